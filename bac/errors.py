@@ -1,0 +1,29 @@
+"""The errors that bac raises on purpose."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A file or an option cannot be used. The message is one line, and names the cause."""
+
+
+class SolverUnavailableError(InputError):
+    """The solver is missing, or its licence refuses the model."""
+
+
+class InternalError(RuntimeError):
+    """A method contradicted itself or the checker. No result is given."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the nearest known one, or all of them."""
+    known = list(known)
+    close = get_close_matches(word.lower(), known, n=1)
+    return f"did you mean {close[0]!r}?" if close else f"expected one of {', '.join(known)}"
+
+
+def require_choice(what: str, word: str, known: Iterable[str]) -> None:
+    known = list(known)
+    if word not in known:
+        raise InputError(f"unknown {what} {word!r}; {suggest(str(word), known)}")

@@ -1,0 +1,30 @@
+"""bac's own JSON files, format 1: instances and results."""
+
+from pathlib import Path
+from typing import Any
+
+from bac.formats.classic import keep_matrix
+from bac.formats.files import naming, parse_json, read_text
+from bac.problem.distances import rounded
+from bac.problem.instance import Instance
+from bac.problem.result import Result
+
+
+def recognise(text: str) -> bool:
+    return text.lstrip()[0] in "{["
+
+
+def parse(text: str, rounding: str | None) -> Any:
+    data = parse_json(text)
+    if rounding is None:
+        return data
+    distances = Instance.from_dict(data).distances
+    if data.get("distances") is None:
+        return data | {"distances": rounded(distances, rounding)}
+    keep_matrix(distances, rounding)
+    return data
+
+
+def read_result(path: Path) -> Result:
+    with naming(path):
+        return Result.from_dict(parse_json(read_text(path)))

@@ -1,0 +1,18 @@
+"""Branch-and-cut: a small arc model, and the cut families in its callbacks."""
+
+from bac.methods.branch_and_cut.base import Base
+from bac.methods.branch_and_cut.callbacks import Callbacks
+from bac.methods.heuristic import Heuristic
+from bac.methods.mip import run_mip
+from bac.methods.search import Search
+
+
+def solve(search: Search) -> None:
+    with Heuristic(search).supporting():
+        prove(search)
+
+
+def prove(search: Search) -> None:
+    if not search.stopped():
+        base = Base(search.instance, search.presolved)
+        run_mip(search, base.model, base.arcs, Callbacks(search, base), search.options.thread_count)

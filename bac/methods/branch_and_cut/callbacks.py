@@ -1,0 +1,65 @@
+"""What is separated at integer and at fractional points."""
+
+import time
+
+import numpy as np
+
+from bac.methods.branch_and_cut.base import Base
+from bac.methods.search import Search
+from bac.solvers.interface import Row, make_row
+from cuts import Point
+from cuts.separator import TailingOff
+import os
+ROUNDS_IN_TREE = int(os.environ.get("RT",2))
+
+
+class Callbacks:
+    def __init__(self, search: Search, base: Base) -> None:
+        self.search, self.base, self.separator = search, base, search.separator
+        self._cost = np.array(base.model.cost)
+        self._integer = np.array(base.model.integer)
+        self._root = TailingOff(least_gain=1e-4, patience=10)
+        self._node, self._rounds_left = 0, np.inf
+        search.stats["callback_seconds"] = 0.0
+
+    def enforce(self, values: np.ndarray) -> list[Row]:
+        start = time.perf_counter()
+        values = np.where(self._integer, values.round(), values)
+        point = self.base.point(values)
+        rows = [self.base.row(cut) for cut in self.separator.enforce(point)]
+        if not rows and not self.search.offer(self.base.arcs.tours(values)):
+            rows = [self._exclude(values)]
+        rows = rows or self._load_rows(values, point)
+        self.search.stats["callback_seconds"] += time.perf_counter() - start
+        return rows
+
+    def wants(self, node: int) -> bool:
+        if node != self._node:
+            self._node, self._rounds_left = node, ROUNDS_IN_TREE
+        return self._rounds_left > 0 and not self.search.stopped()
+
+    def strengthen(self, values: np.ndarray, node: int) -> list[Row]:
+        start = time.perf_counter()
+        self._rounds_left -= 1
+        bound = self._cost @ values + self.base.model.constant
+        if node == 0 and self._root.stalled(bound, min(self.search.cost, 2 * bound)):
+            self._rounds_left = 0
+        point = self.base.point(values)
+        rows = [self.base.row(cut) for cut in self.separator.strengthen(point)]
+        rows += self._load_rows(values, point)
+        self.search.stats["callback_seconds"] += time.perf_counter() - start
+        return rows
+
+    def _load_rows(self, values: np.ndarray, point: np.ndarray) -> list[Row]:
+        if self.base.loads is None:
+            return []
+        return list(self.base.loads.separate(values, Point(self.base.network, point, self.separator.flow)))
+
+    def _exclude(self, values: np.ndarray) -> Row:
+        """Forbid exactly these arcs, which the checker refuses.
+
+        A solver's tolerance can let a load slip through the flows when loads run into millions.
+        """
+        arcs = self.base.arcs.variable.ravel()
+        used = values[arcs] > 0.5
+        return make_row((np.where(used, 1, -1), arcs), upper=used.sum() - 1)

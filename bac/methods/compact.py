@@ -1,0 +1,82 @@
+"""The paper's formulation (1)-(14), as a baseline: no presolve, no cuts of ours, no first plan.
+
+It is mended only where it would admit a false plan. There are no loops and no arcs between depots.
+And as broken bikes cannot rule out a subtour of stations that have none, those stations each hand
+over a token, in a third flow.
+"""
+
+import numpy as np
+
+from bac import tolerances
+from bac.errors import InputError
+from bac.methods.mip import Arcs, run_mip
+from bac.methods.search import Search
+from bac.problem.instance import Instance
+from bac.solvers.interface import Model, Row
+
+MAX_ARC_VARIABLES = 300_000
+
+
+def solve(search: Search) -> None:
+    model, arcs = build(search.instance)
+    run_mip(search, model, arcs, None, search.options.thread_count)
+
+
+def build(instance: Instance) -> tuple[Model, Arcs]:
+    m, n, depots = len(instance.depots), len(instance.stations), instance.depots
+    kinds = [k for k, v in enumerate(instance.vehicles) for _ in range(min(v.count, n))]
+    fleet = [instance.vehicles[kind] for kind in kinds]
+    tail, head = np.isfinite(instance.distances).nonzero()
+    if len(fleet) * len(tail) > MAX_ARC_VARIABLES:
+        raise InputError(
+            f"the compact model would have {len(fleet) * len(tail)} arc variables, and its limit "
+            f"is {MAX_ARC_VARIABLES}; use another method"
+        )
+    distance = instance.distances[tail, head]
+    usable_cost = np.pad([depot.usable_cost for depot in depots], (0, n))
+    broken_cost = np.pad([depot.broken_cost for depot in depots], (0, n))
+    each = np.ones((len(fleet), 1))
+
+    model = Model()  # the objective (1), and the domains (10)-(14)
+    opened = model.add_variables([depot.fixed_cost for depot in depots], 1, integer=True)  # X
+    used = model.add_variables([vehicle.fixed_cost for vehicle in fleet], 1, integer=True)  # Z
+    rates = [vehicle.distance_cost for vehicle in fleet]
+    drives = model.add_variables(np.outer(rates, distance), 1, integer=True)  # Y
+    usable = model.add_variables(each * (usable_cost[tail] + usable_cost[head]))  # U
+    broken = model.add_variables(each * broken_cost[head])  # V
+
+    for j in range(m, m + n):
+        into, out = head == j, tail == j
+        model.add_equation((1, drives[:, into]), value=1)  # (2)
+        model.add_equation((1, usable[:, out]), (-1, usable[:, into]), value=instance.usable[j])  # (7)
+        model.add_equation((1, broken[:, out]), (-1, broken[:, into]), value=instance.broken[j])  # (8)
+    for k, vehicle in enumerate(fleet):
+        for i in range(m):
+            model.add_row((1, drives[k, head == i]), (-1, opened[i]), upper=0)  # (3)
+        model.add_equation((1, drives[k, tail < m]), (-1, used[k]))  # (4)
+        for j in range(m + n):
+            model.add_equation((1, drives[k, head == j]), (-1, drives[k, tail == j]))  # (5)
+        fits = np.array([1.0, 1.0, -vehicle.capacity])
+        on_arcs = np.column_stack([usable[k], broken[k], drives[k]])
+        model.rows += [Row(variables, fits, -np.inf, 0) for variables in on_arcs]  # (6)
+        if instance.max_route_distance is not None:
+            limit = tolerances.longest_allowed(instance.max_route_distance)
+            model.add_row((distance + instance.service[head], drives[k]), upper=limit)  # (9)
+
+    for i, depot in enumerate(depots):
+        if depot.capacity is not None:
+            model.add_row((1, broken[:, head == i]), upper=depot.capacity)
+    arcs = Arcs(m, tail, head, drives, np.array(kinds))
+    _add_tokens(model, arcs, m + np.flatnonzero(instance.broken[m:] == 0))
+    return model, arcs
+
+
+def _add_tokens(model: Model, arcs: Arcs, idle: np.ndarray) -> None:
+    """Each idle station sends a token on, and only a station that is not idle, or a depot, takes it."""
+    carrying = np.flatnonzero(np.isin(arcs.tail, idle))
+    tokens = model.add_variables(np.zeros(len(carrying)))
+    for token, arc in zip(tokens, carrying):
+        model.add_row((1, token), (-len(idle), arcs.variable[:, arc]), upper=0)
+    for j in idle:
+        out, into = arcs.tail[carrying] == j, arcs.head[carrying] == j
+        model.add_equation((1, tokens[out]), (-1, tokens[into]), value=1)

@@ -1,0 +1,73 @@
+"""The heuristic: as a method of its own, and in support of the exact ones."""
+
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from threading import Event
+
+from bac.methods.heuristic.designs import DesignSearch
+from bac.methods.heuristic.router import Design
+from bac.methods.search import Search
+
+# How long to go on without a better plan, in iterations for each station squared.
+FIRST_PLAN, BESIDE, ALONE = 40, 1000, 1500
+
+
+def solve(search: Search) -> None:
+    Heuristic(search).run(ALONE)
+
+
+class Heuristic:
+    """Effort is counted in iterations, not seconds, so that one thread and one seed give one plan."""
+
+    def __init__(self, search: Search) -> None:
+        self._search, self._designs = search, DesignSearch(search)
+        self._suggested: set[Design] = set()
+        self._waiting: deque[Design] = deque()
+        self._beside = search.options.thread_count > 1
+        self._done = Event()
+
+    def run(self, patience: float, share: float = 1.0) -> None:
+        """Until it stalls, or has used this share of the time that is left."""
+        reserve = (1 - share) * self._search.seconds_left() if share < 1 else 0
+        while self._search.seconds_left() >= reserve and self._step(patience):
+            pass
+
+    @contextmanager
+    def supporting(self) -> Iterator["Heuristic"]:
+        """Find a first plan. With a thread to spare, keep improving it until the block ends."""
+        self.run(FIRST_PLAN / 4 if self._beside else FIRST_PLAN, share=0.5)
+        with ThreadPoolExecutor(1) as pool:
+            helper = pool.submit(self._keep_going) if self._beside else None
+            try:
+                yield self
+            finally:
+                self._done.set()
+        if helper:
+            helper.result()
+
+    def suggest(self, design: Design) -> None:
+        """An exact method has a hint. On one thread, this is also the heuristic's turn to work."""
+        if design not in self._suggested:
+            self._suggested.add(design)
+            self._waiting.append(design)
+        if not self._beside:
+            self._step(BESIDE)
+
+    def _keep_going(self) -> None:
+        while not self._done.is_set():
+            if not self._step(BESIDE):
+                self._done.wait(0.02)
+
+    def _step(self, patience: float) -> bool:
+        designs = self._designs
+        if self._search.stopped():
+            return False
+        if self._waiting:
+            designs.explore(self._waiting.popleft())
+        elif designs.work - designs.last_gain <= patience * designs.stations**2:
+            designs.round()
+        else:
+            return False
+        return True

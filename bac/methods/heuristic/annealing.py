@@ -1,0 +1,349 @@
+"""Ruin and recreate under simulated annealing, within one design: some depots and a fleet size.
+
+The ruin takes strings of neighbouring stations, as in Christiaens and Vanden Berghe (2020). Routes
+may break their limits, at a price that rises as the temperature falls.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bac.methods.heuristic.routes import Data, Routes, Sums, copy_route, count_use, evaluate, update
+from cuts.jit import kernel, step
+
+MEAN_REMOVED = 9
+LONGEST_STRING = 10
+RESHAPE_CHANCE = 0.15
+BLINK_CHANCE = 0.03
+
+
+class Schedule(NamedTuple):
+    iterations: int
+    first_temperature: float
+    last_temperature: float
+    first_penalty: float  # for each unit of excess
+    last_penalty: float
+
+
+class Scratch(NamedTuple):
+    random: np.ndarray  # the generator's state
+    touched: np.ndarray  # by slot: changed in this iteration
+    removed: np.ndarray
+    order: np.ndarray
+    buffer: np.ndarray
+
+
+@kernel
+def anneal(
+    data: Data,
+    depots: np.ndarray,
+    most_routes: int,
+    schedule: Schedule,
+    routes: Routes,
+    accepted: Routes,
+    closest: Routes,
+    best: Routes,
+    best_cost: float,
+    sums: Sums,
+    scratch: Scratch,
+) -> tuple[float, float, float]:
+    """Improve `routes`, after inserting any stations that they lack.
+
+    `closest` gets the best routes at the last penalty, and `best` any feasible ones that beat
+    `best_cost`. Returns the cost and the excess of `closest`, and the cost of `best`.
+    """
+    slots = len(routes.size)
+    missing = _missing_stations(data, routes, sums, scratch)
+    temperature, penalty = schedule.first_temperature, schedule.first_penalty
+    cooling = (schedule.last_temperature / temperature) ** (1 / schedule.iterations)
+    hardening = (schedule.last_penalty / penalty) ** (1 / schedule.iterations)
+    current_cost = current_excess = closest_score = closest_cost = closest_excess = np.inf
+    for iteration in range(schedule.iterations):
+        for slot in range(slots):
+            scratch.touched[slot] = iteration == 0
+        if iteration:
+            missing = _ruin(data, depots, routes, sums, scratch)
+        _recreate(data, depots, most_routes, penalty, routes, sums, scratch, missing)
+
+        cost, design_cost, excess = evaluate(data, routes, sums)
+        if excess == 0 and cost < best_cost:
+            best_cost = cost
+            for slot in range(slots):
+                copy_route(routes, best, slot)
+        if cost + schedule.last_penalty * excess < closest_score:
+            closest_score = cost + schedule.last_penalty * excess
+            closest_cost, closest_excess = cost, excess
+            for slot in range(slots):
+                copy_route(routes, closest, slot)
+
+        # The design is paid for. Were it not, every vehicle would be traded for some excess.
+        threshold = current_cost + penalty * current_excess - temperature * np.log(_random(scratch))
+        accept = cost - design_cost + penalty * excess < threshold
+        if accept:
+            current_cost, current_excess = cost - design_cost, excess
+        for slot in range(slots):
+            if scratch.touched[slot] and accept:
+                copy_route(routes, accepted, slot)
+            elif scratch.touched[slot]:
+                copy_route(accepted, routes, slot)
+                update(data, routes, sums, slot)
+        temperature, penalty = temperature * cooling, penalty * hardening
+    return closest_cost, closest_excess, best_cost
+
+
+@step
+def _random(scratch: Scratch) -> float:
+    """Uniform in (0, 1], by xorshift. The state is ours, so solves on other threads do not share it."""
+    state = scratch.random[0]
+    state ^= state << np.uint64(13)
+    state ^= state >> np.uint64(7)
+    state ^= state << np.uint64(17)
+    scratch.random[0] = state
+    return (np.int64(state >> np.uint64(11)) + 1) / 2.0**53
+
+
+@step
+def _below(scratch: Scratch, count: int) -> int:
+    return min(int(_random(scratch) * count), count - 1)
+
+
+@step
+def _missing_stations(data: Data, routes: Routes, sums: Sums, scratch: Scratch) -> int:
+    for node in range(len(sums.slot_of)):
+        sums.slot_of[node] = -1
+    for slot in range(len(routes.size)):
+        update(data, routes, sums, slot)
+    missing = 0
+    for station in range(len(data.depot_cost), len(sums.slot_of)):
+        if sums.slot_of[station] < 0:
+            scratch.removed[missing] = station
+            missing += 1
+    return missing
+
+
+@step
+def _position(routes: Routes, slot: int, station: int) -> int:
+    position = 1
+    while routes.stops[slot, position] != station:
+        position += 1
+    return position
+
+
+@step
+def _ruin(data: Data, depots: np.ndarray, routes: Routes, sums: Sums, scratch: Scratch) -> int:
+    """Remove a string from each of a few routes near a random station. Returns how many stations."""
+    stations = data.nearest.shape[1]
+    seed = len(data.depot_cost) + _below(scratch, stations)
+    count_use(routes, sums)
+    running = 0
+    for vehicle in range(len(sums.in_use)):
+        running += sums.in_use[vehicle]
+    longest = min(LONGEST_STRING, stations / running)
+    strings = int(1 + _random(scratch) * (4 * MEAN_REMOVED / (1 + longest) - 1))
+    if _random(scratch) < RESHAPE_CHANCE:
+        _reshape(data, depots, routes, sums, scratch, seed)
+        strings = _below(scratch, 3)
+
+    removed = 0
+    for rank in range(stations):
+        station = data.nearest[seed, rank]
+        slot = sums.slot_of[station]
+        if strings == 0:
+            break
+        if slot < 0 or (scratch.touched[slot] and removed):
+            continue
+        size = routes.size[slot]
+        taken = min(size, 1 + int(_random(scratch) * min(size, longest)))
+        spared = _below(scratch, size - taken + 1) if _random(scratch) < 0.3 else 0
+        position, span = _position(routes, slot, station), taken + spared
+        first = max(1, min(position - _below(scratch, span), size - span + 1))
+        gap = first + _below(scratch, taken + 1)
+        kept = first
+        for position in range(first, size + 2):
+            node = routes.stops[slot, position]
+            if position < first + span and not gap <= position < gap + spared:
+                scratch.removed[removed], sums.slot_of[node] = node, -1
+                removed += 1
+            else:
+                routes.stops[slot, kept] = node
+                kept += 1
+        routes.size[slot], scratch.touched[slot] = size - taken, True
+        update(data, routes, sums, slot)
+        strings -= 1
+    return removed
+
+
+@step
+def _reshape(
+    data: Data, depots: np.ndarray, routes: Routes, sums: Sums, scratch: Scratch, seed: int
+) -> None:
+    """Change the seed's route in a way that insertions seldom would."""
+    slot = sums.slot_of[seed]
+    size, position = routes.size[slot], _position(routes, slot, seed)
+    neighbour = data.nearest[seed, _below(scratch, min(8, data.nearest.shape[1]))]
+    other, move = sums.slot_of[neighbour], _random(scratch)
+    other_position = _position(routes, other, neighbour)
+    if move < 0.15:
+        _reverse(routes, slot, 1, size)
+    elif move < 0.4:  # start after the seed, from any depot
+        _reverse(routes, slot, 1, position)
+        _reverse(routes, slot, position + 1, size)
+        _reverse(routes, slot, 1, size)
+        routes.stops[slot, 0] = routes.stops[slot, size + 1] = depots[_below(scratch, len(depots))]
+    elif move < 0.55 and len(data.fleet) > 1:
+        vehicle = _below(scratch, len(data.fleet))
+        if sums.in_use[vehicle] < data.fleet[vehicle]:
+            routes.vehicle[slot] = vehicle
+        else:
+            routes.vehicle[slot], routes.vehicle[other] = routes.vehicle[other], routes.vehicle[slot]
+    elif other == slot:
+        _reverse(routes, slot, min(position, other_position) + 1, max(position, other_position))
+    else:
+        _swap_tails(routes, scratch, slot, position + 1, other, other_position)
+    for changed in (slot, other):
+        scratch.touched[changed] = True
+        update(data, routes, sums, changed)
+
+
+@step
+def _reverse(routes: Routes, slot: int, first: int, last: int) -> None:
+    stops = routes.stops
+    while first < last:
+        stops[slot, first], stops[slot, last] = stops[slot, last], stops[slot, first]
+        first, last = first + 1, last - 1
+
+
+@step
+def _swap_tails(routes: Routes, scratch: Scratch, a: int, from_a: int, b: int, from_b: int) -> None:
+    stops = routes.stops
+    tail_a, tail_b = routes.size[a] + 1 - from_a, routes.size[b] + 1 - from_b
+    for k in range(tail_a):
+        scratch.buffer[k] = stops[a, from_a + k]
+    for k in range(tail_b):
+        stops[a, from_a + k] = stops[b, from_b + k]
+    for k in range(tail_a):
+        stops[b, from_b + k] = scratch.buffer[k]
+    stops[a, from_a + tail_b], stops[b, from_b + tail_a] = stops[a, 0], stops[b, 0]
+    routes.size[a], routes.size[b] = from_a + tail_b - 1, from_b + tail_a - 1
+
+
+@step
+def _recreate(
+    data: Data,
+    depots: np.ndarray,
+    most_routes: int,
+    penalty: float,
+    routes: Routes,
+    sums: Sums,
+    scratch: Scratch,
+    missing: int,
+) -> None:
+    """Insert the removed stations, each where it is cheapest."""
+    _sort_removed(data, depots, scratch, missing)
+    for k in range(missing):
+        station = scratch.removed[k]
+        count_use(routes, sums)
+        best, best_slot, best_position, free, running = np.inf, -1, 0, -1, 0
+        for slot in range(len(routes.size)):
+            if routes.size[slot] == 0:
+                free = slot
+                continue
+            running += 1
+            if best_slot >= 0 and _random(scratch) < BLINK_CHANCE:
+                continue
+            cost, position = _cheapest_position(data, routes, sums, slot, station, penalty, best)
+            if position >= 0:
+                best, best_slot, best_position = cost, slot, position
+        if running < most_routes:
+            cost, depot, vehicle = _cheapest_new_route(data, depots, sums, station, penalty)
+            if cost < best or _random(scratch) < BLINK_CHANCE / missing:
+                best_slot, best_position = free, 0
+                routes.stops[free, 0] = routes.stops[free, 1] = depot
+                routes.vehicle[free] = vehicle
+
+        for position in range(routes.size[best_slot] + 1, best_position, -1):
+            routes.stops[best_slot, position + 1] = routes.stops[best_slot, position]
+        routes.stops[best_slot, best_position + 1] = station
+        routes.size[best_slot] += 1
+        scratch.touched[best_slot] = True
+        update(data, routes, sums, best_slot)
+
+
+@step
+def _sort_removed(data: Data, depots: np.ndarray, scratch: Scratch, count: int) -> None:
+    """At random, by load, or by distance from the depots."""
+    rule = _random(scratch)
+    for k in range(count):
+        station, key = scratch.removed[k], np.inf
+        if rule < 0.5:
+            key = _random(scratch)
+        elif rule < 0.7:
+            key = -abs(data.usable[station]) - data.broken[station] - _random(scratch)
+        else:
+            for d in range(len(depots)):
+                key = min(key, data.distance[depots[d], station])
+            key = -key if rule < 0.92 else key
+        place = k
+        while place and scratch.order[place - 1] > key:
+            scratch.order[place] = scratch.order[place - 1]
+            scratch.removed[place] = scratch.removed[place - 1]
+            place -= 1
+        scratch.order[place], scratch.removed[place] = key, station
+
+
+@step
+def _depot_cost(data: Data, sums: Sums, depot: int, station: int, penalty: float) -> float:
+    """What the station's bikes add at a depot, the initial load aside."""
+    broken, room = data.broken[station], data.depot_capacity[depot] - sums.taken_in[depot]
+    overflow = max(0.0, broken - max(0.0, room))
+    handling = data.broken_cost[depot] * broken + data.usable_cost[depot] * data.usable[station]
+    return handling + penalty * data.bike_length * overflow
+
+
+@step
+def _cheapest_position(
+    data: Data, routes: Routes, sums: Sums, slot: int, station: int, penalty: float, best: float
+) -> tuple[float, int]:
+    """The position to insert after, or -1 if none costs less than `best`."""
+    depot, vehicle = routes.stops[slot, 0], routes.vehicle[slot]
+    usable, load = data.usable[station], data.usable[station] + data.broken[station]
+    capacity, rate = data.capacity[vehicle], data.rate[vehicle]
+    load_price, bike_penalty = 2 * data.usable_cost[depot], penalty * data.bike_length
+    low, high = sums.low_after[slot, 0], sums.high_after[slot, 0]
+    over = sums.length[slot] - data.limit
+    base = _depot_cost(data, sums, depot, station, penalty) + load_price * low
+    base -= penalty * max(0.0, over) + bike_penalty * max(0, high - low - capacity)
+    over += data.service[station]
+    chosen = -1
+    for position in range(routes.size[slot] + 1):
+        before, after = routes.stops[slot, position], routes.stops[slot, position + 1]
+        detour = data.distance[before, station] + data.distance[station, after]
+        detour -= data.distance[before, after]
+        low = min(sums.low_before[slot, position], sums.low_after[slot, position] + usable)
+        high = max(sums.high_before[slot, position], sums.high_after[slot, position] + load)
+        cost = base + rate * detour - load_price * low
+        cost += penalty * max(0.0, over + detour) + bike_penalty * max(0, high - low - capacity)
+        if cost < best:
+            best, chosen = cost, position
+    return best, chosen
+
+
+@step
+def _cheapest_new_route(
+    data: Data, depots: np.ndarray, sums: Sums, station: int, penalty: float
+) -> tuple[float, int, int]:
+    low = min(0, data.usable[station])
+    span = max(0, data.usable[station] + data.broken[station]) - low
+    best, best_depot, best_vehicle, cheapest_vehicle = np.inf, 0, 0, np.inf
+    for vehicle in range(len(data.fleet)):
+        cheapest_vehicle = min(cheapest_vehicle, data.vehicle_cost[vehicle])
+        for d in range(len(depots) if sums.in_use[vehicle] < data.fleet[vehicle] else 0):
+            depot = depots[d]
+            trip = data.distance[depot, station] + data.distance[station, depot]
+            excess = max(0.0, trip + data.service[station] - data.limit)
+            excess += data.bike_length * max(0, span - data.capacity[vehicle])
+            cost = data.vehicle_cost[vehicle] + data.rate[vehicle] * trip + penalty * excess
+            cost += _depot_cost(data, sums, depot, station, penalty) - 2 * data.usable_cost[depot] * low
+            if cost < best:
+                best, best_depot, best_vehicle = cost, depot, vehicle
+    return best - cheapest_vehicle, best_depot, best_vehicle

@@ -1,0 +1,113 @@
+"""The Python side of the annealing kernel: its arrays, and its temperatures and penalties."""
+
+import math
+from random import Random
+from typing import NamedTuple
+
+import numpy as np
+
+from bac.methods.heuristic.annealing import Schedule, Scratch, anneal
+from bac.methods.heuristic.routes import Data, Routes, empty_routes, empty_sums
+from bac.methods.presolve import Presolved, longest_route
+from bac.problem.instance import Instance
+from bac.problem.plan import Plan, Tour
+
+
+class Design(NamedTuple):
+    """The strategic part of a plan."""
+
+    depots: tuple[int, ...]
+    routes: int
+
+
+class Attempt(NamedTuple):
+    """Routes that visit every station, and may exceed their limits."""
+
+    tours: Plan
+    cost: float
+    excess: float
+
+
+class Router:
+    def __init__(self, instance: Instance, presolved: Presolved, random: Random) -> None:
+        self.random = random
+        self.data = data = _data(instance, presolved)
+        m, n = len(instance.depots), len(instance.stations)
+        self.slots = presolved.network.vehicle_count
+        self._routes = [empty_routes(self.slots, n) for _ in range(4)]
+        self._sums = empty_sums(data, self.slots)
+        state = np.array([random.getrandbits(63) + 1], np.uint64)
+        buffers = np.zeros(n, np.int64), np.zeros(n), np.zeros(n, np.int64)
+        self._scratch = Scratch(state, np.zeros(self.slots, bool), *buffers)
+
+        # The sizes of a move, in length and in money.
+        close = np.sort(instance.distances[m:], axis=1)[:, :3]
+        self.hop = float(close[np.isfinite(close)].mean()) or 1.0
+        self._small = float(self.hop * data.rate.max()) or 1.0
+        handling = 2 * data.usable_cost.max() * data.usable.any()
+        self._large = max(self._small, handling, np.ptp(data.vehicle_cost) / 10)
+
+    def improve(
+        self, design: Design, tours: Plan, iterations: int, to_beat: float
+    ) -> tuple[Attempt, Plan | None]:
+        """Anneal from `tours`: the closest attempt, and any feasible plan cheaper than `to_beat`."""
+        routes, _, closest, best = self._routes
+        routes.size[:] = 0
+        for slot, tour in enumerate(tours):
+            routes.stops[slot, : len(tour.stations) + 2] = (tour.depot, *tour.stations, tour.depot)
+            routes.size[slot], routes.vehicle[slot] = len(tour.stations), tour.vehicle
+        cost, excess, best_cost = anneal(
+            self.data, np.array(design.depots), min(design.routes, self.slots),
+            self._schedule(iterations), *self._routes, to_beat, self._sums, self._scratch,
+        )  # fmt: skip
+        return Attempt(_tours(closest), cost, excess), _tours(best) if best_cost < to_beat else None
+
+    def _schedule(self, iterations: int) -> Schedule:
+        hot = self.spread(0.3 * self._small, 2 * self._large)
+        penalty = self.spread(1, 20) * max(hot, self._small) / self.hop
+        return Schedule(iterations, hot, 0.05 * self._small, penalty, 300 * self._large / self.hop)
+
+    def spread(self, low: float, high: float) -> float:
+        """A random number with a uniform logarithm."""
+        return low * math.exp(self.random.random() * math.log(high / low))
+
+
+def _tours(routes: Routes) -> list[Tour]:
+    return [
+        Tour(int(stops[0]), int(vehicle), tuple(stops[1 : size + 1].tolist()))
+        for stops, size, vehicle in zip(*routes)
+        if size
+    ]
+
+
+def _data(instance: Instance, presolved: Presolved) -> Data:
+    network, m = presolved.network, len(instance.depots)
+    exists = np.isfinite(instance.distances)
+    limit = min(network.max_length, longest_route(instance.distances + instance.service) * 1.001)
+    distance = np.where(exists, instance.distances, 2 * limit + 1)
+    np.fill_diagonal(distance, 0)
+    apart = np.minimum(distance, distance.T)
+    np.fill_diagonal(apart, -1)
+    typical_arc = float(np.median(instance.distances[exists])) or 1.0
+    typical_load = max(1.0, (np.abs(instance.usable) + instance.broken)[m:].mean())
+
+    def column(rows: tuple, field: str) -> np.ndarray:
+        return np.array([getattr(row, field) for row in rows])
+
+    return Data(
+        distance=distance,
+        service=instance.service,
+        usable=instance.usable,
+        broken=instance.broken,
+        nearest=m + np.argsort(apart[:, m:], axis=1, kind="stable"),
+        limit=limit,
+        depot_cost=column(instance.depots, "fixed_cost"),
+        usable_cost=column(instance.depots, "usable_cost"),
+        broken_cost=column(instance.depots, "broken_cost"),
+        depot_capacity=network.depot_capacity,
+        fleet=presolved.fleet,
+        capacity=column(instance.vehicles, "capacity"),
+        vehicle_cost=column(instance.vehicles, "fixed_cost"),
+        rate=column(instance.vehicles, "distance_cost"),
+        bike_length=0.5 * typical_arc / typical_load,
+    )

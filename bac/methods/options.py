@@ -1,0 +1,59 @@
+"""The options of a solve, which validate themselves."""
+
+import math
+import os
+from collections.abc import Collection
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from bac.errors import InputError, require_choice
+from bac.solvers import SOLVERS
+from cuts import Family
+from cuts.flow import FLOWS
+from cuts.registry import BUILT_IN
+
+MAX_SEED = 10**9
+MAX_THREADS = 1024
+
+
+@dataclass(frozen=True)
+class Options:
+    solver: str = "auto"
+    time_limit: float | None = None
+    gap: float = 0.0
+    threads: int | None = None
+    seed: int = 0
+    cuts: Collection[str] | None = None
+    flow: str = "compiled"
+    families: tuple[type[Family], ...] = BUILT_IN
+
+    def __post_init__(self) -> None:
+        require_choice("solver", self.solver, ("auto", *SOLVERS))
+        require_choice("flow", self.flow, FLOWS)
+        for name in self.cuts or ():
+            require_choice("cut family", name, (family.name for family in self.families))
+        if self.time_limit is not None:
+            _require("the time limit", self.time_limit, Real, 0, math.inf)
+        if self.threads is not None:
+            _require("threads", self.threads, Integral, 1, MAX_THREADS)
+        _require("the gap, a fraction such as 0.008,", self.gap, Real, 0, 1)
+        _require("the seed", self.seed, Integral, 0, MAX_SEED)
+
+    @property
+    def thread_count(self) -> int:
+        """By default, the cores that this process may use, up to four."""
+        usable = getattr(os, "sched_getaffinity", None)
+        return self.threads or min(4, len(usable(0)) if usable else os.cpu_count() or 1)
+
+    @property
+    def chosen_cuts(self) -> list[str]:
+        if self.cuts is None:
+            return [family.name for family in self.families if family.default]
+        return list(self.cuts)
+
+
+def _require(what: str, value: float, kind: type, low: float, high: float) -> None:
+    if not isinstance(value, kind) or not low <= value <= high:
+        noun = "a whole number" if kind is Integral else "a number"
+        limits = f"from {low}" + (f" to {high}" if high < math.inf else " up")
+        raise InputError(f"{what} should be {noun} {limits}, not {value!r}")

@@ -1,0 +1,189 @@
+"""From an instance to its reduced network, and what follows from the data alone.
+
+An arc is removed only if no feasible route can contain it:
+
+- Length. A route through (i, j) from depot m is at least the shortest way from m to i, the arc,
+  and the shortest way from j back to m. Shortest ways, as distances may not be metric.
+- Load. Two stations in a row need a capacity of their running load's span, whatever came before.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from bac import tolerances
+from bac.problem.instance import Instance
+from cuts import Network
+from cuts.jit import kernel
+
+
+@dataclass(frozen=True)
+class Presolved:
+    network: Network
+    span: np.ndarray  # [from, to]: the least vehicle capacity that can drive the arc
+    fleet: np.ndarray  # by type: how many vehicles can be of use
+    min_routes: int
+    min_depots: int
+    lower_bound: float
+    cost_step: float  # every plan costs a whole multiple of this; 0 if there is no such number
+    obstacle: str | None  # why there is no plan, if the data alone show it
+
+    def arcs_from(self, depot: int) -> np.ndarray:
+        """The arcs that a route from this depot may use."""
+        return _arcs_from(self.network, depot)
+
+
+def presolve(instance: Instance) -> Presolved:
+    m, n = len(instance.depots), len(instance.stations)
+    fleet = np.array([min(vehicle.count, n) for vehicle in instance.vehicles])
+    capacity = max((v.capacity for v in instance.vehicles if v.count), default=0)
+    span = _pair_spans(instance)
+    length = np.where(span <= capacity, instance.distances + instance.service, np.inf)
+    network = Network(
+        depot_count=m,
+        usable=instance.usable,
+        broken=instance.broken,
+        length=length,
+        shortest=_shortest_paths(length, m),
+        max_length=_binding_limit(instance, length),
+        capacity=capacity,
+        vehicle_count=min(n, int(fleet.sum())),
+        depot_capacity=np.array([np.inf if d.capacity is None else d.capacity for d in instance.depots], float),
+    )
+    usable_arcs = np.zeros_like(network.has_arc)
+    for depot in network.depots:
+        usable_arcs |= _arcs_from(network, depot)
+    network = replace(network, length=np.where(usable_arcs, length, np.inf))
+
+    min_routes, min_depots = _min_routes(instance, network), _min_depots(network)
+    obstacle = _obstacle(instance, network, min_routes)
+    bound = 0.0 if obstacle else _lower_bound(instance, network, min_routes, min_depots)
+    step = _cost_step(instance)
+    return Presolved(network, span, fleet, min_routes, min_depots, bound, step, obstacle)
+
+
+def _arcs_from(network: Network, depot: int) -> np.ndarray:
+    near = network.reaches[depot].copy()
+    near[depot] = True
+    part = np.ix_(near, near)
+    through = network.shortest[depot, near, None] + network.length[part] + network.shortest[near, depot]
+    arcs = np.zeros(network.length.shape, bool)
+    arcs[part] = network.fits(through)
+    return arcs
+
+
+def _pair_spans(instance: Instance) -> np.ndarray:
+    usable, load = instance.usable, instance.usable + instance.broken
+    lowest = np.minimum(np.minimum(usable, 0)[:, None], usable[:, None] + usable)
+    highest = np.maximum(np.maximum(load, 0)[:, None], load[:, None] + load)
+    return highest - lowest
+
+
+@kernel
+def _shortest_paths(length: np.ndarray, depots: int) -> np.ndarray:
+    """Floyd-Warshall, with only stations in between: a route passes no other depot."""
+    shortest = length.copy()
+    for i in range(len(length)):
+        shortest[i, i] = 0
+    for via in range(depots, len(length)):
+        onward = shortest[via].copy()
+        for i in range(len(length)):
+            row, first = shortest[i], shortest[i, via]
+            for j in range(len(length)):
+                row[j] = min(row[j], first + onward[j])
+    return shortest
+
+
+def longest_route(length: np.ndarray) -> float:
+    """No route is longer than the longest arcs out of all nodes together."""
+    return float(np.where(np.isfinite(length), length, 0).max(axis=1).sum())
+
+
+def _binding_limit(instance: Instance, length: np.ndarray) -> float:
+    limit = instance.max_route_distance
+    if limit is None or limit >= longest_route(length):
+        return np.inf
+    return tolerances.longest_allowed(limit)
+
+
+def _least_total(network: Network, weight: np.ndarray, routes: int) -> float:
+    """Each station is entered once, and each route ends with an arc into a depot."""
+    cheapest = np.where(network.has_arc, weight, np.inf).min(axis=0)
+    m = network.depot_count
+    return float(cheapest[m:].sum() + routes * cheapest[:m].min())
+
+
+def _min_routes(instance: Instance, network: Network) -> int:
+    """Enough of the largest vehicle for the net load, and for the least total length."""
+    usable, broken = int(instance.usable.sum()), int(instance.broken.sum())
+    routes = max(1, -(-max(-usable, broken, usable + broken) // max(network.capacity, 1)))
+    total = _least_total(network, network.length, routes)
+    if 0 < network.max_length < np.inf and total < np.inf:
+        routes = max(routes, math.ceil(total / network.max_length - tolerances.INTEGRALITY))
+    return routes
+
+
+def _min_depots(network: Network) -> int:
+    """Enough to hold the broken bikes, and one for each of some stations with no depot in common."""
+    held = np.sort(network.depot_capacity)[::-1].cumsum()
+    apart, taken = 0, np.zeros(network.depot_count, bool)
+    for serving in sorted(network.reaches.T[network.depot_count :], key=np.sum):
+        if not (serving & taken).any():
+            apart, taken = apart + 1, taken | serving
+    return max(apart, 1 + int((held < network.broken.sum()).sum()))
+
+
+def _lower_bound(instance: Instance, network: Network, routes: int, depots: int) -> float:
+    vehicles = [vehicle for vehicle in instance.vehicles if vehicle.count]
+    return (
+        sum(sorted(depot.fixed_cost for depot in instance.depots)[:depots])
+        + min(depot.usable_cost for depot in instance.depots) * abs(int(instance.usable.sum()))
+        + min(depot.broken_cost for depot in instance.depots) * int(instance.broken.sum())
+        + min(vehicle.fixed_cost for vehicle in vehicles) * routes
+        + min(v.distance_cost for v in vehicles) * _least_total(network, instance.distances, routes)
+    )
+
+
+def _cost_step(instance: Instance) -> float:
+    distances = instance.distances[np.isfinite(instance.distances)]
+    if (distances % 1).any():
+        return 0.0
+    unit = int(np.gcd.reduce(distances.astype(np.int64), initial=0))
+    prices = [Fraction(repr(vehicle.distance_cost)) * unit for vehicle in instance.vehicles]
+    prices += [Fraction(repr(vehicle.fixed_cost)) for vehicle in instance.vehicles]
+    for depot in instance.depots:
+        prices += [Fraction(repr(c)) for c in (depot.fixed_cost, depot.usable_cost, depot.broken_cost)]
+    denominator = math.lcm(*(price.denominator for price in prices))
+    return math.gcd(*(int(price * denominator) for price in prices)) / denominator
+
+
+def _obstacle(instance: Instance, network: Network, min_routes: int) -> str | None:
+    if network.vehicle_count == 0:
+        return "the fleet has no vehicles"
+    m = network.depot_count
+    for station in instance.stations:
+        needed = max(station.usable + station.broken, 0) - min(station.usable, 0)
+        if needed > network.capacity:
+            return (
+                f"station {station.id!r} needs room for {needed} bikes, "
+                f"and the largest vehicle capacity is {network.capacity}"
+            )
+    for node, station in enumerate(instance.stations, m):
+        trip = (network.shortest[:m, node] + network.shortest[node, :m]).min()
+        if trip == np.inf:
+            return f"no arcs that a vehicle can drive lead to station {station.id!r} and back"
+        if not (network.has_arc[node].any() and network.has_arc[:, node].any()):
+            return (
+                f"the shortest round trip to station {station.id!r} is {trip:.10g}, "
+                f"and the route limit is {instance.max_route_distance:.10g}"
+            )
+    broken, held = instance.broken.sum(), network.depot_capacity.sum()
+    if broken > held:
+        return f"there are {broken} broken bikes, and the depots' capacity is {held:.0f} in all"
+    if min_routes > network.vehicle_count:
+        return f"too few vehicles: at least {min_routes} are needed, of {network.vehicle_count}"
+    return None

@@ -1,0 +1,149 @@
+"""What the methods of one solve share: the clock, the best plan and the best bound."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from bac import solvers, tolerances
+from bac.errors import InternalError
+from bac.methods.options import Options
+from bac.methods.presolve import Presolved, presolve
+from bac.problem.checker import Verdict, check
+from bac.problem.instance import Instance
+from bac.problem.plan import Plan, to_routes
+from bac.problem.result import relative_gap
+from bac.solvers.interface import Solver
+from cuts.separator import Separator
+
+PAPER_GAP = 0.008
+
+
+class Progress(NamedTuple):
+    seconds: float
+    objective: float | None
+    lower_bound: float | None
+    gap: float | None
+    nodes: int
+
+
+class Search:
+    """Methods offer plans and prove bounds here, from any thread. Both only ever improve."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        options: Options,
+        started: float | None = None,
+        log: Callable[[str], None] | None = None,
+    ) -> None:
+        self.instance, self.options = instance, options
+        self.log = log or (lambda line: None)
+        self.started = time.perf_counter() if started is None else started
+        self.halted = False  # set from outside, to end the methods early
+        self.plan: Plan = ()
+        self.verdict: Verdict | None = None
+        self.cost = math.inf
+        self.bound = 0.0  # costs are not negative
+        self.nodes = 0
+        self.history: list[Progress] = []
+        self.stats: dict[str, Any] = {"root_bound": None, "root_seconds": None}
+        self.method: str | None = None
+        self.solver: Solver | None = None
+        self.cost_step = 0.0
+        self.lock = threading.RLock()
+
+    @cached_property
+    def presolved(self) -> Presolved:
+        presolved = presolve(self.instance)
+        self.cost_step = presolved.cost_step
+        return presolved
+
+    @cached_property
+    def separator(self) -> Separator:
+        options, network = self.options, self.presolved.network
+        separator = Separator(network, options.families, options.chosen_cuts, options.flow)
+        separator.stop = self.stopped
+        self.stats["cuts"] = {name: vars(tally) for name, tally in separator.tally.items()}
+        return separator
+
+    def choose_solver(self, variables: int, rows: int) -> Solver:
+        self.solver, line = solvers.choose(self.options.solver, variables, rows)
+        self.log(line)
+        return self.solver
+
+    def seconds(self) -> float:
+        return time.perf_counter() - self.started
+
+    def seconds_left(self) -> float:
+        limit = self.options.time_limit
+        return math.inf if limit is None else max(0.0, limit - self.seconds())
+
+    def finished(self) -> bool:
+        """Whether the wanted gap is reached, or there is proof that no plan exists."""
+        return self.bound >= self.cutoff()
+
+    def stopped(self) -> bool:
+        return self.halted or self.seconds_left() == 0 or self.finished()
+
+    def cutoff(self) -> float:
+        """Plans that cost this much or more are of no interest."""
+        cost = self.cost
+        if cost == math.inf:
+            return cost
+        wanted = cost * (1 - max(self.options.gap * (1 - tolerances.COST), tolerances.COST))
+        return min(wanted, cost - 0.9 * self._step(cost))
+
+    def _step(self, cost: float) -> float:
+        """The spacing of plan costs, if it is well above the solvers' errors."""
+        return self.cost_step if self.cost_step > 100 * tolerances.CONTRADICTION * cost else 0.0
+
+    def offer(self, plan: Plan) -> bool:
+        """Keep the plan if it is the best so far. Returns whether the checker accepts it."""
+        verdict = check(self.instance, to_routes(self.instance, plan))
+        if verdict.costs is None:
+            return False
+        with self.lock:
+            if verdict.costs.total < self.cost:
+                self.plan, self.verdict, self.cost = tuple(plan), verdict, verdict.costs.total
+                self._record()
+        return True
+
+    def prove(self, bound: float) -> None:
+        """No plan below the cutoff costs less than `bound`. Infinity means that there is none."""
+        with self.lock:
+            bound = min(bound, self.cutoff())
+            if 0 < bound < math.inf and (step := self._step(bound)):
+                bound = max(bound, step * math.ceil(bound / step - 0.05))
+            if bound > self.bound:
+                self.bound = bound
+                self._record()
+
+    def root_solved(self, bound: float) -> None:
+        if self.stats["root_seconds"] is None and bound < math.inf:
+            self.stats.update(root_bound=min(bound, self.cost), root_seconds=self.seconds())
+
+    def progress(self) -> Progress:
+        with self.lock:
+            objective = self.cost if self.cost < math.inf else None
+            bound = self.bound if self.bound < math.inf else None
+            if objective is not None and self.bound >= objective * (1 - 2 * tolerances.COST):
+                bound = objective
+            return Progress(self.seconds(), objective, bound, relative_gap(objective, bound), self.nodes)
+
+    def _record(self) -> None:
+        if self.bound > self.cost + tolerances.CONTRADICTION * max(self.cost, 1):
+            raise InternalError(f"a plan costs {self.cost}, below the proven bound {self.bound}")
+        now = self.progress()
+        if now.gap is not None and now.gap <= PAPER_GAP:
+            self.stats.setdefault("seconds_to_paper_gap", now.seconds)
+        # Thin out a run of rising bounds, to about a point for each 2% of the time.
+        recent = self.history[-2:]
+        crowded = len(recent) == 2 and now.seconds < 1.02 * recent[0].seconds
+        if crowded and recent[0].objective == now.objective:
+            self.history.pop()
+        self.history.append(now)

@@ -1,0 +1,1 @@
+def warm_up(log=None): return 0.0

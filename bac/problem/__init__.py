@@ -1,0 +1,1 @@
+"""The problem itself: instances, plans, route arithmetic and the independent checker."""

@@ -1,0 +1,89 @@
+"""Random instances in the style of the case study: the recipe of instances/table5.
+
+The order of the draws defines the files. Only `Random.random` is called, as Python keeps that
+stream the same in every version.
+"""
+
+import math
+from random import Random
+
+from bac.errors import InputError, require_choice
+from bac.problem.instance import Instance, require_size
+
+CASE_STUDY_SIDE = 2000
+CASE_STUDY_STATIONS = 11
+ROUTE_LIMITS = {"city": 4000, "district": 4000, "night": 10_000}
+MAX_LAYOUTS = 20_000
+
+
+def generate(depots: int, stations: int, vehicles: int, regime: str, seed: int) -> Instance:
+    require_choice("regime", regime, ROUTE_LIMITS)
+    if min(depots, stations, vehicles) < 1:
+        raise InputError("there must be at least one depot, one station and one vehicle")
+    require_size(depots + stations)
+    name = f"{regime}-m{depots}-n{stations}-k{vehicles}-s{seed}"
+    random = Random(name)
+    growth = 1 if regime == "district" else math.sqrt(stations / CASE_STUDY_STATIONS)
+    side = round(CASE_STUDY_SIDE * growth)
+    points = _layout(random, depots, stations, side, ROUTE_LIMITS[regime])
+    usable = _nearly_balanced(random, stations)
+    handling_days = 1 if seed % 2 else 365
+
+    def fixed_cost(papers: int) -> int:
+        return papers if seed == 1 else papers * _between(random, 75, 125) // 100
+
+    depot_rows = [
+        {
+            "id": f"D{number}",
+            "fixed_cost": fixed_cost(1_000_000),
+            "usable_cost": 10 * handling_days,
+            "broken_cost": 100 * handling_days,
+            "x": x,
+            "y": y,
+        }
+        for number, (x, y) in enumerate(points[:depots], 1)
+    ]
+    station_rows = [
+        {"id": number, "usable": bikes, "broken": _between(random, 0, 2), "x": x, "y": y}
+        for number, ((x, y), bikes) in enumerate(zip(points[depots:], usable), 1)
+    ]
+    truck = {"id": "truck", "count": vehicles, "capacity": 25, "distance_cost": 2.92}
+    return Instance.from_dict(
+        {
+            "format": 1,
+            "name": name,
+            "max_route_distance": ROUTE_LIMITS[regime],
+            "depots": depot_rows,
+            "stations": station_rows,
+            "vehicles": [truck | {"fixed_cost": fixed_cost(350_000)}],
+            "distances": [[_metres(a, b) for b in points] for a in points],
+        }
+    )
+
+
+def _between(random: Random, low: int, high: int) -> int:
+    return low + math.floor(random.random() * (high + 1 - low))
+
+
+def _metres(a: tuple[int, int], b: tuple[int, int]) -> int:
+    return math.floor(math.dist(a, b) + 0.5)
+
+
+def _layout(
+    random: Random, depots: int, stations: int, side: int, limit: int
+) -> list[tuple[int, int]]:
+    """The first uniform layout in which every station has a depot within a round trip."""
+    for _ in range(min(MAX_LAYOUTS, 10**7 // (depots + stations))):
+        points = [
+            (_between(random, 0, side), _between(random, 0, side)) for _ in range(depots + stations)
+        ]
+        if all(any(2 * _metres(s, d) <= limit for d in points[:depots]) for s in points[depots:]):
+            return points
+    raise InputError(f"no layout found in which {depots} depots reach {stations} stations")
+
+
+def _nearly_balanced(random: Random, stations: int) -> list[int]:
+    while True:
+        usable = [_between(random, -10, 10) for _ in range(stations)]
+        if abs(sum(usable)) <= stations // 4:
+            return usable

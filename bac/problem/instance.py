@@ -1,0 +1,220 @@
+"""An instance of the problem, and its plain-data form (format 1)."""
+
+from __future__ import annotations
+
+import reprlib
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from bac.errors import InputError
+from bac.problem.distances import euclidean, great_circle
+from bac.problem.schema import (
+    MAX_AMOUNT,
+    Amount,
+    Change,
+    Count,
+    Id,
+    Real,
+    Record,
+    Text,
+    require_format,
+    validate,
+)
+
+MAX_PLACES = 5000
+MAX_VEHICLE_TYPES = 50
+
+
+class Place(Record):
+    id: Id
+    name: Text | None = None
+    x: Real | None = None
+    y: Real | None = None
+    lat: Annotated[Real, Field(ge=-90, le=90)] | None = None
+    lon: Annotated[Real, Field(ge=-180, le=180)] | None = None
+
+    @model_validator(mode="after")
+    def _whole_pairs(self) -> Place:
+        for first, second in (("x", "y"), ("lat", "lon")):
+            if (getattr(self, first) is None) != (getattr(self, second) is None):
+                raise ValueError(f"give both {first} and {second}, or neither")
+        return self
+
+
+class Depot(Place):
+    fixed_cost: Amount
+    usable_cost: Amount
+    broken_cost: Amount
+    capacity: Count | None = None
+
+
+class Station(Place):
+    usable: Change
+    broken: Count
+    service: Amount = 0.0
+
+
+class VehicleType(Record):
+    id: Id
+    count: Count
+    capacity: Count
+    fixed_cost: Amount
+    distance_cost: Amount
+
+
+class _InstanceFile(Record):
+    format: Any
+    name: Text | None = None
+    max_route_distance: Amount | None = None
+    depots: list[Depot]
+    stations: list[Station]
+    vehicles: list[VehicleType]
+    distances: Any = None
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """Depots, stations, a fleet and distances. Make one with `bac.read` or `from_dict`.
+
+    Nodes are numbered with the depots first. `distances[i, j]` is infinite where there is no
+    arc, which includes the diagonal and every pair of depots.
+    """
+
+    name: str | None
+    max_route_distance: float | None
+    depots: tuple[Depot, ...]
+    stations: tuple[Station, ...]
+    vehicles: tuple[VehicleType, ...]
+    distances: np.ndarray
+
+    @classmethod
+    def from_dict(cls, data: Any) -> Instance:
+        """Validate the contents of an instance file."""
+        require_format(data, "an instance")
+        file = validate(_InstanceFile, data)
+        require_size(len(file.depots) + len(file.stations))
+        if len(file.vehicles) > MAX_VEHICLE_TYPES:
+            raise InputError(f"vehicles: the limit is {MAX_VEHICLE_TYPES} types")
+        for key in ("depots", "stations", "vehicles"):
+            ids = Counter(row.id for row in getattr(file, key))
+            if not ids:
+                raise InputError(f"{key}: there must be at least one")
+            repeated, times = ids.most_common(1)[0]
+            if times > 1:
+                raise InputError(f"{key}: the id {repeated!r} is used {times} times")
+
+        places = [*file.depots, *file.stations]
+        if file.distances is None:
+            distances = _from_coordinates(places)
+        else:
+            distances = _from_rows(file.distances, len(places))
+        np.fill_diagonal(distances, np.inf)
+        distances[: len(file.depots), : len(file.depots)] = np.inf
+        for i, j in np.argwhere((distances < 0) | (distances > MAX_AMOUNT) & (distances < np.inf)):
+            raise InputError(
+                f"distances[{i}][{j}], from {places[i].id!r} to {places[j].id!r}: should be "
+                f"between 0 and {MAX_AMOUNT:g}, or null for no arc, not {distances[i, j]:g}"
+            )
+        distances.setflags(write=False)
+        rows = tuple(file.depots), tuple(file.stations), tuple(file.vehicles)
+        return cls(file.name, file.max_route_distance, *rows, distances)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of an instance file."""
+        distances = self.distances.copy()
+        np.fill_diagonal(distances, 0)
+        return {
+            "format": 1,
+            **({} if self.name is None else {"name": self.name}),
+            "max_route_distance": _plain(self.max_route_distance),
+            "depots": [_row(depot) for depot in self.depots],
+            "stations": [_row(station) for station in self.stations],
+            "vehicles": [_row(vehicle) for vehicle in self.vehicles],
+            "distances": [[_plain(value) for value in row] for row in distances.tolist()],
+        }
+
+    def with_max_distance(self, limit: float | None) -> Instance:
+        """The same instance under another route limit. None or infinity is no limit."""
+        return Instance.from_dict(self.to_dict() | {"max_route_distance": _plain(limit)})
+
+    @cached_property
+    def places(self) -> tuple[Place, ...]:
+        return (*self.depots, *self.stations)
+
+    @cached_property
+    def usable(self) -> np.ndarray:
+        return self._by_node("usable", np.int64)
+
+    @cached_property
+    def broken(self) -> np.ndarray:
+        return self._by_node("broken", np.int64)
+
+    @cached_property
+    def service(self) -> np.ndarray:
+        return self._by_node("service", np.float64)
+
+    def _by_node(self, field: str, dtype: type) -> np.ndarray:
+        return np.array([getattr(place, field, 0) for place in self.places], dtype)
+
+
+def require_size(places: int) -> None:
+    if places > MAX_PLACES:
+        raise InputError(f"{places} depots and stations; the limit is {MAX_PLACES}")
+
+
+def _from_coordinates(places: list[Place]) -> np.ndarray:
+    if all(place.x is not None for place in places):
+        return euclidean(np.array([(place.x, place.y) for place in places]))
+    if all(place.lat is not None for place in places):
+        return great_circle(np.array([(place.lat, place.lon) for place in places]))
+    field, pair = ("lat", "lat and lon") if places[0].lat is not None else ("x", "x and y")
+    lacking = next(place for place in places if getattr(place, field) is None)
+    raise InputError(f"distances: is missing, and {lacking.id!r} has no {pair} to compute it from")
+
+
+def _from_rows(rows: Any, size: int) -> np.ndarray:
+    if isinstance(rows, np.ndarray):
+        rows = np.where(rows == np.inf, None, rows).tolist()  # type: ignore[call-overload]
+    if not isinstance(rows, list | tuple) or len(rows) != size:
+        found = f"{len(rows)} rows" if isinstance(rows, list | tuple) else reprlib.repr(rows)
+        raise InputError(f"distances: expected {size} rows, depots then stations, not {found}")
+    matrix = np.empty((size, size))
+    for i, row in enumerate(rows):
+        if not isinstance(row, list | tuple) or len(row) != size:
+            found = str(len(row)) if isinstance(row, list | tuple) else reprlib.repr(row)
+            raise InputError(f"distances[{i}]: expected a row of {size} entries, not {found}")
+        matrix[i] = [np.inf if i == j else _distance(value, i, j) for j, value in enumerate(row)]
+    return matrix
+
+
+def _distance(value: Any, i: int, j: int) -> float:
+    if value is None:
+        return np.inf
+    try:
+        number = float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = np.nan
+    if isinstance(value, bool) or not -np.inf < number < np.inf:
+        raise InputError(
+            f"distances[{i}][{j}]: should be a number, or null for no arc, "
+            f"not {reprlib.repr(value)}"
+        )
+    return number
+
+
+def _plain(value: Any) -> Any:
+    """A number as a person would write it: 3 for 3.0, and null for infinity."""
+    if not isinstance(value, float):
+        return value
+    return None if value == np.inf else int(value) if value.is_integer() else value
+
+
+def _row(record: Record) -> dict[str, Any]:
+    fields = record.model_dump(exclude_defaults=True)
+    order = sorted(fields, key=lambda key: key != "id" and key in Place.model_fields)
+    return {key: _plain(fields[key]) for key in order}

@@ -1,0 +1,63 @@
+"""Plans: `Tour` as the methods see a route, by number, and `Route` as users do, by id."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bac.problem.instance import Instance
+from bac.problem.schema import Amount, Change, Id, Record
+
+
+class Tour(NamedTuple):
+    depot: int
+    vehicle: int  # the index of its type
+    stations: tuple[int, ...]  # node numbers
+
+    @property
+    def arcs(self) -> list[tuple[int, int]]:
+        return list(zip((self.depot, *self.stations), (*self.stations, self.depot)))
+
+
+Plan = Sequence[Tour]
+
+
+class Route(Record):
+    """One vehicle's round. `loads` has the (usable, broken) bikes on board on each leg."""
+
+    depot: Id
+    vehicle: Id
+    stations: tuple[Id, ...]
+    initial_load: Change | None = None
+    distance: Amount | None = None
+    loads: tuple[tuple[Change, Change], ...] | None = None
+
+
+def least_initial_load(instance: Instance, stations: Sequence[int]) -> int:
+    """The fewest usable bikes to leave with, so that no delivery finds the vehicle short."""
+    return -int(np.cumsum(instance.usable[list(stations)]).min(initial=0))
+
+
+def to_routes(instance: Instance, plan: Plan) -> list[Route]:
+    return [
+        Route(
+            depot=instance.depots[tour.depot].id,
+            vehicle=instance.vehicles[tour.vehicle].id,
+            stations=tuple(instance.places[node].id for node in tour.stations),
+            initial_load=least_initial_load(instance, tour.stations),
+        )
+        for tour in sorted(plan)
+    ]
+
+
+def to_plan(instance: Instance, routes: Sequence[Route]) -> list[Tour]:
+    """The inverse of `to_routes`, for routes whose ids the checker has accepted."""
+    depot = {row.id: i for i, row in enumerate(instance.depots)}
+    vehicle = {row.id: i for i, row in enumerate(instance.vehicles)}
+    node = {row.id: i for i, row in enumerate(instance.stations, len(depot))}
+    return [
+        Tour(depot[route.depot], vehicle[route.vehicle], tuple(node[s] for s in route.stations))
+        for route in routes
+    ]

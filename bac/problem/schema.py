@@ -1,0 +1,81 @@
+"""Field types shared by the file formats, and validation errors in plain words."""
+
+import reprlib
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from bac.errors import InputError, suggest
+
+MAX_BIKES = 10**9
+MAX_AMOUNT = 1e12
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a number")
+    return value
+
+
+def _text(value: Any) -> Any:
+    """Ids and names may be written as numbers: 7 and 7.0 both mean "7"."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return str(value) if type(value) in (int, float) else value
+
+
+Text = Annotated[str, BeforeValidator(_text)]
+Id = Annotated[str, Field(min_length=1), BeforeValidator(_text)]
+Change = Annotated[int, Field(ge=-MAX_BIKES, le=MAX_BIKES), BeforeValidator(_number)]
+Count = Annotated[int, Field(ge=0, le=MAX_BIKES), BeforeValidator(_number)]
+Real = Annotated[float, Field(ge=-MAX_AMOUNT, le=MAX_AMOUNT), BeforeValidator(_number)]
+Amount = Annotated[float, Field(ge=0, le=MAX_AMOUNT), BeforeValidator(_number)]
+
+
+class Record(BaseModel):
+    """An immutable row of a file. A key that it does not know is an error."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, str_strip_whitespace=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        for key in data if isinstance(data, dict) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key {key!r}; {suggest(str(key), cls.model_fields)}")
+        return data
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def validate(model: type[Model], data: Any, where: str = "") -> Model:
+    """`data` as a `model`, or an InputError that names the first bad field."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        first = error.errors()[0]
+    path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in first["loc"])
+    cause = first["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    if first["type"] == "missing":
+        cause = "is missing"
+    elif first["type"] == "model_type":
+        cause = "should be an object with named fields"
+    elif first["type"] == "int_from_float":
+        cause = f"should be a whole number, not {first['input']}"
+    elif not isinstance(first["input"], dict):
+        cause += f", not {reprlib.repr(first['input'])}"
+    raise InputError(": ".join(filter(None, [where, path.lstrip("."), cause])))
+
+
+def require_format(data: Any, what: str) -> None:
+    """Refuse anything but format 1, before its keys are judged by the wrong schema."""
+    if not isinstance(data, dict):
+        raise InputError(f"{what} is a JSON object, with keys such as 'format'")
+    if "format" not in data:
+        raise InputError('format: is missing; add "format": 1')
+    version = data["format"]
+    if isinstance(version, bool) or version not in (1, "1"):
+        newer = type(version) in (int, float) and version > 1
+        advice = "it needs a newer bac" if newer else "expected 1"
+        raise InputError(f"format: {reprlib.repr(version)} is not known; {advice}")

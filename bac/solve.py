@@ -1,0 +1,164 @@
+"""The front door: options in, method chosen, plan checked, Result out."""
+
+from __future__ import annotations
+
+import copy
+import math
+import platform
+import time
+from collections.abc import Callable, Collection
+from importlib import import_module, metadata
+from threading import Event, Thread
+from typing import Any
+
+from bac import tolerances
+from bac.errors import InputError, require_choice
+from bac.methods.options import Options
+from bac.methods.search import Progress, Search
+from bac.methods.warm_up import warm_up
+from bac.problem.instance import Instance
+from bac.problem.result import Result, Status
+from bac.version import __version__
+
+METHODS = {
+    "auto": "bac.methods.auto",
+    "bac": "bac.methods.branch_and_cut",
+    "bpc": "bac.methods.branch_price_cut",
+    "compact": "bac.methods.compact",
+    "heuristic": "bac.methods.heuristic",
+}
+TICK = 0.1
+GRACE = 0.7
+"""Seconds for which a method may run on after it was told to stop."""
+
+
+def solve(
+    instance: Instance,
+    method: str = "auto",
+    *,
+    solver: str = "auto",
+    time_limit: float | None = None,
+    gap: float = 0.0,
+    threads: int | None = None,
+    seed: int = 0,
+    cuts: Collection[str] | None = None,
+    flow: str = "compiled",
+    log: Callable[[str], None] | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Design a distribution system for the instance.
+
+    Nothing is printed: `log` gets a few lines, and `progress` the bounds ten times a second.
+    Ctrl-C ends the search, and the result then has the status "interrupted".
+    """
+    started = time.perf_counter()
+    if not isinstance(instance, Instance):
+        raise InputError(f"expected an Instance from bac.read, not {type(instance).__name__}")
+    require_choice("method", method, METHODS)
+    if isinstance(cuts, str):
+        cuts = [name.strip() for name in cuts.split(",") if name.strip() not in ("", "none")]
+    options = Options(solver, time_limit, gap, threads, seed, cuts, flow)
+    started += warm_up(log)
+    search = Search(instance, options, started, log)
+    search.method = method
+    interrupted = _supervise(search, lambda: _run(search, method), progress)
+    return _result(search, interrupted)
+
+
+def _run(search: Search, method: str) -> None:
+    presolved = search.presolved
+    if presolved.obstacle:
+        search.stats["reason"] = presolved.obstacle
+        search.prove(math.inf)
+        return
+    if method != "compact":
+        search.prove(presolved.lower_bound)
+    import_module(METHODS[method]).solve(search)
+
+
+def _supervise(
+    search: Search, work: Callable[[], None], progress: Callable[[Progress], None] | None
+) -> bool:
+    """Run the work on its own thread, and return whether Ctrl-C was pressed.
+
+    This thread stays free to report and to take signals. If the work is deep in a solver when it
+    should stop, it is left to end by itself, and the plan and bound so far are used.
+    """
+    errors: list[BaseException] = []
+    ended = Event()
+
+    def guarded() -> None:
+        try:
+            work()
+        except BaseException as error:
+            errors.append(error)
+        ended.set()
+
+    try:
+        Thread(target=guarded, name="bac-search", daemon=True).start()
+        while not ended.wait(min(TICK, search.seconds_left())) and search.seconds_left() > 0:
+            if progress:
+                progress(search.progress())
+    except KeyboardInterrupt as error:
+        errors.append(error)
+    finally:
+        search.halted = True
+        try:
+            ended.wait(GRACE)
+        except KeyboardInterrupt as error:
+            errors.append(error)
+    for failure in errors:
+        if not isinstance(failure, KeyboardInterrupt):
+            raise failure
+    return bool(errors)
+
+
+def _result(search: Search, interrupted: bool) -> Result:
+    with search.lock:
+        now, verdict = search.progress(), search.verdict
+        status = _status(search, now, interrupted)
+        stats = _stats(search, status)
+    return Result(
+        instance=search.instance.name,
+        method=search.method,
+        solver=search.solver.NAME if search.solver else None,
+        status=status,
+        objective=now.objective,
+        lower_bound=now.lower_bound,
+        seconds=now.seconds,
+        routes=verdict.routes if verdict else (),
+        costs=verdict.costs if verdict else None,
+        stats=stats,
+    )
+
+
+def _status(search: Search, now: Progress, interrupted: bool) -> Status:
+    if search.bound == math.inf:
+        return "infeasible"
+    if now.gap is not None and now.gap <= tolerances.OPTIMAL_GAP:
+        return "optimal"
+    if now.gap is not None and search.finished():
+        return "within_gap"
+    if interrupted:
+        return "interrupted"
+    if now.objective is not None and (search.method == "heuristic" or search.seconds_left() > TICK):
+        return "feasible"
+    return "time_limit"
+
+
+def _stats(search: Search, status: Status) -> dict[str, Any]:
+    versions = {"bac": __version__, "python": platform.python_version()}
+    versions |= {name: metadata.version(name) for name in ("numba", "numpy")}
+    if search.solver:
+        versions[search.solver.NAME] = search.solver.version()
+    stats = {"nodes": search.nodes, "seconds_to_paper_gap": None, "cuts": {}}
+    stats |= copy.deepcopy(dict(search.stats))
+    if status == "infeasible":
+        stats.setdefault("reason", _proof_of_infeasibility(search))
+    history = [[round(p.seconds, 4), p.objective, p.lower_bound] for p in search.history]
+    return stats | {"history": history, "threads": search.options.thread_count, "versions": versions}
+
+
+def _proof_of_infeasibility(search: Search) -> str:
+    fleet = sum(vehicle.count for vehicle in search.instance.vehicles)
+    return f"the search proved that {fleet} vehicles cannot serve every station within the limits"

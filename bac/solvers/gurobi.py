@@ -1,0 +1,182 @@
+"""Gurobi, through gurobipy."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import gurobipy as gp
+import numpy as np
+from gurobipy import GRB
+from scipy.sparse import csr_array
+
+from bac import tolerances
+from bac.errors import InternalError, SolverUnavailableError
+from bac.solvers.interface import Guard, LazyRows, Listener, Model, Row
+
+NAME = "gurobi"
+TOO_LARGE = "Gurobi's size-limited licence refuses a model this large"
+
+
+def version() -> str:
+    return ".".join(map(str, gp.gurobi.version()))
+
+
+def _environment() -> gp.Env:
+    try:
+        return gp.Env(params={"OutputFlag": 0})
+    except gp.GurobiError as error:
+        reason = " ".join(str(error).split())
+        raise SolverUnavailableError(f"Gurobi has no usable licence ({reason})") from None
+
+
+@contextmanager
+def _licensed() -> Iterator[None]:
+    try:
+        yield
+    except gp.GurobiError as error:
+        if error.errno != GRB.Error.SIZE_LIMIT_EXCEEDED:
+            raise
+        raise SolverUnavailableError(f"{TOO_LARGE}; try --solver scip") from None
+
+
+def refusal(variables: int, rows: int) -> str | None:
+    """The licence itself is asked, with an empty model of the size."""
+    try:
+        with _environment() as env, gp.Model(env=env) as model, _licensed():
+            model.addMConstr(csr_array((rows, variables)), model.addMVar(variables), "<", np.ones(rows))
+            model.optimize()
+    except SolverUnavailableError as error:
+        return str(error).removesuffix("; try --solver scip")
+    return None
+
+
+def solve_mip(
+    model: Model, listener: Listener, lazy: LazyRows | None, threads: int, seed: int
+) -> None:
+    with _environment() as env, gp.Model(env=env) as mip, _licensed():
+        kinds = [GRB.INTEGER if integer else GRB.CONTINUOUS for integer in model.integer]
+        block = mip.addMVar(len(kinds), ub=model.upper, obj=model.cost, vtype=kinds)
+        block.BranchPriority = np.array(model.priority)
+        variables = block.tolist()
+        mip.ObjCon = model.constant
+        for row in model.rows:
+            if listener.stopped():
+                return
+            for constraint in _constraints(row, variables):
+                mip.addLConstr(*constraint)
+
+        mip.Params.Threads, mip.Params.Seed = threads, seed
+        mip.Params.MIPGap, mip.Params.IntFeasTol = 0, 1e-9
+        mip.Params.Cutoff = listener.cutoff()
+        mip.Params.TimeLimit = listener.seconds_left()
+        mip.Params.LazyConstraints = mip.Params.PreCrush = int(lazy is not None)
+        guard = Guard(mip.terminate)
+        callback = _Callback(mip, variables, listener, lazy)
+        mip.optimize(lambda _, where: guard.call(lambda: callback(where), None))
+        guard.reraise()
+
+        if mip.SolCount:
+            listener.found(np.array(block.X))
+        if mip.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD, GRB.CUTOFF):
+            listener.progress(np.inf, int(mip.NodeCount))  # costs are not negative: not unbounded
+        elif mip.Status in (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.INTERRUPTED):
+            listener.progress(mip.ObjBound, int(mip.NodeCount))
+        else:
+            raise InternalError(f"Gurobi ended with status {mip.Status}")
+        if mip.Status == GRB.INTERRUPTED and not listener.stopped():
+            raise KeyboardInterrupt  # Gurobi took the Ctrl-C for itself
+
+
+def _constraints(row: Row, variables: list[gp.Var]) -> list[tuple[gp.LinExpr, str, float]]:
+    total = gp.LinExpr(row.coefficient.tolist(), [variables[i] for i in row.variable.tolist()])
+    if row.lower == row.upper:
+        return [(total, GRB.EQUAL, row.lower)]
+    sides = (GRB.GREATER_EQUAL, row.lower), (GRB.LESS_EQUAL, row.upper)
+    return [(total, sense, side) for sense, side in sides if np.isfinite(side)]
+
+
+class _Callback:
+    def __init__(
+        self, mip: gp.Model, variables: list[gp.Var], listener: Listener, lazy: LazyRows | None
+    ) -> None:
+        self.mip, self.variables, self.listener, self.lazy = mip, variables, listener, lazy
+
+    def __call__(self, where: int) -> None:
+        mip, codes = self.mip, GRB.Callback
+        if where == codes.MIPSOL:
+            values = np.array(mip.cbGetSolution(self.variables))
+            if not (self.lazy and self._add(self.lazy.enforce(values))):
+                self.listener.found(values)
+        elif where == codes.MIPNODE and self.lazy:
+            node = int(mip.cbGet(codes.MIPNODE_NODCNT))
+            if mip.cbGet(codes.MIPNODE_STATUS) == GRB.OPTIMAL and self.lazy.wants(node):
+                self._add(self.lazy.strengthen(np.array(mip.cbGetNodeRel(self.variables)), node))
+        elif where == codes.MIP:
+            self.listener.progress(mip.cbGet(codes.MIP_OBJBND), int(mip.cbGet(codes.MIP_NODCNT)))
+        if self.listener.stopped():
+            mip.terminate()
+
+    def _add(self, rows: list[Row]) -> bool:
+        # Always as lazy constraints: a user cut may not remove an integer point of the base.
+        for row in rows:
+            for constraint in _constraints(row, self.variables):
+                self.mip.cbLazy(*constraint)
+        return bool(rows)
+
+
+class _LinearProgram:
+    """A Gurobi row has one side, so each of ours is `row - slack = 0` with a bounded slack."""
+
+    def __init__(self) -> None:
+        self._env = _environment()
+        self._lp = gp.Model(env=self._env)
+        self._lp.Params.Threads = 1
+        self._lp.Params.FeasibilityTol = self._lp.Params.OptimalityTol = tolerances.SIMPLEX
+        self._columns: list[gp.Var] = []
+        self._rows: list[gp.Constr] = []
+        self._slacks: list[gp.Var] = []
+
+    def add_rows(self, matrix: csr_array, lower: np.ndarray, upper: np.ndarray) -> None:
+        for (values, columns), low, high in zip(_lines(matrix, self._columns), lower, upper):
+            self._slacks.append(self._lp.addVar(low, high))
+            total = gp.LinExpr([*values, -1], [*columns, self._slacks[-1]])
+            self._rows.append(self._lp.addLConstr(total, GRB.EQUAL, 0))
+
+    def add_columns(self, matrix: csr_array, cost: np.ndarray, upper: float) -> None:
+        for (values, rows), price in zip(_lines(matrix, self._rows), cost):
+            self._columns.append(self._lp.addVar(0, upper, price, column=gp.Column(values, rows)))
+
+    def set_row_bounds(self, row: int, lower: float, upper: float) -> None:
+        self._slacks[row].LB, self._slacks[row].UB = lower, upper
+
+    def set_costs(self, columns: Sequence[int], cost: float) -> None:
+        for column in columns:
+            self._columns[column].Obj = cost
+
+    def solve(self, seconds: float) -> float | None:
+        self._lp.Params.TimeLimit = seconds
+        with _licensed():
+            self._lp.optimize()
+        if self._lp.Status == GRB.INTERRUPTED:
+            raise KeyboardInterrupt
+        return self._lp.ObjVal if self._lp.Status == GRB.OPTIMAL else None
+
+    def primal(self) -> np.ndarray:
+        return np.array(self._lp.getAttr("X", self._columns))
+
+    def dual(self) -> np.ndarray:
+        return np.array(self._lp.getAttr("Pi", self._rows))
+
+    def close(self) -> None:
+        self._lp.dispose()
+        self._env.dispose()
+
+
+def _lines(matrix: csr_array, across: list) -> Iterator[tuple[list[float], list]]:
+    for start, end in zip(matrix.indptr, matrix.indptr[1:]):
+        yield matrix.data[start:end].tolist(), [across[i] for i in matrix.indices[start:end]]
+
+
+def linear_program() -> _LinearProgram:
+    return _LinearProgram()

@@ -1,0 +1,154 @@
+"""What a method may ask of a solver: a MIP with lazy rows, or an LP to grow."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
+
+T = TypeVar("T")
+
+
+class Row(NamedTuple):
+    """`lower <= sum(coefficient * values[variable]) <= upper`. No variable appears twice."""
+
+    variable: np.ndarray
+    coefficient: np.ndarray
+    lower: float
+    upper: float
+
+
+@dataclass
+class Model:
+    """A minimisation over non-negative variables, as plain data."""
+
+    cost: list[float] = field(default_factory=list)
+    upper: list[float] = field(default_factory=list)
+    integer: list[bool] = field(default_factory=list)
+    priority: list[int] = field(default_factory=list)  # higher is branched on first
+    rows: list[Row] = field(default_factory=list)
+    constant: float = 0.0
+
+    def add_variables(
+        self, cost: ArrayLike, upper: ArrayLike = np.inf, integer: bool = False, priority: int = 0
+    ) -> np.ndarray:
+        """One variable for each cost. Their numbers come back in the shape of `cost`."""
+        cost = np.asarray(cost, float)
+        first = len(self.cost)
+        self.cost += cost.ravel().tolist()
+        self.upper += np.broadcast_to(upper, cost.shape).astype(float).ravel().tolist()
+        self.integer += [integer] * cost.size
+        self.priority += [priority] * cost.size
+        return np.arange(first, first + cost.size).reshape(cost.shape)
+
+    def add_row(
+        self, *terms: tuple[ArrayLike, ArrayLike], lower: float = -np.inf, upper: float = np.inf
+    ) -> None:
+        self.rows.append(make_row(*terms, lower=lower, upper=upper))
+
+    def add_equation(self, *terms: tuple[ArrayLike, ArrayLike], value: float = 0) -> None:
+        self.add_row(*terms, lower=value, upper=value)
+
+
+def make_row(
+    *terms: tuple[ArrayLike, ArrayLike], lower: float = -np.inf, upper: float = np.inf
+) -> Row:
+    """Each term is (coefficients, variables). Coefficients are broadcast over the variables."""
+    variable = np.concatenate([np.ravel(variables) for _, variables in terms])
+    coefficient = np.concatenate([np.full(np.shape(v), c, float).ravel() for c, v in terms])
+    kept = coefficient != 0
+    return Row(variable[kept], coefficient[kept], float(lower), float(upper))
+
+
+class Listener(Protocol):
+    """The method's side of a MIP solve."""
+
+    def found(self, values: np.ndarray) -> None:
+        """An integer point that `enforce` has passed."""
+
+    def progress(self, bound: float, nodes: int) -> None:
+        """No point below the cutoff costs less than `bound`. Infinity means that there is none."""
+
+    def cutoff(self) -> float:
+        """Only cheaper points are wanted. It never rises."""
+
+    def stopped(self) -> bool: ...
+
+    def seconds_left(self) -> float: ...
+
+
+class LazyRows(Protocol):
+    """Rows that the model leaves out until they are violated."""
+
+    def enforce(self, values: np.ndarray) -> list[Row]:
+        """Violated rows at an integer point. None means that the point is feasible."""
+
+    def wants(self, node: int) -> bool:
+        """Whether to call `strengthen` at this node now. The root is 0."""
+
+    def strengthen(self, values: np.ndarray, node: int) -> list[Row]:
+        """Violated rows at a fractional point."""
+
+
+class LinearProgram(Protocol):
+    """A minimisation that keeps its basis as rows and columns are added."""
+
+    def add_rows(self, matrix: csr_array, lower: np.ndarray, upper: np.ndarray) -> None: ...
+
+    def add_columns(self, matrix: csr_array, cost: np.ndarray, upper: float) -> None:
+        """Each row of `matrix` is a new column."""
+
+    def set_row_bounds(self, row: int, lower: float, upper: float) -> None: ...
+
+    def set_costs(self, columns: Sequence[int], cost: float) -> None: ...
+
+    def solve(self, seconds: float) -> float | None:
+        """The optimal value, or None if there is none, for whatever reason."""
+
+    def primal(self) -> np.ndarray: ...
+
+    def dual(self) -> np.ndarray: ...
+
+    def close(self) -> None: ...
+
+
+class Solver(Protocol):
+    """A module of this package."""
+
+    NAME: str
+
+    def version(self) -> str: ...
+
+    def refusal(self, variables: int, rows: int) -> str | None:
+        """Why a model of this size cannot be solved here, if it cannot."""
+
+    def solve_mip(
+        self, model: Model, listener: Listener, lazy: LazyRows | None, threads: int, seed: int
+    ) -> None: ...
+
+    def linear_program(self) -> LinearProgram: ...
+
+
+class Guard:
+    """Both solvers swallow an exception in a callback. This keeps it, to raise it afterwards."""
+
+    def __init__(self, abort: Callable[[], Any]) -> None:
+        self._abort = abort
+        self.error: BaseException | None = None
+
+    def call(self, function: Callable[[], T], otherwise: T) -> T:
+        if self.error is None:
+            try:
+                return function()
+            except BaseException as error:
+                self.error = error
+        self._abort()
+        return otherwise
+
+    def reraise(self) -> None:
+        if self.error is not None:
+            raise self.error

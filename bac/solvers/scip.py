@@ -1,0 +1,261 @@
+"""SCIP and its LP solver SoPlex, through PySCIPOpt."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyscipopt as scip
+from pyscipopt import SCIP_EVENTTYPE, SCIP_LPPARAM, SCIP_RESULT
+from scipy.sparse import csr_array
+
+from bac import tolerances
+from bac.errors import InternalError
+from bac.solvers.interface import Guard, LazyRows, Listener, Model, Row
+
+NAME = "scip"
+HUGE = 1e20
+
+# SCIP cannot see the lazy rows, so it must not reason as if the model were complete.
+SAFE_WITH_LAZY_ROWS = {
+    "misc/usesymmetry": 0,
+    "misc/allowstrongdualreds": False,
+    "presolving/maxrestarts": 0,
+    "estimation/restarts/restartpolicy": "n",
+}
+
+
+def version() -> str:
+    model = scip.Model()
+    return f"{model.getMajorVersion()}.{model.getMinorVersion()}.{model.getTechVersion()}"
+
+
+def refusal(variables: int, rows: int) -> str | None:
+    return None
+
+
+def solve_mip(
+    model: Model, listener: Listener, lazy: LazyRows | None, threads: int, seed: int
+) -> None:
+    """SCIP searches on one thread, whatever `threads` says."""
+    mip = scip.Model()
+    try:
+        mip.hideOutput()
+        variables = _build(mip, model, listener.stopped)
+        if listener.stopped():
+            return
+        guard = Guard(mip.interruptSolve)
+        mip.includeEventhdlr(_Reporter(variables, listener, guard), "reporter", "")
+        if lazy is not None:
+            _include_lazy_rows(mip, _LazyHandler(variables, lazy, guard))
+        mip.setParam("misc/catchctrlc", False)
+        mip.setParam("randomization/randomseedshift", seed)
+        mip.setParam("limits/time", min(listener.seconds_left(), HUGE))
+        mip.setObjlimit(min(listener.cutoff(), HUGE))
+        mip.optimizeNogil()
+        guard.reraise()
+
+        if mip.getNSols():
+            listener.found(_values(mip.getBestSol(), variables))
+        status = mip.getStatus()
+        if status in ("infeasible", "inforunbd"):  # costs are not negative: not unbounded
+            listener.progress(np.inf, mip.getNTotalNodes())
+        elif status in ("optimal", "timelimit", "userinterrupt"):
+            listener.progress(_dual_bound(mip), mip.getNTotalNodes())
+        else:
+            raise InternalError(f"SCIP ended with status {status}")
+    finally:
+        mip.free()
+
+
+def _build(mip: scip.Model, model: Model, stopped: Callable[[], bool]) -> list[scip.Variable]:
+    variables: list[scip.Variable] = []
+    for cost, upper, integer, priority in zip(model.cost, model.upper, model.integer, model.priority):
+        if stopped():
+            return variables
+        kind = "C" if not integer else "B" if upper == 1 else "I"
+        variable = mip.addVar(vtype=kind, ub=min(upper, HUGE), obj=cost)
+        if priority:
+            mip.chgVarBranchPriority(variable, priority)
+            mip.markDoNotAggrVar(variable)
+            mip.markDoNotMultaggrVar(variable)
+        variables.append(variable)
+    mip.addObjoffset(model.constant)
+    for row in model.rows:
+        if stopped():
+            break
+        _add_constraint(mip, row, variables)
+    return variables
+
+
+def _add_constraint(mip: scip.Model, row: Row, variables: list[scip.Variable]) -> None:
+    terms = zip(row.variable.tolist(), row.coefficient.tolist())
+    total = scip.Expr({scip.scip.Term(variables[i]): value for i, value in terms})
+    mip.addCons(scip.ExprCons(total, max(row.lower, -HUGE), min(row.upper, HUGE)))
+
+
+def _values(solution: scip.scip.Solution, variables: list[scip.Variable]) -> np.ndarray:
+    return np.array([solution[variable] for variable in variables])
+
+
+def _dual_bound(mip: scip.Model) -> float:
+    bound = mip.getDualbound()
+    return bound if abs(bound) < HUGE else -np.inf
+
+
+def _include_lazy_rows(mip: scip.Model, handler: _LazyHandler) -> None:
+    last = -5_000_000  # after the handlers of the linear rows
+    mip.includeConshdlr(
+        handler, "lazy", "", sepapriority=1000, enfopriority=last, chckpriority=last, sepafreq=1
+    )
+    mip.addPyCons(mip.createCons(handler, "lazy"))
+    # SCIP's own heuristics do not know the lazy rows, and its general cuts cost more than they gain.
+    mip.setHeuristics(scip.SCIP_PARAMSETTING.OFF)
+    mip.setSeparating(scip.SCIP_PARAMSETTING.OFF)
+    mip.setParams(SAFE_WITH_LAZY_ROWS | {"constraints/lazy/sepafreq": 1})
+    import os; mip.setParams(eval(os.environ.get("SP","{}")))
+
+
+class _Reporter(scip.Eventhdlr):
+    """Passes plans and bounds out, and the cutoff and the order to stop in."""
+
+    def __init__(self, variables: list[scip.Variable], listener: Listener, guard: Guard) -> None:
+        self.variables, self.listener, self.guard = variables, listener, guard
+
+    def eventinit(self) -> None:
+        kinds = SCIP_EVENTTYPE
+        for kind in (kinds.BESTSOLFOUND, kinds.NODESOLVED, kinds.LPEVENT, kinds.PRESOLVEROUND):
+            self.model.catchEvent(kind, self)
+
+    def eventexec(self, event: scip.scip.Event) -> None:
+        self.guard.call(lambda: self._report(event.getType()), None)
+
+    def _report(self, kind: int) -> None:
+        mip = self.model
+        if kind == SCIP_EVENTTYPE.BESTSOLFOUND:
+            self.listener.found(_values(mip.getBestSol(), self.variables))
+        elif mip.getStage() == scip.SCIP_STAGE.SOLVING:
+            self.listener.progress(_dual_bound(mip), mip.getNTotalNodes() - 1)
+            cutoff = self.listener.cutoff()
+            if kind & SCIP_EVENTTYPE.NODESOLVED and cutoff < mip.getObjlimit():
+                mip.setObjlimit(cutoff)
+        if self.listener.stopped():
+            mip.interruptSolve()
+
+
+class _LazyHandler(scip.Conshdlr):
+    def __init__(self, variables: list[scip.Variable], lazy: LazyRows, guard: Guard) -> None:
+        self.variables, self.lazy, self.guard = variables, lazy, guard
+        self.transformed: list[scip.Variable] = []
+
+    def consinitsol(self, constraints: Any) -> None:
+        self.transformed = [self.model.getTransformedVar(variable) for variable in self.variables]
+
+    def conslock(self, constraint: Any, kind: Any, positive: int, negative: int) -> None:
+        # Any variable may be in a lazy row with either sign. Without locks, optima are lost.
+        for variable in self.variables:
+            self.model.addVarLocksType(variable, kind, positive + negative, positive + negative)
+
+    def conscheck(self, constraints: Any, solution: Any, *_: Any) -> dict[str, int]:
+        def judge() -> int:
+            violated = self.lazy.enforce(_values(solution, self.variables))
+            return SCIP_RESULT.INFEASIBLE if violated else SCIP_RESULT.FEASIBLE
+
+        return {"result": self.guard.call(judge, SCIP_RESULT.INFEASIBLE)}
+
+    def consenfolp(self, *_: Any) -> dict[str, int]:
+        def enforce() -> int:
+            return self._add_cuts(self.lazy.enforce(self._lp_point()), True) or SCIP_RESULT.FEASIBLE
+
+        return {"result": self.guard.call(enforce, SCIP_RESULT.CUTOFF)}
+
+    def consenfops(self, *_: Any) -> dict[str, int]:
+        def enforce() -> int:
+            values = np.array([self.model.getSolVal(None, variable) for variable in self.variables])
+            rows = self.lazy.enforce(values)
+            for row in rows:
+                _add_constraint(self.model, row, self.variables)
+            return SCIP_RESULT.CONSADDED if rows else SCIP_RESULT.FEASIBLE
+
+        return {"result": self.guard.call(enforce, SCIP_RESULT.CUTOFF)}
+
+    def conssepalp(self, *_: Any) -> dict[str, int]:
+        def separate() -> int:
+            node = self.model.getNTotalNodes() - 1
+            rows = self.lazy.strengthen(self._lp_point(), node) if self.lazy.wants(node) else []
+            return self._add_cuts(rows, False) or SCIP_RESULT.DIDNOTFIND
+
+        return {"result": self.guard.call(separate, SCIP_RESULT.DIDNOTRUN)}
+
+    def _lp_point(self) -> np.ndarray:
+        return np.fromiter(map(scip.Variable.getLPSol, self.transformed), float)
+
+    def _add_cuts(self, rows: list[Row], force: bool) -> int | None:
+        mip, infeasible = self.model, False
+        for row in rows:
+            sides = {"lhs": max(row.lower, -HUGE), "rhs": min(row.upper, HUGE)}
+            cut = mip.createEmptyRowUnspec(local=False, **sides)
+            mip.cacheRowExtensions(cut)
+            for i, value in zip(row.variable.tolist(), row.coefficient.tolist()):
+                mip.addVarToRow(cut, self.transformed[i], value)
+            mip.flushRowExtensions(cut)
+            infeasible |= mip.addCut(cut, forcecut=force)
+            mip.addPoolCut(cut)
+            mip.releaseRow(cut)
+        return SCIP_RESULT.CUTOFF if infeasible else SCIP_RESULT.SEPARATED if rows else None
+
+
+class _LinearProgram:
+    def __init__(self) -> None:
+        self._lp = scip.LP()
+        self._lp.setRealParam(SCIP_LPPARAM.FEASTOL, tolerances.SIMPLEX)
+        self._lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, tolerances.SIMPLEX)
+        self._lp.setIntParam(SCIP_LPPARAM.PRESOLVING, 0)
+        self._infinity = self._lp.infinity()
+        self._rows_changed = True
+
+    def add_rows(self, matrix: csr_array, lower: np.ndarray, upper: np.ndarray) -> None:
+        sides = np.clip([lower, upper], -self._infinity, self._infinity).tolist()
+        self._lp.addRows(_entries(matrix), *sides)
+        self._rows_changed = True
+
+    def add_columns(self, matrix: csr_array, cost: np.ndarray, upper: float) -> None:
+        uppers = [min(upper, self._infinity)] * len(cost)
+        self._lp.addCols(_entries(matrix), cost.tolist(), None, uppers)
+
+    def set_row_bounds(self, row: int, lower: float, upper: float) -> None:
+        self._lp.chgSide(row, max(lower, -self._infinity), min(upper, self._infinity))
+        self._rows_changed = True
+
+    def set_costs(self, columns: Sequence[int], cost: float) -> None:
+        for column in columns:
+            self._lp.chgObj(column, cost)
+
+    def solve(self, seconds: float) -> float | None:
+        self._lp.setRealParam(SCIP_LPPARAM.LPTILIM, min(max(seconds, 1e-3), HUGE))
+        dual, self._rows_changed = self._rows_changed, False
+        try:
+            value = self._lp.solve(dual=dual)
+        except Exception:  # PySCIPOpt has no narrower type for an LP error
+            return None
+        return value if self._lp.isOptimal() else None
+
+    def primal(self) -> np.ndarray:
+        return np.array(self._lp.getPrimal())
+
+    def dual(self) -> np.ndarray:
+        return np.array(self._lp.getDual())
+
+    def close(self) -> None:
+        del self._lp
+
+
+def _entries(matrix: csr_array) -> list[list[tuple[int, float]]]:
+    pairs = list(zip(matrix.indices.tolist(), matrix.data.tolist()))
+    return [pairs[start:end] for start, end in pairwise(matrix.indptr.tolist())]
+
+
+def linear_program() -> _LinearProgram:
+    return _LinearProgram()

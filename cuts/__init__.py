@@ -1,0 +1,8 @@
+"""Cut families: arrays in, inequalities out. Nothing here imports a solver, or bac."""
+
+from cuts.family import Family
+from cuts.inequality import Cut, Expression
+from cuts.network import Network
+from cuts.point import Point
+
+__all__ = ["Cut", "Expression", "Family", "Network", "Point"]

@@ -1,0 +1,33 @@
+"""What a cut family is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import ClassVar
+
+from cuts.inequality import Cut
+from cuts.network import Network
+from cuts.point import Point
+
+
+class Family(ABC):
+    """Inequalities that every feasible plan satisfies, and a search for violated ones.
+
+    One object is made for each solve, with no arguments, so it may keep what it computes.
+    """
+
+    name: ClassVar[str]
+    """How `--cuts` and the statistics refer to it."""
+
+    required: ClassVar[bool] = False
+    """Whether exactness needs it. If so it sees every integer point, whatever `--cuts` says."""
+
+    default: ClassVar[bool] = True
+    """Whether it runs when `--cuts` is not given."""
+
+    def applies(self, network: Network) -> bool:
+        """Whether the family can find anything on this instance. It is asked once, first."""
+        return True
+
+    @abstractmethod
+    def separate(self, network: Network, point: Point) -> Iterable[Cut]:
+        """Yield valid cuts. Those that are repeated or not violated are dropped for you."""

@@ -1,0 +1,84 @@
+"""Linear expressions over arc and depot values, and the cuts made by comparing them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Expression:
+    """`constant + sum(coefficient * values[index])`, where `values` are those of a Point.
+
+    Get one from a Network's helpers. Add, subtract and scale them, and finish with <= or >=.
+    """
+
+    index: np.ndarray
+    coefficient: np.ndarray
+    constant: float = 0.0
+
+    __array_ufunc__ = None  # a numpy number on the left defers to the methods below
+
+    def __add__(self, other: Expression | float) -> Expression:
+        if isinstance(other, Expression):
+            return Expression(
+                np.concatenate([self.index, other.index]),
+                np.concatenate([self.coefficient, other.coefficient]),
+                self.constant + other.constant,
+            )
+        return Expression(self.index, self.coefficient, self.constant + other)
+
+    def __mul__(self, factor: float) -> Expression:
+        if not isinstance(factor, Real):
+            raise TypeError("a cut is linear: multiply an expression by a number only")
+        return Expression(self.index, self.coefficient * factor, self.constant * factor)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __neg__(self) -> Expression:
+        return Expression(self.index, -self.coefficient, -self.constant)
+
+    def __sub__(self, other: Expression | float) -> Expression:
+        return self + -other
+
+    def __rsub__(self, other: float) -> Expression:
+        return -self + other
+
+    def __le__(self, other: Expression | float) -> Cut:
+        return Cut.at_most_zero(self - other)
+
+    def __ge__(self, other: Expression | float) -> Cut:
+        return Cut.at_most_zero(-self + other)
+
+    def value(self, values: np.ndarray) -> float:
+        return float(self.coefficient @ values[self.index] + self.constant)
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """`sum(coefficient * values[index]) <= bound`, with each index once, in order."""
+
+    index: np.ndarray
+    coefficient: np.ndarray
+    bound: float
+
+    @classmethod
+    def at_most_zero(cls, expression: Expression) -> Cut:
+        total = np.bincount(expression.index, expression.coefficient)
+        index = total.nonzero()[0]
+        return cls(index, total[index].astype(float), 0.0 - float(expression.constant))
+
+    def __bool__(self) -> bool:
+        raise TypeError("a cut is not true or false: yield it, or use point.value(expression)")
+
+    def violation(self, values: np.ndarray) -> float:
+        """By how much the point breaks the cut. Zero or less if it satisfies it."""
+        return float(self.coefficient @ values[self.index] - self.bound)
+
+    @cached_property
+    def key(self) -> tuple[bytes, bytes, float]:
+        return self.index.tobytes(), self.coefficient.tobytes(), self.bound

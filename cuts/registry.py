@@ -1,0 +1,20 @@
+"""The built-in families, in the order in which they run."""
+
+from cuts.capacity import Capacity
+from cuts.connectivity import Connectivity
+from cuts.depot_capacity import DepotCapacity
+from cuts.depot_return import DepotReturn
+from cuts.distance_path import DistancePath
+from cuts.family import Family
+from cuts.load_path import LoadPath
+from cuts.route_distance import RouteDistance
+
+BUILT_IN: tuple[type[Family], ...] = (
+    Connectivity,
+    Capacity,
+    RouteDistance,
+    DepotReturn,
+    DepotCapacity,
+    DistancePath,
+    LoadPath,
+)

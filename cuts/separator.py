@@ -1,0 +1,134 @@
+"""Runs the families, and does the rest: violation, duplicates, limits, tailing off, statistics."""
+
+import time
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from cuts.family import Family
+from cuts.inequality import Cut
+from cuts.network import Network
+from cuts.point import Point
+
+LEAST_VIOLATION = 1e-3
+"""Relative to the cut's largest coefficient, or to 1 if that is smaller."""
+
+CUTS_PER_ROUND = 30
+"""For each family."""
+
+
+class FamilyError(RuntimeError):
+    """A family raised, or yielded something that is not a usable cut."""
+
+
+@dataclass
+class Tally:
+    calls: int = 0
+    cuts: int = 0
+    seconds: float = 0.0
+
+
+class Separator:
+    """The families of one solve. Those not `chosen` see only integer points, if required."""
+
+    def __init__(
+        self,
+        network: Network,
+        families: Sequence[type[Family]],
+        chosen: Collection[str],
+        flow: str = "compiled",
+    ) -> None:
+        self.network, self.flow = network, flow
+        self.watch: Callable[[str, Cut], None] | None = None
+        self.stop: Callable[[], bool] = lambda: False
+        self.tally: dict[str, Tally] = {}
+        self._fractional: list[Family] = []
+        self._required: list[Family] = []
+        for kind in families:
+            if kind.name not in chosen and not kind.required:
+                continue
+            self.tally[kind.name] = Tally()
+            with self._running(kind.name):
+                family = kind()
+                applies = family.applies(network)
+            if applies and kind.name in chosen:
+                self._fractional.append(family)
+            if applies and kind.required:
+                self._required.append(family)
+
+    def strengthen(self, values: np.ndarray) -> list[Cut]:
+        """Violated cuts of the chosen families."""
+        return self._round(self._fractional, values)
+
+    def enforce(self, values: np.ndarray) -> list[Cut]:
+        """Violated cuts at an integer point. There are none only if the required ones hold."""
+        required = self._round(self._required, values)
+        optional = [family for family in self._fractional if not family.required]
+        return required and required + self._round(optional, values)
+
+    def _round(self, families: list[Family], values: np.ndarray) -> list[Cut]:
+        # Duplicates are dropped within a round only: a solver may forget an earlier cut.
+        point = Point(self.network, values, self.flow)
+        found: dict[object, Cut] = {}
+        for family in families:
+            cuts = self.violated(family, point)
+            fresh = {cut.key: cut for cut in cuts if cut.key not in found}
+            kept = list(fresh.items())[:CUTS_PER_ROUND]
+            found.update(kept)
+            self.tally[family.name].cuts += len(kept)
+        return list(found.values())
+
+    def violated(self, family: Family, point: Point) -> list[Cut]:
+        """What one family finds, most violated first."""
+        self.tally[family.name].calls += 1
+        with self._running(family.name):
+            cuts = []
+            for cut in family.separate(self.network, point):
+                cuts.append(self._well_formed(cut))
+                if not family.required and self.stop():
+                    break
+        scored = []
+        for cut in cuts:
+            if self.watch:
+                self.watch(family.name, cut)
+            largest = min(1.0, np.abs(cut.coefficient).max()) if len(cut.index) else 1.0
+            violation = cut.violation(point.values)
+            if violation > LEAST_VIOLATION * largest:
+                scored.append((violation / (np.linalg.norm(cut.coefficient) or 1.0), cut))
+        return [cut for _, cut in sorted(scored, key=lambda pair: -pair[0])]
+
+    @staticmethod
+    def _well_formed(cut: object) -> Cut:
+        if not isinstance(cut, Cut):
+            raise TypeError(f"yielded {type(cut).__name__}, not a cut such as `expression <= 2`")
+        if not np.isfinite(cut.coefficient.sum() + cut.bound):
+            raise ValueError("yielded a cut with an infinite or undefined number in it")
+        return cut
+
+    @contextmanager
+    def _running(self, name: str) -> Iterator[None]:
+        start = time.perf_counter()
+        try:
+            yield
+        except Exception as error:
+            raise FamilyError(f"cut family {name!r}: {type(error).__name__}: {error}") from error
+        finally:
+            self.tally[name].seconds += time.perf_counter() - start
+
+
+class TailingOff:
+    """Says when rounds of cuts have stopped paying."""
+
+    def __init__(self, least_gain: float, patience: int) -> None:
+        self.least_gain, self.patience = least_gain, patience
+        self._bounds: list[float] = []
+
+    def stalled(self, bound: float, target: float) -> bool:
+        """Whether the last rounds together closed under `least_gain` of the way to `target`."""
+        self._bounds.append(bound)
+        if len(self._bounds) <= self.patience:
+            return False
+        before = self._bounds[-1 - self.patience]
+        return bound - before <= self.least_gain * (target - before)
