@@ -102,7 +102,7 @@ def _supervise(
     except KeyboardInterrupt as error:
         errors.append(error)
     finally:
-        search.halted = True
+        search.halt()
         try:
             ended.wait(GRACE)
         except KeyboardInterrupt as error:

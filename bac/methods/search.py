@@ -44,7 +44,8 @@ class Search:
         self.instance, self.options = instance, options
         self.log = log or (lambda line: None)
         self.started = time.perf_counter() if started is None else started
-        self.halted = False  # set from outside, to end the methods early
+        self.halted = False
+        self.on_halt: list[Callable[[], None]] = []  # for work that cannot poll `stopped`
         self.plan: Plan = ()
         self.verdict: Verdict | None = None
         self.cost = math.inf
@@ -82,6 +83,12 @@ class Search:
     def seconds_left(self) -> float:
         limit = self.options.time_limit
         return math.inf if limit is None else max(0.0, limit - self.seconds())
+
+    def halt(self) -> None:
+        """End the methods early, from another thread."""
+        self.halted = True
+        for abort in self.on_halt:
+            abort()
 
     def finished(self) -> bool:
         """Whether the wanted gap is reached, or there is proof that no plan exists."""

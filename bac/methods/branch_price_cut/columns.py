@@ -1,0 +1,118 @@
+"""Routes as columns of the master, and the features through which its rows see them.
+
+Every row but a subset row is linear in these features, so its dual is a price on them:
+
+    arc (i, j)  |  depot m open  |  station j visited by source s  |  a route of source s
+
+A source is a depot with a vehicle type. The first two blocks are the values of a cuts.Point.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from bac.methods.presolve import Presolved
+from bac.problem.instance import Instance
+from bac.problem.plan import Plan, Tour
+
+
+class Space:
+    """The numbering of the features, and the cost of a route, in the master's scaled units."""
+
+    def __init__(self, instance: Instance, presolved: Presolved, scale: float) -> None:
+        self.instance, self.network, self.scale = instance, presolved.network, scale
+        nodes, depots = self.network.size, self.network.depot_count
+        self.sources = [(m, int(k)) for m in range(depots) for k in np.flatnonzero(presolved.fleet)]
+        self.depot_of, self.vehicle_of = np.array(self.sources).T
+        sizes = np.cumsum([nodes**2, depots, len(self.sources) * nodes, len(self.sources)])
+        arc, self.opened, visit, self.route = np.split(np.arange(sizes[-1]), sizes[:-1])
+        self.arc, self.visit = arc.reshape(nodes, nodes), visit.reshape(-1, nodes)
+        self.size, self.point_size = int(sizes[-1]), int(sizes[1])
+
+        def by_source(rows: tuple, field: str, index: np.ndarray) -> np.ndarray:
+            return scale * np.array([getattr(row, field) for row in rows])[index]
+
+        self.depot_cost = by_source(instance.depots, "fixed_cost", np.arange(depots))
+        self.usable_cost = by_source(instance.depots, "usable_cost", self.depot_of)
+        self.broken_cost = by_source(instance.depots, "broken_cost", self.depot_of)
+        self.vehicle_cost = by_source(instance.vehicles, "fixed_cost", self.vehicle_of)
+        self.rate = by_source(instance.vehicles, "distance_cost", self.vehicle_of)
+        self.distance = np.where(self.network.has_arc, instance.distances, 0)
+
+    def columns(self, source: np.ndarray, stations: np.ndarray) -> Columns:
+        visited = stations >= 0
+        nodes = np.where(visited, stations, 0)  # node 0 is a depot, and has no bikes
+        running = self.network.usable[nodes].cumsum(axis=1)
+        moved = running[:, -1] - 2 * running.min(axis=1, initial=0)
+        cost = (
+            self.vehicle_cost[source]
+            + self.rate[source] * self.distance.ravel()[self.arcs(source, stations)].sum(axis=1)
+            + self.usable_cost[source] * moved
+            + self.broken_cost[source] * self.network.broken[nodes].sum(axis=1)
+        )
+        return Columns(self, source, stations, cost)
+
+    def arcs(self, source: np.ndarray, stations: np.ndarray) -> np.ndarray:
+        """The arc features of each route, padded with loops at its depot."""
+        depot = self.depot_of[source, None]
+        ring = np.hstack([depot, np.where(stations >= 0, stations, depot), depot])
+        return ring[:, :-1] * self.network.size + ring[:, 1:]
+
+    def of_plan(self, plan: Plan) -> Columns:
+        stations = np.full((len(plan), max((len(t.stations) for t in plan), default=1)), -1, np.int32)
+        for row, tour in zip(stations, plan):
+            row[: len(tour.stations)] = tour.stations
+        return self.columns(np.array([self.sources.index(tour[:2]) for tour in plan], int), stations)
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    space: Space
+    source: np.ndarray
+    stations: np.ndarray  # a route a row, padded with -1
+    cost: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.cost)
+
+    def __getitem__(self, chosen: np.ndarray) -> Columns:
+        return Columns(self.space, self.source[chosen], self.stations[chosen], self.cost[chosen])
+
+    def __add__(self, other: Columns) -> Columns:
+        stations = stack([self.stations, other.stations])
+        source, cost = np.append(self.source, other.source), np.append(self.cost, other.cost)
+        return Columns(self.space, source, stations, cost)
+
+    @cached_property
+    def features(self) -> csr_array:
+        """[column, feature]. A feature that a route repeats has several entries."""
+        space, visited = self.space, self.stations >= 0
+        visits = space.visit[self.source, :1] + self.stations
+        table = np.hstack([space.route[self.source, None], space.arcs(self.source, self.stations), visits])
+        real = np.hstack([np.ones((len(self), 2), bool), visited, visited])
+        index, starts = table[real], np.append(0, real.sum(axis=1).cumsum())
+        return csr_array((np.ones(len(index)), index, starts), shape=(len(self), space.size))
+
+    def keys(self) -> list[bytes]:
+        rows = np.hstack([self.source[:, None], self.stations])
+        return [row[row >= 0].tobytes() for row in rows]
+
+    def tours(self) -> list[Tour]:
+        return [
+            Tour(*self.space.sources[source], tuple(row[row >= 0].tolist()))
+            for source, row in zip(self.source, self.stations)
+        ]
+
+
+def stack(tables: list[np.ndarray]) -> np.ndarray:
+    """Padded tables of stations, one below the other."""
+    rows, width = sum(map(len, tables)), max((table.shape[1] for table in tables), default=1)
+    stacked, start = np.full((rows, width), -1, np.int32), 0
+    for table in tables:
+        stacked[start : start + len(table), : table.shape[1]] = table
+        start += len(table)
+    return stacked

@@ -1,0 +1,101 @@
+"""List every route that can be in a better plan: those whose reduced cost is within the gap.
+
+Routes grow backward with a full memory of their stations, and only while some forward label can
+finish them within the gap. Of two with the same stations and the same first one, one is dropped
+if the other is no longer, no heavier and no dearer to drive: swapping it in keeps any plan feasible
+and costs no more, so some optimal plan survives.
+
+Where the node has forced an arc, the swap might leave the node. Then the other must be strictly
+cheaper, so that the dropped route is in no optimal plan at all.
+"""
+
+import numpy as np
+
+from bac.methods.branch_price_cut.labels import Graph, Labels, Memory, best_join, extend
+from cuts.jit import kernel, step
+
+
+@kernel
+def enumerate_routes(
+    graph: Graph,
+    memory: Memory,
+    driving_cost: np.ndarray,
+    forward: Labels,
+    below: float,
+    least_saving: float,
+    label: np.ndarray,
+    most_routes: int,
+    work: np.ndarray,
+) -> tuple[bool, np.ndarray]:
+    """Whether the list is complete, and the routes' stations, padded with -1."""
+    room = len(label)
+    bits = np.empty((room, forward.bits.shape[2]), np.uint64)
+    at, driven, size = np.empty(room, np.int64), np.empty(room), np.empty(room, np.int64)
+    first_in, next_in = np.full(room, -1), np.empty(room, np.int64)  # a chained hash table
+    finished = np.empty(most_routes, np.int64)
+    label[0] = forward.label[0, 0]
+    bits[0], at[0], driven[0], size[0] = 0, 0, 0.0, 0
+    count, routes, longest = 1, 0, 1
+
+    for old in range(room):
+        if old == count:
+            break
+        i = at[old]
+        for j in range(len(graph.node) if driven[old] < np.inf else 0):
+            if graph.cost[j, i] == np.inf:
+                continue
+            if count == room or routes == most_routes or work[1] > work[0]:
+                return False, np.empty((0, 1), np.int32)
+            work[1] += 20
+            if j and not extend(graph, memory, label[old], bits[old], i, j, label[count], bits[count]):
+                continue
+            if best_join(graph, memory, label[old], bits[old], i, j, forward, below, True)[1] < 0:
+                continue
+            if j == 0:
+                finished[routes], longest = old, size[old]
+                routes += 1
+                continue
+            label[count]["parent"], at[count], size[count] = old, j, size[old] + 1
+            driven[count] = driven[old] + driving_cost[j, i]
+            slot = _hash(bits[count], memory.station_words, j) % room
+            rival = first_in[slot]
+            while rival >= 0:
+                if at[rival] == j and _same_stations(bits[rival], bits[count], memory.station_words):
+                    if _beats(label, driven, rival, count, least_saving):
+                        break
+                    if _beats(label, driven, count, rival, least_saving):
+                        driven[rival] = np.inf
+                rival = next_in[rival]
+            if rival < 0:
+                next_in[count], first_in[slot] = first_in[slot], count
+                count += 1
+
+    stations = np.full((routes, longest), -1, np.int32)
+    for route in range(routes):
+        current = finished[route]
+        for position in range(size[current]):
+            stations[route, position] = graph.node[at[current]]
+            current = label[current]["parent"]
+    return True, stations
+
+
+@step
+def _hash(bits: np.ndarray, words: int, node: int) -> int:
+    value = np.uint64(node)
+    for word in range(words):
+        value = (value ^ bits[word] ^ bits[word] >> np.uint64(29)) * np.uint64(0x9E3779B97F4A7C15)
+    return np.int64(value >> np.uint64(24))  # type: ignore[return-value]
+
+
+@step
+def _same_stations(a: np.ndarray, b: np.ndarray, words: int) -> bool:
+    same = True
+    for word in range(words):
+        same &= a[word] == b[word]
+    return same
+
+
+@step
+def _beats(label: np.ndarray, driven: np.ndarray, a: int, b: int, least_saving: float) -> bool:
+    lighter = label[a]["need"] <= label[b]["need"] and label[a]["peak"] <= label[b]["peak"]
+    return lighter and label[a]["length"] <= label[b]["length"] and driven[a] + least_saving <= driven[b]

@@ -1,0 +1,194 @@
+"""Labels: partial routes from the depot (forward) or to it (backward), and the rules on them.
+
+One set of rules serves both directions. A label's load is three numbers:
+
+            forward                                   backward
+    need    the fewest usable bikes now on board      the fewest it must arrive with
+    peak    the capacity, less the most there can be  the most that its load will rise
+    broken  the broken bikes on board                 0
+
+The load fits while need + peak <= capacity. Where `need` would fall below zero, those bikes pass
+through the depot, and are paid for twice: out and back.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from cuts.jit import step
+
+LABEL = np.dtype(
+    [
+        ("cost", "f8"),
+        ("least", "f8"),  # the least cost of this and all earlier labels at the node
+        ("length", "f8"),
+        ("need", "i4"),
+        ("peak", "i4"),
+        ("broken", "i4"),
+        ("parent_node", "i4"),
+        ("parent", "i4"),
+    ],
+    align=True,
+)
+BUCKETS = 40
+"""Labels are made, and stored, in this many steps of length."""
+
+# How much of the dominance rule is checked. Only EXACT gives a bound.
+COST_ONLY, IGNORE_MEMORY, EXACT = 0, 1, 2
+
+
+class Graph(NamedTuple):
+    """One direction of one depot and vehicle type. Node 0 is the depot. Matrices are [to, from]."""
+
+    node: np.ndarray  # its number in the network
+    cost: np.ndarray  # reduced; infinite if the arc is not allowed
+    length: np.ndarray
+    rest: np.ndarray  # the least length from each node to the end of the route
+    visit_cost: np.ndarray
+    need_step: np.ndarray
+    peak_step: np.ndarray
+    broken_step: np.ndarray
+    capacity: int
+    limit: float
+    load_price: float
+
+
+class Memory(NamedTuple):
+    """By network node, bit masks of two kinds: `station_words` for stations, then subset rows.
+
+    A label's station bits are those it may not visit next (ng-routes). A subset row's bit is set
+    while the label has visited the row's stations an odd number of times.
+    """
+
+    kept: np.ndarray  # the bits that survive a visit to the node
+    own: np.ndarray  # the bits that the visit flips
+    penalty: np.ndarray  # by bit, for each second visit to a subset row
+    station_words: int
+
+
+class Labels(NamedTuple):
+    """The labels at each node. The last place of each node is for the label being tried."""
+
+    label: np.ndarray  # [node, place]
+    bits: np.ndarray  # [node, place, word]
+    ends: np.ndarray  # [node, bucket]: how many labels lie in this bucket or before
+
+
+@step
+def bucket_of(graph: Graph, length: float) -> int:
+    return min(int(length / graph.limit * BUCKETS), BUCKETS - 1)
+
+
+@step
+def penalties(memory: Memory, word: int, bits: np.uint64) -> float:
+    total = 0.0
+    while bits:
+        total += memory.penalty[64 * word + np.int64(trailing_zeros(bits))]
+        bits &= bits - np.uint64(1)
+    return total
+
+
+@step
+def extend(
+    graph: Graph,
+    memory: Memory,
+    old: np.void,
+    old_bits: np.ndarray,
+    i: int,
+    j: int,
+    new: np.void,
+    new_bits: np.ndarray,
+) -> bool:
+    """Fill in the label that goes on from node i to station j. False if it cannot."""
+    length = old["length"] + graph.length[j, i]
+    need = old["need"] + graph.need_step[j]
+    broken = old["broken"] + graph.broken_step[j]
+    peak = max(old["peak"] + graph.peak_step[j], broken)
+    if length + graph.rest[j] > graph.limit or max(need, 0) + peak > graph.capacity:
+        return False
+    cost = old["cost"] + graph.cost[j, i] + graph.visit_cost[j] + graph.load_price * max(-need, 0)
+    node = graph.node[j]
+    for word in range(len(new_bits)):
+        again = old_bits[word] & memory.own[node, word]
+        if again:
+            if word < memory.station_words:
+                return False
+            cost += penalties(memory, word, again)
+        new_bits[word] = old_bits[word] & memory.kept[node, word] ^ memory.own[node, word]
+    new["cost"], new["length"] = cost, length
+    new["need"], new["peak"], new["broken"] = max(need, 0), peak, broken
+    return True
+
+
+@step
+def dominates(
+    graph: Graph, memory: Memory, labels: Labels, j: int, first: int, second: int, level: int
+) -> bool:
+    """Whether every way to finish the second label also finishes the first, at no more cost.
+
+    The tests on peak, broken and need + broken are those that a join makes, and no extension
+    reverses them. The first label may yet pay for the bikes by which its need is lower, and for
+    the subset rows in which only it is half-way.
+    """
+    a, b = labels.label[j, first], labels.label[j, second]
+    if (a["cost"] > b["cost"]) | (a["length"] > b["length"]):
+        return False
+    if level == COST_ONLY:
+        return True
+    margin = b["cost"] - a["cost"] - graph.load_price * max(0, b["need"] - a["need"])
+    heavier = (a["peak"] > b["peak"]) | (a["broken"] > b["broken"])
+    if (margin < 0) | heavier | (a["need"] + a["broken"] > b["need"] + b["broken"]):
+        return False
+    for word in range(labels.bits.shape[2] if level == EXACT else 0):
+        extra = labels.bits[j, first, word] & ~labels.bits[j, second, word]
+        if extra:
+            if word < memory.station_words:
+                return False
+            margin -= penalties(memory, word, extra)
+            if margin < 0:
+                return False
+    return True
+
+
+@step
+def best_join(
+    graph: Graph,
+    memory: Memory,
+    label: np.void,
+    bits: np.ndarray,
+    i: int,
+    j: int,
+    others: Labels,
+    below: float,
+    any_will_do: bool,
+) -> tuple[float, int]:
+    """The cheapest route of this label at i, the arc to j, and a label of the other direction.
+
+    Returns its cost and that label's place, or -1 if no route costs less than `below`.
+    """
+    room = graph.limit - label["length"] - graph.length[j, i]
+    if room < 0:
+        return below, -1
+    base = label["cost"] + graph.cost[j, i]
+    floor = base - graph.load_price * label["need"]
+    chosen = -1
+    for place in range(others.ends[j, bucket_of(graph, room)] - 1, -1, -1):
+        other = others.label[j, place]
+        if floor + other["least"] >= below:
+            break
+        # Bikes that one half brings and the other needs never see the depot.
+        cost = base + other["cost"] - graph.load_price * min(label["need"], other["need"])
+        need = max(label["need"], other["need"])
+        peak = max(label["peak"] + other["broken"], other["peak"] + label["broken"])
+        if (cost >= below) | (other["length"] > room) | (need + peak > graph.capacity):
+            continue
+        for word in range(len(bits)):
+            both = bits[word] & others.bits[j, place, word]
+            if both:
+                cost += np.inf if word < memory.station_words else penalties(memory, word, both)
+        if cost < below:
+            below, chosen = cost, place
+            if any_will_do:
+                break
+    return below, chosen

@@ -1,0 +1,20 @@
+"""The tuning of branch-price-and-cut. Tests change it, to force each technique on tiny instances."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Settings:
+    neighbours: int = 8  # the stations that each one remembers at first
+    most_neighbours: int = 24
+    smoothing: float = 0.7  # the weight of earlier duals when pricing is dear
+    cheap_pricing: float = 2e5  # label comparisons: below this, exact pricing is used at once
+    dear_pricing: float = 1e8  # above this, no more subset rows are added
+    columns_per_round: int = 100
+    kept_columns: int = 400  # passed to the children of a node
+    subset_rows_per_round: int = 25
+    most_subset_rows: int = 200
+    pool_size: int = 50_000  # the most routes that enumeration may list
+    fix_arcs: bool = True
+    least_gain: float = 0.04  # of the gap, in two rounds of cuts
+    probes: int = 8  # candidates for strong branching
