@@ -7,6 +7,7 @@ from contextlib import closing
 
 from bac.methods import branch_and_cut
 from bac.methods.branch_price_cut.bounding import Bounding
+from bac.methods.branch_price_cut.branching import one_depot_each, with_total
 from bac.methods.branch_price_cut.columns import Space
 from bac.methods.branch_price_cut.master import NoSolutionError
 from bac.methods.branch_price_cut.node import Node
@@ -18,7 +19,9 @@ from bac.methods.heuristic import Heuristic
 from bac.methods.search import Search
 from bac.solvers.interface import Solver
 
+DEFAULT = Settings(**eval("dict(%s)"%__import__("os").environ.get("S","")))
 SCALED_COST = 1e4
+LONG_ROUTE = 8
 EXPECTED_COLUMNS = 5000
 """What a licence must allow for `--solver auto` to take it: the master grows as it goes."""
 
@@ -26,10 +29,10 @@ EXPECTED_COLUMNS = 5000
 def solve(search: Search) -> None:
     heuristic = Heuristic(search)
     with heuristic.supporting():
-        prove(search, heuristic, Settings(**eval("dict(%s)"%__import__("os").environ.get("S",""))))
+        prove(search, heuristic)
 
 
-def prove(search: Search, heuristic: Heuristic, settings: Settings) -> None:
+def prove(search: Search, heuristic: Heuristic, settings: Settings = DEFAULT) -> None:
     if search.stopped():
         return
     size = EXPECTED_COLUMNS if search.options.solver == "auto" else 1
@@ -54,20 +57,42 @@ def _search_tree(pricer: Pricer, solver: Solver, heuristic: Heuristic) -> None:
         columns=space.of_plan(search.plan),
         bound=search.bound * space.scale,
         arcs={problem.source: problem.arcs for problem in pricer.subproblems if problem.arcs.any()},
-        most_depots=space.network.depot_count,
-        most_routes=space.network.vehicle_count,
+        depots=range(search.presolved.min_depots, space.network.depot_count + 1),
+        routes=range(search.presolved.min_routes, space.network.vehicle_count + 1),
     )
     order = itertools.count()
-    waiting = [(root.bound, 0.0, next(order), root)]
+    waiting: list[tuple[float, float, int, Node]] = []
     settled = math.inf  # the least bound of a node whose LP optimum was a plan
+
+    def push(nodes: list[Node]) -> None:
+        for node in nodes:
+            if node.arcs and node.depots and node.routes:
+                node.bound = max(node.bound, node.floor())
+                heapq.heappush(waiting, (node.bound, node.estimate, next(order), node))
+
+    def least_bound() -> float:
+        return min(settled, waiting[0][0]) if waiting else settled
+
+    if _one_depot_and_long_routes(search):
+        fleet = len(search.plan)
+        push([with_total(space, root, "depots", 2, math.inf)])
+        for sizes in ((1, fleet - 1), (fleet, math.inf)):
+            push(one_depot_each(space, with_total(space, root, "routes", *sizes)))
+    else:
+        push([root])
     while waiting and not search.stopped():
         node = heapq.heappop(waiting)[-1]
         if node.bound < search.cutoff() * space.scale:
-            elsewhere = min(settled, waiting[0][0]) if waiting else settled
-            children = Bounding(pricer, solver, heuristic, node, elsewhere).run()
+            children = Bounding(pricer, solver, heuristic, node, least_bound()).run()
             search.nodes += 1
             if children is None:
                 settled = min(settled, node.bound)
-            for child in children or ():
-                heapq.heappush(waiting, (child.bound, child.estimate, next(order), child))
-        search.prove((min(settled, waiting[0][0]) if waiting else settled) / space.scale)
+            push(children or [])
+        search.prove(least_bound() / space.scale)
+    search.prove(least_bound() / space.scale)
+
+
+def _one_depot_and_long_routes(search: Search) -> bool:
+    """Then pricing is dear, and an LP spread over all depots converges slowly: skip it."""
+    depots = {tour.depot for tour in search.plan}
+    return len(depots) == 1 and len(search.instance.stations) >= LONG_ROUTE * len(search.plan)

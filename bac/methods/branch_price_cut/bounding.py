@@ -12,11 +12,11 @@ from bac.errors import InternalError
 from bac.methods.branch_price_cut import branching, subset_rows
 from bac.methods.branch_price_cut.columns import Columns
 from bac.methods.branch_price_cut.labels import COST_ONLY, EXACT, IGNORE_MEMORY
-from bac.methods.branch_price_cut.master import Duals, Master, NoSolutionError
+from bac.methods.branch_price_cut.master import Master, NoSolutionError
 from bac.methods.branch_price_cut.node import Node
-from bac.methods.branch_price_cut.pricing import UNLIMITED, Pricer
+from bac.methods.branch_price_cut.pricing import Pricer
 from bac.methods.branch_price_cut.rows import Row, from_cut, violated_links
-from bac.methods.branch_price_cut.subproblem import OverBudgetError
+from bac.methods.branch_price_cut.smoothing import Smoothing
 from bac.methods.heuristic import Heuristic
 from bac.methods.heuristic.router import Design
 from bac.solvers.interface import Solver
@@ -40,8 +40,10 @@ class Bounding:
     def __post_init__(self) -> None:
         self.search, self.space = self.pricer.search, self.pricer.space
         self.settings = self.pricer.settings
+        self.node.limit_routes(self.search.cutoff() * self.space.scale)
         self._ceiling = self.node.ceiling()
         self._exact_work = self.node.work
+        self._centre = Smoothing(self.settings.smoothing, self.node.prices or self.pricer.latest_prices)
 
     def run(self) -> list[Node] | None:
         """The node's children. None if its LP optimum is a plan, which its bound then stands for."""
@@ -54,11 +56,13 @@ class Bounding:
             candidates = self._tighten()
             if node.depth == 0:
                 self.search.root_solved(min(node.bound, self._cutoff()) / self.space.scale)
+            self.pricer.latest_prices = self._centre.prices()
             if self._closed():
                 return []
             if not candidates:
                 return None
             node.rows, node.columns = self._worth_keeping()
+            node.prices = dict(zip(self.master.rows.rows, self.master.duals.value))
             node.estimate, node.work = self.master.value, self._exact_work
             choice = branching.strongest(self.master, candidates, self._cutoff())
             if DBG: print("   branch",choice.kind,round(choice.value,2))
@@ -73,73 +77,71 @@ class Bounding:
     def _tighten(self) -> list[branching.Choice]:
         """Raise the bound while that pays. Returns what there is to branch on."""
         tailing = TailingOff(self.settings.least_gain, patience=2)
-        while True:
+        while not self._closed():
             slack = self._generate_columns()
             if DBG: print(f"{self.search.seconds():.2f} d{self.node.depth} lb {self.node.bound:.3f} lp {self.master.value:.3f} cut {self._cutoff():.3f} rows {len(self.master.rows.rows)} src {len(self.master.rows.subsets)} cols {len(self.master.columns)} S{len(self.node.arcs)} arcs {sum(a.sum() for a in self.node.arcs.values())} pool {None if self.node.pool is None else len(self.node.pool)} work {self._exact_work:.1e} K{self.node.most_routes} D{self.node.most_depots}",self.pricer.tally)
             if self._closed():
                 return []
             values = self.master.feature_values()
-            candidates = branching.choices(self.space, values, self.settings.probes)
+            candidates = branching.choices(self.space, self.node, values, self.settings.probes)
             if not candidates:
                 self._accept()
                 return []
             if candidates[0].kind in branching.DESIGN:
-                if slack is not None and self._cutoff() - self.node.bound < 0.01 * self._cutoff():
-                    self._reduce(slack)
+                close = self._cutoff() - self.node.bound < 0.01 * self._cutoff()
+                if slack is not None and close and self._reduce(slack):
+                    continue
                 return candidates
             depots = np.flatnonzero(values[self.space.opened] > 0.5).tolist()
             self.heuristic.suggest(Design(tuple(depots), round(values[self.space.route].sum())))
             assert slack is not None
             if self._reduce(slack):
-                if self._closed():
-                    return []
                 continue
             if tailing.stalled(self.master.value, self._cutoff()) or not self._add_cuts(values):
                 return candidates
+        return []
 
     def _generate_columns(self) -> float | None:
         """Solve the node's LP, or stop once its bound closes the node.
 
-        Returns the bound of the master's last duals. That is None if exact pricing was too dear
-        at a point that is to be split on depots or vehicles anyway.
+        Returns the bound of the master's last duals. That is None if pricing was too dear to
+        finish at a point that is to be split on depots or vehicles anyway.
         """
-        master, node, settings = self.master, self.node, self.settings
-        centre: Duals | None = None
+        master, node, centre = self.master, self.node, self._centre
         level = self._first_level()
+        centre.restart(master.rows)
         master.solve()
         while not self._closed():
             if self.search.stopped():
                 raise NoSolutionError
-            duals = master.duals
-            if centre is not None and centre.rows is duals.rows and self._first_level() != EXACT:
-                mixed = settings.smoothing * centre.value + (1 - settings.smoothing) * duals.value
-                duals = Duals(duals.rows, mixed)
-            budget = self._budget() if level == EXACT else UNLIMITED
-            try:
-                columns, least, work = self.pricer.price(node, duals, level, budget)
-            except OverBudgetError:
-                if budget == UNLIMITED:
-                    raise
-                return None
-            if least is not None:
-                self._exact_work = work
-                bound = duals.objective + node.most_routes * least
-                node.bound = max(node.bound, bound)
+            duals = master.duals if self._first_level() == EXACT else centre.smooth(master.duals)
+            columns, least, work = self.pricer.price(node, duals, level)
+            bound = duals.objective + node.most_routes * least
+            centre.report(duals, bound, level)
+            if DBG=="2": print(f"  {self.search.seconds():.2f} L{level} lp {master.value:.2f} b {bound:.2f} w {work:.1e} n{len(columns)} art {master.artificial:.2f} {duals is master.duals}")
+            if level == EXACT:
+                self._exact_work, node.bound = work, max(node.bound, bound)
                 self.search.prove(min(node.bound, self.elsewhere) / self.space.scale)
+            if self._closed() or self._split_early(level, work, bound):
+                return None
 
             improving = master.duals.reduced_costs(columns) < -tolerances.REDUCED_COST
+            if level < EXACT and bound > (self._cutoff() + master.value) / 2 >= self._cutoff():
+                level += 1  # such duals may well close the node
+                continue
             if master.add_columns(columns[improving]):
-                centre, level = duals, max(min(level, IGNORE_MEMORY), self._first_level())
-                if len(master.columns) > 4 * settings.kept_columns + 2 * len(master.rows.rows):
+                centre.hit()
+                level = max(min(level, IGNORE_MEMORY), self._first_level())
+                if len(master.columns) > 4 * self.settings.kept_columns + 2 * len(master.rows.rows):
                     master.reload(master.rows.rows, self._worth_keeping()[1])
             elif duals is not master.duals:
-                centre = None
+                centre.miss()
                 continue
-            elif links := violated_links(self.space, master.feature_values(), LINKS_PER_ROUND):
-                master.add_rows(links)
+            elif self._add_links():
                 level = self._first_level()
-            elif least is None:
+            elif level < EXACT:
                 level += 1
+                centre.hit()
                 continue
             elif master.artificial < tolerances.INTEGRALITY:
                 return bound
@@ -147,21 +149,31 @@ class Bounding:
                 master.raise_penalty(10)
             else:
                 raise NoSolutionError
-            if not self._closed():
-                master.solve()
+            master.solve()
         return None
 
     def _first_level(self) -> int:
         cheap = self._exact_work < self.settings.cheap_pricing * len(self.node.arcs)
         return EXACT if cheap or self.node.pool is not None else COST_ONLY
 
-    def _budget(self) -> float:
-        """Exact pricing may be given up where it could not close the node, and no cut follows."""
-        if self.master.value >= self._cutoff() or self.master.artificial > tolerances.INTEGRALITY:
-            return UNLIMITED
-        candidates = branching.choices(self.space, self.master.feature_values(), 1)
-        optional = candidates and candidates[0].kind in branching.DESIGN
-        return self.settings.dear_pricing if optional else UNLIMITED
+    def _split_early(self, level: int, work: int, estimate: float) -> bool:
+        """Whether dear pricing has nearly converged, on a fractional design that it cannot close."""
+        master = self.master
+        dear = level > COST_ONLY and work > 10 * self.settings.cheap_pricing * len(self.node.arcs)
+        converged = estimate > master.value - (self._cutoff() - master.value) / 2
+        if not (dear and converged) or master.value >= self._cutoff():
+            return False
+        candidates = branching.choices(self.space, self.node, master.feature_values(), 1)
+        return bool(candidates) and candidates[0].kind in branching.DESIGN
+
+    def _add_links(self) -> bool:
+        """They are not needed where the LP is past the cutoff without them."""
+        links = violated_links(self.space, self.master.feature_values(), LINKS_PER_ROUND)
+        if not links or self.master.value >= self._cutoff():
+            return False
+        self.master.add_rows(links)
+        self._centre.restart(self.master.rows)
+        return True
 
     def _accept(self) -> None:
         columns, weight = self.master.support()
@@ -175,7 +187,7 @@ class Bounding:
         if not self.settings.fix_arcs or (not enumerated and gap > 0.75 * node.gap_when_reduced):
             return False
         node.gap_when_reduced = gap
-        self.pricer.reduce(node, self.master.duals, gap, 30 * self._exact_work + 2e7)
+        self.pricer.reduce(node, self.master.duals, gap, 30 * self._exact_work + 5e6)
         if enumerated or node.pool is None:
             return False
         best = np.argsort(self.master.duals.reduced_costs(node.pool))[: self.settings.kept_columns]

@@ -15,7 +15,8 @@ from bac.methods.branch_price_cut.master import Master
 from bac.methods.branch_price_cut.node import Node
 from bac.methods.branch_price_cut.rows import row
 
-DESIGN = ("depots", "routes", "depot")
+TOTALS = ("depots", "routes")
+DESIGN = (*TOTALS, "depot")
 
 
 class Choice(NamedTuple):
@@ -30,7 +31,7 @@ class Choice(NamedTuple):
         return [(-np.inf, math.floor(self.value)), (math.ceil(self.value), np.inf)]
 
 
-def choices(space: Space, values: np.ndarray, most: int) -> list[Choice]:
+def choices(space: Space, node: Node, values: np.ndarray, most: int) -> list[Choice]:
     """The most fractional choices of the first group that has any.
 
     If there are none, each station has one successor and one source, so the point is a plan.
@@ -40,9 +41,8 @@ def choices(space: Space, values: np.ndarray, most: int) -> list[Choice]:
     low, high = np.divmod(np.unique(np.minimum(tail, head) * nodes + np.maximum(tail, head)), nodes)
     visits = space.visit[values[space.visit] > tolerances.INTEGRALITY]
     groups: list[dict[str, Callable[[], np.ndarray]]] = [
-        {"depots": lambda: space.opened[None]},
-        {"routes": lambda: space.route[None]},
         {"depot": lambda: space.opened[:, None]},
+        {"routes": lambda: space.route[None]},
         {"fleet": lambda: space.route.reshape(space.network.depot_count, -1).T},
         {"source": lambda: space.route[:, None]},
         {
@@ -51,6 +51,11 @@ def choices(space: Space, values: np.ndarray, most: int) -> list[Choice]:
         },
         {"arc": lambda: space.arc[tail, head, None]},
     ]
+    # Totals are fixed before any depot is chosen, even whole ones, or each subtree would fix them.
+    if _most_fractional("depot", space.opened[:, None], values, 1):
+        for kind, features in (("depots", space.opened), ("routes", space.route)):
+            if len(getattr(node, kind)) > 1 and node.most_depots > 1:
+                return [Choice(kind, features, values[features].sum())]
     for group in groups:
         found = []
         for kind, sums in group.items():
@@ -78,26 +83,58 @@ def strongest(master: Master, candidates: list[Choice], cutoff: float) -> Choice
 
 
 def children(space: Space, node: Node, choice: Choice) -> list[Node]:
-    down, up = (
-        replace(node, rows=[*node.rows, row((1, choice.features), lower=lower, upper=upper)], depth=node.depth + 1)
-        for lower, upper in choice.sides
-    )
-    most = math.floor(choice.value)
-    if choice.kind == "depots":
-        down.most_depots = most
-    elif choice.kind == "routes":
-        down.most_routes = most
-    elif choice.kind == "depot":
+    """Nodes that share out all of this one's plans."""
+    if choice.kind == "depot" and node.most_depots == 1:
+        return one_depot_each(space, node)
+    if choice.kind in TOTALS:
+        whole = math.ceil(choice.value - tolerances.INTEGRALITY)
+        sides = [(-np.inf, whole - 1), (whole, whole), (whole + 1, np.inf)]
+        nodes = [with_total(space, node, choice.kind, *side) for side in sides]
+        return [child for child in nodes if child.depots and child.routes and child.arcs]
+
+    down, up = (_with_row(node, choice.features, *side) for side in choice.sides)
+    if choice.kind == "depot":
         depot = int(choice.features[0] - space.opened[0])
         down.arcs = {s: arcs for s, arcs in node.arcs.items() if space.depot_of[s] != depot}
         up.opened |= {depot}
-    elif most == 0:
+        _close_the_rest(space, up)
+    elif choice.value < 1:
         down.forbidden = np.append(node.forbidden, choice.features)
-        down.arcs = {s: arcs for s, arcs in node.arcs.items() if space.route[s] not in choice.features}
+        down.arcs = {s: a for s, a in node.arcs.items() if space.route[s] not in choice.features}
     if choice.kind in ("edge", "arc"):
-        up.forces_arcs = True
-        down.forces_arcs |= most > 0  # a row that bounds them from above binds a swap just as well
-    for child in (down, up):
-        if len(child.opened) >= child.most_depots:
-            child.arcs = {s: a for s, a in child.arcs.items() if space.depot_of[s] in child.opened}
+        up.constrains_arcs = True
+        down.constrains_arcs |= choice.value > 1
     return [child for child in (down, up) if child.arcs]
+
+
+def with_total(space: Space, node: Node, kind: str, lower: float, upper: float) -> Node:
+    """The part of the node whose number of depots or routes lies within these bounds."""
+    known: range = getattr(node, kind)
+    allowed = range(int(max(known.start, lower)), int(min(known.stop, upper + 1)))
+    features = space.opened if kind == "depots" else space.route
+    child = _with_row(node, features, allowed.start, allowed.stop - 1)
+    setattr(child, kind, allowed)
+    _close_the_rest(space, child)
+    return child
+
+
+def one_depot_each(space: Space, node: Node) -> list[Node]:
+    """The plans of the node that open a single depot, by that depot."""
+    single = with_total(space, node, "depots", 1, 1)
+    nodes = []
+    for depot in np.unique(space.depot_of[list(single.arcs)]).tolist():
+        if space.network.reaches[depot].sum() == len(space.network.stations):
+            nodes.append(_with_row(single, space.opened[[depot]], 1, 1))
+            nodes[-1].opened = frozenset([depot])
+            _close_the_rest(space, nodes[-1])
+    return nodes
+
+
+def _with_row(node: Node, features: np.ndarray, lower: float, upper: float) -> Node:
+    rows = [*node.rows, row((1, features), lower=lower, upper=upper)]
+    return replace(node, rows=rows, depth=node.depth + 1)
+
+
+def _close_the_rest(space: Space, node: Node) -> None:
+    if len(node.opened) >= node.most_depots:
+        node.arcs = {s: arcs for s, arcs in node.arcs.items() if space.depot_of[s] in node.opened}

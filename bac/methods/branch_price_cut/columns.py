@@ -42,6 +42,8 @@ class Space:
         self.vehicle_cost = by_source(instance.vehicles, "fixed_cost", self.vehicle_of)
         self.rate = by_source(instance.vehicles, "distance_cost", self.vehicle_of)
         self.distance = np.where(self.network.has_arc, instance.distances, 0)
+        arriving = np.where(self.network.has_arc, self.distance, np.inf)[:, depots:].min(axis=0)
+        self.least_driving = self.rate.min() * arriving.sum()
 
     def columns(self, source: np.ndarray, stations: np.ndarray) -> Columns:
         visited = stations >= 0

@@ -1,9 +1,16 @@
 """The labelling kernels: grow the labels of one direction, and join two directions into routes."""
 
+from typing import NamedTuple
+
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from bac.methods.branch_price_cut.labels import (
     BUCKETS,
+    COST_ONLY,
+    EXACT,
+    KEYS,
+    LANES,
     Graph,
     Labels,
     Memory,
@@ -11,10 +18,21 @@ from bac.methods.branch_price_cut.labels import (
     bucket_of,
     dominates,
     extend,
+    keys_of,
+    screen,
 )
 from cuts.jit import kernel, step
 
 DONE, FULL, STOPPED = 0, 1, 2
+
+
+class Scope(NamedTuple):
+    """Which labels to make."""
+
+    level: int
+    longest: float
+    checked_from: float = np.inf  # a label longer than this needs a join that costs under `below`
+    below: float = 0.0
 
 
 @kernel
@@ -22,49 +40,71 @@ def grow(
     graph: Graph,
     memory: Memory,
     labels: Labels,
-    level: int,
-    free_until: float,
+    scope: Scope,
     others: Labels,
-    below: float,
     used: np.ndarray,
     work: np.ndarray,
 ) -> int:
-    """Make every undominated label up to the length `free_until`.
+    """Make every undominated label in the scope. Arcs that pass a check by `others` are `used`.
 
-    If `below` is finite, go on from there with the labels that `others` can finish for less than
-    that, and mark their arcs in `used`. `work[0]` is the comparisons allowed, and `work[1]` counts
-    them. Another thread may zero the allowance.
+    `work[0]` is the comparisons allowed, and `work[1]` counts them. Another thread may lower the
+    allowance, to stop the kernel.
     """
     nodes = len(graph.node)
-    count, cursor = np.zeros(nodes, np.int64), np.zeros((nodes, nodes), np.int64)
-    _start(labels, count)
-    last = BUCKETS - 1 if below > -np.inf else bucket_of(graph, max(free_until, 0.0))
+    count, degree = np.zeros(nodes, np.int64), np.zeros((nodes, BUCKETS), np.int64)
+    incoming = np.empty((nodes, nodes, 3), np.int32)
+    _start(graph, labels, count)
+    _list_arcs(graph, incoming, degree)
+    last = bucket_of(graph, scope.longest)
     for bucket in range(BUCKETS):
-        grown = bucket <= last
-        while grown:  # again, for arcs shorter than a bucket
+        grown, longest = bucket <= last, bucket
+        while grown:
             grown = False
             for j in range(1, nodes):
                 before = count[j]
                 status = _pull(
-                    graph, memory, labels, level, free_until, others, below, used, work,
-                    count, cursor, j, bucket,
+                    graph, memory, labels, scope, others, used, work,
+                    count, incoming[j, : degree[j, longest]], j, bucket,
                 )  # fmt: skip
                 if status != DONE:
                     return status
                 grown |= count[j] > before
+            longest = 0  # again, for the arcs that are shorter than a bucket
         for j in range(nodes):
             labels.ends[j, bucket] = count[j]
     return DONE
 
 
 @step
-def _start(labels: Labels, count: np.ndarray) -> None:
+def _start(graph: Graph, labels: Labels, count: np.ndarray) -> None:
     root = labels.label[0, 0]
-    root["cost"] = root["least"] = root["length"] = 0.0
+    root["cost"] = root["length"] = 0.0
     root["need"] = root["peak"] = root["broken"] = 0
     for word in range(labels.bits.shape[2]):
         labels.bits[0, 0, word] = 0
+    labels.least[0, 0] = 0.0
+    _store(graph, labels, 0, 0, 0)
     count[0] = 1
+
+
+@step
+def _list_arcs(graph: Graph, incoming: np.ndarray, degree: np.ndarray) -> None:
+    """The arcs into each node, shortest first: their tail, their length in buckets, and a cursor.
+
+    `degree[j, b]` is how many of them are at most b buckets long.
+    """
+    for j in range(len(incoming)):
+        for i in range(len(incoming)):
+            degree[j, bucket_of(graph, graph.length[j, i])] += graph.cost[j, i] < np.inf
+        start = 0
+        for bucket in range(BUCKETS):
+            degree[j, bucket], start = start, start + degree[j, bucket]
+        for i in range(len(incoming)):
+            if graph.cost[j, i] < np.inf:
+                bucket = bucket_of(graph, graph.length[j, i])
+                arc = incoming[j, degree[j, bucket]]
+                arc[0], arc[1], arc[2] = i, bucket, 0
+                degree[j, bucket] += 1
 
 
 @step
@@ -72,46 +112,40 @@ def _pull(
     graph: Graph,
     memory: Memory,
     labels: Labels,
-    level: int,
-    free_until: float,
+    scope: Scope,
     others: Labels,
-    below: float,
     used: np.ndarray,
     work: np.ndarray,
     count: np.ndarray,
-    cursor: np.ndarray,
+    incoming: np.ndarray,
     j: int,
     bucket: int,
 ) -> int:
-    """Bring to j the labels that may arrive within the bucket. `cursor` says which have come."""
+    """Bring to j the labels that may arrive within the bucket. Cursors say which have come."""
     trial = labels.label.shape[1] - 1
     new, new_bits = labels.label[j, trial], labels.bits[j, trial]
     settled = count[j]
-    for i in range(len(count)):
-        if cursor[j, i] == count[i] or graph.cost[j, i] == np.inf:
-            continue
-        source_bucket = bucket - bucket_of(graph, graph.length[j, i])
-        if source_bucket < 0:
-            continue
-        end = count[i] if source_bucket == bucket else labels.ends[i, source_bucket]
-        for place in range(cursor[j, i], end):
+    for arc in range(len(incoming)):
+        i, buckets, cursor = incoming[arc, 0], incoming[arc, 1], incoming[arc, 2]
+        end = labels.ends[i, bucket - buckets] if buckets else count[i]
+        for place in range(cursor, end):
             old, old_bits = labels.label[i, place], labels.bits[i, place]
+            if old["length"] + graph.length[j, i] > scope.longest:
+                continue
             if not extend(graph, memory, old, old_bits, i, j, new, new_bits):
                 continue
-            if new["length"] > free_until:
-                if best_join(graph, memory, old, old_bits, i, j, others, below, True)[1] < 0:
+            if new["length"] > scope.checked_from:
+                work[1] += 1
+                if best_join(graph, memory, old, old_bits, i, j, others, scope.below, True)[1] < 0:
                     continue
                 used[j, i] = True
             new["parent_node"], new["parent"] = i, place
-            work[1] += 1 + _insert(graph, memory, labels, level, count, j, settled)
+            work[1] += _insert(graph, memory, labels, scope.level, count, j, settled)
             if count[j] == trial:
                 return FULL
-        cursor[j, i] = end
+        incoming[arc, 2] = end
         if work[1] > work[0]:
             return STOPPED
-    for place in range(settled, count[j]):
-        earlier = labels.label[j, place - 1]["least"] if place else np.inf
-        labels.label[j, place]["least"] = min(earlier, labels.label[j, place]["cost"])
     return DONE
 
 
@@ -124,26 +158,44 @@ def _insert(
     It may displace those after `settled`, which nothing has been extended from yet.
     """
     trial, total = labels.label.shape[1] - 1, count[j]
-    cost = labels.label[j, trial]["cost"]
-    place = total - 1
-    while place >= settled or (place >= 0 and labels.label[j, place]["least"] <= cost):
-        if dominates(graph, memory, labels, j, place, trial, level):
-            return total - place
-        place -= 1
-    for rival in range(total - 1, settled - 1, -1):
+    most, banned = keys_of(graph, labels.label[j, trial]), ~labels.bits[j, trial, 0]
+    if level != EXACT:
+        banned = np.uint64(0)
+    if level == COST_ONLY:
+        most = most[0], most[1], np.inf, np.inf, np.inf, np.inf
+    work = 1
+    for block in range((total - 1) // LANES, -1, -1):
+        if labels.least[j, block] > most[0]:
+            break
+        lanes = screen(labels, j, block, total, most, banned)
+        work += 1
+        while lanes:
+            if dominates(graph, memory, labels, j, block * LANES + trailing_zeros(lanes), trial, level):
+                return work
+            lanes, work = lanes & (lanes - 1), work + 1
+    for rival in range(total - 1, max(settled, total - 2 * LANES) - 1, -1):
         if dominates(graph, memory, labels, j, trial, rival, level):
             count[j] -= 1
-            _move(labels, j, count[j], rival)
-    _move(labels, j, trial, count[j])
+            _store(graph, labels, j, count[j], rival)
+    if count[j] % LANES == 0:
+        labels.least[j, count[j] // LANES] = np.inf
+    _store(graph, labels, j, trial, count[j])
     count[j] += 1
-    return 2 * total - settled - place
+    return work
 
 
 @step
-def _move(labels: Labels, j: int, source: int, target: int) -> None:
+def _store(graph: Graph, labels: Labels, j: int, source: int, target: int) -> None:
     labels.label[j, target] = labels.label[j, source]
     for word in range(labels.bits.shape[2]):
         labels.bits[j, target, word] = labels.bits[j, source, word]
+    block, lane = divmod(target, LANES)
+    keys = keys_of(graph, labels.label[j, target])
+    for key in range(KEYS):
+        labels.keys[j, block, key * LANES + lane] = keys[key]
+    labels.first_bits[j, block, lane] = labels.bits[j, target, 0]
+    earlier = labels.least[j, block - 1] if block else np.inf
+    labels.least[j, block] = min(labels.least[j, block], earlier, keys[0])
 
 
 @kernel

@@ -21,7 +21,6 @@ from cuts.jit import step
 LABEL = np.dtype(
     [
         ("cost", "f8"),
-        ("least", "f8"),  # the least cost of this and all earlier labels at the node
         ("length", "f8"),
         ("need", "i4"),
         ("peak", "i4"),
@@ -31,8 +30,13 @@ LABEL = np.dtype(
     ],
     align=True,
 )
-BUCKETS = 40
+BUCKETS = 128
 """Labels are made, and stored, in this many steps of length."""
+
+LANES = 32
+"""Labels are screened this many at a time, in vector registers."""
+
+KEYS = 6
 
 # How much of the dominance rule is checked. Only EXACT gives a bound.
 COST_ONLY, IGNORE_MEMORY, EXACT = 0, 1, 2
@@ -73,6 +77,9 @@ class Labels(NamedTuple):
     label: np.ndarray  # [node, place]
     bits: np.ndarray  # [node, place, word]
     ends: np.ndarray  # [node, bucket]: how many labels lie in this bucket or before
+    keys: np.ndarray  # [node, block, key * LANES + lane]: `keys_of` each label, in single precision
+    first_bits: np.ndarray  # [node, block, lane]: the first word of each label's bits
+    least: np.ndarray  # [node, block]: no label in this block or before costs less
 
 
 @step
@@ -119,6 +126,32 @@ def extend(
     new["cost"], new["length"] = cost, length
     new["need"], new["peak"], new["broken"] = max(need, 0), peak, broken
     return True
+
+
+Keys = tuple[float, float, float, float, float, float]
+
+
+@step
+def keys_of(graph: Graph, label: np.void) -> Keys:
+    """A label can dominate only one whose keys are all at least its own."""
+    unloaded_cost = label["cost"] - graph.load_price * label["need"]
+    peak, broken, need = float(label["peak"]), float(label["broken"]), float(label["need"])
+    return label["cost"], label["length"], unloaded_cost, peak, broken, need + broken
+
+
+@step
+def screen(labels: Labels, j: int, block: int, count: int, most: Keys, banned: np.uint64) -> int:
+    """A bit for each label of the block with no key above `most`, and no banned bit.
+
+    Rounding to single precision keeps the order of two numbers, so none is wrongly screened out.
+    """
+    keys, bits, passed = labels.keys[j, block], labels.first_bits[j, block], np.uint32(0)
+    for lane in range(LANES):
+        fine = bits[lane] & banned == 0
+        for key in range(KEYS):
+            fine &= keys[key * LANES + lane] <= np.float32(most[key])
+        passed = np.uint32(passed | np.uint32(fine) << np.uint32(lane))
+    return np.int64(passed) & ((1 << min(LANES, count - block * LANES)) - 1)
 
 
 @step
@@ -170,25 +203,30 @@ def best_join(
     room = graph.limit - label["length"] - graph.length[j, i]
     if room < 0:
         return below, -1
-    base = label["cost"] + graph.cost[j, i]
-    floor = base - graph.load_price * label["need"]
-    chosen = -1
-    for place in range(others.ends[j, bucket_of(graph, room)] - 1, -1, -1):
-        other = others.label[j, place]
-        if floor + other["least"] >= below:
-            break
+    base, need = label["cost"] + graph.cost[j, i], label["need"]
+    count, chosen = others.ends[j, bucket_of(graph, room)], -1
+    spare, taken = float(graph.capacity - need), float(label["broken"])
+    for block in range((count - 1) // LANES, -1, -1):
         # Bikes that one half brings and the other needs never see the depot.
-        cost = base + other["cost"] - graph.load_price * min(label["need"], other["need"])
-        need = max(label["need"], other["need"])
-        peak = max(label["peak"] + other["broken"], other["peak"] + label["broken"])
-        if (cost >= below) | (other["length"] > room) | (need + peak > graph.capacity):
-            continue
-        for word in range(len(bits)):
-            both = bits[word] & others.bits[j, place, word]
-            if both:
-                cost += np.inf if word < memory.station_words else penalties(memory, word, both)
-        if cost < below:
-            below, chosen = cost, place
-            if any_will_do:
-                break
+        dearest = below - base + graph.load_price * need
+        if others.least[j, block] >= dearest:
+            break
+        most = dearest, room, below - base, spare - taken, spare, np.inf
+        lanes = screen(others, j, block, count, most, bits[0])
+        while lanes:
+            place = block * LANES + trailing_zeros(lanes)
+            lanes &= lanes - 1
+            other = others.label[j, place]
+            cost = base + other["cost"] - graph.load_price * min(need, other["need"])
+            peak = max(label["peak"] + other["broken"], other["peak"] + label["broken"])
+            if other["length"] > room or max(need, other["need"]) + peak > graph.capacity:
+                continue
+            for word in range(len(bits)):
+                both = bits[word] & others.bits[j, place, word]
+                if both:
+                    cost += np.inf if word < memory.station_words else penalties(memory, word, both)
+            if cost < below:
+                below, chosen = cost, place
+                if any_will_do:
+                    return below, chosen
     return below, chosen

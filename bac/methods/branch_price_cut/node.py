@@ -16,16 +16,48 @@ class Node:
     columns: Columns  # to start its master with
     bound: float
     arcs: dict[int, np.ndarray]  # for each source still in use, the arcs left to its subproblem
-    most_depots: int
-    most_routes: int
+    depots: range  # how many may be open
+    routes: range
     opened: frozenset[int] = frozenset()
     forbidden: np.ndarray = field(default_factory=lambda: np.zeros(0, int))  # features
-    forces_arcs: bool = False
+    constrains_arcs: bool = False  # a branching row does more to an arc than forbid it
     pool: Columns | None = None  # once enumerated, every route that matters here
     gap_when_reduced: float = np.inf
     estimate: float = 0.0  # its parent's LP value, which may not be a bound
+    prices: dict[Row, float] = field(default_factory=dict)  # its parent's duals
     work: float = np.inf  # of the last exact pricing on the way here
     depth: int = 0
+
+    @property
+    def most_depots(self) -> int:
+        return self.depots.stop - 1
+
+    @property
+    def most_routes(self) -> int:
+        return self.routes.stop - 1
+
+    def floor(self) -> float:
+        """No more than any plan in the node costs: the cheapest depots, vehicles and handling."""
+        space, network = self.columns.space, self.columns.space.network
+        sources = list(self.arcs)
+        others = sorted(set(space.depot_of[sources].tolist()) - self.opened)
+        more = max(0, self.depots.start - len(self.opened))
+        return (
+            space.depot_cost[list(self.opened)].sum()
+            + np.sort(space.depot_cost[others])[:more].sum()
+            + space.vehicle_cost[sources].min() * max(self.routes.start, self.depots.start)
+            + space.usable_cost[sources].min() * abs(network.usable.sum())
+            + space.broken_cost[sources].min() * network.broken.sum()
+            + space.least_driving
+        )
+
+    def limit_routes(self, cutoff: float) -> None:
+        """Leave out the fleet sizes whose vehicles alone would take a plan past the cutoff."""
+        each = self.columns.space.vehicle_cost.min()
+        if each > 0 and cutoff < np.inf:
+            more = max(0, int((cutoff - self.floor()) / each + 1e-6))
+            fewest = max(self.routes.start, self.depots.start)
+            self.routes = range(self.routes.start, min(self.routes.stop, fewest + more + 1))
 
     def allowed(self, columns: Columns) -> Columns:
         barred = np.zeros(columns.space.size)

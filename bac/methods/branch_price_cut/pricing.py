@@ -10,9 +10,10 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from bac.methods.branch_price_cut.columns import Columns, Space, stack
-from bac.methods.branch_price_cut.labels import EXACT, Memory
+from bac.methods.branch_price_cut.labels import COST_ONLY, EXACT, Memory
 from bac.methods.branch_price_cut.master import Duals
 from bac.methods.branch_price_cut.node import Node
+from bac.methods.branch_price_cut.rows import Row
 from bac.methods.branch_price_cut.settings import Settings
 from bac.methods.branch_price_cut.subproblem import (
     OverBudgetError,
@@ -24,13 +25,13 @@ from bac.methods.search import Search
 
 T = TypeVar("T")
 UNLIMITED = 2**62
-WORTH_THREADS = 100_000
+WORTH_THREADS = 30_000
 """Label comparisons in a round."""
 
 
 class Priced(NamedTuple):
     columns: Columns
-    least: float | None  # no route has a lower reduced cost; None if pricing was not exact
+    least: float  # the lowest reduced cost found, or 0. It gives a bound only if pricing was exact
     work: int
 
 
@@ -43,6 +44,7 @@ class Pricer:
             if not search.stopped():
                 self.subproblems.append(Subproblem(space, search.presolved, source))
         self.remembers = self._neighbourhoods()
+        self.latest_prices: dict[Row, float] = {}
         self._workspaces: dict[int, Workspace] = {}
         self._work = dict.fromkeys(range(EXACT + 1), 0)  # in the last round of each level
         self._threads = ThreadPoolExecutor(search.options.thread_count)
@@ -52,7 +54,7 @@ class Pricer:
         self._threads.shutdown()
         self._workspaces.clear()
 
-    def price(self, node: Node, duals: Duals, level: int, budget: float = UNLIMITED) -> Priced:
+    def price(self, node: Node, duals: Duals, level: int) -> Priced:
         if node.pool is not None:
             cost = duals.reduced_costs(node.pool)
             negative = np.flatnonzero(cost < 0)
@@ -63,15 +65,15 @@ class Pricer:
         most = max(10, self.settings.columns_per_round // len(node.arcs))
 
         def cheapest(problem: Subproblem, space: Workspace) -> tuple[np.ndarray, np.ndarray]:
-            problem.set_prices(price, node.arcs[problem.source])
+            arcs = node.arcs[problem.source]
+            problem.set_prices(price, arcs & problem.short_arcs if level == COST_ONLY else arcs)
             return problem.cheapest(space, memory, level, most)
 
         self.tally["exact" if level == EXACT else "heuristic"] += 1
-        found, self._work[level] = self._each(node, cheapest, budget, self._work[level])
+        found, self._work[level] = self._each(node, cheapest, UNLIMITED, self._work[level])
         costs, tables = zip(*found)
         columns = self._columns(list(node.arcs), list(tables))
-        least = np.concatenate(costs).min(initial=0) if level == EXACT else None
-        return Priced(columns, least, self._work[level])
+        return Priced(columns, np.concatenate(costs).min(initial=0), self._work[level])
 
     def reduce(self, node: Node, duals: Duals, gap: float, budget: float) -> None:
         """Drop what no plan within `gap` of the duals' bound can use, and list the rest if it is few.
@@ -98,14 +100,14 @@ class Pricer:
             most = room[0]
             routes = None
             if most > 0:
-                routes = problem.enumerate(space, memory, forward, below, node.forces_arcs, most)
+                routes = problem.enumerate(space, memory, forward, below, node.constrains_arcs, most)
             room[0] = 0 if routes is None else room[0] - len(routes)
             return arcs, routes
 
         narrowed, _ = self._each(node, narrow, budget, WORTH_THREADS)
         tables = [routes for _, routes in narrowed if routes is not None]
         if len(tables) == len(narrowed):
-            node.pool = _cheapest_of_each_set(self._columns(list(node.arcs), tables), node.forces_arcs)
+            node.pool = _cheapest_of_each_set(self._columns(list(node.arcs), tables), node.constrains_arcs)
             self.tally["enumerated"] += 1
         node.arcs = {s: arcs for s, (arcs, _) in zip(node.arcs, narrowed) if arcs.any()}
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Settings:
-    neighbours: int = 8  # the stations that each one remembers at first
+    neighbours: int = 6  # the stations that each one remembers at first
     most_neighbours: int = 24
     smoothing: float = 0.7  # the weight of earlier duals when pricing is dear
-    cheap_pricing: float = 2e5  # label comparisons: below this, exact pricing is used at once
-    dear_pricing: float = 1e8  # above this, no more subset rows are added
+    cheap_pricing: float = 3e4  # label comparisons: below this, exact pricing is used at once
+    dear_pricing: float = 3e7  # above this, no more subset rows are added
     columns_per_round: int = 100
     kept_columns: int = 400  # passed to the children of a node
     subset_rows_per_round: int = 25

@@ -1,19 +1,22 @@
 """The pricing problem of one source: its two graphs, and the kernels run on them."""
 
 import math
-from dataclasses import dataclass, field
+from collections import defaultdict
 
 import numpy as np
 
 from bac.methods.branch_price_cut.columns import Space
 from bac.methods.branch_price_cut.enumeration import enumerate_routes
-from bac.methods.branch_price_cut.labelling import DONE, STOPPED, grow, join
-from bac.methods.branch_price_cut.labels import BUCKETS, EXACT, LABEL, Graph, Labels, Memory
+from bac.methods.branch_price_cut.labelling import DONE, STOPPED, Scope, grow, join
+from bac.methods.branch_price_cut.labels import BUCKETS, COST_ONLY, EXACT, KEYS, LABEL, LANES, Graph, Labels, Memory
 from bac.methods.presolve import Presolved
 from cuts import Network
 
-LABEL_BYTES = 400 * 2**20
-"""The most that the labels of one subproblem may take."""
+LABEL_BYTES = 250 * 2**20
+"""The most that the labels of one direction may take, on each thread."""
+
+SHORT_ARCS = 10
+"""For each station, how many arcs the quickest pricing looks at."""
 
 
 class OverBudgetError(Exception):
@@ -33,26 +36,43 @@ def pricing_lengths(network: Network) -> tuple[np.ndarray, np.ndarray, float]:
     return length, length, min(network.capacity, int(network.broken.sum())) + int(idle.sum()) + 0.5
 
 
-@dataclass
 class Workspace:
     """One thread's label storage, and its allowance of work."""
 
-    work: np.ndarray = field(default_factory=lambda: np.zeros(2, np.int64))
-    _label: np.ndarray = field(default_factory=lambda: np.empty(0, LABEL))
-    _bits: np.ndarray = field(default_factory=lambda: np.empty(0, np.uint64))
+    def __init__(self) -> None:
+        self.work = np.zeros(2, np.int64)
+        self._stores: dict[str, Labels] = {}
+        self._places: dict[str, int] = defaultdict(lambda: 509)
 
-    def labels(self, nodes: int, places: int, words: int) -> tuple[Labels, Labels]:
-        size = 2 * nodes * places
-        if size * (LABEL.itemsize + 8 * words) > LABEL_BYTES:
-            raise OverBudgetError
-        if size > len(self._label):
-            self._label = np.empty(size, LABEL)
-        if size * words > len(self._bits):
-            self._bits = np.empty(size * words, np.uint64)
-        label = self._label[:size].reshape(2, nodes, places)
-        bits = self._bits[: size * words].reshape(2, nodes, places, words)
-        ends = np.zeros((2, nodes, BUCKETS), np.int64)
-        return Labels(label[0], bits[0], ends[0]), Labels(label[1], bits[1], ends[1])
+    def grow(
+        self, store: str, graph: Graph, memory: Memory, scope: Scope, others: Labels | None = None
+    ) -> tuple[Labels, np.ndarray]:
+        """The labels, which replace those last made under this name, and the arcs used."""
+        nodes, words = len(graph.node), memory.own.shape[1]
+        while True:
+            shape = self._stores[store].bits.shape if store in self._stores else (0, 0, 0)
+            if shape[0] < nodes or shape[1:] != (self._places[store], words):
+                self._stores[store] = _empty_labels(nodes, self._places[store], words)
+            labels, used = self._stores[store], np.zeros((nodes, nodes), bool)
+            status = grow(graph, memory, labels, scope, others or labels, used, self.work)
+            if status == DONE:
+                return labels, used
+            places = 3 * self._places[store] + 2
+            if status == STOPPED or nodes * places * (LABEL.itemsize + 8 * words + 4 * KEYS + 8) > LABEL_BYTES:
+                raise OverBudgetError
+            self._places[store] = places
+
+
+def _empty_labels(nodes: int, places: int, words: int) -> Labels:
+    blocks = -(-places // LANES)
+    return Labels(
+        label=np.empty((nodes, places), LABEL),
+        bits=np.empty((nodes, places, words), np.uint64),
+        ends=np.zeros((nodes, BUCKETS), np.int64),
+        keys=np.empty((nodes, blocks, KEYS * LANES), np.float32),
+        first_bits=np.empty((nodes, blocks, LANES), np.uint64),
+        least=np.empty((nodes, blocks)),
+    )
 
 
 class Subproblem:
@@ -64,11 +84,14 @@ class Subproblem:
         self.node = node = np.append(depot, np.flatnonzero(arcs.any(axis=0) & network.is_station))
         part = np.ix_(node, node)
         self.arcs = arcs[part]
+        rank = np.where(self.arcs, network.length[part], np.inf).argsort(axis=1).argsort(axis=1)
+        self.short_arcs = (rank < SHORT_ARCS) | (rank.T < SHORT_ARCS)
+        self.short_arcs[0] = self.short_arcs[:, 0] = True
         self._driving = space.rate[source] * space.distance[part]
         self._vehicle_cost = space.vehicle_cost[source]
         self._arc_feature = space.arc[part]
         self._visit_feature, self._route_feature = space.visit[source, node], space.route[source]
-        self._half, self._places = 0.5, 509
+        self._half = 0.5
 
         length, shortest, limit = pricing_lengths(network)
         length = np.where(self.arcs, length[part], limit)
@@ -100,41 +123,29 @@ class Subproblem:
         self, space: Workspace, memory: Memory, level: int, most: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """Up to `most` routes of negative reduced cost, the least of all among them."""
-        half = self._half * self.forward.limit
-        while True:
-            forward, backward = space.labels(len(self.node), self._places, memory.own.shape[1])
-            if self._grow(space, self.forward, memory, forward, level, half, backward) is not None:
-                rest = self.forward.limit - half
-                if self._grow(space, self.backward, memory, backward, level, rest, forward) is not None:
-                    break
+        limit = self.forward.limit
+        half = self._half * limit
+        forward, _ = space.grow("forward", self.forward, memory, Scope(level, half))
+        backward, _ = space.grow("backward", self.backward, memory, Scope(level, limit - half))
         cost, stations = join(self.forward, memory, forward, backward, half, 0.0, most, space.work)
         if space.work[1] > space.work[0]:
             raise OverBudgetError
-        if level == EXACT:  # move the meeting point towards the side with more labels
-            ratio = forward.ends[:, -1].sum() / backward.ends[:, -1].sum()
-            self._half = min(0.8, max(0.1, self._half - 0.02 * math.tanh(math.log(ratio))))
+        if level != COST_ONLY:  # move the meeting point towards the side with more labels
+            ahead, behind = (labels.ends[: len(self.node), -1].sum() for labels in (forward, backward))
+            self._half = min(0.8, max(0.1, self._half - 0.02 * math.tanh(math.log(ahead / behind))))
         return cost[cost < 0], stations[cost < 0]
 
     def within_gap(
         self, space: Workspace, memory: Memory, gap: float
     ) -> tuple[np.ndarray, Labels]:
         """The arcs of the routes whose reduced cost is under `gap`, and forward labels for them."""
-        half = self._half * self.forward.limit
-        while True:
-            forward, backward = space.labels(len(self.node), self._places, memory.own.shape[1])
-            passes = (
-                (self.backward, backward, self.forward.limit - half, forward, -np.inf),
-                (self.forward, forward, half, backward, gap),
-                (self.backward, backward, -1.0, forward, gap),
-            )
-            for graph, labels, free_until, others, below in passes:
-                used = self._grow(space, graph, memory, labels, EXACT, free_until, others, below)
-                if used is None:
-                    break
-            else:
-                assert used is not None
-                used[0] = used.any(axis=1)  # these arcs end a backward label, and make none
-                return used & np.isfinite(self.backward.cost), forward
+        limit = self.forward.limit
+        half = self._half * limit
+        backward, _ = space.grow("backward", self.backward, memory, Scope(EXACT, limit - half))
+        forward, _ = space.grow("forward", self.forward, memory, Scope(EXACT, limit, half, gap), backward)
+        _, used = space.grow("backward", self.backward, memory, Scope(EXACT, limit, -1.0, gap), forward)
+        used[0] = used.any(axis=1)  # these arcs end a backward label, and make none
+        return used & np.isfinite(self.backward.cost), forward
 
     def enumerate(
         self, space: Workspace, memory: Memory, forward: Labels, gap: float, strict: bool, most: int
@@ -147,24 +158,3 @@ class Subproblem:
             1e-9 if strict else 0.0, np.empty(6 * most + 100, LABEL), most, space.work,
         )  # fmt: skip
         return stations if complete else None
-
-    def _grow(
-        self,
-        space: Workspace,
-        graph: Graph,
-        memory: Memory,
-        labels: Labels,
-        level: int,
-        free_until: float,
-        others: Labels,
-        below: float = -np.inf,
-    ) -> np.ndarray | None:
-        """The arcs used past `free_until`, or None if the caller must try again with more room."""
-        used = np.zeros(graph.cost.shape, bool)
-        status = grow(graph, memory, labels, level, free_until, others, below, used, space.work)
-        if status == STOPPED:
-            raise OverBudgetError
-        if status == DONE:
-            return used
-        self._places = 3 * self._places + 2
-        return None
