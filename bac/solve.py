@@ -156,7 +156,11 @@ def _stats(search: Search, status: Status) -> dict[str, Any]:
     if status == "infeasible":
         stats.setdefault("reason", _proof_of_infeasibility(search))
     history = [[round(p.seconds, 4), p.objective, p.lower_bound] for p in search.history]
-    return stats | {"history": history, "threads": search.options.thread_count, "versions": versions}
+    return stats | {
+        "history": history,
+        "threads": search.options.thread_count,
+        "versions": versions,
+    }
 
 
 def _proof_of_infeasibility(search: Search) -> str:

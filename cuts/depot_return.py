@@ -22,6 +22,7 @@ from cuts.point import ZERO
 class DepotReturn(Family):
     name = "depot-return"
     required = True
+    with_pricing = False
 
     def applies(self, network: Network) -> bool:
         return network.depot_count > 1

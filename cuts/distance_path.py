@@ -27,6 +27,7 @@ MOST_PATHS = 10
 class DistancePath(Family):
     name = "distance-path"
     required = True
+    with_pricing = False
 
     def applies(self, network: Network) -> bool:
         return bool(np.isfinite(network.max_length))

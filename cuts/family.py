@@ -24,6 +24,9 @@ class Family(ABC):
     default: ClassVar[bool] = True
     """Whether it runs when `--cuts` is not given."""
 
+    with_pricing: ClassVar[bool] = True
+    """Whether that goes for `bpc` too. False for a family that its route columns mostly imply."""
+
     def applies(self, network: Network) -> bool:
         """Whether the family can find anything on this instance. It is asked once, first."""
         return True

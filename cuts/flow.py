@@ -42,7 +42,9 @@ def _with_networkx(capacity: np.ndarray, source: int, sink: int) -> tuple[int, n
     graph.add_nodes_from((source, sink))
     arcs = np.argwhere(capacity).tolist()
     graph.add_edges_from((i, j, {"capacity": int(capacity[i, j])}) for i, j in arcs)
-    value, (_, beside_sink) = nx.minimum_cut(graph, source, sink, flow_func=nx.flow.boykov_kolmogorov)
+    value, (_, beside_sink) = nx.minimum_cut(
+        graph, source, sink, flow_func=nx.flow.boykov_kolmogorov
+    )
     sink_side = np.zeros(len(capacity), bool)
     sink_side[list(beside_sink)] = True
     return value, sink_side

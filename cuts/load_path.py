@@ -23,6 +23,7 @@ MOST_PATHS = 8
 class LoadPath(Family):
     name = "load-path"
     required = True
+    with_pricing = False
 
     def applies(self, network: Network) -> bool:
         return np.abs(network.usable).sum() + network.broken.sum() > network.capacity

@@ -23,6 +23,7 @@ from cuts import Cut, Family, Network, Point
 
 class RouteDistance(Family):
     name = "route-distance"
+    with_pricing = False
 
     def applies(self, network: Network) -> bool:
         return 0 < network.max_length < np.inf

@@ -16,7 +16,9 @@ class Numbers:
 
     def __init__(self, text: str) -> None:
         self._words = [
-            (number, word) for number, line in enumerate(text.split("\n"), 1) for word in line.split()
+            (number, word)
+            for number, line in enumerate(text.split("\n"), 1)
+            for word in line.split()
         ]
         self._taken = 0
 

@@ -35,7 +35,9 @@ def parse(text: str, rounding: str | None) -> dict[str, Any]:
     distances = euclidean(np.vstack([depot_points, customer_points])) * (1 if real else 100)
     distances = rounded(distances, rounding or ("none" if real else "up"))
     depots = [
-        classic.depot(f"D{i + 1}", fixed_cost=opening_costs[i], capacity=depot_capacities[i], x=x, y=y)
+        classic.depot(
+            f"D{i + 1}", fixed_cost=opening_costs[i], capacity=depot_capacities[i], x=x, y=y
+        )
         for i, (x, y) in enumerate(depot_points.tolist())
     ]
     stations = [

@@ -35,7 +35,9 @@ def parse(text: str, rounding: str | None) -> dict[str, Any]:
     if file.get("type", "CVRP") not in TYPES:
         raise InputError(f"TYPE {file['type']} is not supported; expected {', '.join(TYPES)}")
     for key in sorted(file.keys() - UNDERSTOOD):
-        raise InputError(f"{key.upper()} is not supported, and ignoring it could change the problem")
+        raise InputError(
+            f"{key.upper()} is not supported, and ignoring it could change the problem"
+        )
     nodes = _field(file, "dimension")
     if not isinstance(nodes, int) or nodes < 2:
         raise InputError(f"DIMENSION should be a whole number from 2, not {nodes}")

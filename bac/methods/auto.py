@@ -8,14 +8,13 @@ LONGEST_PRICED_ROUTE = 20
 
 
 def solve(search: Search) -> None:
-    heuristic = Heuristic(search)
-    with heuristic.supporting():
+    with Heuristic(search).supporting() as heuristic:
         search.method = "bpc" if _suits_pricing(search) else "bac"
         search.log(f"Method: {search.method}")
         if search.method == "bpc":
             branch_price_cut.prove(search, heuristic)
         else:
-            branch_and_cut.prove(search)
+            branch_and_cut.prove(search, heuristic)
 
 
 def _suits_pricing(search: Search) -> bool:

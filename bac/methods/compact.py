@@ -48,8 +48,12 @@ def build(instance: Instance) -> tuple[Model, Arcs]:
     for j in range(m, m + n):
         into, out = head == j, tail == j
         model.add_equation((1, drives[:, into]), value=1)  # (2)
-        model.add_equation((1, usable[:, out]), (-1, usable[:, into]), value=instance.usable[j])  # (7)
-        model.add_equation((1, broken[:, out]), (-1, broken[:, into]), value=instance.broken[j])  # (8)
+        model.add_equation(
+            (1, usable[:, out]), (-1, usable[:, into]), value=instance.usable[j]
+        )  # (7)
+        model.add_equation(
+            (1, broken[:, out]), (-1, broken[:, into]), value=instance.broken[j]
+        )  # (8)
     for k, vehicle in enumerate(fleet):
         for i in range(m):
             model.add_row((1, drives[k, head == i]), (-1, opened[i]), upper=0)  # (3)

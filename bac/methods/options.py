@@ -45,11 +45,10 @@ class Options:
         usable = getattr(os, "sched_getaffinity", None)
         return self.threads or min(4, len(usable(0)) if usable else os.cpu_count() or 1)
 
-    @property
-    def chosen_cuts(self) -> list[str]:
-        if self.cuts is None:
-            return [family.name for family in self.families if family.default]
-        return list(self.cuts)
+    def chosen_cuts(self, pricing: bool) -> list[str]:
+        if self.cuts is not None:
+            return list(self.cuts)
+        return [f.name for f in self.families if f.default and (f.with_pricing or not pricing)]
 
 
 def _require(what: str, value: float, kind: type, low: float, high: float) -> None:

@@ -52,7 +52,9 @@ def presolve(instance: Instance) -> Presolved:
         max_length=_binding_limit(instance, length),
         capacity=capacity,
         vehicle_count=min(n, int(fleet.sum())),
-        depot_capacity=np.array([np.inf if d.capacity is None else d.capacity for d in instance.depots], float),
+        depot_capacity=np.array(
+            [np.inf if d.capacity is None else d.capacity for d in instance.depots], float
+        ),
     )
     usable_arcs = np.zeros_like(network.has_arc)
     for depot in network.depots:
@@ -70,7 +72,9 @@ def _arcs_from(network: Network, depot: int) -> np.ndarray:
     near = network.reaches[depot].copy()
     near[depot] = True
     part = np.ix_(near, near)
-    through = network.shortest[depot, near, None] + network.length[part] + network.shortest[near, depot]
+    through = (
+        network.shortest[depot, near, None] + network.length[part] + network.shortest[near, depot]
+    )
     arcs = np.zeros(network.length.shape, bool)
     arcs[part] = network.fits(through)
     return arcs
@@ -156,7 +160,9 @@ def _cost_step(instance: Instance) -> float:
     prices = [Fraction(repr(vehicle.distance_cost)) * unit for vehicle in instance.vehicles]
     prices += [Fraction(repr(vehicle.fixed_cost)) for vehicle in instance.vehicles]
     for depot in instance.depots:
-        prices += [Fraction(repr(c)) for c in (depot.fixed_cost, depot.usable_cost, depot.broken_cost)]
+        prices += [
+            Fraction(repr(c)) for c in (depot.fixed_cost, depot.usable_cost, depot.broken_cost)
+        ]
     denominator = math.lcm(*(price.denominator for price in prices))
     return math.gcd(*(int(price * denominator) for price in prices)) / denominator
 

@@ -64,10 +64,9 @@ class Search:
         self.cost_step = presolved.cost_step
         return presolved
 
-    @cached_property
-    def separator(self) -> Separator:
+    def new_separator(self, pricing: bool) -> Separator:
         options, network = self.options, self.presolved.network
-        separator = Separator(network, options.families, options.chosen_cuts, options.flow)
+        separator = Separator(network, options.families, options.chosen_cuts(pricing), options.flow)
         separator.stop = self.stopped
         self.stats["cuts"] = {name: vars(tally) for name, tally in separator.tally.items()}
         return separator
@@ -140,7 +139,9 @@ class Search:
             bound = self.bound if self.bound < math.inf else None
             if objective is not None and self.bound >= objective * (1 - 2 * tolerances.COST):
                 bound = objective
-            return Progress(self.seconds(), objective, bound, relative_gap(objective, bound), self.nodes)
+            return Progress(
+                self.seconds(), objective, bound, relative_gap(objective, bound), self.nodes
+            )
 
     def _record(self) -> None:
         if self.bound > self.cost + tolerances.CONTRADICTION * max(self.cost, 1):

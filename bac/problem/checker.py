@@ -1,15 +1,21 @@
 """The independent checker. It drives each route stop by stop, and shares no code with a method."""
 
+from __future__ import annotations
+
 import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from bac import tolerances
+from bac.errors import InputError
 from bac.problem.instance import Instance
 from bac.problem.plan import Route
+
+if TYPE_CHECKING:
+    from bac.problem.result import Result
 
 
 class Costs(NamedTuple):
@@ -78,6 +84,30 @@ def check(instance: Instance, routes: Sequence[Route]) -> Verdict:
     return Verdict((), costs, tuple(driven))
 
 
+def check_result(instance: Instance, result: Result) -> Costs:
+    """The costs of a result's plan. An InputError if the plan, or a figure stated for it, is wrong."""
+    if not result.routes:
+        raise InputError("there are no routes to check")
+    verdict = check(instance, result.routes)
+    costs = verdict.costs
+    if costs is None:
+        more = f"; and {len(verdict.faults) - 5} more" if len(verdict.faults) > 5 else ""
+        raise InputError(f"the plan is not feasible: {'; '.join(verdict.faults[:5])}{more}")
+    stated = [
+        ("objective", result.objective, costs.total),
+        *zip(costs._fields, result.costs or (), costs),
+    ]
+    for name, figure, computed in stated:
+        if figure is not None and not _same_figure(figure, computed):
+            raise InputError(
+                f"{name} is stated as {figure:.2f}, but the routes cost {computed:.2f}"
+            )
+    bound = result.lower_bound
+    if bound is not None and bound > costs.total and not _same_figure(bound, costs.total):
+        raise InputError(f"the lower bound {bound:.2f} is above the plan's cost {costs.total:.2f}")
+    return costs
+
+
 def _unknown_ids(instance: Instance, routes: Sequence[Route]) -> list[str]:
     known = {
         "depot": {row.id for row in instance.depots},
@@ -126,13 +156,13 @@ def _drive(
     length = distance + sum(stop.service for stop in stops)
     if length > tolerances.longest_allowed(instance.max_route_distance):
         faults.append(f"is {length:.12g} long; the limit is {instance.max_route_distance:.12g}")
-    if route.distance is not None and not same_figure(route.distance, distance):
+    if route.distance is not None and not _same_figure(route.distance, distance):
         faults.append(f"states a distance of {route.distance:.12g}, but drives {distance:.12g}")
     if route.loads is not None and list(route.loads) != loads:
         faults.append("states loads that its stations do not give")
     return distance, tuple(loads), faults
 
 
-def same_figure(stated: float, computed: float) -> bool:
+def _same_figure(stated: float, computed: float) -> bool:
     """Equal but for floating-point error, or for being printed to two decimals."""
     return math.isclose(stated, computed, rel_tol=tolerances.COST, abs_tol=0.005001)

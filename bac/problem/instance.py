@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import reprlib
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Annotated, Any
 
@@ -67,10 +67,13 @@ class VehicleType(Record):
     distance_cost: Amount
 
 
-class _InstanceFile(Record):
+class _Limit(Record):
+    max_route_distance: Amount | None = None
+
+
+class _InstanceFile(_Limit):
     format: Any
     name: Text | None = None
-    max_route_distance: Amount | None = None
     depots: list[Depot]
     stations: list[Station]
     vehicles: list[VehicleType]
@@ -90,7 +93,7 @@ class Instance:
     depots: tuple[Depot, ...]
     stations: tuple[Station, ...]
     vehicles: tuple[VehicleType, ...]
-    distances: np.ndarray
+    _matrix: np.ndarray = field(repr=False)  # as given, with the entries that are ignored
 
     @classmethod
     def from_dict(cls, data: Any) -> Instance:
@@ -110,24 +113,21 @@ class Instance:
 
         places = [*file.depots, *file.stations]
         if file.distances is None:
-            distances = _from_coordinates(places)
+            matrix = _from_coordinates(places)
         else:
-            distances = _from_rows(file.distances, len(places))
-        np.fill_diagonal(distances, np.inf)
-        distances[: len(file.depots), : len(file.depots)] = np.inf
+            matrix = _from_rows(file.distances, len(places))
+        rows = tuple(file.depots), tuple(file.stations), tuple(file.vehicles)
+        instance = cls(file.name, file.max_route_distance, *rows, matrix)
+        distances = instance.distances
         for i, j in np.argwhere((distances < 0) | (distances > MAX_AMOUNT) & (distances < np.inf)):
             raise InputError(
                 f"distances[{i}][{j}], from {places[i].id!r} to {places[j].id!r}: should be "
                 f"between 0 and {MAX_AMOUNT:g}, or null for no arc, not {distances[i, j]:g}"
             )
-        distances.setflags(write=False)
-        rows = tuple(file.depots), tuple(file.stations), tuple(file.vehicles)
-        return cls(file.name, file.max_route_distance, *rows, distances)
+        return instance
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of an instance file."""
-        distances = self.distances.copy()
-        np.fill_diagonal(distances, 0)
         return {
             "format": 1,
             **({} if self.name is None else {"name": self.name}),
@@ -135,12 +135,21 @@ class Instance:
             "depots": [_row(depot) for depot in self.depots],
             "stations": [_row(station) for station in self.stations],
             "vehicles": [_row(vehicle) for vehicle in self.vehicles],
-            "distances": [[_plain(value) for value in row] for row in distances.tolist()],
+            "distances": [[_plain(value) for value in row] for row in self._matrix.tolist()],
         }
 
     def with_max_distance(self, limit: float | None) -> Instance:
         """The same instance under another route limit. None or infinity is no limit."""
-        return Instance.from_dict(self.to_dict() | {"max_route_distance": _plain(limit)})
+        valid = validate(_Limit, {"max_route_distance": _plain(limit)})
+        return replace(self, max_route_distance=valid.max_route_distance)
+
+    @cached_property
+    def distances(self) -> np.ndarray:
+        distances = self._matrix.copy()
+        np.fill_diagonal(distances, np.inf)
+        distances[: len(self.depots), : len(self.depots)] = np.inf
+        distances.setflags(write=False)
+        return distances
 
     @cached_property
     def places(self) -> tuple[Place, ...]:
@@ -158,8 +167,8 @@ class Instance:
     def service(self) -> np.ndarray:
         return self._by_node("service", np.float64)
 
-    def _by_node(self, field: str, dtype: type) -> np.ndarray:
-        return np.array([getattr(place, field, 0) for place in self.places], dtype)
+    def _by_node(self, key: str, dtype: type) -> np.ndarray:
+        return np.array([getattr(place, key, 0) for place in self.places], dtype)
 
 
 def require_size(places: int) -> None:
@@ -172,8 +181,8 @@ def _from_coordinates(places: list[Place]) -> np.ndarray:
         return euclidean(np.array([(place.x, place.y) for place in places]))
     if all(place.lat is not None for place in places):
         return great_circle(np.array([(place.lat, place.lon) for place in places]))
-    field, pair = ("lat", "lat and lon") if places[0].lat is not None else ("x", "x and y")
-    lacking = next(place for place in places if getattr(place, field) is None)
+    key, pair = ("lat", "lat and lon") if places[0].lat is not None else ("x", "x and y")
+    lacking = next(place for place in places if getattr(place, key) is None)
     raise InputError(f"distances: is missing, and {lacking.id!r} has no {pair} to compute it from")
 
 
@@ -188,7 +197,7 @@ def _from_rows(rows: Any, size: int) -> np.ndarray:
         if not isinstance(row, list | tuple) or len(row) != size:
             found = str(len(row)) if isinstance(row, list | tuple) else reprlib.repr(row)
             raise InputError(f"distances[{i}]: expected a row of {size} entries, not {found}")
-        matrix[i] = [np.inf if i == j else _distance(value, i, j) for j, value in enumerate(row)]
+        matrix[i] = [0 if i == j else _distance(value, i, j) for j, value in enumerate(row)]
     return matrix
 
 

@@ -29,4 +29,6 @@ def choose(name: str, variables: int, rows: int) -> tuple[Solver, str]:
         if refusal is None:
             return solver, "; ".join([f"Solver: {candidate}", *reasons])
         reasons.append(refusal)
-    raise SolverUnavailableError("; ".join(reasons) + ("" if name == "scip" else "; try --solver scip"))
+    raise SolverUnavailableError(
+        "; ".join(reasons) + ("" if name == "scip" else "; try --solver scip")
+    )

@@ -44,7 +44,9 @@ def refusal(variables: int, rows: int) -> str | None:
     """The licence itself is asked, with an empty model of the size."""
     try:
         with _environment() as env, gp.Model(env=env) as model, _licensed():
-            model.addMConstr(csr_array((rows, variables)), model.addMVar(variables), "<", np.ones(rows))
+            model.addMConstr(
+                csr_array((rows, variables)), model.addMVar(variables), "<", np.ones(rows)
+            )
             model.optimize()
     except SolverUnavailableError as error:
         return str(error).removesuffix("; try --solver scip")

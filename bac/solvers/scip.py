@@ -25,6 +25,7 @@ SAFE_WITH_LAZY_ROWS = {
     "presolving/maxrestarts": 0,
     "estimation/restarts/restartpolicy": "n",
 }
+LIGHT_STRONG_BRANCHING = {"branching/relpscost/maxreliable": 2, "branching/relpscost/inititer": 25}
 
 
 def version() -> str:
@@ -72,7 +73,9 @@ def solve_mip(
 
 def _build(mip: scip.Model, model: Model, stopped: Callable[[], bool]) -> list[scip.Variable]:
     variables: list[scip.Variable] = []
-    for cost, upper, integer, priority in zip(model.cost, model.upper, model.integer, model.priority):
+    for cost, upper, integer, priority in zip(
+        model.cost, model.upper, model.integer, model.priority
+    ):
         if stopped():
             return variables
         kind = "C" if not integer else "B" if upper == 1 else "I"
@@ -114,8 +117,7 @@ def _include_lazy_rows(mip: scip.Model, handler: _LazyHandler) -> None:
     # SCIP's own heuristics do not know the lazy rows, and its general cuts cost more than they gain.
     mip.setHeuristics(scip.SCIP_PARAMSETTING.OFF)
     mip.setSeparating(scip.SCIP_PARAMSETTING.OFF)
-    mip.setParams(SAFE_WITH_LAZY_ROWS | {"constraints/lazy/sepafreq": 1})
-    import os; mip.setParams(eval(os.environ.get("SP","{}")))
+    mip.setParams(SAFE_WITH_LAZY_ROWS | {"constraints/lazy/sepafreq": 1} | LIGHT_STRONG_BRANCHING)
 
 
 class _Reporter(scip.Eventhdlr):

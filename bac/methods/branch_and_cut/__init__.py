@@ -8,11 +8,17 @@ from bac.methods.search import Search
 
 
 def solve(search: Search) -> None:
-    with Heuristic(search).supporting():
-        prove(search)
+    with Heuristic(search).supporting() as heuristic:
+        prove(search, heuristic)
 
 
-def prove(search: Search) -> None:
+def prove(search: Search, heuristic: Heuristic) -> None:
     if not search.stopped():
         base = Base(search.instance, search.presolved)
-        run_mip(search, base.model, base.arcs, Callbacks(search, base), search.options.thread_count)
+        run_mip(
+            search,
+            base.model,
+            base.arcs,
+            Callbacks(search, base, heuristic),
+            search.options.thread_count,
+        )

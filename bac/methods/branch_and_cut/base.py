@@ -27,7 +27,9 @@ class Base:
 
         # Where each value of a cuts.Point comes from.
         size = self.network.size
-        self._slots = np.append(self.arcs.tail * size + self.arcs.head, size**2 + np.arange(len(costs)))
+        self._slots = np.append(
+            self.arcs.tail * size + self.arcs.head, size**2 + np.arange(len(costs))
+        )
         self._arc_of_slot = np.zeros(size**2, np.int64)
         self._arc_of_slot[self._slots[: -len(costs)]] = np.arange(len(self.arcs.tail))
 
@@ -101,12 +103,13 @@ class Base:
         sizes = {instance.vehicles[kind].capacity for kind in self.arcs.vehicle}
         prices = {(depot.usable_cost, depot.broken_cost) for depot in depots}
         limited = self.network.depot_capacity.min() < instance.broken.sum()
-        import os
-        if len(sizes) > 1 or len(prices) > 1 or limited or os.environ.get("FLOWS"):
+        if len(sizes) > 1 or len(prices) > 1 or limited:
             add_load_flows(self.model, instance, self.arcs, self.opened)
             return None
         ((usable_cost, broken_cost),) = prices
-        self.model.constant = usable_cost * instance.usable.sum() + broken_cost * instance.broken.sum()
+        self.model.constant = (
+            usable_cost * instance.usable.sum() + broken_cost * instance.broken.sum()
+        )
         if usable_cost == 0 or instance.usable.min() >= 0:
             return None
         return InitialLoads(self.model, self.network, self.arcs, usable_cost)

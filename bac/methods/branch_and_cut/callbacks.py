@@ -5,17 +5,20 @@ import time
 import numpy as np
 
 from bac.methods.branch_and_cut.base import Base
+from bac.methods.heuristic import Heuristic
 from bac.methods.search import Search
 from bac.solvers.interface import Row, make_row
 from cuts import Point
 from cuts.separator import TailingOff
-import os
-ROUNDS_IN_TREE = int(os.environ.get("RT",2))
+
+ROUNDS_IN_TREE = 1
+NODES_PER_HEURISTIC_TURN = 10
 
 
 class Callbacks:
-    def __init__(self, search: Search, base: Base) -> None:
-        self.search, self.base, self.separator = search, base, search.separator
+    def __init__(self, search: Search, base: Base, heuristic: Heuristic) -> None:
+        self.heuristic = heuristic
+        self.search, self.base, self.separator = search, base, search.new_separator(False)
         self._cost = np.array(base.model.cost)
         self._integer = np.array(base.model.integer)
         self._root = TailingOff(least_gain=1e-4, patience=10)
@@ -48,12 +51,16 @@ class Callbacks:
         rows = [self.base.row(cut) for cut in self.separator.strengthen(point)]
         rows += self._load_rows(values, point)
         self.search.stats["callback_seconds"] += time.perf_counter() - start
+        if node and not node % NODES_PER_HEURISTIC_TURN:
+            self.heuristic.suggest(Point(self.base.network, point))
         return rows
 
     def _load_rows(self, values: np.ndarray, point: np.ndarray) -> list[Row]:
         if self.base.loads is None:
             return []
-        return list(self.base.loads.separate(values, Point(self.base.network, point, self.separator.flow)))
+        return list(
+            self.base.loads.separate(values, Point(self.base.network, point, self.separator.flow))
+        )
 
     def _exclude(self, values: np.ndarray) -> Row:
         """Forbid exactly these arcs, which the checker refuses.

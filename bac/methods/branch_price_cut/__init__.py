@@ -19,7 +19,7 @@ from bac.methods.heuristic import Heuristic
 from bac.methods.search import Search
 from bac.solvers.interface import Solver
 
-DEFAULT = Settings(**eval("dict(%s)"%__import__("os").environ.get("S","")))
+DEFAULT = Settings()
 SCALED_COST = 1e4
 LONG_ROUTE = 8
 EXPECTED_COLUMNS = 5000
@@ -27,8 +27,7 @@ EXPECTED_COLUMNS = 5000
 
 
 def solve(search: Search) -> None:
-    heuristic = Heuristic(search)
-    with heuristic.supporting():
+    with Heuristic(search).supporting() as heuristic:
         prove(search, heuristic)
 
 
@@ -46,12 +45,13 @@ def prove(search: Search, heuristic: Heuristic, settings: Settings = DEFAULT) ->
         if not search.stopped():
             search.log("Pricing has reached its limits; going on by branch-and-cut")
             search.stats["fell_back_to"] = "bac"
-            branch_and_cut.prove(search)
+            branch_and_cut.prove(search, heuristic)
 
 
 def _search_tree(pricer: Pricer, solver: Solver, heuristic: Heuristic) -> None:
     """Best bound first."""
     search, space = pricer.search, pricer.space
+    separator = search.new_separator(pricing=True)
     root = Node(
         rows=list(base_rows(space, search.presolved)),
         columns=space.of_plan(search.plan),
@@ -83,7 +83,7 @@ def _search_tree(pricer: Pricer, solver: Solver, heuristic: Heuristic) -> None:
     while waiting and not search.stopped():
         node = heapq.heappop(waiting)[-1]
         if node.bound < search.cutoff() * space.scale:
-            children = Bounding(pricer, solver, heuristic, node, least_bound()).run()
+            children = Bounding(pricer, solver, heuristic, separator, node, least_bound()).run()
             search.nodes += 1
             if children is None:
                 settled = min(settled, node.bound)

@@ -18,11 +18,9 @@ from bac.methods.branch_price_cut.pricing import Pricer
 from bac.methods.branch_price_cut.rows import Row, from_cut, violated_links
 from bac.methods.branch_price_cut.smoothing import Smoothing
 from bac.methods.heuristic import Heuristic
-from bac.methods.heuristic.router import Design
 from bac.solvers.interface import Solver
-from cuts.separator import TailingOff
-import os
-DBG=os.environ.get("DBG")
+from cuts import Point
+from cuts.separator import Separator, TailingOff
 
 LINKS_PER_ROUND = 60
 CUTS_PER_ROUND = 40
@@ -34,6 +32,7 @@ class Bounding:
     pricer: Pricer
     solver: Solver
     heuristic: Heuristic
+    separator: Separator
     node: Node
     elsewhere: float  # the least bound of all other nodes
 
@@ -43,7 +42,9 @@ class Bounding:
         self.node.limit_routes(self.search.cutoff() * self.space.scale)
         self._ceiling = self.node.ceiling()
         self._exact_work = self.node.work
-        self._centre = Smoothing(self.settings.smoothing, self.node.prices or self.pricer.latest_prices)
+        self._centre = Smoothing(
+            self.settings.smoothing, self.node.prices or self.pricer.latest_prices
+        )
 
     def run(self) -> list[Node] | None:
         """The node's children. None if its LP optimum is a plan, which its bound then stands for."""
@@ -51,7 +52,9 @@ class Bounding:
         if node.pool is not None:
             node.pool = node.allowed(node.pool)
         columns = self.pricer.still_priceable(node.allowed(node.columns))
-        self.master = Master(self.solver, node.rows, columns, FIRST_PENALTY, self.search.seconds_left)
+        self.master = Master(
+            self.solver, node.rows, columns, FIRST_PENALTY, self.search.seconds_left
+        )
         with closing(self.master):
             candidates = self._tighten()
             if node.depth == 0:
@@ -65,7 +68,6 @@ class Bounding:
             node.prices = dict(zip(self.master.rows.rows, self.master.duals.value))
             node.estimate, node.work = self.master.value, self._exact_work
             choice = branching.strongest(self.master, candidates, self._cutoff())
-            if DBG: print("   branch",choice.kind,round(choice.value,2))
         return branching.children(self.space, node, choice)
 
     def _cutoff(self) -> float:
@@ -79,7 +81,6 @@ class Bounding:
         tailing = TailingOff(self.settings.least_gain, patience=2)
         while not self._closed():
             slack = self._generate_columns()
-            if DBG: print(f"{self.search.seconds():.2f} d{self.node.depth} lb {self.node.bound:.3f} lp {self.master.value:.3f} cut {self._cutoff():.3f} rows {len(self.master.rows.rows)} src {len(self.master.rows.subsets)} cols {len(self.master.columns)} S{len(self.node.arcs)} arcs {sum(a.sum() for a in self.node.arcs.values())} pool {None if self.node.pool is None else len(self.node.pool)} work {self._exact_work:.1e} K{self.node.most_routes} D{self.node.most_depots}",self.pricer.tally)
             if self._closed():
                 return []
             values = self.master.feature_values()
@@ -92,8 +93,7 @@ class Bounding:
                 if slack is not None and close and self._reduce(slack):
                     continue
                 return candidates
-            depots = np.flatnonzero(values[self.space.opened] > 0.5).tolist()
-            self.heuristic.suggest(Design(tuple(depots), round(values[self.space.route].sum())))
+            self.heuristic.suggest(Point(self.space.network, values[: self.space.point_size]))
             assert slack is not None
             if self._reduce(slack):
                 continue
@@ -118,7 +118,6 @@ class Bounding:
             columns, least, work = self.pricer.price(node, duals, level)
             bound = duals.objective + node.most_routes * least
             centre.report(duals, bound, level)
-            if DBG=="2": print(f"  {self.search.seconds():.2f} L{level} lp {master.value:.2f} b {bound:.2f} w {work:.1e} n{len(columns)} art {master.artificial:.2f} {duals is master.duals}")
             if level == EXACT:
                 self._exact_work, node.bound = work, max(node.bound, bound)
                 self.search.prove(min(node.bound, self.elsewhere) / self.space.scale)
@@ -192,7 +191,10 @@ class Bounding:
             return False
         best = np.argsort(self.master.duals.reduced_costs(node.pool))[: self.settings.kept_columns]
         everywhere = frozenset(self.space.network.stations)  # a memory costs nothing without labels
-        rows = [replace(row, memory=everywhere) if row.subset else row for row in self._worth_keeping()[0]]
+        rows = [
+            replace(row, memory=everywhere) if row.subset else row
+            for row in self._worth_keeping()[0]
+        ]
         self.master.reload(rows, node.pool[best])
         return True
 
@@ -200,7 +202,7 @@ class Bounding:
         """Returns whether the LP has changed."""
         master, settings, enumerated = self.master, self.settings, self.node.pool is not None
         support, weight = master.support()
-        cuts = self.search.separator.strengthen(values[: self.space.point_size])
+        cuts = self.separator.strengthen(values[: self.space.point_size])
         rows = [from_cut(cut) for cut in cuts[:CUTS_PER_ROUND]]
         kept_rows, kept_columns = self._worth_keeping()
         affordable = enumerated or self._exact_work < settings.dear_pricing
@@ -218,7 +220,11 @@ class Bounding:
     def _worth_keeping(self) -> tuple[list[Row], Columns]:
         """The rows that bind, and the columns that are closest to entering."""
         master = self.master
-        rows = [row for row, price in zip(master.rows.rows, master.duals.value) if price or not row.removable]
+        rows = [
+            row
+            for row, price in zip(master.rows.rows, master.duals.value)
+            if price or not row.removable
+        ]
         cost = master.duals.reduced_costs(master.columns)
         cost[: len(master.weight)][master.weight > 0] = -np.inf
         most = self.settings.kept_columns + len(rows)

@@ -59,7 +59,9 @@ def choices(space: Space, node: Node, values: np.ndarray, most: int) -> list[Cho
     for group in groups:
         found = []
         for kind, sums in group.items():
-            found += _most_fractional(kind, sums(), values, most if kind != "visit" else (most + 2) // 3)
+            found += _most_fractional(
+                kind, sums(), values, most if kind != "visit" else (most + 2) // 3
+            )
         if found:
             return found
     return []

@@ -65,10 +65,14 @@ class Space:
         return ring[:, :-1] * self.network.size + ring[:, 1:]
 
     def of_plan(self, plan: Plan) -> Columns:
-        stations = np.full((len(plan), max((len(t.stations) for t in plan), default=1)), -1, np.int32)
+        stations = np.full(
+            (len(plan), max((len(t.stations) for t in plan), default=1)), -1, np.int32
+        )
         for row, tour in zip(stations, plan):
             row[: len(tour.stations)] = tour.stations
-        return self.columns(np.array([self.sources.index(tour[:2]) for tour in plan], int), stations)
+        return self.columns(
+            np.array([self.sources.index(tour[:2]) for tour in plan], int), stations
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +98,9 @@ class Columns:
         """[column, feature]. A feature that a route repeats has several entries."""
         space, visited = self.space, self.stations >= 0
         visits = space.visit[self.source, :1] + self.stations
-        table = np.hstack([space.route[self.source, None], space.arcs(self.source, self.stations), visits])
+        table = np.hstack(
+            [space.route[self.source, None], space.arcs(self.source, self.stations), visits]
+        )
         real = np.hstack([np.ones((len(self), 2), bool), visited, visited])
         index, starts = table[real], np.append(0, real.sum(axis=1).cumsum())
         return csr_array((np.ones(len(index)), index, starts), shape=(len(self), space.size))

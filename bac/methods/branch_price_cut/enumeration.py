@@ -47,7 +47,9 @@ def enumerate_routes(
             if count == room or routes == most_routes or work[1] > work[0]:
                 return False, np.empty((0, 1), np.int32)
             work[1] += 20
-            if j and not extend(graph, memory, label[old], bits[old], i, j, label[count], bits[count]):
+            if j and not extend(
+                graph, memory, label[old], bits[old], i, j, label[count], bits[count]
+            ):
                 continue
             if best_join(graph, memory, label[old], bits[old], i, j, forward, below, True)[1] < 0:
                 continue
@@ -60,7 +62,9 @@ def enumerate_routes(
             slot = _hash(bits[count], memory.station_words, j) % room
             rival = first_in[slot]
             while rival >= 0:
-                if at[rival] == j and _same_stations(bits[rival], bits[count], memory.station_words):
+                if at[rival] == j and _same_stations(
+                    bits[rival], bits[count], memory.station_words
+                ):
                     if _beats(label, driven, rival, count, least_saving):
                         break
                     if _beats(label, driven, count, rival, least_saving):
@@ -98,4 +102,8 @@ def _same_stations(a: np.ndarray, b: np.ndarray, words: int) -> bool:
 @step
 def _beats(label: np.ndarray, driven: np.ndarray, a: int, b: int, least_saving: float) -> bool:
     lighter = label[a]["need"] <= label[b]["need"] and label[a]["peak"] <= label[b]["peak"]
-    return lighter and label[a]["length"] <= label[b]["length"] and driven[a] + least_saving <= driven[b]
+    return (
+        lighter
+        and label[a]["length"] <= label[b]["length"]
+        and driven[a] + least_saving <= driven[b]
+    )

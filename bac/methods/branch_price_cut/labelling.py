@@ -151,7 +151,13 @@ def _pull(
 
 @step
 def _insert(
-    graph: Graph, memory: Memory, labels: Labels, level: int, count: np.ndarray, j: int, settled: int
+    graph: Graph,
+    memory: Memory,
+    labels: Labels,
+    level: int,
+    count: np.ndarray,
+    j: int,
+    settled: int,
 ) -> int:
     """Keep the trial label unless it is dominated. Returns the number of comparisons.
 
@@ -170,7 +176,9 @@ def _insert(
         lanes = screen(labels, j, block, total, most, banned)
         work += 1
         while lanes:
-            if dominates(graph, memory, labels, j, block * LANES + trailing_zeros(lanes), trial, level):
+            if dominates(
+                graph, memory, labels, j, block * LANES + trailing_zeros(lanes), trial, level
+            ):
                 return work
             lanes, work = lanes & (lanes - 1), work + 1
     for rival in range(total - 1, max(settled, total - 2 * LANES) - 1, -1):

@@ -40,7 +40,9 @@ class RowSet:
         pairs = subset_rows.coefficients(columns.stations, *self.tables)
         column, subset = pairs.nonzero()
         starts = np.searchsorted(column, np.arange(len(columns) + 1))
-        return linear + csr_array((pairs[column, subset], self.subsets[subset], starts), linear.shape)
+        return linear + csr_array(
+            (pairs[column, subset], self.subsets[subset], starts), linear.shape
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +72,9 @@ class Duals:
     @cached_property
     def objective(self) -> float:
         """A plan costs at least this, plus the reduced costs of its routes."""
-        side = np.where(self.value > 0, self.rows.lower, np.where(self.value < 0, self.rows.upper, 0))
+        side = np.where(
+            self.value > 0, self.rows.lower, np.where(self.value < 0, self.rows.upper, 0)
+        )
         return float(self.value @ side + np.minimum(self.opening_cost, 0).sum())
 
     def reduced_costs(self, columns: Columns) -> np.ndarray:
@@ -123,7 +127,9 @@ class Master:
             if len(fresh) < len(columns):
                 columns = columns[np.array(list(fresh.values()))]
             self._keys.update(fresh)
-            self._routes = np.append(self._routes, self._append(self.rows.coefficients(columns), columns.cost))
+            self._routes = np.append(
+                self._routes, self._append(self.rows.coefficients(columns), columns.cost)
+            )
             self.columns += columns
         return len(fresh)
 
@@ -161,7 +167,9 @@ class Master:
         values[self.space.opened] = self._opened
         return values
 
-    def probe(self, rows: Sequence[Row], bounds: Sequence[Sequence[tuple[float, float]]]) -> list[list[float]]:
+    def probe(
+        self, rows: Sequence[Row], bounds: Sequence[Sequence[tuple[float, float]]]
+    ) -> list[list[float]]:
         """The LP's value with each free row under each of its bounds, without pricing.
 
         The LP is of no further use afterwards.
@@ -183,7 +191,9 @@ class Master:
         parts = [rows.by_feature[self.space.opened].T, rows.coefficients(self.columns).T]
         matrix = hstack(parts, format="csr")
         position = np.append(np.arange(len(self.space.opened)), self._routes)
-        return csr_array((matrix.data, position[matrix.indices], matrix.indptr), (len(rows.rows), self._width))
+        return csr_array(
+            (matrix.data, position[matrix.indices], matrix.indptr), (len(rows.rows), self._width)
+        )
 
     def _add_artificials(self, first: int, rows: RowSet) -> None:
         sign = (rows.lower > 0) * 1.0 - (rows.upper < 0)

@@ -38,7 +38,9 @@ class Priced(NamedTuple):
 class Pricer:
     def __init__(self, search: Search, space: Space, settings: Settings) -> None:
         self.search, self.space, self.settings = search, space, settings
-        self.tally = search.stats["pricing"] = dict.fromkeys(("heuristic", "exact", "enumerated"), 0)
+        self.tally = search.stats["pricing"] = dict.fromkeys(
+            ("heuristic", "exact", "enumerated"), 0
+        )
         self.subproblems: list[Subproblem] = []
         for source in range(len(space.sources)):
             if not search.stopped():
@@ -100,14 +102,18 @@ class Pricer:
             most = room[0]
             routes = None
             if most > 0:
-                routes = problem.enumerate(space, memory, forward, below, node.constrains_arcs, most)
+                routes = problem.enumerate(
+                    space, memory, forward, below, node.constrains_arcs, most
+                )
             room[0] = 0 if routes is None else room[0] - len(routes)
             return arcs, routes
 
         narrowed, _ = self._each(node, narrow, budget, WORTH_THREADS)
         tables = [routes for _, routes in narrowed if routes is not None]
         if len(tables) == len(narrowed):
-            node.pool = _cheapest_of_each_set(self._columns(list(node.arcs), tables), node.constrains_arcs)
+            node.pool = _cheapest_of_each_set(
+                self._columns(list(node.arcs), tables), node.constrains_arcs
+            )
             self.tally["enumerated"] += 1
         node.arcs = {s: arcs for s, (arcs, _) in zip(node.arcs, narrowed) if arcs.any()}
 
@@ -119,7 +125,10 @@ class Pricer:
             for position, station in enumerate(tour.stations):
                 between = list(tour.stations[last.get(station, position) + 1 : position])
                 last[station] = position
-                if between and self.remembers[between].sum(axis=1).max() < self.settings.most_neighbours:
+                if (
+                    between
+                    and self.remembers[between].sum(axis=1).max() < self.settings.most_neighbours
+                ):
                     grown |= not self.remembers[between, station].all()
                     self.remembers[between, station] = True
         return grown
@@ -153,7 +162,10 @@ class Pricer:
     def _memory(self, duals: Duals) -> Memory:
         remembered, member, penalty = duals.subsets
         first = self.space.network.depot_count
-        near, itself = _pack(self.remembers[:, first:]), _pack(np.eye(len(member), dtype=bool)[:, first:])
+        near, itself = (
+            _pack(self.remembers[:, first:]),
+            _pack(np.eye(len(member), dtype=bool)[:, first:]),
+        )
         kept, own = np.hstack([near, _pack(remembered)]), np.hstack([itself, _pack(member)])
         return Memory(kept, own, np.append(np.zeros(64 * near.shape[1]), penalty), near.shape[1])
 
@@ -164,7 +176,9 @@ class Pricer:
         return price
 
     def _columns(self, sources: list[int], tables: list[np.ndarray]) -> Columns:
-        return self.space.columns(np.repeat(sources, [len(table) for table in tables]), stack(tables))
+        return self.space.columns(
+            np.repeat(sources, [len(table) for table in tables]), stack(tables)
+        )
 
     def _each(
         self, node: Node, task: Callable[[Subproblem, Workspace], T], budget: float, expected: int
@@ -178,7 +192,11 @@ class Pricer:
                 raise OverBudgetError
             return task(self.subproblems[source], space), int(space.work[1])
 
-        if self.search.options.thread_count > 1 and len(node.arcs) > 1 and expected >= WORTH_THREADS:
+        if (
+            self.search.options.thread_count > 1
+            and len(node.arcs) > 1
+            and expected >= WORTH_THREADS
+        ):
             jobs = [self._threads.submit(run, source) for source in node.arcs]
             for job in jobs:  # none may still be running when a failure is raised
                 job.exception()

@@ -55,7 +55,9 @@ def base_rows(space: Space, presolved: Presolved) -> Iterator[Row]:
         capacity = network.depot_capacity[depot]
         if capacity < network.broken.sum():
             unit = max(capacity, 1)
-            yield row((network.broken / unit, space.visit[own]), (-capacity / unit, opened), upper=0)
+            yield row(
+                (network.broken / unit, space.visit[own]), (-capacity / unit, opened), upper=0
+            )
 
 
 def violated_links(space: Space, values: np.ndarray, most: int) -> list[Row]:
@@ -65,6 +67,8 @@ def violated_links(space: Space, values: np.ndarray, most: int) -> list[Row]:
     excess = served - values[space.opened, None]
     worst = np.argsort(-excess, axis=None, kind="stable")[: min(most, (excess > 1e-4).sum())]
     return [
-        row((1, space.visit[space.depot_of == m, j]), (-1, space.opened[m]), upper=0, removable=True)
+        row(
+            (1, space.visit[space.depot_of == m, j]), (-1, space.opened[m]), upper=0, removable=True
+        )
         for m, j in zip(*np.unravel_index(worst, excess.shape))
     ]

@@ -8,12 +8,24 @@ import numpy as np
 from bac.methods.branch_price_cut.columns import Space
 from bac.methods.branch_price_cut.enumeration import enumerate_routes
 from bac.methods.branch_price_cut.labelling import DONE, STOPPED, Scope, grow, join
-from bac.methods.branch_price_cut.labels import BUCKETS, COST_ONLY, EXACT, KEYS, LABEL, LANES, Graph, Labels, Memory
+from bac.methods.branch_price_cut.labels import (
+    BUCKETS,
+    COST_ONLY,
+    EXACT,
+    KEYS,
+    LABEL,
+    LANES,
+    Graph,
+    Labels,
+    Memory,
+)
 from bac.methods.presolve import Presolved
 from cuts import Network
 
 LABEL_BYTES = 250 * 2**20
 """The most that the labels of one direction may take, on each thread."""
+
+FIRST_PLACES = 509
 
 SHORT_ARCS = 10
 """For each station, how many arcs the quickest pricing looks at."""
@@ -42,7 +54,7 @@ class Workspace:
     def __init__(self) -> None:
         self.work = np.zeros(2, np.int64)
         self._stores: dict[str, Labels] = {}
-        self._places: dict[str, int] = defaultdict(lambda: 509)
+        self._places: dict[str, int] = defaultdict(lambda: FIRST_PLACES)
 
     def grow(
         self, store: str, graph: Graph, memory: Memory, scope: Scope, others: Labels | None = None
@@ -58,7 +70,10 @@ class Workspace:
             if status == DONE:
                 return labels, used
             places = 3 * self._places[store] + 2
-            if status == STOPPED or nodes * places * (LABEL.itemsize + 8 * words + 4 * KEYS + 8) > LABEL_BYTES:
+            if (
+                status == STOPPED
+                or nodes * places * (LABEL.itemsize + 8 * words + 4 * KEYS + 8) > LABEL_BYTES
+            ):
                 raise OverBudgetError
             self._places[store] = places
 
@@ -131,19 +146,23 @@ class Subproblem:
         if space.work[1] > space.work[0]:
             raise OverBudgetError
         if level != COST_ONLY:  # move the meeting point towards the side with more labels
-            ahead, behind = (labels.ends[: len(self.node), -1].sum() for labels in (forward, backward))
+            ahead, behind = (
+                labels.ends[: len(self.node), -1].sum() for labels in (forward, backward)
+            )
             self._half = min(0.8, max(0.1, self._half - 0.02 * math.tanh(math.log(ahead / behind))))
         return cost[cost < 0], stations[cost < 0]
 
-    def within_gap(
-        self, space: Workspace, memory: Memory, gap: float
-    ) -> tuple[np.ndarray, Labels]:
+    def within_gap(self, space: Workspace, memory: Memory, gap: float) -> tuple[np.ndarray, Labels]:
         """The arcs of the routes whose reduced cost is under `gap`, and forward labels for them."""
         limit = self.forward.limit
         half = self._half * limit
         backward, _ = space.grow("backward", self.backward, memory, Scope(EXACT, limit - half))
-        forward, _ = space.grow("forward", self.forward, memory, Scope(EXACT, limit, half, gap), backward)
-        _, used = space.grow("backward", self.backward, memory, Scope(EXACT, limit, -1.0, gap), forward)
+        forward, _ = space.grow(
+            "forward", self.forward, memory, Scope(EXACT, limit, half, gap), backward
+        )
+        _, used = space.grow(
+            "backward", self.backward, memory, Scope(EXACT, limit, -1.0, gap), forward
+        )
         used[0] = used.any(axis=1)  # these arcs end a backward label, and make none
         return used & np.isfinite(self.backward.cost), forward
 

@@ -59,8 +59,12 @@ def separate(columns: Columns, weight: np.ndarray, most: int, full_memory: bool)
             uses[triple] += 1
             subset = tuple(triple.tolist())
             paired = np.flatnonzero(visits[triple].sum(axis=0) > 1)
-            memory = network.stations if full_memory else _memory(subset, [routes[r] for r in paired])
-            rows.append(Row(np.zeros(0, int), np.zeros(0), -np.inf, 1, True, subset, frozenset(memory)))
+            memory = (
+                network.stations if full_memory else _memory(subset, [routes[r] for r in paired])
+            )
+            rows.append(
+                Row(np.zeros(0, int), np.zeros(0), -np.inf, 1, True, subset, frozenset(memory))
+            )
         if len(rows) == most:
             break
     return rows
@@ -76,7 +80,9 @@ def _memory(subset: tuple[int, ...], routes: list[tuple[int, ...]]) -> set[int]:
 
 
 @kernel
-def _violated_triples(visits: np.ndarray, weight: np.ndarray, first: int) -> tuple[np.ndarray, np.ndarray]:
+def _violated_triples(
+    visits: np.ndarray, weight: np.ndarray, first: int
+) -> tuple[np.ndarray, np.ndarray]:
     nodes, room = len(visits), 100_000
     together = np.zeros((nodes, nodes))
     for i in range(first, nodes):
@@ -91,7 +97,9 @@ def _violated_triples(visits: np.ndarray, weight: np.ndarray, first: int) -> tup
                     continue
                 total = 0.0
                 for route in range(len(weight)):
-                    total += weight[route] * ((visits[i, route] + visits[j, route] + visits[k, route]) // 2)
+                    total += weight[route] * (
+                        (visits[i, route] + visits[j, route] + visits[k, route]) // 2
+                    )
                 if total > 1 + LEAST_VIOLATION and count < room:
                     violation[count] = total - 1
                     triples[count, 0], triples[count, 1], triples[count, 2] = i, j, k

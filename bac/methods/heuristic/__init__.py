@@ -9,6 +9,7 @@ from threading import Event
 from bac.methods.heuristic.designs import DesignSearch
 from bac.methods.heuristic.router import Design
 from bac.methods.search import Search
+from cuts import Point
 
 # How long to go on without a better plan, in iterations for each station squared.
 FIRST_PLAN, BESIDE, ALONE = 40, 1000, 1500
@@ -47,9 +48,11 @@ class Heuristic:
         if helper:
             helper.result()
 
-    def suggest(self, design: Design) -> None:
-        """An exact method has a hint. On one thread, this is also the heuristic's turn to work."""
-        if design not in self._suggested:
+    def suggest(self, point: Point) -> None:
+        """Try the design nearest to an LP's point. On one thread, this is the heuristic's turn."""
+        depots = tuple((point.y > 0.5).nonzero()[0].tolist())
+        design = Design(depots, max(1, round(point.value(point.network.routes()))))
+        if depots and design not in self._suggested:
             self._suggested.add(design)
             self._waiting.append(design)
         if not self._beside:

@@ -195,7 +195,10 @@ def _reshape(
         if sums.in_use[vehicle] < data.fleet[vehicle]:
             routes.vehicle[slot] = vehicle
         else:
-            routes.vehicle[slot], routes.vehicle[other] = routes.vehicle[other], routes.vehicle[slot]
+            routes.vehicle[slot], routes.vehicle[other] = (
+                routes.vehicle[other],
+                routes.vehicle[slot],
+            )
     elif other == slot:
         _reverse(routes, slot, min(position, other_position) + 1, max(position, other_position))
     else:
@@ -343,7 +346,9 @@ def _cheapest_new_route(
             excess = max(0.0, trip + data.service[station] - data.limit)
             excess += data.bike_length * max(0, span - data.capacity[vehicle])
             cost = data.vehicle_cost[vehicle] + data.rate[vehicle] * trip + penalty * excess
-            cost += _depot_cost(data, sums, depot, station, penalty) - 2 * data.usable_cost[depot] * low
+            cost += (
+                _depot_cost(data, sums, depot, station, penalty) - 2 * data.usable_cost[depot] * low
+            )
             if cost < best:
                 best, best_depot, best_vehicle = cost, depot, vehicle
     return best - cheapest_vehicle, best_depot, best_vehicle

@@ -48,7 +48,9 @@ class DesignSearch:
         else:
             design, entry = self._pick()
             entry.tries += 1
-            neighbour = self._neighbour(design, entry.attempt) if self.random.random() < 0.8 else None
+            neighbour = (
+                self._neighbour(design, entry.attempt) if self.random.random() < 0.8 else None
+            )
             self.explore(neighbour or design, entry.attempt.tours)
 
     def explore(self, design: Design, tours: Plan | None = None) -> None:
@@ -126,7 +128,7 @@ class DesignSearch:
                 rows = self._data.distance[:, self.network.depot_count :]
                 closed.sort(key=np.abs(rows[: len(self.network.depots)] - rows[gone]).sum(1).item)
             depots.append(closed[int(len(closed) * random.random() ** (2 if gone else 1))])
-        if move == "close" and len(depots) > 1 and random.random() < 0.4:
+        if move == "close" and depots and random.random() < 0.4:
             gone.append(depots.pop(random.randrange(len(depots))))
         return self._cover(tuple(depots), tuple(gone)), design.routes + random.choice(change)
 

@@ -90,7 +90,10 @@ def update(data: Data, routes: Routes, sums: Sums, slot: int) -> None:
         sums.slot_of[node] = slot
     low, high = usable, usable + broken
     for position in range(size, -1, -1):
-        low, high = min(low, sums.low_after[slot, position]), max(high, sums.high_after[slot, position])
+        low, high = (
+            min(low, sums.low_after[slot, position]),
+            max(high, sums.high_after[slot, position]),
+        )
         sums.low_after[slot, position], sums.high_after[slot, position] = low, high
     sums.distance[slot], sums.length[slot] = distance, distance + service
     sums.usable[slot], sums.broken[slot] = usable, broken
@@ -130,5 +133,7 @@ def evaluate(data: Data, routes: Routes, sums: Sums) -> tuple[float, float, floa
             cost += data.vehicle_cost[vehicle] + data.rate[vehicle] * sums.distance[slot]
             cost += data.usable_cost[routes.stops[slot, 0]] * (sums.usable[slot] - 2 * low)
             excess += max(0.0, sums.length[slot] - data.limit)
-            excess += data.bike_length * max(0, sums.high_after[slot, 0] - low - data.capacity[vehicle])
+            excess += data.bike_length * max(
+                0, sums.high_after[slot, 0] - low - data.capacity[vehicle]
+            )
     return cost, design, excess

@@ -1,0 +1,3 @@
+from bac.cli import main
+
+main()

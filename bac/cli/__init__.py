@@ -1,0 +1,60 @@
+"""The `bac` command: one thin file a subcommand, and the exit statuses."""
+
+import os
+import sys
+import threading
+import traceback
+from typing import Annotated
+
+import typer
+
+from bac.cli import check, convert, generate, solve
+from bac.cli.common import Exit
+from bac.errors import InputError
+from bac.report.text import printable
+from bac.version import __version__
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+for command in (solve.solve, check.check, convert.convert, generate.generate):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def _about(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Exact design of bike-share distribution systems: depots, fleet and routes."""
+    if version:
+        print(f"bac {__version__}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+        raise typer.Exit(Exit.BAD_INPUT)
+
+
+def run(arguments: list[str]) -> int:
+    """Run a command line, and return its exit status."""
+    try:
+        return app(arguments, prog_name="bac", standalone_mode=False) or Exit.OK
+    except (InputError, typer.TyperException) as error:
+        message = getattr(error, "format_message", error.__str__)()
+        print(f"bac: {printable(message)}", file=sys.stderr)
+        return Exit.BAD_INPUT
+    except (KeyboardInterrupt, typer.Abort):
+        return Exit.INTERRUPTED
+    except Exception as error:
+        traceback.print_exc()
+        print(f"bac: {error}", file=sys.stderr)
+        return Exit.INTERNAL_ERROR
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):  # a name that the terminal cannot show is no failure
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    status = run(sys.argv[1:])
+    if any(thread.name == "bac-search" for thread in threading.enumerate()):
+        sys.stdout.flush()
+        os._exit(status)  # a solver is still deep in an LP; do not wait for it
+    sys.exit(status)

@@ -1,0 +1,42 @@
+"""The exit statuses, and the arguments that several commands take."""
+
+from enum import IntEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from bac.formats import FORMATS, read
+from bac.formats.files import format_json, write_json
+from bac.problem.instance import Instance
+
+
+class Exit(IntEnum):
+    OK = 0
+    INTERNAL_ERROR = 1
+    BAD_INPUT = 2
+    INFEASIBLE = 3
+    NO_PLAN = 4
+    INTERRUPTED = 130
+
+
+File = Annotated[Path, Argument(help="An instance file, or the name of one that ships with bac.")]
+Format = Annotated[str | None, Option(help=f"{', '.join(FORMATS)}. Default: by the content.")]
+Rounding = Annotated[str | None, Option(help="Of distances from coordinates: none, nearest or up.")]
+MaxDistance = Annotated[float | None, Option(help="Replaces the file's route limit; inf for none.")]
+Output = Annotated[Path | None, Option("--output", "-o", help="The file to write.")]
+Seed = Annotated[int, Option(help="Of the random choices.")]
+
+
+def load(
+    file: Path, format: str | None, rounding: str | None, max_distance: float | None
+) -> Instance:
+    instance = read(file, format=format, rounding=rounding)
+    return instance if max_distance is None else instance.with_max_distance(max_distance)
+
+
+def write_or_print(output: Path | None, data: Any) -> None:
+    if output is None:
+        print(format_json(data))
+    else:
+        write_json(output, data)

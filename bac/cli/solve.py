@@ -1,0 +1,63 @@
+from typing import Annotated
+
+import typer
+from typer import Option
+
+import bac
+from bac.cli.common import Exit, File, Format, MaxDistance, Output, Rounding, Seed, load
+from bac.formats.files import require_writable, write_json
+from bac.problem.result import Result
+from bac.report.live import Display
+from bac.report.text import describe
+
+
+def solve(
+    file: File,
+    method: Annotated[str, Option(help="auto, bac, bpc, compact or heuristic.")] = "auto",
+    solver: Annotated[str, Option(help="auto, gurobi or scip.")] = "auto",
+    time_limit: Annotated[float | None, Option(help="In seconds. Default: none.")] = None,
+    gap: Annotated[float, Option(help="Stop at this relative gap, such as 0.008.")] = 0.0,
+    threads: Annotated[int | None, Option(help="Default: the cores, up to 4.")] = None,
+    seed: Seed = 0,
+    cuts: Annotated[
+        str | None, Option(help="The cut families to separate: a,b,... or none.")
+    ] = None,
+    flow: Annotated[str, Option(help="The max-flow routine: compiled or networkx.")] = "compiled",
+    max_distance: MaxDistance = None,
+    format: Format = None,
+    rounding: Rounding = None,
+    output: Output = None,
+    quiet: Annotated[bool, Option("--quiet", "-q", help="Print the result only.")] = False,
+) -> None:
+    """Find the cheapest depots, fleet and routes, and prove it."""
+    instance = load(file, format, rounding, max_distance)
+    if output:
+        require_writable(output, file)
+    with Display() as display:
+        result = bac.solve(
+            instance,
+            method,
+            solver=solver,
+            time_limit=time_limit,
+            gap=gap,
+            threads=threads,
+            seed=seed,
+            cuts=cuts,
+            flow=flow,
+            log=None if quiet else display.log,
+            progress=None if quiet else display.progress,
+        )
+    try:
+        if output:
+            write_json(output, result.to_dict())
+    finally:
+        print(describe(instance, result))
+    raise typer.Exit(exit_status(result))
+
+
+def exit_status(result: Result) -> Exit:
+    if result.status == "interrupted":
+        return Exit.INTERRUPTED
+    if result.status == "infeasible":
+        return Exit.INFEASIBLE
+    return Exit.OK if result.routes else Exit.NO_PLAN

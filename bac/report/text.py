@@ -1,0 +1,88 @@
+"""A result, and the progress towards it, as plain text."""
+
+import unicodedata
+
+from bac.methods.search import Progress
+from bac.problem.checker import Costs
+from bac.problem.instance import Instance
+from bac.problem.plan import Route
+from bac.problem.result import Result
+
+COST_NAMES = ("Depots", "Usable bike handling", "Broken bike handling", "Vehicles", "Distance")
+HEADLINES = {
+    "optimal": "optimal",
+    "within_gap": "within the wanted gap",
+    "feasible": "feasible, not proven optimal",
+    "time_limit": "stopped at the time limit",
+    "interrupted": "interrupted",
+    "infeasible": "infeasible",
+}
+
+
+def printable(text: str) -> str:
+    """A name from a file, with nothing left in it that a terminal would act on."""
+    return "".join(
+        repr(char)[1:-1] if unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp") else char
+        for char in text
+    )
+
+
+def money(value: float | None) -> str:
+    return "-" if value is None else f"{value:,.2f}"
+
+
+def percent(value: float | None) -> str:
+    return "-" if value is None else f"{value:.2%}"
+
+
+def progress_line(now: Progress) -> str:
+    return (
+        f"{now.seconds:7.1f} s  best {money(now.objective):>13}  bound {money(now.lower_bound):>13}"
+        f"  gap {percent(now.gap):>7}  nodes {now.nodes}"
+    )
+
+
+def describe(instance: Instance, result: Result) -> str:
+    method = result.method if result.solver is None else f"{result.method} on {result.solver}"
+    lines = [
+        f"{result.instance or 'Instance'}: {HEADLINES[result.status]} "
+        f"({method}, {result.seconds:.2f} s, {result.stats['nodes']} nodes)"
+    ]
+    if result.status == "infeasible":
+        lines.append(f"No plan exists: {result.stats['reason']}.")
+    elif result.costs is None:
+        lines.append(f"No plan was found. Any plan costs at least {money(result.lower_bound)}.")
+    else:
+        lines.append(
+            f"Cost {money(result.objective)}, lower bound {money(result.lower_bound)}, "
+            f"gap {percent(result.gap)}"
+        )
+        used = {route.depot for route in result.routes}
+        opened = [_labelled(depot.id, depot.name) for depot in instance.depots if depot.id in used]
+        lines += ["", f"Open depots: {', '.join(opened)}"]
+        for number, route in enumerate(result.routes, 1):
+            lines += ["", *_route(instance, number, route)]
+        lines += ["", *cost_lines(result.costs)]
+    return "\n".join(map(printable, lines))
+
+
+def cost_lines(costs: Costs) -> list[str]:
+    rows = [*zip(COST_NAMES, costs), ("Total", costs.total)]
+    return [f"{name:<22}{money(value):>16}" for name, value in rows]
+
+
+def _labelled(id_: str, name: str | None) -> str:
+    return f"{id_} ({name})" if name and name != id_ else id_
+
+
+def _route(instance: Instance, number: int, route: Route) -> list[str]:
+    names = {station.id: station.name for station in instance.stations}
+    stops = [f"depot {route.depot}", *(_labelled(id_, names[id_]) for id_ in route.stations)]
+    return [
+        f"Route {number}: {route.vehicle}, distance {route.distance:,.10g}",
+        "  usable  broken  on board after",
+        *(
+            f"{usable:8}{broken:8}  {stop}"
+            for stop, (usable, broken) in zip(stops, route.loads or ())
+        ),
+    ]

@@ -1,0 +1,98 @@
+"""Compare every exact method with brute force. For a long run: python -m tests.exactness 0 500"""
+
+import math
+import sys
+from functools import cache
+
+import pytest
+
+import bac
+from bac.methods import branch_and_cut, branch_price_cut
+from bac.methods.branch_price_cut.settings import Settings
+from bac.methods.options import Options
+from bac.methods.search import Search
+from bac.problem.awkward import awkward_instance
+from bac.problem.brute_force import optimum
+from bac.problem.plan import to_routes
+
+FRONT_DOOR = [(m, s) for m in ("compact", "bac", "bpc") for s in ("gurobi", "scip")]
+
+# The heuristic nearly always finds the optimum of a tiny instance, which would hide a method that
+# cuts it off. These run with no first plan, or with one that is not optimal.
+UNAIDED = {
+    "bac": {},
+    "bac-no-cuts": {"cuts": []},
+    "bac-networkx": {"flow": "networkx"},
+    "bpc": {},
+    "bpc-branching": {"cuts": [], "settings": Settings(1, 1, fix_arcs=False, most_subset_rows=0)},
+    "bpc-labels": {"settings": Settings(2, cheap_pricing=0, pool_size=0, kept_columns=10)},
+    "bpc-small-pool": {"cuts": [], "settings": Settings(1, 1, pool_size=25, most_subset_rows=0)},
+}
+
+
+class NoHeuristic:
+    def suggest(self, point):
+        pass
+
+
+@cache
+def case(seed):
+    instance = awkward_instance(seed)
+    return instance, optimum(instance)
+
+
+def check_front_door(seed, method, solver):
+    instance, best = case(seed)
+    result = bac.solve(instance, method, solver=solver, threads=1 + seed % 2, seed=seed)
+    assert result.status == ("infeasible" if best is None else "optimal"), seed
+    if best is not None:
+        assert result.objective == pytest.approx(best[0], abs=1e-6), seed
+        assert result.lower_bound <= best[0] + 1e-6, seed
+        assert bac.check(instance, to_routes(instance, best[1])).costs.total == pytest.approx(
+            best[0]
+        )
+
+
+def check_unaided(seed, name, solver):
+    instance, best = case(seed)
+    options = dict(UNAIDED[name])
+    settings = options.pop("settings", Settings())
+    search = Search(instance, Options(solver, threads=1, **options))
+    if search.presolved.obstacle:
+        assert best is None, seed
+        return
+    if best is not None and seed % 2:  # the optimum for other costs: a plan, but seldom the best
+        data = instance.to_dict()
+        data["vehicles"] = [
+            v | {"distance_cost": 3 * v["distance_cost"] + 1} for v in data["vehicles"]
+        ]
+        data["depots"] = [depot | {"usable_cost": 0} for depot in data["depots"]]
+        assert search.offer(optimum(bac.Instance.from_dict(data))[1])
+    search.prove(search.presolved.lower_bound)
+    if name.startswith("bpc"):
+        branch_price_cut.prove(search, NoHeuristic(), settings)
+    else:
+        branch_and_cut.prove(search, NoHeuristic())
+    expected = math.inf if best is None else best[0]
+    assert "fell_back_to" not in search.stats, seed
+    assert search.cost == pytest.approx(expected, abs=1e-6), seed
+    assert search.bound == pytest.approx(expected, rel=1e-7, abs=1e-9), seed
+
+
+if __name__ == "__main__":
+    seeds = range(int(sys.argv[1]), int(sys.argv[2]))
+    checks = [(check_front_door, *pair) for pair in FRONT_DOOR]
+    checks += [(check_unaided, name, solver) for name in UNAIDED for solver in ("gurobi", "scip")]
+    failures = 0
+    for seed in seeds:
+        for check, *arguments in checks:
+            try:
+                check(seed, *arguments)
+            except Exception as error:
+                failures += 1
+                print(seed, check.__name__, *arguments, repr(error), flush=True)
+    infeasible = sum(case(seed)[1] is None for seed in seeds)
+    print(
+        f"{len(seeds)} instances ({infeasible} infeasible), {len(checks)} runs each, {failures} failures"
+    )
+    sys.exit(failures > 0)

@@ -1,0 +1,38 @@
+import pytest
+
+from bac.methods.presolve import presolve
+from bac.problem.awkward import awkward_instance
+from bac.problem.brute_force import all_plans, all_routes
+from tests import exactness
+
+
+@pytest.mark.parametrize(("method", "solver"), exactness.FRONT_DOOR)
+def test_methods_equal_brute_force(method, solver):
+    seeds = [s for s in range(40) if method != "compact" or len(awkward_instance(s).stations) < 6]
+    assert {exactness.case(seed)[1] is None for seed in seeds} == {True, False}
+    for seed in seeds:
+        exactness.check_front_door(seed, method, solver)
+
+
+@pytest.mark.parametrize("name", exactness.UNAIDED)
+def test_methods_equal_brute_force_without_the_heuristic(name):
+    for seed in range(40, 100):
+        exactness.check_unaided(seed, name, "gurobi" if seed % 3 == 0 else "scip")
+
+
+def test_presolve_keeps_every_route_and_plan():
+    for seed in range(200):
+        instance = awkward_instance(seed, 4)
+        presolved, routes = presolve(instance), all_routes(instance)
+        for tour in routes:
+            arcs = tuple(zip(*tour.arcs))
+            assert presolved.arcs_from(tour.depot)[arcs].all()
+            assert presolved.span[arcs].max() <= instance.vehicles[tour.vehicle].capacity
+        for plan in all_plans(instance, routes):
+            depots = {tour.depot for tour in plan}
+            cost = sum(map(routes.get, plan)) + sum(instance.depots[m].fixed_cost for m in depots)
+            assert presolved.obstacle is None
+            assert len(plan) >= presolved.min_routes and len(depots) >= presolved.min_depots
+            assert cost >= presolved.lower_bound - 1e-9
+            if step := presolved.cost_step:
+                assert cost / step == pytest.approx(round(cost / step), abs=1e-6)

@@ -1,0 +1,103 @@
+"""The labelling kernels against a plain list of every route, under random duals."""
+
+import numpy as np
+import pytest
+
+from bac.methods.branch_price_cut import subset_rows
+from bac.methods.branch_price_cut.columns import Space
+from bac.methods.branch_price_cut.labels import EXACT
+from bac.methods.branch_price_cut.master import Duals, RowSet
+from bac.methods.branch_price_cut.node import Node
+from bac.methods.branch_price_cut.pricing import UNLIMITED, Pricer
+from bac.methods.branch_price_cut.rows import Row, base_rows, row
+from bac.methods.branch_price_cut.settings import Settings
+from bac.methods.options import Options
+from bac.methods.search import Search
+from bac.problem.awkward import awkward_instance
+from bac.problem.brute_force import all_plans, all_routes
+
+
+def subset_row(random, stations):
+    subset = tuple(random.choice(stations, 3, replace=False).tolist())
+    memory = frozenset([*subset, *random.choice(stations, 2).tolist()])
+    return Row(np.zeros(0, int), np.zeros(0), -np.inf, 1, True, subset, memory)
+
+
+def cases(neighbours, stations=6):
+    for seed in range(60):
+        search = Search(awkward_instance(seed, stations), Options(threads=1))
+        routes = all_routes(search.instance)
+        if search.presolved.obstacle or not routes:
+            continue
+        random, space = np.random.default_rng(seed), Space(search.instance, search.presolved, 1.0)
+        rows = list(base_rows(space, search.presolved))[:stations]
+        rows += [row((random.normal(size=space.arc.shape), space.arc), lower=0, upper=0)]
+        rows += [subset_row(random, space.network.stations) for _ in range(4)]
+        value = [*random.uniform(0, 40, stations), 2, *random.uniform(-15, 0, 4)]
+        pricer = Pricer(search, space, Settings(neighbours))
+        arcs = {problem.source: problem.arcs for problem in pricer.subproblems}
+        node = Node(rows, space.of_plan([]), 0.0, arcs, range(1, 4), range(1, 7))
+        columns = space.of_plan(list(routes))
+        assert columns.cost == pytest.approx(list(routes.values()))
+        yield pricer, node, Duals(RowSet(space, rows), np.array(value)), columns
+
+
+def test_full_memory_finds_the_least_reduced_cost():
+    negative = 0
+    for pricer, node, duals, columns in cases(neighbours=6):
+        pricer.remembers[:] = True
+        priced, least = pricer.price(node, duals, EXACT), min(0, duals.reduced_costs(columns).min())
+        assert priced.least == pytest.approx(least)
+        assert set(priced.columns.tours()) <= set(columns.tours())
+        negative += least < 0
+    assert negative > 20
+
+
+def test_short_memory_is_a_relaxation_whose_columns_cost_what_it_says():
+    for pricer, node, duals, columns in cases(neighbours=2):
+        priced = pricer.price(node, duals, EXACT)
+        assert priced.least <= duals.reduced_costs(columns).min() + 1e-9
+        assert priced.least == pytest.approx(duals.reduced_costs(priced.columns).min(initial=0))
+        assert len(pricer.still_priceable(columns)) == len(columns)
+
+
+def test_arc_fixing_keeps_every_route_within_the_gap():
+    removed = 0
+    for pricer, node, duals, columns in cases(neighbours=3):
+        cost, before = duals.reduced_costs(columns), sum(a.sum() for a in node.arcs.values())
+        gap = np.quantile(cost, 0.2) + 1e-6
+        pricer.reduce(node, duals, gap, UNLIMITED)
+        wanted = columns[cost + duals.opening_cost[columns.space.depot_of[columns.source]] < gap]
+        for source, tour in zip(wanted.source, wanted.tours()):
+            local = pricer.subproblems[source].node.tolist().index
+            assert all(node.arcs[source][local(i), local(j)] for i, j in tour.arcs)
+        removed += before - sum(a.sum() for a in node.arcs.values())
+    assert removed > 100
+
+
+def test_enumeration_keeps_the_cheapest_route_through_each_set():
+    def cheapest(columns):
+        pairs = sorted(zip(columns.cost, columns.tours()), reverse=True)
+        return {(*tour[:2], frozenset(tour.stations)): cost for cost, tour in pairs}
+
+    for pricer, node, duals, columns in cases(neighbours=2):
+        pricer.reduce(node, duals, 1e6, UNLIMITED)
+        assert cheapest(node.pool) == pytest.approx(cheapest(columns))
+
+
+def test_subset_rows_hold_for_every_plan():
+    for pricer, _, duals, _ in cases(neighbours=2, stations=4):
+        for plan in all_plans(pricer.search.instance):
+            pairs = subset_rows.coefficients(
+                pricer.space.of_plan(plan).stations, *duals.rows.tables
+            )
+            assert pairs.sum(axis=0).max() <= 1
+
+
+def test_a_subset_row_is_found_for_three_half_routes(case_study):
+    space = Space(case_study, Search(case_study, Options()).presolved, 1.0)
+    columns = space.columns(
+        np.zeros(3, int), np.array([[7, 10, 8], [8, 9, -1], [9, 7, -1]], np.int32)
+    )
+    (found,) = subset_rows.separate(columns, np.full(3, 0.5), 1, full_memory=False)
+    assert (found.subset, found.memory) == ((7, 8, 9), {7, 8, 9, 10})
