@@ -6,17 +6,21 @@ import copy
 import math
 import platform
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable, Sequence
 from importlib import import_module, metadata
 from threading import Event, Thread
 from typing import Any
 
 from bac import tolerances
 from bac.errors import InputError, require_choice
+from bac.methods.known_plan import KnownPlan
 from bac.methods.options import Options
 from bac.methods.search import Progress, Search
 from bac.methods.warm_up import warm_up
+from bac.plugins import Plugin, families
+from bac.problem.checker import check
 from bac.problem.instance import Instance
+from bac.problem.plan import Plan, Route, to_plan
 from bac.problem.result import Result, Status
 from bac.version import __version__
 
@@ -43,6 +47,9 @@ def solve(
     seed: int = 0,
     cuts: Collection[str] | None = None,
     flow: str = "compiled",
+    plugins: Iterable[Plugin] = (),
+    start: Sequence[Route] | None = None,
+    debug_plan: Sequence[Route] | None = None,
     log: Callable[[str], None] | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
@@ -57,16 +64,34 @@ def solve(
     require_choice("method", method, METHODS)
     if isinstance(cuts, str):
         cuts = [name.strip() for name in cuts.split(",") if name.strip() not in ("", "none")]
-    options = Options(solver, time_limit, gap, threads, seed, cuts, flow)
+    options = Options(solver, time_limit, gap, threads, seed, cuts, flow, families(plugins))
+    first, known = _checked(instance, start, "start"), _checked(instance, debug_plan, "debug")
     started += warm_up(log)
     search = Search(instance, options, started, log)
     search.method = method
-    interrupted = _supervise(search, lambda: _run(search, method), progress)
+    if first:
+        search.offer(first[0])
+    interrupted = _supervise(search, lambda: _run(search, method, known), progress)
     return _result(search, interrupted)
 
 
-def _run(search: Search, method: str) -> None:
+def _checked(
+    instance: Instance, routes: Sequence[Route] | None, role: str
+) -> tuple[Plan, float] | None:
+    """A given plan and its cost. The figures stated in its routes may be another instance's."""
+    if routes is None:
+        return None
+    bare = [Route(depot=r.depot, vehicle=r.vehicle, stations=r.stations) for r in routes]
+    verdict = check(instance, bare)
+    if verdict.costs is None:
+        raise InputError(f"the {role} plan is not feasible: {verdict.faults[0]}")
+    return to_plan(instance, bare), verdict.costs.total
+
+
+def _run(search: Search, method: str, known: tuple[Plan, float] | None) -> None:
     presolved = search.presolved
+    if known:
+        search.known = KnownPlan(search.instance, *known, presolved)
     if presolved.obstacle:
         search.stats["reason"] = presolved.obstacle
         search.prove(math.inf)
@@ -151,7 +176,7 @@ def _stats(search: Search, status: Status) -> dict[str, Any]:
     versions |= {name: metadata.version(name) for name in ("numba", "numpy")}
     if search.solver:
         versions[search.solver.NAME] = search.solver.version()
-    stats = {"nodes": search.nodes, "seconds_to_paper_gap": None, "cuts": {}}
+    stats: dict[str, Any] = {"nodes": search.nodes, "seconds_to_paper_gap": None, "cuts": {}}
     stats |= copy.deepcopy(dict(search.stats))
     if status == "infeasible":
         stats.setdefault("reason", _proof_of_infeasibility(search))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -78,6 +79,17 @@ class Cut:
     def violation(self, values: np.ndarray) -> float:
         """By how much the point breaks the cut. Zero or less if it satisfies it."""
         return float(self.coefficient @ values[self.index] - self.bound)
+
+    def written(self, names: Sequence[str], most: int = 40) -> str:
+        """The inequality, given the name of each node."""
+        size, terms = len(names), []
+        for index, value in zip(self.index[:most].tolist(), self.coefficient):
+            tail, head = divmod(index, size)
+            variable = f"y[{names[head]}]" if tail == size else f"x[{names[tail]},{names[head]}]"
+            factor = "" if abs(value) == 1 else f"{abs(value):.6g} "
+            terms.append(f"{'-' if value < 0 else '+'} {factor}{variable}")
+        terms += [f"+ ({len(self.index) - most} more terms)"] * (len(self.index) > most)
+        return f"{' '.join(terms).removeprefix('+ ') or 0} <= {self.bound:.6g}"
 
     @cached_property
     def key(self) -> tuple[bytes, bytes, float]:

@@ -92,12 +92,12 @@ class Network:
             return size - self.within(inside)
         return self.between(~inside, inside)
 
-    def path(self, nodes: Sequence[int]) -> Expression:
+    def path(self, nodes: Sequence[int] | np.ndarray) -> Expression:
         """The arcs from each node to the next."""
         order = self._numbers(nodes, self.size, "node")
         return self._existing(order[:-1] * self.size + order[1:])
 
-    def tournament(self, stations: Sequence[int]) -> Expression:
+    def tournament(self, stations: Sequence[int] | np.ndarray) -> Expression:
         """The arcs from each station to every later one.
 
         In a plan, k stations have k - 1 of these arcs only if they are driven in just this order.

@@ -29,6 +29,9 @@ class Point:
     values: np.ndarray  # the arcs row by row, then the depots
     flow: str = "compiled"
 
+    def __post_init__(self) -> None:
+        self.values.setflags(write=False)  # every family sees the same point
+
     @classmethod
     def of_routes(cls, network: Network, routes: Iterable[Sequence[int]]) -> Point:
         """The integer point of routes, each a depot followed by its stations."""

@@ -23,6 +23,12 @@ class FamilyError(RuntimeError):
     """A family raised, or yielded something that is not a usable cut."""
 
 
+def removes(cut: Cut, plans: np.ndarray) -> np.ndarray:
+    """Which of these integer points, one a row, break the cut by more than rounding could."""
+    size = np.abs(cut.coefficient).max(initial=abs(cut.bound))
+    return plans[..., cut.index] @ cut.coefficient - cut.bound > 1e-8 * size
+
+
 @dataclass
 class Tally:
     calls: int = 0
@@ -41,6 +47,7 @@ class Separator:
         flow: str = "compiled",
     ) -> None:
         self.network, self.flow = network, flow
+        self._exists = np.append(network.has_arc, np.ones(network.depot_count, bool))
         self.watch: Callable[[str, Cut], None] | None = None
         self.stop: Callable[[], bool] = lambda: False
         self.tally: dict[str, Tally] = {}
@@ -99,12 +106,17 @@ class Separator:
                 scored.append((violation / (np.linalg.norm(cut.coefficient) or 1.0), cut))
         return [cut for _, cut in sorted(scored, key=lambda pair: -pair[0])]
 
-    @staticmethod
-    def _well_formed(cut: object) -> Cut:
+    def _well_formed(self, cut: object) -> Cut:
         if not isinstance(cut, Cut):
             raise TypeError(f"yielded {type(cut).__name__}, not a cut such as `expression <= 2`")
         if not np.isfinite(cut.coefficient.sum() + cut.bound):
             raise ValueError("yielded a cut with an infinite or undefined number in it")
+        index = cut.index
+        known = not len(index) or (index[0] >= 0 and self._exists[index].all())
+        if not known or index.shape != cut.coefficient.shape or (index[1:] <= index[:-1]).any():
+            raise ValueError(
+                "yielded a cut over unknown variables; build it with network's helpers"
+            )
         return cut
 
     @contextmanager
@@ -112,7 +124,7 @@ class Separator:
         start = time.perf_counter()
         try:
             yield
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise FamilyError(f"cut family {name!r}: {type(error).__name__}: {error}") from error
         finally:
             self.tally[name].seconds += time.perf_counter() - start

@@ -8,14 +8,14 @@ from typing import Annotated
 
 import typer
 
-from bac.cli import check, convert, generate, solve
+from bac.cli import bench, check, convert, generate, solve
 from bac.cli.common import Exit
 from bac.errors import InputError
 from bac.report.text import printable
 from bac.version import __version__
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (solve.solve, check.check, convert.convert, generate.generate):
+for command in (solve.solve, check.check, convert.convert, generate.generate, bench.bench):
     app.command()(command)
 
 

@@ -25,6 +25,7 @@ Format = Annotated[str | None, Option(help=f"{', '.join(FORMATS)}. Default: by t
 Rounding = Annotated[str | None, Option(help="Of distances from coordinates: none, nearest or up.")]
 MaxDistance = Annotated[float | None, Option(help="Replaces the file's route limit; inf for none.")]
 Output = Annotated[Path | None, Option("--output", "-o", help="The file to write.")]
+Plugins = Annotated[list[Path] | None, Option(help="A Python file of cut families. Repeatable.")]
 Seed = Annotated[int, Option(help="Of the random choices.")]
 
 

@@ -1,11 +1,13 @@
+from pathlib import Path
 from typing import Annotated
 
 import typer
 from typer import Option
 
 import bac
-from bac.cli.common import Exit, File, Format, MaxDistance, Output, Rounding, Seed, load
+from bac.cli.common import Exit, File, Format, MaxDistance, Output, Plugins, Rounding, Seed, load
 from bac.formats.files import require_writable, write_json
+from bac.formats.native import read_result
 from bac.problem.result import Result
 from bac.report.live import Display
 from bac.report.text import describe
@@ -23,6 +25,12 @@ def solve(
         str | None, Option(help="The cut families to separate: a,b,... or none.")
     ] = None,
     flow: Annotated[str, Option(help="The max-flow routine: compiled or networkx.")] = "compiled",
+    plugin: Plugins = None,
+    start: Annotated[Path | None, Option(help="A result file whose plan to begin from.")] = None,
+    debug_plan: Annotated[
+        Path | None,
+        Option(help="A result file. Stop at the first cut or reduction that removes it."),
+    ] = None,
     max_distance: MaxDistance = None,
     format: Format = None,
     rounding: Rounding = None,
@@ -44,6 +52,9 @@ def solve(
             seed=seed,
             cuts=cuts,
             flow=flow,
+            plugins=plugin or (),
+            start=read_result(start).routes if start else None,
+            debug_plan=read_result(debug_plan).routes if debug_plan else None,
             log=None if quiet else display.log,
             progress=None if quiet else display.progress,
         )

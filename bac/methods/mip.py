@@ -38,7 +38,9 @@ class Arcs:
 
 
 def run_mip(search: Search, model: Model, arcs: Arcs, lazy: LazyRows | None, threads: int) -> None:
-    search.stats.update(variables=len(model.cost), rows=len(model.rows))
+    search.stats.update(
+        variables=len(model.cost), integers=sum(model.integer), rows=len(model.rows)
+    )
     solver = search.choose_solver(len(model.cost), len(model.rows))
     listener = _Listener(search, arcs.tours)
     solver.solve_mip(model, listener, lazy, threads, search.options.seed)

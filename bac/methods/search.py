@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from bac import solvers, tolerances
 from bac.errors import InternalError
+from bac.methods.known_plan import KnownPlan
 from bac.methods.options import Options
 from bac.methods.presolve import Presolved, presolve
 from bac.problem.checker import Verdict, check
@@ -55,6 +56,7 @@ class Search:
         self.stats: dict[str, Any] = {"root_bound": None, "root_seconds": None}
         self.method: str | None = None
         self.solver: Solver | None = None
+        self.known: KnownPlan | None = None
         self.cost_step = 0.0
         self.lock = threading.RLock()
 
@@ -68,6 +70,7 @@ class Search:
         options, network = self.options, self.presolved.network
         separator = Separator(network, options.families, options.chosen_cuts(pricing), options.flow)
         separator.stop = self.stopped
+        separator.watch = self.known.check_cut if self.known else None
         self.stats["cuts"] = {name: vars(tally) for name, tally in separator.tally.items()}
         return separator
 
@@ -125,6 +128,8 @@ class Search:
             bound = min(bound, self.cutoff())
             if 0 < bound < math.inf and (step := self._step(bound)):
                 bound = max(bound, step * math.ceil(bound / step - 0.05))
+            if self.known and bound > self.known.cost * (1 + tolerances.OPTIMAL_GAP):
+                self.known.lost(f"the bound {bound:.2f}")
             if bound > self.bound:
                 self.bound = bound
                 self._record()

@@ -10,6 +10,7 @@ import numpy as np
 from bac import tolerances
 from bac.errors import InternalError
 from bac.methods.branch_price_cut import branching, subset_rows
+from bac.methods.branch_price_cut.audit import audit
 from bac.methods.branch_price_cut.columns import Columns
 from bac.methods.branch_price_cut.labels import COST_ONLY, EXACT, IGNORE_MEMORY
 from bac.methods.branch_price_cut.master import Master, NoSolutionError
@@ -81,6 +82,7 @@ class Bounding:
         tailing = TailingOff(self.settings.least_gain, patience=2)
         while not self._closed():
             slack = self._generate_columns()
+            audit(self.pricer, self.node, self.master.rows, "column generation")
             if self._closed():
                 return []
             values = self.master.feature_values()
@@ -187,6 +189,7 @@ class Bounding:
             return False
         node.gap_when_reduced = gap
         self.pricer.reduce(node, self.master.duals, gap, 30 * self._exact_work + 5e6)
+        audit(self.pricer, node, self.master.rows, "arc fixing by reduced cost")
         if enumerated or node.pool is None:
             return False
         best = np.argsort(self.master.duals.reduced_costs(node.pool))[: self.settings.kept_columns]

@@ -26,7 +26,9 @@ class Space:
     def __init__(self, instance: Instance, presolved: Presolved, scale: float) -> None:
         self.instance, self.network, self.scale = instance, presolved.network, scale
         nodes, depots = self.network.size, self.network.depot_count
-        self.sources = [(m, int(k)) for m in range(depots) for k in np.flatnonzero(presolved.fleet)]
+        self.sources: list[tuple[int, int]] = [
+            (m, int(k)) for m in range(depots) for k in np.flatnonzero(presolved.fleet)
+        ]
         self.depot_of, self.vehicle_of = np.array(self.sources).T
         sizes = np.cumsum([nodes**2, depots, len(self.sources) * nodes, len(self.sources)])
         arc, self.opened, visit, self.route = np.split(np.arange(sizes[-1]), sizes[:-1])
@@ -111,7 +113,7 @@ class Columns:
 
     def tours(self) -> list[Tour]:
         return [
-            Tour(*self.space.sources[source], tuple(row[row >= 0].tolist()))
+            Tour(*self.space.sources[int(source)], tuple(row[row >= 0].tolist()))
             for source, row in zip(self.source, self.stations)
         ]
 

@@ -151,7 +151,7 @@ def screen(labels: Labels, j: int, block: int, count: int, most: Keys, banned: n
         for key in range(KEYS):
             fine &= keys[key * LANES + lane] <= np.float32(most[key])
         passed = np.uint32(passed | np.uint32(fine) << np.uint32(lane))
-    return np.int64(passed) & ((1 << min(LANES, count - block * LANES)) - 1)
+    return int(passed) & ((1 << min(LANES, count - block * LANES)) - 1)
 
 
 @step

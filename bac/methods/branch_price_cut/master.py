@@ -30,7 +30,7 @@ class RowSet:
         starts = np.cumsum([0, *(len(row.feature) for row in rows)])
         self.by_feature = csr_array((values, features, starts), (len(rows), space.size)).T.tocsr()
         self.subsets = np.flatnonzero([bool(row.subset) for row in rows])
-        self.tables = subset_rows.tables([rows[k] for k in self.subsets], space.network.size)
+        self.tables = subset_rows.tables([row for row in rows if row.subset], space.network.size)
 
     def coefficients(self, columns: Columns) -> csr_array:
         """[column, row]"""

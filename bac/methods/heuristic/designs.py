@@ -160,6 +160,6 @@ class DesignSearch:
         """Put the depot in that breaks the ring of stations at the least detour."""
         distance, after = self._data.distance, np.array(tour.stations)
         before = np.roll(after, 1)
-        detour = distance[np.ix_(before, depots)].T + distance[np.ix_(depots, after)]
+        detour = distance[before][:, depots].T + distance[:, after][list(depots)]
         depot, cut = divmod(int((detour - distance[before, after]).argmin()), len(after))
         return Tour(depots[depot], tour.vehicle, tour.stations[cut:] + tour.stations[:cut])

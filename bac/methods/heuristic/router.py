@@ -51,14 +51,15 @@ class Router:
         self, design: Design, tours: Plan, iterations: int, to_beat: float
     ) -> tuple[Attempt, Plan | None]:
         """Anneal from `tours`: the closest attempt, and any feasible plan cheaper than `to_beat`."""
-        routes, _, closest, best = self._routes
+        routes, accepted, closest, best = self._routes
         routes.size[:] = 0
         for slot, tour in enumerate(tours):
             routes.stops[slot, : len(tour.stations) + 2] = (tour.depot, *tour.stations, tour.depot)
             routes.size[slot], routes.vehicle[slot] = len(tour.stations), tour.vehicle
         cost, excess, best_cost = anneal(
             self.data, np.array(design.depots), min(design.routes, self.slots),
-            self._schedule(iterations), *self._routes, to_beat, self._sums, self._scratch,
+            self._schedule(iterations), routes, accepted, closest, best, to_beat,
+            self._sums, self._scratch,
         )  # fmt: skip
         return Attempt(_tours(closest), cost, excess), _tours(best) if best_cost < to_beat else None
 

@@ -1,0 +1,205 @@
+"""The record of one run (format 1), and what says whether two records may be compared."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import platform
+import re
+import subprocess
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import cache, cached_property
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+import bac
+from bac import tolerances
+from bac.errors import InputError
+from bac.formats.files import naming, parse_json, read_text
+from bac.problem.instance import Instance
+from bac.problem.result import Result
+from bac.problem.schema import require_format, validate
+
+SUPERSEDED = "superseded"
+LIBRARIES = ("gurobipy", "networkx", "numba", "numpy", "pyscipopt", "scipy")
+SOLVING_CODE = (
+    "bac/methods",
+    "bac/problem",
+    "bac/solvers",
+    "bac/solve.py",
+    "bac/tolerances.py",
+    "cuts",
+)
+_SOURCE = Path(bac.__file__).parents[1]
+
+
+class Reference(BaseModel):
+    cost: float  # of a known plan
+    lower_bound: float | None = None
+    slack: float = 0.005  # how far rounding may have moved them
+    collection: str | None = None  # the public set, for a published value
+
+
+class Identity(BaseModel):
+    """The first four fields name a run. The others must match too, for a record to stand for it."""
+
+    instance: str
+    method: str
+    label: str
+    seed: int
+    instance_hash: str
+    options: dict[str, Any]
+    code: str
+
+    @property
+    def stem(self) -> str:
+        name = f"{self.instance}.{self.method}.{self.label}.{self.seed}"
+        safe = re.sub(r"[^\w.-]", "_", name.replace(" ", "-"))
+        return safe if "_" not in set(safe) - set(name) else f"{safe}.{digest(name)[:6]}"
+
+    def differences(self, other: Identity) -> list[str]:
+        words = {
+            "instance_hash": "another instance",
+            "options": "other options",
+            "code": "other code",
+        }
+        return [word for key, word in words.items() if getattr(self, key) != getattr(other, key)]
+
+
+class RunRecord(BaseModel):
+    format: int = 1
+    suite: str
+    run: Identity
+    outcome: str  # finished, error, crashed, hung or out_of_memory
+    cause: str | None = None
+    wall_seconds: float
+    peak_memory_mb: float
+    reference: Reference | None = None
+    environment: dict[str, Any]
+    size: tuple[int, int, int] | None = None  # depots, stations, vehicles
+    instance: dict[str, Any] | None = None  # the whole of a small one, for drawing
+    result: dict[str, Any] | None = None
+
+    @cached_property
+    def solved(self) -> Result | None:
+        return None if self.result is None else Result.from_dict(self.result)
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def instance_hash(instance: Instance) -> str:
+    return digest(json.dumps(instance.to_dict() | {"name": None}, sort_keys=True))
+
+
+@cache
+def code_hash() -> str:
+    """Of the source that a solve runs, committed or not, and of the libraries' versions."""
+    roots = [_SOURCE / part for part in SOLVING_CODE]
+    files = [
+        file
+        for root in roots
+        for file in ([root] if root.is_file() else sorted(root.rglob("*.py")))
+    ]
+    return digest("".join(file.read_text("utf-8") for file in files) + json.dumps(_versions()))
+
+
+def _versions() -> dict[str, str]:
+    versions = {"bac": bac.__version__, "python": platform.python_version()}
+    for name in LIBRARIES:
+        versions |= {name: found.version for found in metadata.distributions(name=name)}
+    return versions
+
+
+@cache
+def environment() -> dict[str, Any]:
+    system = f"{platform.system()} {platform.machine()}"
+    return {
+        "commit": _commit(),
+        "cpu": _cpu(),
+        "cores": os.cpu_count(),
+        "system": system,
+        "versions": _versions(),
+    }
+
+
+def _commit() -> str | None:
+    """Of the checkout, or the one that pip installed from."""
+    if (_SOURCE / ".git").exists():
+        command = [
+            "git",
+            "-C",
+            str(_SOURCE),
+            "describe",
+            "--always",
+            "--dirty",
+            "--abbrev=12",
+            "--exclude=*",
+        ]
+        try:
+            return subprocess.run(command, capture_output=True, text=True).stdout.strip() or None
+        except OSError:
+            return None
+    origins = (found.read_text("direct_url.json") for found in metadata.distributions(name="bac"))
+    return json.loads(next(origins, None) or "{}").get("vcs_info", {}).get("commit_id")
+
+
+def _cpu() -> str:
+    info = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    return named[1] if named else platform.processor()
+
+
+def read_record(path: Path) -> RunRecord:
+    with naming(path):
+        data = parse_json(read_text(path))
+        require_format(data, "a record")
+        record = validate(RunRecord, data)
+        _ = record.solved  # a damaged result is reported now, with the file's name
+    return record
+
+
+def read_records(folder: Path) -> list[RunRecord]:
+    """All below the folder, but for superseded ones and hidden files."""
+    files = [
+        file
+        for file in sorted(folder.rglob("*.json"))
+        if not any(
+            part == SUPERSEDED or part.startswith(".") for part in file.relative_to(folder).parts
+        )
+    ]
+    if not files:
+        raise InputError(f"{folder}: no records here")
+    return [read_record(file) for file in files]
+
+
+def contradictions(records: Iterable[RunRecord]) -> list[str]:
+    """Each bound that lies above the cost of a plan for the same instance."""
+    costs, bounds = defaultdict(list), defaultdict(list)
+    for record in records:
+        key, name, result = record.run.instance_hash, record.run.stem, record.solved
+        if result and result.objective is not None:
+            costs[key].append((result.objective, name))
+        if result and (result.status == "infeasible" or result.lower_bound is not None):
+            bounds[key].append(
+                (float("inf") if result.lower_bound is None else result.lower_bound, name)
+            )
+        if known := record.reference:
+            name = f"the reference for {record.run.instance}"
+            costs[key].append((known.cost + known.slack, name))
+            if known.lower_bound is not None:
+                bounds[key].append((known.lower_bound - known.slack, name))
+    found = []
+    for key in costs:
+        cost, finder = min(costs[key])
+        for bound, prover in sorted(set(bounds[key])):
+            if bound > cost * (1 + tolerances.OPTIMAL_GAP):
+                claim = "no plan" if bound == float("inf") else f"a bound of {bound:.2f}"
+                found.append(f"{prover} claims {claim}, but {finder} has a plan of {cost:.2f}")
+    return found

@@ -1,0 +1,192 @@
+"""A suite file, and the runs that it stands for: instances x methods x options x seeds."""
+
+from __future__ import annotations
+
+import glob
+import itertools
+import re
+import tomllib
+from collections import Counter
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from bac import plugins
+from bac.bench import references
+from bac.bench.records import Identity, Reference, code_hash, digest, instance_hash
+from bac.errors import InputError, require_choice, suggest
+from bac.formats import read
+from bac.formats.files import naming, read_text
+from bac.methods.options import Options
+from bac.problem.generator import generate
+from bac.problem.instance import Instance
+from bac.problem.schema import Amount, Record, validate
+from bac.shipped import ROOT
+from bac.solve import METHODS
+
+SUITES = ROOT / "benchmarks"
+GENERATED = re.compile(r"generate:(\w+)-m(\d+)-n(\d+)-k(\d+)-s(\d+)")
+
+
+class Settings(Record):
+    """What a suite, a group of runs or one of its options may set. The innermost wins."""
+
+    solver: str = "scip"
+    time_limit: Amount = 60
+    memory_limit: Annotated[int, Field(gt=0)] = 4096  # MB
+    threads: int = 1
+    gap: float = 0
+    cuts: list[str] | None = None
+    without: list[str] = []  # noqa: RUF012
+    flow: str = "compiled"
+    plugins: list[str] = []  # noqa: RUF012
+    max_distance: Amount | None = None
+    format: str | None = None
+    rounding: str | None = None
+
+
+class _Variant(Settings):
+    label: Annotated[str, Field(min_length=1)] = "default"
+
+
+class _Group(Settings):
+    instances: Annotated[list[str], Field(min_length=1)]
+    methods: Annotated[list[str], Field(min_length=1)] = ["auto"]  # noqa: RUF012
+    options: Annotated[list[_Variant], Field(min_length=1)] = [_Variant()]  # noqa: RUF012
+    seeds: Annotated[list[int], Field(min_length=1)] = [0]  # noqa: RUF012
+
+
+class _Suite(Settings):
+    description: str = ""
+    references: str | None = None
+    runs: Annotated[list[_Group], Field(min_length=1)]
+
+
+class Run(Record):
+    """Everything that a worker needs, as plain data."""
+
+    suite: str
+    source: str  # a file, or a recipe to generate
+    settings: Settings
+    identity: Identity
+    reference: Reference | None
+
+
+def load_instance(source: str, settings: Settings) -> Instance:
+    instance = _read(source, settings.format, settings.rounding)
+    limit = settings.max_distance
+    return instance if limit is None else instance.with_max_distance(limit)
+
+
+def _read(source: str, format: str | None, rounding: str | None) -> Instance:
+    if recipe := GENERATED.fullmatch(source):
+        depots, stations, vehicles, seed = map(int, recipe.groups()[1:])
+        return generate(depots, stations, vehicles, recipe[1], seed)
+    return read(source, format=format, rounding=rounding)
+
+
+def read_suite(name: str, data: Path | None, overrides: dict[str, Any]) -> list[Run]:
+    """The runs of a suite, given by path or by name. All of it is validated before any is run."""
+    path = Path(name) if Path(name).is_file() else SUITES / f"{name}.toml"
+    if not path.is_file():
+        raise InputError(
+            f"no suite {name!r}; {suggest(name, sorted(f.stem for f in SUITES.glob('*.toml')))}"
+        )
+    with naming(path):
+        try:
+            suite = validate(_Suite, tomllib.loads(read_text(path)))
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"not valid TOML: {error}") from None
+        runs = list(_expand(suite, path, data, overrides))
+        stem, times = Counter(run.identity.stem for run in runs).most_common(1)[0]
+        if times > 1:
+            raise InputError(f"{times} runs are named {stem}; give their options different labels")
+    return runs
+
+
+def _expand(
+    suite: _Suite, path: Path, data: Path | None, overrides: dict[str, Any]
+) -> Iterator[Run]:
+    own = references.read_own(path.parent / suite.references) if suite.references else {}
+
+    @cache
+    def describe(
+        source: str, format: str | None, rounding: str | None, limit: float | None
+    ) -> tuple[str, str]:
+        instance = load_instance(
+            source, Settings(format=format, rounding=rounding, max_distance=limit)
+        )
+        name = Path(source).stem.removeprefix("generate:")
+        return name, instance_hash(instance)
+
+    for group in suite.runs:
+        sources = [s for pattern in group.instances for s in _find(pattern, path.parent, data)]
+        for source, method, variant, seed in itertools.product(
+            dict.fromkeys(sources), group.methods, group.options, group.seeds
+        ):
+            require_choice("method", method, METHODS)
+            settings = _merged([suite, group, variant], overrides, path.parent, method, seed)
+            name, fingerprint = describe(
+                source, settings.format, settings.rounding, settings.max_distance
+            )
+            options = settings.model_dump(exclude={"plugins", "without"})
+            options["plugins"] = {
+                Path(p).name: digest(read_text(Path(p))) for p in settings.plugins
+            }
+            identity = Identity(
+                instance=name, method=method, label=variant.label, seed=seed,
+                instance_hash=fingerprint, options=options, code=code_hash(),
+            )  # fmt: skip
+            reference = own.get(name) or references.find(Path(source), data, settings.rounding)
+            known = reference if settings.max_distance is None else None
+            yield Run(
+                suite=path.stem,
+                source=source,
+                settings=settings,
+                identity=identity,
+                reference=known,
+            )
+
+
+def _merged(
+    layers: list[Settings], overrides: dict[str, Any], folder: Path, method: str, seed: int
+) -> Settings:
+    given: dict[str, Any] = {}
+    for layer in layers:
+        given |= layer.model_dump(include=set(Settings.model_fields), exclude_unset=True)
+    given["plugins"] = [str((folder / file).resolve()) for file in given.get("plugins", ())]
+    settings = validate(Settings, given | overrides)
+    families = plugins.families(settings.plugins)
+    options = Options(
+        settings.solver, settings.time_limit, settings.gap, settings.threads, seed, settings.cuts,
+        settings.flow, families,
+    )  # fmt: skip
+    if not settings.without:
+        return settings
+    for name in settings.without:
+        require_choice("cut family", name, (family.name for family in families))
+    cuts = [name for name in options.chosen_cuts(method == "bpc") if name not in settings.without]
+    return settings.model_copy(update={"cuts": cuts})
+
+
+def _find(pattern: str, folder: Path, data: Path | None) -> list[str]:
+    """Files under --data, beside the suite, or else shipped with bac."""
+    if GENERATED.fullmatch(pattern):
+        return [pattern]
+    if pattern.startswith("{data}/"):
+        if data is None:
+            raise InputError("this suite needs --data, the folder of the public files")
+        places = [(data, pattern.removeprefix("{data}/"))]
+    else:
+        places = [
+            (folder, pattern),
+            (ROOT / "instances", f"*/{pattern.removesuffix('.json')}.json"),
+        ]
+    for root, wanted in places:
+        files = [root / found for found in sorted(glob.glob(wanted, root_dir=root))]
+        if files := [file for file in files if file.is_file() and file.suffix != ".sol"]:
+            return [str(file.resolve()) for file in files]
+    raise InputError(f"no instance matches {pattern!r}")

@@ -1,0 +1,80 @@
+"""The process of one run: python -m bac.bench.worker FOLDER, with the run as a line on its input.
+
+It leaves `ready` in the folder when the clock starts, and `answer.json` when it is done. It ends
+when its input closes, so it cannot outlive a supervisor that was killed.
+"""
+
+import os
+import re
+import sys
+from importlib import import_module
+from pathlib import Path
+from threading import Thread
+from typing import Any
+
+import bac
+from bac.bench.records import instance_hash
+from bac.bench.suite import Run, load_instance
+from bac.errors import InternalError
+from bac.formats.files import write_json
+from bac.methods.warm_up import warm_up
+from bac.problem.checker import check_result
+from bac.solve import METHODS
+
+SMALL_INSTANCE = 16
+
+
+def answer(run: Run, ready: Path) -> dict[str, Any]:
+    settings, identity = run.settings, run.identity
+    instance = load_instance(run.source, settings)
+    if instance_hash(instance) != identity.instance_hash:
+        raise bac.InputError("the instance has changed since the campaign began")
+    warm_up()
+    for module in (METHODS[identity.method], "bac.solvers.scip"):
+        import_module(module)
+    ready.touch()
+    options = settings.model_dump(
+        include={"solver", "time_limit", "gap", "threads", "cuts", "flow", "plugins"}
+    )
+    result = bac.solve(instance, identity.method, seed=identity.seed, **options)
+    if result.routes:
+        try:
+            check_result(instance, bac.Result.from_dict(result.to_dict()))
+        except bac.InputError as error:
+            raise InternalError(str(error)) from None
+    return {
+        "size": (
+            len(instance.depots),
+            len(instance.stations),
+            sum(v.count for v in instance.vehicles),
+        ),
+        "instance": instance.to_dict() if len(instance.places) <= SMALL_INSTANCE else None,
+        "result": result.to_dict(),
+    }
+
+
+def _peak_memory_mb() -> float:
+    status = Path("/proc/self/status")
+    peak = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
+    return int(peak[1]) / 1024 if peak else 0.0
+
+
+def _end_with_input() -> None:
+    sys.stdin.read()
+    os._exit(1)
+
+
+def main() -> None:
+    folder, run = Path(sys.argv[1]), Run.model_validate_json(sys.stdin.readline())
+    Thread(target=_end_with_input, daemon=True).start()
+    try:
+        fields = {"outcome": "finished"} | answer(run, folder / "ready")
+    except Exception as error:
+        outcome = "out_of_memory" if isinstance(error, MemoryError) else "error"
+        fields = {"outcome": outcome, "cause": f"{type(error).__name__}: {error}"}
+    write_json(folder / "answer.json", fields | {"peak_memory_mb": _peak_memory_mb()})
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,36 @@
+"""`--debug-plan` within the tree: a node that holds the known plan must not lose it."""
+
+import numpy as np
+
+from bac import tolerances
+from bac.methods.branch_price_cut.master import RowSet
+from bac.methods.branch_price_cut.node import Node
+from bac.methods.branch_price_cut.pricing import Pricer
+
+
+def audit(pricer: Pricer, node: Node, rows: RowSet, step: str) -> None:
+    """Check a node after a step that may rightly drop only plans at or above the cutoff."""
+    search, space, known = pricer.search, pricer.space, pricer.search.known
+    if known is None:
+        return
+    columns = space.of_plan(known.plan)
+    activity = (
+        rows.coefficients(columns).sum(axis=0) + known.point.y @ rows.by_feature[space.opened]
+    )
+    broken = np.maximum(rows.lower - activity, activity - rows.upper) > tolerances.INTEGRALITY
+    lost_rows = [rows.rows[k].removable for k in broken.nonzero()[0].tolist()]
+    if not all(lost_rows):
+        return  # branching has put the plan in another node
+    if lost_rows:
+        known.lost("a subset row or a depot link")
+    if known.cost >= search.cutoff():
+        return
+    if node.bound > known.cost * space.scale * (1 + tolerances.OPTIMAL_GAP) and node.pool is None:
+        known.lost(f"a node's bound, after {step},")
+    if node.pool is not None:
+        return  # enumeration may rightly swap in routes that are no dearer
+    for source, tour in zip(columns.source.tolist(), known.plan):
+        local = pricer.subproblems[source].node.tolist().index
+        arcs = node.arcs.get(source)
+        if arcs is None or not all(arcs[local(i), local(j)] for i, j in tour.arcs):
+            known.lost(step)

@@ -1,0 +1,34 @@
+"""`--debug-plan`: stop at the first cut or reduction that removes a plan known to be feasible."""
+
+import numpy as np
+
+from bac.errors import InternalError
+from bac.methods.presolve import Presolved
+from bac.problem.instance import Instance
+from bac.problem.plan import Plan
+from cuts import Cut, Point
+from cuts.separator import removes
+
+
+class KnownPlan:
+    def __init__(self, instance: Instance, plan: Plan, cost: float, presolved: Presolved) -> None:
+        self.instance, self.plan, self.cost = instance, plan, cost
+        self.network = presolved.network
+        self.point = Point.of_routes(self.network, [(t.depot, *t.stations) for t in plan])
+        if presolved.obstacle:
+            self.lost(f"presolve ({presolved.obstacle})")
+        for tour in plan:
+            arcs = tuple(np.transpose(tour.arcs))
+            fits = presolved.span[arcs].max() <= instance.vehicles[tour.vehicle].capacity
+            if not (fits and presolved.arcs_from(tour.depot)[arcs].all()):
+                self.lost("presolve's removal of arcs")
+        if len(plan) < presolved.min_routes or self.point.y.sum() < presolved.min_depots:
+            self.lost("presolve's least number of routes or depots")
+
+    def check_cut(self, family: str, cut: Cut) -> None:
+        if removes(cut, self.point.values):
+            names = [place.id for place in self.instance.places]
+            self.lost(f"a cut of the family {family!r}, {cut.written(names)},")
+
+    def lost(self, cause: str) -> None:
+        raise InternalError(f"{cause} removes the debug plan, which is feasible")
