@@ -23,6 +23,8 @@ from bac.problem.instance import Instance
 from bac.problem.plan import Plan, Route, to_plan
 from bac.problem.result import Result, Status
 from bac.version import __version__
+from cuts.registry import BUILT_IN
+from cuts.separator import Tally
 
 METHODS = {
     "auto": "bac.methods.auto",
@@ -32,7 +34,7 @@ METHODS = {
     "heuristic": "bac.methods.heuristic",
 }
 TICK = 0.1
-GRACE = 0.7
+GRACE = 0.4
 """Seconds for which a method may run on after it was told to stop."""
 
 
@@ -69,6 +71,7 @@ def solve(
     started += warm_up(log)
     search = Search(instance, options, started, log)
     search.method = method
+    search.tally = {family.name: Tally() for family in options.families if family not in BUILT_IN}
     if first:
         search.offer(first[0])
     interrupted = _supervise(search, lambda: _run(search, method, known), progress)
@@ -176,7 +179,8 @@ def _stats(search: Search, status: Status) -> dict[str, Any]:
     versions |= {name: metadata.version(name) for name in ("numba", "numpy")}
     if search.solver:
         versions[search.solver.NAME] = search.solver.version()
-    stats: dict[str, Any] = {"nodes": search.nodes, "seconds_to_paper_gap": None, "cuts": {}}
+    stats: dict[str, Any] = {"nodes": search.nodes, "seconds_to_paper_gap": None}
+    stats["cuts"] = {name: dict(vars(tally)) for name, tally in list(search.tally.items())}
     stats |= copy.deepcopy(dict(search.stats))
     if status == "infeasible":
         stats.setdefault("reason", _proof_of_infeasibility(search))
@@ -189,5 +193,15 @@ def _stats(search: Search, status: Status) -> dict[str, Any]:
 
 
 def _proof_of_infeasibility(search: Search) -> str:
-    fleet = sum(vehicle.count for vehicle in search.instance.vehicles)
-    return f"the search proved that {fleet} vehicles cannot serve every station within the limits"
+    """The data alone show no cause, so say what the search has ruled out."""
+    instance = search.instance
+    fleet = sum(vehicle.count for vehicle in instance.vehicles)
+    limits = ["their capacity"]
+    if instance.max_route_distance is not None:
+        limits.append(f"the route limit of {instance.max_route_distance:.10g}")
+    if any(depot.capacity is not None for depot in instance.depots):
+        limits.append("the depots' capacities")
+    within = f"within {' and '.join(limits)}"
+    if fleet < len(instance.stations):
+        return f"too few vehicles: {fleet} cannot serve every station {within}, from any depots"
+    return f"no routes over the given arcs serve every station once {within}"

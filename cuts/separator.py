@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from threading import Lock
 
 import numpy as np
 
@@ -17,6 +18,8 @@ LEAST_VIOLATION = 1e-3
 
 CUTS_PER_ROUND = 30
 """For each family."""
+
+LONGEST_REST = 8
 
 
 class FamilyError(RuntimeError):
@@ -45,18 +48,21 @@ class Separator:
         families: Sequence[type[Family]],
         chosen: Collection[str],
         flow: str = "compiled",
+        tally: dict[str, Tally] | None = None,
     ) -> None:
         self.network, self.flow = network, flow
+        self._lock = Lock()
+        self._rounds, self._period = 0, {kind.name: 1 for kind in families}
         self._exists = np.append(network.has_arc, np.ones(network.depot_count, bool))
         self.watch: Callable[[str, Cut], None] | None = None
         self.stop: Callable[[], bool] = lambda: False
-        self.tally: dict[str, Tally] = {}
+        self.tally = {} if tally is None else tally
         self._fractional: list[Family] = []
         self._required: list[Family] = []
         for kind in families:
             if kind.name not in chosen and not kind.required:
                 continue
-            self.tally[kind.name] = Tally()
+            self.tally.setdefault(kind.name, Tally())
             with self._running(kind.name):
                 family = kind()
                 applies = family.applies(network)
@@ -65,9 +71,22 @@ class Separator:
             if applies and kind.required:
                 self._required.append(family)
 
-    def strengthen(self, values: np.ndarray) -> list[Cut]:
-        """Violated cuts of the chosen families."""
-        return self._round(self._fractional, values)
+    def strengthen(self, values: np.ndarray, thorough: bool = True) -> list[Cut]:
+        """Violated cuts of the chosen families.
+
+        Unless `thorough`, a family that keeps finding nothing sits out ever more rounds.
+        """
+        with self._lock:  # a family need not be safe for threads
+            self._rounds += 1
+            due = [
+                f for f in self._fractional if thorough or not self._rounds % self._period[f.name]
+            ]
+            before = {family.name: self.tally[family.name].cuts for family in due}
+            cuts = self._round(due, values)
+            for name, count in before.items():
+                found = self.tally[name].cuts > count
+                self._period[name] = 1 if found else min(self._period[name] + 1, LONGEST_REST)
+            return cuts
 
     def enforce(self, values: np.ndarray) -> list[Cut]:
         """Violated cuts at an integer point. There are none only if the required ones hold."""
@@ -75,19 +94,23 @@ class Separator:
         optional = [family for family in self._fractional if not family.required]
         return required and required + self._round(optional, values)
 
+    def try_out(self, values: np.ndarray, names: Collection[str]) -> None:
+        """Run these families once, for their errors alone."""
+        self._round([family for family in self._fractional if family.name in names], values)
+
     def _round(self, families: list[Family], values: np.ndarray) -> list[Cut]:
         # Duplicates are dropped within a round only: a solver may forget an earlier cut.
         point = Point(self.network, values, self.flow)
         found: dict[object, Cut] = {}
         for family in families:
-            cuts = self.violated(family, point)
+            cuts = self._violated(family, point)
             fresh = {cut.key: cut for cut in cuts if cut.key not in found}
             kept = list(fresh.items())[:CUTS_PER_ROUND]
             found.update(kept)
             self.tally[family.name].cuts += len(kept)
         return list(found.values())
 
-    def violated(self, family: Family, point: Point) -> list[Cut]:
+    def _violated(self, family: Family, point: Point) -> list[Cut]:
         """What one family finds, most violated first."""
         self.tally[family.name].calls += 1
         with self._running(family.name):

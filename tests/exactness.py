@@ -1,6 +1,10 @@
-"""Compare every exact method with brute force. For a long run: python -m tests.exactness 0 500"""
+"""Compare every exact method with brute force.
+
+For a long run: python -m tests.exactness FIRST_SEED END_SEED [PATTERN OF METHODS]
+"""
 
 import math
+import re
 import sys
 from functools import cache
 
@@ -25,7 +29,9 @@ UNAIDED = {
     "bac-networkx": {"flow": "networkx"},
     "bpc": {},
     "bpc-branching": {"cuts": [], "settings": Settings(1, 1, fix_arcs=False, most_subset_rows=0)},
-    "bpc-labels": {"settings": Settings(2, cheap_pricing=0, pool_size=0, kept_columns=10)},
+    "bpc-labels": {
+        "settings": Settings(2, cheap_pricing=0, pool_size=0, kept_columns=10, long_route=1)
+    },
     "bpc-small-pool": {"cuts": [], "settings": Settings(1, 1, pool_size=25, most_subset_rows=0)},
 }
 
@@ -43,21 +49,20 @@ def case(seed):
 
 def check_front_door(seed, method, solver):
     instance, best = case(seed)
-    result = bac.solve(instance, method, solver=solver, threads=1 + seed % 2, seed=seed)
+    known = best and to_routes(instance, best[1])
+    result = bac.solve(instance, method, solver=solver, threads=1 + seed % 2, debug_plan=known)
     assert result.status == ("infeasible" if best is None else "optimal"), seed
     if best is not None:
         assert result.objective == pytest.approx(best[0], abs=1e-6), seed
         assert result.lower_bound <= best[0] + 1e-6, seed
-        assert bac.check(instance, to_routes(instance, best[1])).costs.total == pytest.approx(
-            best[0]
-        )
+        assert bac.check(instance, known).costs.total == pytest.approx(best[0])
 
 
 def check_unaided(seed, name, solver):
     instance, best = case(seed)
     options = dict(UNAIDED[name])
     settings = options.pop("settings", Settings())
-    search = Search(instance, Options(solver, threads=1, **options))
+    search = Search(instance, Options(solver, threads=1 + seed % 3 // 2, **options))
     if search.presolved.obstacle:
         assert best is None, seed
         return
@@ -83,6 +88,7 @@ if __name__ == "__main__":
     seeds = range(int(sys.argv[1]), int(sys.argv[2]))
     checks = [(check_front_door, *pair) for pair in FRONT_DOOR]
     checks += [(check_unaided, name, solver) for name in UNAIDED for solver in ("gurobi", "scip")]
+    checks = [check for check in checks if re.search("".join(sys.argv[3:]), check[1])]
     failures = 0
     for seed in seeds:
         for check, *arguments in checks:

@@ -1,3 +1,4 @@
+import time
 from pathlib import Path
 from typing import Annotated
 
@@ -38,9 +39,12 @@ def solve(
     quiet: Annotated[bool, Option("--quiet", "-q", help="Print the result only.")] = False,
 ) -> None:
     """Find the cheapest depots, fleet and routes, and prove it."""
+    started = time.perf_counter()
     instance = load(file, format, rounding, max_distance)
     if output:
         require_writable(output, file)
+    if time_limit is not None and time_limit > 0:  # reading the file counts
+        time_limit = max(0.0, time_limit - (time.perf_counter() - started))
     with Display() as display:
         result = bac.solve(
             instance,

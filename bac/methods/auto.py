@@ -4,23 +4,54 @@ from bac.methods import branch_and_cut, branch_price_cut
 from bac.methods.heuristic import Heuristic
 from bac.methods.search import Search
 
-LONGEST_PRICED_ROUTE = 20
+LONG_ROUTE, LONGEST_PRICED_ROUTE = 10, 20  # stations
+LOOSE_LIMIT = 0.88
+"""Routes that use less than this share of the limit, on average, are held back by their load."""
+FIRST_GAP, FIRST_NODES = 0.007, 200
 
 
 def solve(search: Search) -> None:
     with Heuristic(search).supporting() as heuristic:
-        search.method = "bpc" if _suits_pricing(search) else "bac"
-        search.log(f"Method: {search.method}")
-        if search.method == "bpc":
-            branch_price_cut.prove(search, heuristic)
-        else:
+        if not _suits_pricing(search):
+            _announce(search, "bac")
             branch_and_cut.prove(search, heuristic)
+            return
+        if _arcs_bound_sooner(search):
+            _announce(search, "bac", ", for a first bound")
+            branch_and_cut.prove(search, heuristic, until=lambda: _has_first_bound(search))
+        if not search.stopped():
+            _announce(search, "bpc")
+            branch_price_cut.prove(search, heuristic)
+
+
+def _announce(search: Search, method: str, purpose: str = "") -> None:
+    search.method = method
+    search.log(f"Method: {method}{purpose}")
+
+
+def _stations_per_route(search: Search) -> float:
+    network = search.presolved.network
+    return len(network.stations) / (len(search.plan) or network.vehicle_count)
 
 
 def _suits_pricing(search: Search) -> bool:
     """Pricing wins where something that only grows, length or broken bikes, keeps routes short."""
     network = search.presolved.network
-    stations = len(network.stations)
     limited = network.max_length < float("inf") or network.broken[network.is_station].all()
-    routes = len(search.plan) or network.vehicle_count
-    return bool(limited) and routes > 1 and stations <= LONGEST_PRICED_ROUTE * routes
+    return (
+        bool(limited)
+        and len(search.plan) != 1
+        and _stations_per_route(search) <= LONGEST_PRICED_ROUTE
+    )
+
+
+def _arcs_bound_sooner(search: Search) -> bool:
+    """Long routes are slow to price, and arc cuts are strong where the route limit is loose."""
+    network = search.presolved.network
+    length = sum(network.length[arc] for tour in search.plan for arc in tour.arcs)
+    loose = length < LOOSE_LIMIT * network.max_length * max(1, len(search.plan))
+    return bool(search.plan) and loose and _stations_per_route(search) >= LONG_ROUTE
+
+
+def _has_first_bound(search: Search) -> bool:
+    return search.nodes >= FIRST_NODES or search.bound >= (1 - FIRST_GAP) * search.cost

@@ -19,10 +19,10 @@ MAX_ARC_VARIABLES = 300_000
 
 def solve(search: Search) -> None:
     model, arcs = build(search.instance)
-    run_mip(search, model, arcs, None, search.options.thread_count)
+    run_mip(search, model, arcs, None)
 
 
-def build(instance: Instance) -> tuple[Model, Arcs]:
+def build(instance: Instance, named: bool = False) -> tuple[Model, Arcs]:
     m, n, depots = len(instance.depots), len(instance.stations), instance.depots
     kinds = [k for k, v in enumerate(instance.vehicles) for _ in range(min(v.count, n))]
     fleet = [instance.vehicles[kind] for kind in kinds]
@@ -44,6 +44,17 @@ def build(instance: Instance) -> tuple[Model, Arcs]:
     drives = model.add_variables(np.outer(rates, distance), 1, integer=True)  # Y
     usable = model.add_variables(each * (usable_cost[tail] + usable_cost[head]))  # U
     broken = model.add_variables(each * broken_cost[head])  # V
+
+    if named:  # with the paper's letters, and nodes and vehicles counted from 0, depots first
+        model.names = {
+            v: f"{letter}_{i}"
+            for letter, block in (("X", opened), ("Z", used))
+            for i, v in enumerate(block)
+        }
+        for letter, block in (("Y", drives), ("U", usable), ("V", broken)):
+            model.names |= {
+                v: f"{letter}_{tail[a]}_{head[a]}_{k}" for (k, a), v in np.ndenumerate(block)
+            }
 
     for j in range(m, m + n):
         into, out = head == j, tail == j

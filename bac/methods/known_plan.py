@@ -6,15 +6,19 @@ from bac.errors import InternalError
 from bac.methods.presolve import Presolved
 from bac.problem.instance import Instance
 from bac.problem.plan import Plan
-from cuts import Cut, Point
+from cuts import Cut, Network, Point
 from cuts.separator import removes
+
+
+def plan_point(network: Network, plan: Plan) -> Point:
+    return Point.of_routes(network, [(tour.depot, *tour.stations) for tour in plan])
 
 
 class KnownPlan:
     def __init__(self, instance: Instance, plan: Plan, cost: float, presolved: Presolved) -> None:
         self.instance, self.plan, self.cost = instance, plan, cost
         self.network = presolved.network
-        self.point = Point.of_routes(self.network, [(t.depot, *t.stations) for t in plan])
+        self.point = plan_point(self.network, plan)
         if presolved.obstacle:
             self.lost(f"presolve ({presolved.obstacle})")
         for tour in plan:

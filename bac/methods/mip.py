@@ -37,22 +37,33 @@ class Arcs:
         return tours
 
 
-def run_mip(search: Search, model: Model, arcs: Arcs, lazy: LazyRows | None, threads: int) -> None:
+def run_mip(
+    search: Search,
+    model: Model,
+    arcs: Arcs,
+    lazy: LazyRows | None,
+    until: Callable[[], bool] = bool,
+) -> None:
+    """Solve to the end of the search, or `until` something that then stays true."""
     search.stats.update(
         variables=len(model.cost), integers=sum(model.integer), rows=len(model.rows)
     )
     solver = search.choose_solver(len(model.cost), len(model.rows))
-    listener = _Listener(search, arcs.tours)
-    solver.solve_mip(model, listener, lazy, threads, search.options.seed)
+    listener = _Listener(search, arcs.tours, until)
+    solver.solve_mip(model, listener, lazy, search.options.thread_count, search.options.seed)
     if search.finished():
         search.root_solved(search.bound)
 
 
 class _Listener:
-    def __init__(self, search: Search, decode: Callable[[np.ndarray], list[Tour]]) -> None:
+    def __init__(
+        self, search: Search, decode: Callable[[np.ndarray], list[Tour]], until: Callable[[], bool]
+    ) -> None:
         self._search, self._decode, self._nodes_before = search, decode, search.nodes
-        self.cutoff, self.stopped = search.cutoff, search.stopped
-        self.seconds_left = search.seconds_left
+        self.cutoff, self.seconds_left, self._until = search.cutoff, search.seconds_left, until
+
+    def stopped(self) -> bool:
+        return self._search.stopped() or self._until()
 
     def found(self, values: np.ndarray) -> None:
         self._search.offer(self._decode(values))

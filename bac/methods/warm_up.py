@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from contextlib import closing
 from threading import Lock
 
 import numpy as np
@@ -10,17 +9,16 @@ from numba.core import event
 
 from bac.methods.branch_price_cut import subset_rows
 from bac.methods.branch_price_cut.columns import Space
-from bac.methods.branch_price_cut.labels import EXACT
 from bac.methods.branch_price_cut.master import Duals, RowSet
 from bac.methods.branch_price_cut.node import Node
-from bac.methods.branch_price_cut.pricing import UNLIMITED, Pricer
+from bac.methods.branch_price_cut.pricing import LAST_STAGE, UNLIMITED, Pricer
 from bac.methods.branch_price_cut.rows import base_rows
 from bac.methods.branch_price_cut.settings import Settings
 from bac.methods.heuristic.designs import DesignSearch
+from bac.methods.known_plan import plan_point
 from bac.methods.options import Options
 from bac.methods.search import Search
 from bac.problem.generator import generate
-from cuts import Point
 from cuts.capacity import Capacity
 from cuts.connectivity import Connectivity
 from cuts.load_path import LoadPath
@@ -63,7 +61,7 @@ def _call_every_kernel() -> None:
     network = search.presolved.network
     DesignSearch(search).round()
 
-    point = Point.of_routes(network, [(tour.depot, *tour.stations) for tour in search.plan])
+    point = plan_point(network, search.plan)
     for family in (Capacity(), LoadPath(), RouteDistance(), Connectivity()):
         family.applies(network)
         list(family.separate(network, point))
@@ -75,10 +73,8 @@ def _call_every_kernel() -> None:
     )
     subset_rows.separate(columns, np.ones(len(columns)), 1, False)
     subset_rows.coefficients(columns.stations, *rows.tables)
-    with closing(Pricer(search, space, Settings())) as pricer:
-        node = Node(
-            rows.rows, columns, 0.0, {0: pricer.subproblems[0].arcs}, range(1, 2), range(1, 2)
-        )
-        duals = Duals(rows, np.zeros(len(rows.rows)))
-        pricer.price(node, duals, EXACT)
-        pricer.reduce(node, duals, 1.0, UNLIMITED)
+    pricer = Pricer(search, space, Settings())
+    node = Node(rows.rows, columns, 0.0, {0: pricer.subproblems[0].arcs}, range(1, 2), range(1, 2))
+    duals = Duals(rows, np.zeros(len(rows.rows)))
+    pricer.price(node, duals, LAST_STAGE)
+    pricer.reduce(node, duals, 1.0, UNLIMITED)

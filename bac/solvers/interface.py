@@ -32,6 +32,7 @@ class Model:
     priority: list[int] = field(default_factory=list)  # higher is branched on first
     rows: list[Row] = field(default_factory=list)
     constant: float = 0.0
+    names: dict[int, str] = field(default_factory=dict)  # of variables, for a model file
 
     def add_variables(
         self, cost: ArrayLike, upper: ArrayLike = np.inf, integer: bool = False, priority: int = 0

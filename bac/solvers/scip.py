@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -71,6 +72,15 @@ def solve_mip(
         mip.free()
 
 
+def write_model(model: Model, path: Path) -> None:
+    """In the format that the file's suffix names."""
+    mip = scip.Model("bac")
+    mip.hideOutput()
+    _build(mip, model, bool)
+    mip.writeProblem(str(path), verbose=False)
+    mip.free()
+
+
 def _build(mip: scip.Model, model: Model, stopped: Callable[[], bool]) -> list[scip.Variable]:
     variables: list[scip.Variable] = []
     for cost, upper, integer, priority in zip(
@@ -79,7 +89,9 @@ def _build(mip: scip.Model, model: Model, stopped: Callable[[], bool]) -> list[s
         if stopped():
             return variables
         kind = "C" if not integer else "B" if upper == 1 else "I"
-        variable = mip.addVar(vtype=kind, ub=min(upper, HUGE), obj=cost)
+        variable = mip.addVar(
+            model.names.get(len(variables), ""), vtype=kind, ub=min(upper, HUGE), obj=cost
+        )
         if priority:
             mip.chgVarBranchPriority(variable, priority)
             mip.markDoNotAggrVar(variable)

@@ -5,10 +5,9 @@ import pytest
 
 from bac.methods.branch_price_cut import subset_rows
 from bac.methods.branch_price_cut.columns import Space
-from bac.methods.branch_price_cut.labels import EXACT
 from bac.methods.branch_price_cut.master import Duals, RowSet
 from bac.methods.branch_price_cut.node import Node
-from bac.methods.branch_price_cut.pricing import UNLIMITED, Pricer
+from bac.methods.branch_price_cut.pricing import LAST_STAGE, UNLIMITED, Pricer
 from bac.methods.branch_price_cut.rows import Row, base_rows, row
 from bac.methods.branch_price_cut.settings import Settings
 from bac.methods.options import Options
@@ -46,7 +45,10 @@ def test_full_memory_finds_the_least_reduced_cost():
     negative = 0
     for pricer, node, duals, columns in cases(neighbours=6):
         pricer.remembers[:] = True
-        priced, least = pricer.price(node, duals, EXACT), min(0, duals.reduced_costs(columns).min())
+        priced, least = (
+            pricer.price(node, duals, LAST_STAGE),
+            min(0, duals.reduced_costs(columns).min()),
+        )
         assert priced.least == pytest.approx(least)
         assert set(priced.columns.tours()) <= set(columns.tours())
         negative += least < 0
@@ -55,7 +57,7 @@ def test_full_memory_finds_the_least_reduced_cost():
 
 def test_short_memory_is_a_relaxation_whose_columns_cost_what_it_says():
     for pricer, node, duals, columns in cases(neighbours=2):
-        priced = pricer.price(node, duals, EXACT)
+        priced = pricer.price(node, duals, LAST_STAGE)
         assert priced.least <= duals.reduced_costs(columns).min() + 1e-9
         assert priced.least == pytest.approx(duals.reduced_costs(priced.columns).min(initial=0))
         assert len(pricer.still_priceable(columns)) == len(columns)

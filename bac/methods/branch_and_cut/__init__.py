@@ -1,10 +1,14 @@
 """Branch-and-cut: a small arc model, and the cut families in its callbacks."""
 
+from collections.abc import Callable
+
 from bac.methods.branch_and_cut.base import Base
 from bac.methods.branch_and_cut.callbacks import Callbacks
 from bac.methods.heuristic import Heuristic
 from bac.methods.mip import run_mip
 from bac.methods.search import Search
+
+MAX_ARC_VARIABLES = 350_000
 
 
 def solve(search: Search) -> None:
@@ -12,13 +16,12 @@ def solve(search: Search) -> None:
         prove(search, heuristic)
 
 
-def prove(search: Search, heuristic: Heuristic) -> None:
-    if not search.stopped():
+def prove(search: Search, heuristic: Heuristic, until: Callable[[], bool] = bool) -> None:
+    presolved = search.presolved
+    if presolved.network.has_arc.sum() * (presolved.fleet > 0).sum() > MAX_ARC_VARIABLES:
+        search.log("The arc model would be too large; going on with the heuristic alone")
+        search.stats["fell_back_to"] = "heuristic"
+        heuristic.finish_alone()
+    elif not search.stopped():
         base = Base(search.instance, search.presolved)
-        run_mip(
-            search,
-            base.model,
-            base.arcs,
-            Callbacks(search, base, heuristic),
-            search.options.thread_count,
-        )
+        run_mip(search, base.model, base.arcs, Callbacks(search, base, heuristic), until)

@@ -12,6 +12,7 @@ from cuts import Point
 from cuts.separator import TailingOff
 
 ROUNDS_IN_TREE = 1
+THOROUGH_NODES = 50
 NODES_PER_HEURISTIC_TURN = 10
 
 
@@ -23,7 +24,7 @@ class Callbacks:
         self._integer = np.array(base.model.integer)
         self._root = TailingOff(least_gain=1e-4, patience=10)
         self._node, self._rounds_left = 0, np.inf
-        search.stats["callback_seconds"] = 0.0
+        search.stats.setdefault("callback_seconds", 0.0)
 
     def enforce(self, values: np.ndarray) -> list[Row]:
         start = time.perf_counter()
@@ -44,11 +45,12 @@ class Callbacks:
     def strengthen(self, values: np.ndarray, node: int) -> list[Row]:
         start = time.perf_counter()
         self._rounds_left -= 1
+        thorough = node < THOROUGH_NODES
         bound = self._cost @ values + self.base.model.constant
         if node == 0 and self._root.stalled(bound, min(self.search.cost, 2 * bound)):
             self._rounds_left = 0
         point = self.base.point(values)
-        rows = [self.base.row(cut) for cut in self.separator.strengthen(point)]
+        rows = [self.base.row(cut) for cut in self.separator.strengthen(point, thorough)]
         rows += self._load_rows(values, point)
         self.search.stats["callback_seconds"] += time.perf_counter() - start
         if node and not node % NODES_PER_HEURISTIC_TURN:

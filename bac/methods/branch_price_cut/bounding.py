@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, replace
 
@@ -12,10 +13,9 @@ from bac.errors import InternalError
 from bac.methods.branch_price_cut import branching, subset_rows
 from bac.methods.branch_price_cut.audit import audit
 from bac.methods.branch_price_cut.columns import Columns
-from bac.methods.branch_price_cut.labels import COST_ONLY, EXACT, IGNORE_MEMORY
 from bac.methods.branch_price_cut.master import Master, NoSolutionError
 from bac.methods.branch_price_cut.node import Node
-from bac.methods.branch_price_cut.pricing import Pricer
+from bac.methods.branch_price_cut.pricing import LAST_STAGE, Pricer
 from bac.methods.branch_price_cut.rows import Row, from_cut, violated_links
 from bac.methods.branch_price_cut.smoothing import Smoothing
 from bac.methods.heuristic import Heuristic
@@ -35,7 +35,7 @@ class Bounding:
     heuristic: Heuristic
     separator: Separator
     node: Node
-    elsewhere: float  # the least bound of all other nodes
+    report: Callable[[], None]  # told when the node's bound has risen
 
     def __post_init__(self) -> None:
         self.search, self.space = self.pricer.search, self.pricer.space
@@ -43,6 +43,7 @@ class Bounding:
         self.node.limit_routes(self.search.cutoff() * self.space.scale)
         self._ceiling = self.node.ceiling()
         self._exact_work = self.node.work
+        self._most_columns = 4.0 * self.settings.kept_columns
         self._centre = Smoothing(
             self.settings.smoothing, self.node.prices or self.pricer.latest_prices
         )
@@ -58,8 +59,6 @@ class Bounding:
         )
         with closing(self.master):
             candidates = self._tighten()
-            if node.depth == 0:
-                self.search.root_solved(min(node.bound, self._cutoff()) / self.space.scale)
             self.pricer.latest_prices = self._centre.prices()
             if self._closed():
                 return []
@@ -94,11 +93,23 @@ class Bounding:
                 close = self._cutoff() - self.node.bound < 0.01 * self._cutoff()
                 if slack is not None and close and self._reduce(slack):
                     continue
+                at_root = slack is not None and self.node.depth == 0
+                if (
+                    at_root
+                    and not tailing.stalled(self.master.value, self._cutoff())
+                    and (rows := self._family_cuts(values))
+                ):
+                    self.master.add_rows(rows)
+                    continue
                 return candidates
             self.heuristic.suggest(Point(self.space.network, values[: self.space.point_size]))
             assert slack is not None
             if self._reduce(slack):
                 continue
+            if self.node.pool is None and (
+                loose := branching.loose_design(self.space, self.node, values)
+            ):
+                return [loose]  # or else cuts would just make other depots worth opening a little
             if tailing.stalled(self.master.value, self._cutoff()) or not self._add_cuts(values):
                 return candidates
         return []
@@ -110,38 +121,39 @@ class Bounding:
         finish at a point that is to be split on depots or vehicles anyway.
         """
         master, node, centre = self.master, self.node, self._centre
-        level = self._first_level()
+        stage = self._first_stage()
         centre.restart(master.rows)
         master.solve()
         while not self._closed():
             if self.search.stopped():
                 raise NoSolutionError
-            duals = master.duals if self._first_level() == EXACT else centre.smooth(master.duals)
-            columns, least, work = self.pricer.price(node, duals, level)
+            duals = (
+                master.duals if self._first_stage() == LAST_STAGE else centre.smooth(master.duals)
+            )
+            columns, least, work = self.pricer.price(node, duals, stage)
             bound = duals.objective + node.most_routes * least
-            centre.report(duals, bound, level)
-            if level == EXACT:
+            centre.report(duals, bound, stage)
+            if stage == LAST_STAGE:
                 self._exact_work, node.bound = work, max(node.bound, bound)
-                self.search.prove(min(node.bound, self.elsewhere) / self.space.scale)
-            if self._closed() or self._split_early(level, work, bound):
+                self.report()
+            if self._closed() or self._split_early(stage, work, bound):
                 return None
 
             improving = master.duals.reduced_costs(columns) < -tolerances.REDUCED_COST
-            if level < EXACT and bound > (self._cutoff() + master.value) / 2 >= self._cutoff():
-                level += 1  # such duals may well close the node
+            if stage < LAST_STAGE and bound > (self._cutoff() + master.value) / 2 >= self._cutoff():
+                stage += 1  # such duals may well close the node
                 continue
             if master.add_columns(columns[improving]):
                 centre.hit()
-                level = max(min(level, IGNORE_MEMORY), self._first_level())
-                if len(master.columns) > 4 * self.settings.kept_columns + 2 * len(master.rows.rows):
-                    master.reload(master.rows.rows, self._worth_keeping()[1])
+                stage = max(min(stage, LAST_STAGE - 1), self._first_stage())
+                self._shed_columns()
             elif duals is not master.duals:
                 centre.miss()
                 continue
             elif self._add_links():
-                level = self._first_level()
-            elif level < EXACT:
-                level += 1
+                stage = self._first_stage()
+            elif stage < LAST_STAGE:
+                stage += 1
                 centre.hit()
                 continue
             elif master.artificial < tolerances.INTEGRALITY:
@@ -153,14 +165,21 @@ class Bounding:
             master.solve()
         return None
 
-    def _first_level(self) -> int:
-        cheap = self._exact_work < self.settings.cheap_pricing * len(self.node.arcs)
-        return EXACT if cheap or self.node.pool is not None else COST_ONLY
+    def _shed_columns(self) -> None:
+        """Each time allows more columns than the last, so that dropped ones cannot return forever."""
+        master = self.master
+        if len(master.columns) > self._most_columns + 2 * len(master.rows.rows):
+            master.reload(master.rows.rows, self._worth_keeping()[1])
+            self._most_columns *= 1.05
 
-    def _split_early(self, level: int, work: int, estimate: float) -> bool:
+    def _first_stage(self) -> int:
+        cheap = self._exact_work < self.settings.cheap_pricing * len(self.node.arcs)
+        return LAST_STAGE if cheap or self.node.pool is not None else 0
+
+    def _split_early(self, stage: int, work: int, estimate: float) -> bool:
         """Whether dear pricing has nearly converged, on a fractional design that it cannot close."""
         master = self.master
-        dear = level > COST_ONLY and work > 10 * self.settings.cheap_pricing * len(self.node.arcs)
+        dear = stage > 0 and work > 3 * self.settings.cheap_pricing * len(self.node.arcs)
         converged = estimate > master.value - (self._cutoff() - master.value) / 2
         if not (dear and converged) or master.value >= self._cutoff():
             return False
@@ -201,12 +220,15 @@ class Bounding:
         self.master.reload(rows, node.pool[best])
         return True
 
+    def _family_cuts(self, values: np.ndarray) -> list[Row]:
+        cuts = self.separator.strengthen(values[: self.space.point_size])
+        return [from_cut(cut) for cut in cuts[:CUTS_PER_ROUND]]
+
     def _add_cuts(self, values: np.ndarray) -> bool:
         """Returns whether the LP has changed."""
         master, settings, enumerated = self.master, self.settings, self.node.pool is not None
         support, weight = master.support()
-        cuts = self.separator.strengthen(values[: self.space.point_size])
-        rows = [from_cut(cut) for cut in cuts[:CUTS_PER_ROUND]]
+        rows = self._family_cuts(values)
         kept_rows, kept_columns = self._worth_keeping()
         affordable = enumerated or self._exact_work < settings.dear_pricing
         room = settings.most_subset_rows - sum(bool(row.subset) for row in kept_rows)

@@ -52,10 +52,9 @@ def choices(space: Space, node: Node, values: np.ndarray, most: int) -> list[Cho
         {"arc": lambda: space.arc[tail, head, None]},
     ]
     # Totals are fixed before any depot is chosen, even whole ones, or each subtree would fix them.
-    if _most_fractional("depot", space.opened[:, None], values, 1):
-        for kind, features in (("depots", space.opened), ("routes", space.route)):
-            if len(getattr(node, kind)) > 1 and node.most_depots > 1:
-                return [Choice(kind, features, values[features].sum())]
+    spread = node.most_depots > 1 and _most_fractional("depot", space.opened[:, None], values, 1)
+    if spread and (total := _loose_total(space, node, values)):
+        return [total]
     for group in groups:
         found = []
         for kind, sums in group.items():
@@ -65,6 +64,23 @@ def choices(space: Space, node: Node, values: np.ndarray, most: int) -> list[Cho
         if found:
             return found
     return []
+
+
+def loose_design(space: Space, node: Node, values: np.ndarray) -> Choice | None:
+    """At a point with whole depots and vehicles, what is left to do to fix them for good."""
+    if len(set(space.depot_of[list(node.arcs)])) == 1:
+        return None
+    opened = np.flatnonzero(values[space.opened] > 0.5)
+    free = [depot for depot in opened.tolist() if depot not in node.opened]
+    rest = Choice("all depots", space.opened[free], len(free)) if free else None
+    return _loose_total(space, node, values) or rest
+
+
+def _loose_total(space: Space, node: Node, values: np.ndarray) -> Choice | None:
+    for kind, features in (("depots", space.opened), ("routes", space.route)):
+        if len(getattr(node, kind)) > 1:
+            return Choice(kind, features, values[features].sum())
+    return None
 
 
 def _most_fractional(kind: str, sums: np.ndarray, values: np.ndarray, most: int) -> list[Choice]:
@@ -85,28 +101,32 @@ def strongest(master: Master, candidates: list[Choice], cutoff: float) -> Choice
 
 
 def children(space: Space, node: Node, choice: Choice) -> list[Node]:
-    """Nodes that share out all of this one's plans."""
+    """Nodes that share out all of this one's plans. Some may be empty."""
     if choice.kind == "depot" and node.most_depots == 1:
         return one_depot_each(space, node)
     if choice.kind in TOTALS:
         whole = math.ceil(choice.value - tolerances.INTEGRALITY)
         sides = [(-np.inf, whole - 1), (whole, whole), (whole + 1, np.inf)]
-        nodes = [with_total(space, node, choice.kind, *side) for side in sides]
-        return [child for child in nodes if child.depots and child.routes and child.arcs]
+        return [with_total(space, node, choice.kind, *side) for side in sides]
+
+    if choice.kind in (
+        "depot",
+        "all depots",
+    ):  # the first is closed, or else the second, ... or none
+        nodes = []
+        for depot in (choice.features - space.opened[0]).tolist():
+            nodes.append(_with_depot(space, node, depot, False))
+            node = _with_depot(space, node, depot, True)
+        return [*nodes, node]
 
     down, up = (_with_row(node, choice.features, *side) for side in choice.sides)
-    if choice.kind == "depot":
-        depot = int(choice.features[0] - space.opened[0])
-        down.arcs = {s: arcs for s, arcs in node.arcs.items() if space.depot_of[s] != depot}
-        up.opened |= {depot}
-        _close_the_rest(space, up)
-    elif choice.value < 1:
+    if choice.value < 1:
         down.forbidden = np.append(node.forbidden, choice.features)
         down.arcs = {s: a for s, a in node.arcs.items() if space.route[s] not in choice.features}
     if choice.kind in ("edge", "arc"):
         up.constrains_arcs = True
         down.constrains_arcs |= choice.value > 1
-    return [child for child in (down, up) if child.arcs]
+    return [down, up]
 
 
 def with_total(space: Space, node: Node, kind: str, lower: float, upper: float) -> Node:
@@ -123,13 +143,19 @@ def with_total(space: Space, node: Node, kind: str, lower: float, upper: float) 
 def one_depot_each(space: Space, node: Node) -> list[Node]:
     """The plans of the node that open a single depot, by that depot."""
     single = with_total(space, node, "depots", 1, 1)
-    nodes = []
-    for depot in np.unique(space.depot_of[list(single.arcs)]).tolist():
-        if space.network.reaches[depot].sum() == len(space.network.stations):
-            nodes.append(_with_row(single, space.opened[[depot]], 1, 1))
-            nodes[-1].opened = frozenset([depot])
-            _close_the_rest(space, nodes[-1])
-    return nodes
+    depots = np.unique(space.depot_of[list(single.arcs)]).tolist()
+    reach_all = space.network.reaches.sum(axis=1) == len(space.network.stations)
+    return [_with_depot(space, single, depot, True) for depot in depots if reach_all[depot]]
+
+
+def _with_depot(space: Space, node: Node, depot: int, is_open: bool) -> Node:
+    child = _with_row(node, space.opened[[depot]], is_open, is_open)
+    if is_open:
+        child.opened |= {depot}
+        _close_the_rest(space, child)
+    else:
+        child.arcs = {s: arcs for s, arcs in node.arcs.items() if space.depot_of[s] != depot}
+    return child
 
 
 def _with_row(node: Node, features: np.ndarray, lower: float, upper: float) -> Node:

@@ -1,16 +1,13 @@
-"""Pricing over all sources: ng-memories, threads, and the reductions that a known gap allows."""
+"""Pricing over all sources: ng-memories, stages, and the reductions that a known gap allows."""
 
 from __future__ import annotations
 
-import threading
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from bac.methods.branch_price_cut.columns import Columns, Space, stack
-from bac.methods.branch_price_cut.labels import COST_ONLY, EXACT, Memory
+from bac.methods.branch_price_cut.labels import COST_ONLY, EXACT, IGNORE_MEMORY, Memory
 from bac.methods.branch_price_cut.master import Duals
 from bac.methods.branch_price_cut.node import Node
 from bac.methods.branch_price_cut.rows import Row
@@ -23,10 +20,10 @@ from bac.methods.branch_price_cut.subproblem import (
 )
 from bac.methods.search import Search
 
-T = TypeVar("T")
 UNLIMITED = 2**62
-WORTH_THREADS = 30_000
-"""Label comparisons in a round."""
+STAGES = (COST_ONLY, IGNORE_MEMORY, EXACT, EXACT)
+"""The dominance rule of each stage of pricing. All but the last keep to the likely arcs."""
+LAST_STAGE = len(STAGES) - 1
 
 
 class Priced(NamedTuple):
@@ -36,10 +33,12 @@ class Priced(NamedTuple):
 
 
 class Pricer:
+    """One thread's subproblems and labels."""
+
     def __init__(self, search: Search, space: Space, settings: Settings) -> None:
         self.search, self.space, self.settings = search, space, settings
-        self.tally = search.stats["pricing"] = dict.fromkeys(
-            ("heuristic", "exact", "enumerated"), 0
+        self.tally = search.stats.setdefault(
+            "pricing", {"heuristic": 0, "exact": 0, "enumerated": 0}
         )
         self.subproblems: list[Subproblem] = []
         for source in range(len(space.sources)):
@@ -47,16 +46,11 @@ class Pricer:
                 self.subproblems.append(Subproblem(space, search.presolved, source))
         self.remembers = self._neighbourhoods()
         self.latest_prices: dict[Row, float] = {}
-        self._workspaces: dict[int, Workspace] = {}
-        self._work = dict.fromkeys(range(EXACT + 1), 0)  # in the last round of each level
-        self._threads = ThreadPoolExecutor(search.options.thread_count)
+        self._workspace = Workspace()
         search.on_halt.append(self._abort)
 
-    def close(self) -> None:
-        self._threads.shutdown()
-        self._workspaces.clear()
-
-    def price(self, node: Node, duals: Duals, level: int) -> Priced:
+    def price(self, node: Node, duals: Duals, stage: int) -> Priced:
+        """Routes of negative reduced cost. Only the last of the STAGES gives a bound."""
         if node.pool is not None:
             cost = duals.reduced_costs(node.pool)
             negative = np.flatnonzero(cost < 0)
@@ -65,17 +59,18 @@ class Pricer:
 
         memory, price = self._memory(duals), self._prices(node, duals)
         most = max(10, self.settings.columns_per_round // len(node.arcs))
-
-        def cheapest(problem: Subproblem, space: Workspace) -> tuple[np.ndarray, np.ndarray]:
-            arcs = node.arcs[problem.source]
-            problem.set_prices(price, arcs & problem.short_arcs if level == COST_ONLY else arcs)
-            return problem.cheapest(space, memory, level, most)
-
-        self.tally["exact" if level == EXACT else "heuristic"] += 1
-        found, self._work[level] = self._each(node, cheapest, UNLIMITED, self._work[level])
-        costs, tables = zip(*found)
-        columns = self._columns(list(node.arcs), list(tables))
-        return Priced(columns, np.concatenate(costs).min(initial=0), self._work[level])
+        self.tally["exact" if stage == LAST_STAGE else "heuristic"] += 1
+        self._allow(UNLIMITED)
+        least, tables = 0.0, []
+        for source, arcs in node.arcs.items():
+            problem = self.subproblems[source]
+            problem.set_prices(price, arcs if stage == LAST_STAGE else arcs & problem.likely_arcs)
+            costs, stations = problem.cheapest(self._workspace, memory, STAGES[stage], most)
+            least = costs.min(initial=least)
+            tables.append(stations)
+            if stage == LAST_STAGE:
+                problem.note_arcs(stations)
+        return Priced(self._columns(list(node.arcs), tables), least, int(self._workspace.work[1]))
 
     def reduce(self, node: Node, duals: Duals, gap: float, budget: float) -> None:
         """Drop what no plan within `gap` of the duals' bound can use, and list the rest if it is few.
@@ -87,35 +82,28 @@ class Pricer:
         if node.pool is not None:
             node.pool = node.pool[duals.reduced_costs(node.pool) < allowance[node.pool.source]]
             return
-        memory, price = self._memory(duals), self._prices(node, duals)
-        room = [self.settings.pool_size]
-
-        def narrow(problem: Subproblem, space: Workspace) -> tuple[np.ndarray, np.ndarray | None]:
-            arcs, below = node.arcs[problem.source], allowance[problem.source]
+        memory, price, space = self._memory(duals), self._prices(node, duals), self._workspace
+        narrowed, tables, room = dict(node.arcs), [], self.settings.pool_size
+        self._allow(budget)
+        for source, arcs in node.arcs.items():
+            problem, below = self.subproblems[source], allowance[source]
             problem.set_prices(price, arcs)
             try:
-                arcs, forward = problem.within_gap(space, memory, below)
+                narrowed[source], forward = problem.within_gap(space, memory, below)
             except OverBudgetError:
-                room[0] = 0
-                return arcs, None
-            problem.set_prices(price, arcs)
-            most = room[0]
-            routes = None
-            if most > 0:
+                break
+            if room > 0:
+                problem.set_prices(price, narrowed[source])
                 routes = problem.enumerate(
-                    space, memory, forward, below, node.constrains_arcs, most
+                    space, memory, forward, below, node.constrains_arcs, room
                 )
-            room[0] = 0 if routes is None else room[0] - len(routes)
-            return arcs, routes
-
-        narrowed, _ = self._each(node, narrow, budget, WORTH_THREADS)
-        tables = [routes for _, routes in narrowed if routes is not None]
+                room = 0 if routes is None else room - len(routes)
+                tables += [] if routes is None else [routes]
         if len(tables) == len(narrowed):
-            node.pool = _cheapest_of_each_set(
-                self._columns(list(node.arcs), tables), node.constrains_arcs
-            )
+            pool = self._columns(list(narrowed), tables)
+            node.pool = _cheapest_of_each_set(pool, node.constrains_arcs)
             self.tally["enumerated"] += 1
-        node.arcs = {s: arcs for s, (arcs, _) in zip(node.arcs, narrowed) if arcs.any()}
+        node.arcs = {source: arcs for source, arcs in narrowed.items() if arcs.any()}
 
     def forbid_cycles(self, columns: Columns) -> bool:
         """Have the stations of each cycle remember the one that it repeats. Returns whether any did."""
@@ -180,34 +168,13 @@ class Pricer:
             np.repeat(sources, [len(table) for table in tables]), stack(tables)
         )
 
-    def _each(
-        self, node: Node, task: Callable[[Subproblem, Workspace], T], budget: float, expected: int
-    ) -> tuple[list[T], int]:
-        """The task's result for each source of the node, and the work that they took together."""
-
-        def run(source: int) -> tuple[T, int]:
-            space = self._workspaces.setdefault(threading.get_ident(), Workspace())
-            space.work[:] = min(budget, UNLIMITED), 0
-            if self.search.halted:
-                raise OverBudgetError
-            return task(self.subproblems[source], space), int(space.work[1])
-
-        if (
-            self.search.options.thread_count > 1
-            and len(node.arcs) > 1
-            and expected >= WORTH_THREADS
-        ):
-            jobs = [self._threads.submit(run, source) for source in node.arcs]
-            for job in jobs:  # none may still be running when a failure is raised
-                job.exception()
-            done = [job.result() for job in jobs]
-        else:
-            done = [run(source) for source in node.arcs]
-        return [result for result, _ in done], sum(work for _, work in done)
+    def _allow(self, work: float) -> None:
+        self._workspace.work[:] = min(work, UNLIMITED), 0
+        if self.search.stopped():
+            raise OverBudgetError
 
     def _abort(self) -> None:
-        for space in list(self._workspaces.values()):
-            space.work[0] = -1
+        self._workspace.work[0] = -1
 
 
 def _pack(flags: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ class Settings:
     neighbours: int = 6  # the stations that each one remembers at first
     most_neighbours: int = 24
     smoothing: float = 0.7  # the weight of earlier duals when pricing is dear
-    cheap_pricing: float = 3e4  # label comparisons: below this, exact pricing is used at once
+    cheap_pricing: float = 1e5  # label comparisons: below this, exact pricing is used at once
     dear_pricing: float = 3e7  # above this, no more subset rows are added
     columns_per_round: int = 100
     kept_columns: int = 400  # passed to the children of a node
@@ -17,4 +17,5 @@ class Settings:
     pool_size: int = 50_000  # the most routes that enumeration may list
     fix_arcs: bool = True
     least_gain: float = 0.04  # of the gap, in two rounds of cuts
+    long_route: int = 8  # stations: from here on, a one-depot plan has the root split unsolved
     probes: int = 8  # candidates for strong branching

@@ -12,7 +12,7 @@ class Smoothing:
     def __init__(self, weight: float, prices: dict[Row, float]) -> None:
         self._weight, self._inherited = weight, prices
         self._centre: Duals | None = None
-        self._score, self._level, self._misses = -np.inf, 0, 0
+        self._score, self._stage, self._misses = -np.inf, 0, 0
 
     def prices(self) -> dict[Row, float]:
         if self._centre is None:
@@ -32,10 +32,10 @@ class Smoothing:
             return duals
         return Duals(duals.rows, weight * self._centre.value + (1 - weight) * duals.value)
 
-    def report(self, duals: Duals, score: float, level: int) -> None:
+    def report(self, duals: Duals, score: float, stage: int) -> None:
         """The score estimates the bound of these duals. Stricter pricing makes earlier ones void."""
-        if score > self._score or level > self._level:
-            self._centre, self._score, self._level = duals, score, max(level, self._level)
+        if score > self._score or stage > self._stage:
+            self._centre, self._score, self._stage = duals, score, max(stage, self._stage)
 
     def hit(self) -> None:
         self._misses = 0

@@ -28,7 +28,7 @@ LABEL_BYTES = 250 * 2**20
 FIRST_PLACES = 509
 
 SHORT_ARCS = 10
-"""For each station, how many arcs the quickest pricing looks at."""
+"""For each station, how many of its shortest arcs heuristic pricing starts with."""
 
 
 class OverBudgetError(Exception):
@@ -100,8 +100,8 @@ class Subproblem:
         part = np.ix_(node, node)
         self.arcs = arcs[part]
         rank = np.where(self.arcs, network.length[part], np.inf).argsort(axis=1).argsort(axis=1)
-        self.short_arcs = (rank < SHORT_ARCS) | (rank.T < SHORT_ARCS)
-        self.short_arcs[0] = self.short_arcs[:, 0] = True
+        self.likely_arcs = (rank < SHORT_ARCS) | (rank.T < SHORT_ARCS)
+        self.likely_arcs[0] = self.likely_arcs[:, 0] = True
         self._driving = space.rate[source] * space.distance[part]
         self._vehicle_cost = space.vehicle_cost[source]
         self._arc_feature = space.arc[part]
@@ -133,6 +133,11 @@ class Subproblem:
         self.forward.cost[:] = cost.T
         self.forward.visit_cost[:] = self._handling[0] - visit
         self.backward.visit_cost[:] = self._handling[1] - visit
+
+    def note_arcs(self, stations: np.ndarray) -> None:
+        """Arcs that exact pricing has needed are likely to be needed again."""
+        local = np.searchsorted(self.node, stations)  # the padding becomes the depot
+        self.likely_arcs[local[:, :-1], local[:, 1:]] = True
 
     def cheapest(
         self, space: Workspace, memory: Memory, level: int, most: int

@@ -1,18 +1,21 @@
 """The heuristic: as a method of its own, and in support of the exact ones."""
 
+import time
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from threading import Event
+from threading import Event, Lock
 
 from bac.methods.heuristic.designs import DesignSearch
 from bac.methods.heuristic.router import Design
 from bac.methods.search import Search
 from cuts import Point
 
-# How long to go on without a better plan, in iterations for each station squared.
+# How long to go on without a better plan, in iterations for each pair of stations (60 partners at most).
 FIRST_PLAN, BESIDE, ALONE = 40, 1000, 1500
+CROWDED_SHARE = 0.3
+"""Of a core, while the exact method has work for all of them."""
 
 
 def solve(search: Search) -> None:
@@ -27,7 +30,8 @@ class Heuristic:
         self._suggested: set[Design] = set()
         self._waiting: deque[Design] = deque()
         self._beside = search.options.thread_count > 1
-        self._done = Event()
+        self._done, self._turn = Event(), Lock()
+        self.busy_threads = 1  # those of the exact method
 
     def run(self, patience: float, share: float = 1.0) -> None:
         """Until it stalls, or has used this share of the time that is left."""
@@ -58,18 +62,32 @@ class Heuristic:
         if not self._beside:
             self._step(BESIDE)
 
+    def finish_alone(self) -> None:
+        """No exact method can go on. Work until the search stalls."""
+        self._done.set()
+        self.run(ALONE)
+
     def _keep_going(self) -> None:
         while not self._done.is_set():
+            started = time.perf_counter()
             if not self._step(BESIDE):
                 self._done.wait(0.02)
+            elif self.busy_threads >= self._search.options.thread_count:
+                self._done.wait((time.perf_counter() - started) * (1 / CROWDED_SHARE - 1))
 
     def _step(self, patience: float) -> bool:
+        with self._turn:
+            return self._work(patience)
+
+    def _work(self, patience: float) -> bool:
         designs = self._designs
         if self._search.stopped():
             return False
         if self._waiting:
             designs.explore(self._waiting.popleft())
-        elif designs.work - designs.last_gain <= patience * designs.stations**2:
+        elif designs.work - designs.last_gain <= patience * designs.stations * min(
+            designs.stations, 60
+        ):
             designs.round()
         else:
             return False

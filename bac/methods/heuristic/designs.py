@@ -36,6 +36,7 @@ class DesignSearch:
         self._data = data = self.router.data
         self._vehicle_cost = float(data.vehicle_cost.min())
         self._best_seen = np.inf
+        self._widest = self._cover((), ())
         self._short = min(30 * self.stations, 2000)
         self._long = min(300 * self.stations, 10**7 // (self.stations + 200))
 
@@ -44,7 +45,9 @@ class DesignSearch:
             self._best_seen = self.search.cost
             self.explore(self._design_of(self.search.plan), self.search.plan)
         elif not self.entries:
-            self.explore(Design(self._cover((), ()), self.router.slots), ())
+            self.explore(Design(self._widest, self.router.slots), ())
+        elif not self.search.plan and len(self._widest) < self.network.depot_count:
+            self._widen()
         else:
             design, entry = self._pick()
             entry.tries += 1
@@ -72,6 +75,17 @@ class DesignSearch:
             entry.attempt, entry.tries = attempt, entry.tries // 2
         if len(self.entries) > 2 * MOST_KEPT:
             self.entries = dict(self._ranked(self._typical_price())[:MOST_KEPT])
+
+    def _widen(self) -> None:
+        """There is no plan yet: open half as many depots again, each where it shortens most trips."""
+        depots, m = list(self._widest), self.network.depot_count
+        trip = self._data.distance[:m, m:] + self._data.distance[m:, :m].T
+        for _ in range(min(1 + len(depots) // 2, m - len(depots))):
+            total = (np.minimum(trip, trip[depots].min(axis=0)) ** 2).sum(axis=1)
+            total[depots] = np.inf
+            depots.append(int(total.argmin()))
+        self._widest = tuple(sorted(depots))
+        self.explore(Design(self._widest, self.router.slots), ())
 
     def _design_of(self, tours: Plan) -> Design:
         routes = len(tours) if self._vehicle_cost else self.router.slots

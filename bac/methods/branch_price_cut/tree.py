@@ -1,0 +1,116 @@
+"""The search tree: best bound first, with a node on each thread."""
+
+import heapq
+import itertools
+import math
+from concurrent.futures import ThreadPoolExecutor
+from threading import Condition
+
+from bac.methods.branch_price_cut.bounding import Bounding
+from bac.methods.branch_price_cut.branching import one_depot_each, with_total
+from bac.methods.branch_price_cut.columns import Space
+from bac.methods.branch_price_cut.node import Node
+from bac.methods.branch_price_cut.pricing import Pricer
+from bac.methods.branch_price_cut.rows import base_rows
+from bac.methods.branch_price_cut.settings import Settings
+from bac.methods.heuristic import Heuristic
+from bac.methods.search import Search
+from bac.solvers.interface import Solver
+
+
+class Tree:
+    def __init__(
+        self, search: Search, space: Space, solver: Solver, heuristic: Heuristic, settings: Settings
+    ) -> None:
+        self.search, self.space, self.settings = search, space, settings
+        self.solver, self.heuristic = solver, heuristic
+        self.separator = search.new_separator(pricing=True)
+        self._waiting: list[tuple[float, float, int, Node]] = []
+        self._active: set[Node] = set()  # a node whose work fails stays here, and bounds the rest
+        self._settled = math.inf  # the least bound of a node whose LP optimum was a plan
+        self._order, self._changed, self._failed = itertools.count(), Condition(), False
+
+    def run(self) -> None:
+        pricer = Pricer(self.search, self.space, self.settings)
+        if self.search.stopped():
+            return
+        self._push(self._first_nodes(pricer))
+        threads = self.search.options.thread_count
+        with ThreadPoolExecutor(threads) as pool:
+            workers = [pool.submit(self._work, None if k else pricer) for k in range(threads)]
+        for worker in workers:
+            worker.result()
+        self._report()
+
+    def _first_nodes(self, pricer: Pricer) -> list[Node]:
+        search, space, network = self.search, self.space, self.space.network
+        root = Node(
+            rows=list(base_rows(space, search.presolved)),
+            columns=space.of_plan(search.plan),
+            bound=search.bound * space.scale,
+            arcs={
+                problem.source: problem.arcs for problem in pricer.subproblems if problem.arcs.any()
+            },
+            depots=range(search.presolved.min_depots, network.depot_count + 1),
+            routes=range(search.presolved.min_routes, network.vehicle_count + 1),
+        )
+        fleet, one_depot = len(search.plan), len({tour.depot for tour in search.plan}) == 1
+        if not one_depot or len(network.stations) < self.settings.long_route * fleet:
+            return [root]
+        # Long routes are dear to price, and an LP spread over depots and fleet sizes converges
+        # slowly. So split at once, around the best plan.
+        nodes = [with_total(space, root, "depots", 2, math.inf)]
+        for sizes in ((1, fleet - 1), (fleet, math.inf)):
+            nodes += one_depot_each(space, with_total(space, root, "routes", *sizes))
+        return nodes
+
+    def _work(self, pricer: Pricer | None) -> None:
+        try:
+            while node := self._take():
+                pricer = pricer or Pricer(self.search, self.space, self.settings)
+                work = Bounding(
+                    pricer, self.solver, self.heuristic, self.separator, node, self._report
+                )
+                self._finish(node, work.run())
+        except BaseException:
+            self._failed = True
+            raise
+
+    def _take(self) -> Node | None:
+        with self._changed:
+            while (
+                (self._waiting or self._active) and not self._failed and not self.search.stopped()
+            ):
+                if not self._waiting:
+                    self._changed.wait(0.05)
+                    continue
+                node = heapq.heappop(self._waiting)[-1]
+                if node.bound < self.search.cutoff() * self.space.scale:
+                    self._active.add(node)
+                    self.heuristic.busy_threads = len(self._active)
+                    return node
+        return None
+
+    def _finish(self, node: Node, children: list[Node] | None) -> None:
+        with self._changed:
+            if children is None:
+                self._settled = min(self._settled, node.bound)
+            self._push(children or [])
+            self._active.remove(node)
+            self.heuristic.busy_threads = len(self._active)
+            self.search.nodes += 1
+            self._report()
+            self.search.root_solved(self.search.bound)
+            self._changed.notify_all()
+
+    def _push(self, nodes: list[Node]) -> None:
+        for node in nodes:
+            if node.arcs and node.depots and node.routes:
+                node.bound = max(node.bound, node.floor())
+                heapq.heappush(self._waiting, (node.bound, node.estimate, next(self._order), node))
+
+    def _report(self) -> None:
+        with self._changed:
+            open_nodes = [*self._active, *(entry[-1] for entry in self._waiting[:1])]
+            bound = min([self._settled, *(node.bound for node in open_nodes)])
+            self.search.prove(bound / self.space.scale)
