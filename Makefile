@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
 
-.PHONY: install demo test lint clean
+.PHONY: install demo test lint tables micro clean
 
 install: $(READY)
 
@@ -22,6 +22,12 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+tables: $(READY)
+	$(BIN)/bac tables paper_tables/records --output paper_tables
+
+micro: $(READY)
+	$(BIN)/pytest benchmarks
 
 # numba's cache does not notice a change to a kernel that another file calls.
 clean:

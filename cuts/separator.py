@@ -71,6 +71,11 @@ class Separator:
             if applies and kind.required:
                 self._required.append(family)
 
+    @property
+    def applies(self) -> bool:
+        """Whether any chosen family does."""
+        return bool(self._fractional)
+
     def strengthen(self, values: np.ndarray, thorough: bool = True) -> list[Cut]:
         """Violated cuts of the chosen families.
 

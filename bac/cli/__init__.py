@@ -8,15 +8,25 @@ from typing import Annotated
 
 import typer
 
-from bac.cli import bench, check, convert, generate, solve
+from bac.cli import bench, check, convert, cuts, generate, plot, solve, sweep, tables
 from bac.cli.common import Exit
 from bac.errors import InputError
 from bac.report.text import printable
 from bac.version import __version__
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (solve.solve, check.check, convert.convert, generate.generate, bench.bench):
+for command in (
+    solve.solve,
+    check.check,
+    convert.convert,
+    generate.generate,
+    plot.plot,
+    sweep.sweep,
+    bench.bench,
+    tables.tables,
+):
     app.command()(command)
+app.add_typer(cuts.app, name="cuts")
 
 
 @app.callback(invoke_without_command=True)

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from bac.errors import InputError
 from bac.formats import FORMATS, read
 from bac.formats.files import format_json, write_json
 from bac.problem.instance import Instance
@@ -26,6 +27,13 @@ Rounding = Annotated[str | None, Option(help="Of distances from coordinates: non
 MaxDistance = Annotated[float | None, Option(help="Replaces the file's route limit; inf for none.")]
 Output = Annotated[Path | None, Option("--output", "-o", help="The file to write.")]
 Plugins = Annotated[list[Path] | None, Option(help="A Python file of cut families. Repeatable.")]
+Method = Annotated[str, Option(help="auto, bac, bpc, compact or heuristic.")]
+Solver = Annotated[str, Option(help="auto, gurobi or scip.")]
+Gap = Annotated[float, Option(help="Stop at this relative gap, such as 0.008.")]
+Threads = Annotated[int | None, Option(help="Default: the cores, up to 4.")]
+OUTPUT_KINDS = (
+    "A picture (.png, .svg, .pdf), a map (.html, .geojson) or route sheets (.csv). Repeatable."
+)
 Seed = Annotated[int, Option(help="Of the random choices.")]
 
 
@@ -34,6 +42,13 @@ def load(
 ) -> Instance:
     instance = read(file, format=format, rounding=rounding)
     return instance if max_distance is None else instance.with_max_distance(max_distance)
+
+
+def numbers(text: str, option: str) -> list[float]:
+    try:
+        return [float(word) for word in text.split(",")]
+    except ValueError:
+        raise InputError(f"{option} takes numbers with commas between them, not {text!r}") from None
 
 
 def write_or_print(output: Path | None, data: Any) -> None:

@@ -1,15 +1,148 @@
-from bac.cli.common import File, Format, MaxDistance, Output, Rounding, load, write_or_print
+import math
+import sys
+from dataclasses import fields
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import typer
+from typer import Argument, Option
+
+from bac import formats
+from bac.city import build
+from bac.city.demand import Demand
+from bac.city.selection import Selection
+from bac.cli.common import Format, MaxDistance, Output, Rounding, numbers, write_or_print
+from bac.errors import InputError, require_choice
+from bac.formats.feeds import read_feed
 from bac.formats.files import require_writable
+from bac.formats.sheet import DECIMAL_MARKS, Dialect
+from bac.problem.distances import ROUNDINGS
+from bac.problem.instance import Instance
+from bac.report.text import printable
+
+T = TypeVar("T")
+FOR_ANY_FILE = {"file", "output", "format", "rounding", "max_distance", "encoding"}
+FOR_FEEDS = {"fill", "target", "broken", "language"}
 
 
 def convert(
-    file: File,
+    context: typer.Context,
+    file: Annotated[
+        Path,
+        Argument(help="An instance, a CSV table of stations, a GBFS folder or a YouBike snapshot."),
+    ],
     output: Output = None,
-    max_distance: MaxDistance = None,
     format: Format = None,
     rounding: Rounding = None,
+    max_distance: MaxDistance = None,
+    encoding: Annotated[
+        str | None, Option(help="Of files that are not UTF-8, such as big5.")
+    ] = None,
+    decimal: Annotated[
+        str | None, Option(help="The decimal mark of CSV files: point or comma.")
+    ] = None,
+    name: Annotated[str | None, Option(help="Of the instance. Default: the file's.")] = None,
+    district: Annotated[str | None, Option(help="Keep the stations of this district.")] = None,
+    box: Annotated[str | None, Option(help="Keep those within SOUTH,WEST,NORTH,EAST.")] = None,
+    nearest: Annotated[
+        int | None, Option(min=1, help="Keep this many, the nearest to --near.")
+    ] = None,
+    near: Annotated[
+        str | None, Option(help="LAT,LON. Default: the middle of the stations.")
+    ] = None,
+    fill: Annotated[
+        float | None, Option(help="Feeds: the share of docks to fill. Default: 0.5.")
+    ] = None,
+    target: Annotated[
+        Path | None, Option(help="Feeds: a second snapshot, with the counts to reach.")
+    ] = None,
+    broken: Annotated[
+        int | None, Option(min=0, max=1000, help="Feeds: broken bikes where none are counted.")
+    ] = None,
+    language: Annotated[str | None, Option(help="Feeds: of the names, such as en.")] = None,
+    depots: Annotated[Path | None, Option(help="A CSV table of candidate depots.")] = None,
+    spread: Annotated[
+        int | None, Option(min=1, help="Or this many, spread over the stations.")
+    ] = None,
+    distances: Annotated[Path | None, Option(help="A CSV matrix, labelled with the ids.")] = None,
+    symmetric: Annotated[
+        bool, Option("--symmetric", help="Its empty cells equal the way back.")
+    ] = False,
+    detour: Annotated[
+        float | None, Option(help="Times great-circle distances. Default: 1.3.")
+    ] = None,
+    vehicles: Annotated[
+        int | None, Option(min=0, help="Default: at least 5 for every 11 stations.")
+    ] = None,
+    capacity: Annotated[int | None, Option(min=1, help="Of a vehicle. Default: 25.")] = None,
+    vehicle_cost: Annotated[float | None, Option(min=0, help="Default: 350000.")] = None,
+    distance_cost: Annotated[float | None, Option(min=0, help="A metre. Default: 2.92.")] = None,
+    depot_cost: Annotated[float | None, Option(min=0, help="Default: 1000000.")] = None,
+    usable_cost: Annotated[
+        float | None, Option(min=0, help="A bike in or out of a depot. Default: 10.")
+    ] = None,
+    broken_cost: Annotated[
+        float | None, Option(min=0, help="A bike into a depot. Default: 100.")
+    ] = None,
 ) -> None:
-    """Write any instance that bac can read as JSON, format 1."""
+    """Write an instance as JSON, from a benchmark file, a spreadsheet or a station feed.
+
+    For spreadsheets and feeds the route limit is 4000 unless --max-distance is given.
+    """
+    given = {
+        key: value
+        for key, value in locals().items()
+        if key in context.params and value is not None and value is not False
+    }
     if output:
-        require_writable(output, file)
-    write_or_print(output, load(file, format, rounding, max_distance).to_dict())
+        require_writable(
+            output,
+            *(value for key, value in given.items() if isinstance(value, Path) and key != "output"),
+        )
+    kind = formats.city_format(file, encoding) if format is None else format
+    if kind in formats.CITY_FORMATS:
+        _refuse(given.keys() & (FOR_FEEDS if kind == "csv" else ()), "station feeds")
+        instance = _city(file, kind, given)
+    else:
+        _refuse(given.keys() - FOR_ANY_FILE, "spreadsheets and station feeds")
+        instance = formats.read(file, format=format, rounding=rounding, encoding=encoding)
+        instance = instance if max_distance is None else instance.with_max_distance(max_distance)
+    write_or_print(output, instance.to_dict())
+
+
+def _city(file: Path, kind: str, given: dict[str, Any]) -> Instance:
+    def log(line: str) -> None:
+        print(printable(line), file=sys.stderr)
+
+    def options(group: type[T]) -> T:
+        return group(**{f.name: given[f.name] for f in fields(group) if f.name in given})  # type: ignore[arg-type]
+
+    for key, choices in (("decimal", DECIMAL_MARKS), ("rounding", ROUNDINGS)):
+        if key in given:
+            require_choice(key, given[key], choices)
+    for key, count in (("box", 4), ("near", 2)):
+        if key in given:
+            given[key] = tuple(numbers(given[key], f"--{key}"))
+            if len(given[key]) != count or not all(map(math.isfinite, given[key])):
+                raise InputError(f"--{key} takes {count} numbers with commas between them")
+    system, selection, dialect = options(build.System), options(Selection), options(Dialect)
+    geography = options(build.Geography)
+    if kind == "csv":
+        stations = build.stations_of_table(file, dialect, selection, log)
+    else:
+        if "target" in given:
+            if "fill" in given:
+                raise InputError("give --fill or --target, not both")
+            given["target"] = {
+                dock.id: dock for dock in reversed(read_feed(given["target"], dialect.encoding))
+            }
+        docks = read_feed(file, dialect.encoding, given.get("language"))
+        stations = build.stations_of_feed(docks, options(Demand), selection, system.capacity, log)
+    return build.build(
+        given.get("name", file.resolve().stem), stations, system, geography, dialect, log
+    )
+
+
+def _refuse(options: set[str], purpose: str) -> None:
+    if options:
+        raise InputError(f"--{min(options).replace('_', '-')} is for {purpose} only")

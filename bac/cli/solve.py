@@ -6,8 +6,23 @@ import typer
 from typer import Option
 
 import bac
-from bac.cli.common import Exit, File, Format, MaxDistance, Output, Plugins, Rounding, Seed, load
-from bac.formats.files import require_writable, write_json
+from bac.cli.common import (
+    OUTPUT_KINDS,
+    Exit,
+    File,
+    Format,
+    Gap,
+    MaxDistance,
+    Method,
+    Output,
+    Plugins,
+    Rounding,
+    Seed,
+    Solver,
+    Threads,
+    load,
+)
+from bac.formats.files import replacing, require_writable, write_json
 from bac.formats.native import read_result
 from bac.problem.result import Result
 from bac.report.live import Display
@@ -16,11 +31,11 @@ from bac.report.text import describe
 
 def solve(
     file: File,
-    method: Annotated[str, Option(help="auto, bac, bpc, compact or heuristic.")] = "auto",
-    solver: Annotated[str, Option(help="auto, gurobi or scip.")] = "auto",
+    method: Method = "auto",
+    solver: Solver = "auto",
     time_limit: Annotated[float | None, Option(help="In seconds. Default: none.")] = None,
-    gap: Annotated[float, Option(help="Stop at this relative gap, such as 0.008.")] = 0.0,
-    threads: Annotated[int | None, Option(help="Default: the cores, up to 4.")] = None,
+    gap: Gap = 0.0,
+    threads: Threads = None,
     seed: Seed = 0,
     cuts: Annotated[
         str | None, Option(help="The cut families to separate: a,b,... or none.")
@@ -36,13 +51,25 @@ def solve(
     format: Format = None,
     rounding: Rounding = None,
     output: Output = None,
+    plot: Annotated[list[Path] | None, Option(help=OUTPUT_KINDS)] = None,
+    write_model: Annotated[
+        Path | None, Option(help="Write the compact model, .lp or .mps, and stop.")
+    ] = None,
     quiet: Annotated[bool, Option("--quiet", "-q", help="Print the result only.")] = False,
 ) -> None:
     """Find the cheapest depots, fleet and routes, and prove it."""
     started = time.perf_counter()
     instance = load(file, format, rounding, max_distance)
+    if write_model:
+        _write_model(instance, write_model, file)
+        return
     if output:
         require_writable(output, file)
+    if plot:
+        from bac.report import outputs
+
+        for path in plot:
+            outputs.require_possible(instance, path, file)
     if time_limit is not None and time_limit > 0:  # reading the file counts
         time_limit = max(0.0, time_limit - (time.perf_counter() - started))
     with Display() as display:
@@ -65,9 +92,24 @@ def solve(
     try:
         if output:
             write_json(output, result.to_dict())
+        for path in plot if plot and result.routes else ():
+            outputs.write(instance, result, path)
     finally:
         print(describe(instance, result))
     raise typer.Exit(exit_status(result))
+
+
+def _write_model(instance: bac.Instance, path: Path, source: Path) -> None:
+    from bac.methods import compact
+    from bac.solvers import scip
+
+    if path.suffix not in (".lp", ".mps"):
+        raise bac.InputError(f"{path}: the name should end in .lp or .mps")
+    require_writable(path, source)
+    model, _ = compact.build(instance, named=True)
+    with replacing(path) as draft:
+        scip.write_model(model, draft)
+    print(f"Wrote {path}: {len(model.cost)} variables, {len(model.rows)} rows")
 
 
 def exit_status(result: Result) -> Exit:

@@ -1,10 +1,11 @@
 """Instance files. A format is a module with `recognise(text)` and `parse(text, rounding)`."""
 
+import re
 from os import PathLike
 from pathlib import Path
 
 from bac.errors import InputError, require_choice
-from bac.formats import akca, brp, native, prodhon, vrplib
+from bac.formats import akca, brp, feeds, native, prodhon, vrplib
 from bac.formats.files import naming, read_text
 from bac.problem.distances import ROUNDINGS
 from bac.problem.instance import Instance
@@ -18,10 +19,31 @@ FORMATS = {
     "prodhon": prodhon,
     "barreto": prodhon,
 }
+CITY_FORMATS = ("csv", "feed")
+"""These need options to become an instance: see bac.city."""
+
+
+def city_format(path: Path, encoding: str | None) -> str | None:
+    """Which of the CITY_FORMATS a file or a folder is in, if any."""
+    if path.is_dir():
+        return "feed" if (path / feeds.INFORMATION).exists() else None
+    try:
+        start = read_text(path, encoding)[:20_000] if path.is_file() else ""
+    except (InputError, OSError):
+        start = ""  # whoever reads it will say why
+    if start.lstrip().startswith(("{", "[")):
+        is_feed = re.search(r'"(station_id|sno|retVal)"\s*:', start) and '"depots"' not in start
+        return "feed" if is_feed and '"format"' not in start else None
+    is_table = path.suffix.lower() in (".csv", ".tsv") or re.search(r"(?im)^.*\busable\b", start)
+    return "csv" if is_table and not vrplib.recognise(start) else None
 
 
 def read(
-    path: str | PathLike[str], *, format: str | None = None, rounding: str | None = None
+    path: str | PathLike[str],
+    *,
+    format: str | None = None,
+    rounding: str | None = None,
+    encoding: str | None = None,
 ) -> Instance:
     """Read an instance from a file, or a shipped one by its name.
 
@@ -34,7 +56,11 @@ def read(
         require_choice("rounding", rounding, ROUNDINGS)
     file = find_instance(Path(path))
     with naming(file):
-        text = read_text(file)
+        if format in (None, "json") and city_format(file, encoding):
+            raise InputError(
+                "a spreadsheet or a feed is not an instance yet; see `bac convert --help`"
+            )
+        text = read_text(file, encoding)
         format = format or next((name for name, f in FORMATS.items() if f.recognise(text)), None)
         if format is None:
             raise InputError(

@@ -1,6 +1,5 @@
-"""Text and JSON in and out: the one place that decodes a file, and the one that writes it."""
+"""Text and JSON in and out: the one place that opens a file to read it, and the one that writes it."""
 
-import codecs
 import json
 import os
 from collections import Counter
@@ -10,14 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from bac.errors import InputError
+from bac.formats.text import decode
 
 MAX_BYTES = 256 * 2**20
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+MAX_DEPTH = 50
 
 
 @contextmanager
@@ -31,47 +26,40 @@ def naming(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: {error.strerror or error}") from None
 
 
-def read_text(path: Path) -> str:
+def read_bytes(path: Path) -> bytes:
     with path.open("rb") as file:
         raw = file.read(MAX_BYTES + 1)
     if len(raw) > MAX_BYTES:
         raise InputError(f"larger than the limit of {MAX_BYTES >> 20} MB")
-    encoding = _marked_encoding(raw) or "utf-8"
-    try:
-        text = raw.decode(encoding)
-    except UnicodeError as error:
-        line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(f"line {line} is not {encoding} text; save the file as UTF-8") from None
-    text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
-    if not text.strip():
-        raise InputError("the file is empty")
-    return text
+    return raw
 
 
-def _marked_encoding(raw: bytes) -> str | None:
-    """What a byte-order mark says, or the zero bytes that UTF-16 gives to ASCII characters."""
-    for mark, encoding in _MARKS.items():
-        if raw.startswith(mark):
-            return encoding
-    head = raw[:200]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 8:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
+def read_text(path: Path, encoding: str | None = None) -> str:
+    return decode(read_bytes(path), encoding)[0]
 
 
 def parse_json(text: str) -> Any:
     try:
-        return json.loads(text, object_pairs_hook=_without_repeats)
+        data = json.loads(text, object_pairs_hook=_without_repeats)
+        if _too_deep(data, MAX_DEPTH):
+            raise RecursionError
+        return data
     except InputError:
         raise
     except json.JSONDecodeError as error:
         where = f"line {error.lineno}, column {error.colno}"
         raise InputError(f"not valid JSON at {where}: {error.msg}") from None
     except RecursionError:
-        raise InputError("the JSON is nested too deeply") from None
+        raise InputError(
+            f"the JSON is nested too deeply; the limit is {MAX_DEPTH} levels"
+        ) from None
     except ValueError:
         raise InputError("the JSON has a number that is too long") from None
+
+
+def _too_deep(data: Any, levels: int) -> bool:
+    inner = data.values() if isinstance(data, dict) else data if isinstance(data, list) else ()
+    return levels < 0 or any(_too_deep(x, levels - 1) for x in inner if type(x) in (dict, list))
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -11,12 +11,12 @@ def euclidean(points: np.ndarray) -> np.ndarray:
     return np.sqrt((step**2).sum(axis=2))
 
 
-def great_circle(points: np.ndarray) -> np.ndarray:
+def great_circle(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """Metres between (latitude, longitude) pairs in degrees, by the haversine formula."""
-    lat, lon = np.radians(points).T
+    (lat, lon), (to_lat, to_lon) = np.radians(starts).T[:, :, None], np.radians(ends).T
     half_chord = (
-        np.sin((lat[:, None] - lat) / 2) ** 2
-        + np.outer(np.cos(lat), np.cos(lat)) * np.sin((lon[:, None] - lon) / 2) ** 2
+        np.sin((lat - to_lat) / 2) ** 2
+        + np.cos(lat) * np.cos(to_lat) * np.sin((lon - to_lon) / 2) ** 2
     )
     return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(half_chord.clip(0, 1)))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import reprlib
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Annotated, Any
@@ -113,7 +114,7 @@ class Instance:
 
         places = [*file.depots, *file.stations]
         if file.distances is None:
-            matrix = _from_coordinates(places)
+            matrix = from_coordinates(places)
         else:
             matrix = _from_rows(file.distances, len(places))
         rows = tuple(file.depots), tuple(file.stations), tuple(file.vehicles)
@@ -176,11 +177,12 @@ def require_size(places: int) -> None:
         raise InputError(f"{places} depots and stations; the limit is {MAX_PLACES}")
 
 
-def _from_coordinates(places: list[Place]) -> np.ndarray:
+def from_coordinates(places: Sequence[Place]) -> np.ndarray:
     if all(place.x is not None for place in places):
         return euclidean(np.array([(place.x, place.y) for place in places]))
     if all(place.lat is not None for place in places):
-        return great_circle(np.array([(place.lat, place.lon) for place in places]))
+        points = np.array([(place.lat, place.lon) for place in places])
+        return great_circle(points, points)
     key, pair = ("lat", "lat and lon") if places[0].lat is not None else ("x", "x and y")
     lacking = next(place for place in places if getattr(place, key) is None)
     raise InputError(f"distances: is missing, and {lacking.id!r} has no {pair} to compute it from")

@@ -58,7 +58,7 @@ def describe(instance: Instance, result: Result) -> str:
             f"gap {percent(result.gap)}"
         )
         used = {route.depot for route in result.routes}
-        opened = [_labelled(depot.id, depot.name) for depot in instance.depots if depot.id in used]
+        opened = [labelled(depot.id, depot.name) for depot in instance.depots if depot.id in used]
         lines += ["", f"Open depots: {', '.join(opened)}"]
         for number, route in enumerate(result.routes, 1):
             lines += ["", *_route(instance, number, route)]
@@ -71,13 +71,13 @@ def cost_lines(costs: Costs) -> list[str]:
     return [f"{name:<22}{money(value):>16}" for name, value in rows]
 
 
-def _labelled(id_: str, name: str | None) -> str:
+def labelled(id_: str, name: str | None) -> str:
     return f"{id_} ({name})" if name and name != id_ else id_
 
 
 def _route(instance: Instance, number: int, route: Route) -> list[str]:
     names = {station.id: station.name for station in instance.stations}
-    stops = [f"depot {route.depot}", *(_labelled(id_, names[id_]) for id_ in route.stations)]
+    stops = [f"depot {route.depot}", *(labelled(id_, names[id_]) for id_ in route.stations)]
     return [
         f"Route {number}: {route.vehicle}, distance {route.distance:,.10g}",
         "  usable  broken  on board after",

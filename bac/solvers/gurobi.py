@@ -8,6 +8,7 @@ from contextlib import contextmanager
 import gurobipy as gp
 import numpy as np
 from gurobipy import GRB
+from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from bac import tolerances
@@ -69,7 +70,8 @@ def solve_mip(
                 mip.addLConstr(*constraint)
 
         mip.Params.Threads, mip.Params.Seed = threads, seed
-        mip.Params.MIPGap, mip.Params.IntFeasTol = 0, 1e-9
+        mip.Params.MIPGap = 0
+        mip.Params.IntFeasTol = mip.Params.FeasibilityTol = tolerances.COST
         mip.Params.Cutoff = listener.cutoff()
         mip.Params.TimeLimit = listener.seconds_left()
         mip.Params.LazyConstraints = mip.Params.PreCrush = int(lazy is not None)
@@ -145,9 +147,11 @@ class _LinearProgram:
             total = gp.LinExpr([*values, -1], [*columns, self._slacks[-1]])
             self._rows.append(self._lp.addLConstr(total, GRB.EQUAL, 0))
 
-    def add_columns(self, matrix: csr_array, cost: np.ndarray, upper: float) -> None:
-        for (values, rows), price in zip(_lines(matrix, self._rows), cost):
-            self._columns.append(self._lp.addVar(0, upper, price, column=gp.Column(values, rows)))
+    def add_columns(self, matrix: csr_array, cost: np.ndarray, upper: ArrayLike) -> None:
+        for (values, rows), price, most in zip(
+            _lines(matrix, self._rows), cost, np.full(len(cost), upper)
+        ):
+            self._columns.append(self._lp.addVar(0, most, price, column=gp.Column(values, rows)))
 
     def set_row_bounds(self, row: int, lower: float, upper: float) -> None:
         self._slacks[row].LB, self._slacks[row].UB = lower, upper

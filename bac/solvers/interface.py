@@ -100,7 +100,7 @@ class LinearProgram(Protocol):
 
     def add_rows(self, matrix: csr_array, lower: np.ndarray, upper: np.ndarray) -> None: ...
 
-    def add_columns(self, matrix: csr_array, cost: np.ndarray, upper: float) -> None:
+    def add_columns(self, matrix: csr_array, cost: np.ndarray, upper: ArrayLike) -> None:
         """Each row of `matrix` is a new column."""
 
     def set_row_bounds(self, row: int, lower: float, upper: float) -> None: ...

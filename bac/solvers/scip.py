@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pyscipopt as scip
+from numpy.typing import ArrayLike
 from pyscipopt import SCIP_EVENTTYPE, SCIP_LPPARAM, SCIP_RESULT
 from scipy.sparse import csr_array
 
@@ -235,8 +236,8 @@ class _LinearProgram:
         self._lp.addRows(_entries(matrix), *sides)
         self._rows_changed = True
 
-    def add_columns(self, matrix: csr_array, cost: np.ndarray, upper: float) -> None:
-        uppers = [min(upper, self._infinity)] * len(cost)
+    def add_columns(self, matrix: csr_array, cost: np.ndarray, upper: ArrayLike) -> None:
+        uppers = np.minimum(upper, np.full(len(cost), self._infinity)).tolist()
         self._lp.addCols(_entries(matrix), cost.tolist(), None, uppers)
 
     def set_row_bounds(self, row: int, lower: float, upper: float) -> None:

@@ -20,6 +20,10 @@ def test_methods_equal_brute_force_without_the_heuristic(name):
         exactness.check_unaided(seed, name, "gurobi" if seed % 3 == 0 else "scip")
 
 
+def test_slack_in_gurobis_flows_does_not_leave_a_gap():
+    exactness.check_unaided(280, "bac", "gurobi")
+
+
 def test_presolve_keeps_every_route_and_plan():
     for seed in range(200):
         instance = awkward_instance(seed, 4)

@@ -1,0 +1,186 @@
+"""The tables of Lin and Yang (2020), with our figures beside theirs."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from bac.bench.records import RunRecord
+from bac.bench.tables import measures
+from bac.problem.checker import check
+from bac.problem.instance import Instance
+from bac.problem.plan import Route
+from bac.report.table import Table
+from bac.report.text import money
+
+
+class Problem(NamedTuple):
+    name: str
+    size: tuple[int, int, int]  # depots, stations, vehicles
+    lingo_minutes: str
+    instances: str  # a pattern of their names
+
+
+def _generated(name: str, m: int, n: int, k: int, minutes: str, regime: str = "city") -> Problem:
+    return Problem(name, (m, n, k), minutes, rf"{regime}-m{m}-n{n}-k{k}-s\d+")
+
+
+PROBLEMS = (
+    Problem("Case study", (5, 11, 5), "16.2", "ubike-taipei-4km"),
+    _generated("1", 2, 12, 2, "1.6"),
+    _generated("2", 5, 10, 5, "15.2"),
+    _generated("3", 5, 20, 5, "124.3"),
+    _generated("4", 10, 20, 10, "1334.6"),
+    *(_generated(f"5, {r}", 15, 55, 15, "> 2880", r) for r in ("city", "district", "night")),
+)
+PAPER_ROUTES: dict[int, list[tuple[int, ...]]] = {
+    3: [(6, 1, 4), (2, 8), (7, 9), (10, 11, 3, 5)],
+    4: [(2, 1, 10, 11), (5, 4, 3, 6, 7, 8, 9)],
+    10: [(11, 10, 1, 2, 5, 4, 3, 6, 7, 8, 9)],
+}
+
+
+def table5_records(records: Sequence[RunRecord]) -> dict[Problem, list[RunRecord]]:
+    """The runs with default options. Those of the suite `table5` leave out all others."""
+    plain = [
+        r for r in records if r.run.label == "default" and r.run.options["max_distance"] is None
+    ]
+    chosen = [r for r in plain if r.suite == "table5"] or [
+        r for r in plain if measures.status(r) != "infeasible"
+    ]
+    return {p: [r for r in chosen if re.fullmatch(p.instances, r.run.instance)] for p in PROBLEMS}
+
+
+def table5(records: Sequence[RunRecord]) -> Table:
+    best, rows = measures.best_costs(records), []
+    for problem, runs in table5_records(records).items():
+        for name, own in measures.by_method(runs).items():
+            limits = "/".join(f"{t:g}" for t in sorted({r.run.options["time_limit"] for r in own}))
+            front = [problem.name, *problem.size, problem.lingo_minutes, name, limits]
+            rows.append([*front, *measures.summary(own, best), _speed_up(own, runs)])
+    header = [
+        "Problem",
+        "m",
+        "n",
+        "k",
+        "LINGO (min)",
+        "Method",
+        "Limit (s)",
+        *measures.SUMMARY,
+        "Speed-up",
+    ]
+    note = (
+        f"{measures.NOTE} The speed-up is in the time to 0.8%, over compact on the same instances. LINGO's "
+        "minutes are quoted from the paper: they are for other instances, on another machine."
+    )
+    return Table("table5", "Table 5: test problems and computation times", header, rows, note)
+
+
+def _speed_up(own: list[RunRecord], runs: list[RunRecord]) -> str:
+    solver = own[0].run.options["solver"]
+    compact = [r for r in runs if r.run.method == "compact" and r.run.options["solver"] == solver]
+    if own[0].run.method == "compact" or {r.run.instance_hash for r in compact} != {
+        r.run.instance_hash for r in own
+    }:
+        return "-"
+    ours, baseline = (measures.mean_time(group, measures.to_paper_gap) for group in (own, compact))
+    return ours.speed_up_over(baseline)
+
+
+def size_tables(records: Sequence[RunRecord]) -> Iterator[Table]:
+    variables, constraints = [], []
+    for problem, runs in table5_records(records).items():
+        if runs:
+            m, n, k = problem.size
+            arcs, front = (m + n) ** 2 * k, [problem.name, m, n, k]
+            counted = [
+                _counted(runs, method, key)
+                for method in ("compact", "bac")
+                for key in ("integers", "variables")
+            ]
+            variables.append([*front, arcs + m + k, 3 * arcs + m + k, *counted])
+            printed = 3 * n + 2 * k + k * (n + m) * (n + m + 1)
+            constraints.append(
+                [
+                    *front,
+                    printed,
+                    printed + m * k,
+                    _counted(runs, "compact", "rows"),
+                    _counted(runs, "bac", "rows"),
+                ]
+            )
+    first = ["Problem", "m", "n", "k"]
+    kinds = [
+        f"{model}, {kind}"
+        for model in ("Paper", "compact", "Base of bac")
+        for kind in ("integer", "all")
+    ]
+    counts = "Ours are counted in the model as built, the largest among the problem's instances."
+    yield Table(
+        "table1", "Table 1: decision variables",
+        [*first, *kinds],
+        variables,
+        f"The paper's formulas are (n+m)^2 k + m + k and 3(n+m)^2 k + m + k. {counts} compact "
+        "has no loops and no arcs between depots.",
+    )  # fmt: skip
+    yield Table(
+        "table2", "Table 2: constraints",
+        [*first, "Paper, as printed", "Paper, with (3)", "compact", "Base of bac"],
+        constraints,
+        f"The printed total, 3n + 2k + k(n+m)(n+m+1), leaves out the mk rows of (3). {counts} "
+        "Cuts are not counted.",
+    )  # fmt: skip
+
+
+def _counted(runs: list[RunRecord], method: str, key: str) -> object:
+    stats = [r.solved.stats for r in runs if r.solved and r.run.method == method]
+    return max((entry[key] for entry in stats if key in entry), default="-")
+
+
+class Case(NamedTuple):
+    km: int
+    instance: Instance
+    papers: Sequence[Route]
+    ours: RunRecord
+
+
+def cases(records: Sequence[RunRecord]) -> Iterator[Case]:
+    """For each route limit, the paper's routes and the best run."""
+    for km, stops in PAPER_ROUTES.items():
+        runs = [
+            r
+            for r in records
+            if r.run.instance == f"ubike-taipei-{km}km" and r.run.options["max_distance"] is None
+        ]
+        if runs := [r for r in runs if r.instance and r.solved and r.solved.routes]:
+            best = min(runs, key=measures.final_gap)
+            papers = [Route(depot="A", vehicle="truck", stations=tuple(map(str, s))) for s in stops]
+            yield Case(km, Instance.from_dict(best.instance), papers, best)
+
+
+def distance_tables(records: Sequence[RunRecord]) -> Iterator[Table]:
+    for case in list(cases(records))[:1]:
+        m, data = len(case.instance.depots), case.instance.to_dict()["distances"]
+        rows = [[place.id, *row[m:]] for place, row in zip(case.instance.places, data)]
+        header = ["From", *(station.id for station in case.instance.stations)]
+        yield Table(
+            "table3", "Table 3: metres from maintenance centres to stations", header, rows[:m]
+        )
+        yield Table("table4", "Table 4: metres between stations", header, rows[m:])
+
+
+def case_study(records: Sequence[RunRecord]) -> Table:
+    rows = []
+    for km, instance, papers, ours in cases(records):
+        assert ours.solved
+        for source, routes in (
+            ("paper", papers),
+            (f"ours, {ours.solved.status}", ours.solved.routes),
+        ):
+            verdict = check(instance, routes)
+            written = "; ".join("-".join((r.depot, *r.stations, r.depot)) for r in routes)
+            distance = sum(route.distance or 0 for route in verdict.routes)
+            cost = money(verdict.costs.total) if verdict.costs else "not feasible"
+            rows.append([f"{km} km", source, len(routes), f"{distance:.0f}", cost, written])
+    note = "Both are costed on the reconstructed demands, on which the differences depend."
+    header = ["Limit", "Design", "Vehicles", "Metres", "Cost", "Routes"]
+    return Table("case_study", "The case study: the paper's routes and ours", header, rows, note)

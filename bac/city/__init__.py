@@ -1,0 +1,1 @@
+"""From a city's spreadsheet or station feed to an instance."""

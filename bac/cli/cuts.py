@@ -1,0 +1,108 @@
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+import cuts
+from bac import plugins
+from bac.cli.common import Exit, Format, MaxDistance, Plugins, Rounding, Seed, load
+from bac.errors import InputError, require_choice
+from bac.formats.files import require_writable, write_text
+from bac.report.table import Table
+
+app = typer.Typer(help="List, write, refute and measure cut families.", rich_markup_mode=None)
+
+
+@app.command("list")
+def list_families(plugin: Plugins = None) -> None:
+    """The families that a solve can use."""
+    rows = []
+    for family in plugins.families(plugin or ()):
+        runs = "-" if not family.default else "bac, bpc" if family.with_pricing else "bac"
+        about = vars(family).get("__doc__") or sys.modules[family.__module__].__doc__ or ""
+        rows.append(
+            [
+                family.name,
+                "required" if family.required else "optional",
+                runs,
+                about.strip().split("\n")[0],
+            ]
+        )
+    print(Table("cuts", "", ["Name", "Exactness", "Default in", "Says"], rows).text())
+
+
+@app.command()
+def new(name: Annotated[str, Argument(help="Of the family, and of its file.")]) -> None:
+    """Write NAME.py: a small, valid family to edit."""
+    name = name.removesuffix(".py")
+    path = Path(f"{name}.py")
+    if not plugins.NAME.fullmatch(name):
+        raise InputError(
+            f"{name!r} should start with a letter, and have only letters, digits, - and _"
+        )
+    if name in ("none", "bac", "cuts", *(family.name for family in plugins.families())):
+        raise InputError(f"the name {name!r} is taken")
+    if path.exists():
+        raise InputError(f"{path} exists already")
+    title = name.title().replace("-", "").replace("_", "") + "Cuts"
+    template = Path(cuts.__file__).with_name("template.py").read_text("utf-8")
+    write_text(path, template.replace("Template", title).replace('"template"', f'"{name}"'))
+    print(
+        f"Wrote {path}. Next:\n  bac cuts check {path}\n  bac solve ubike-taipei-4km --method "
+        f"bac --plugin {path}"
+    )
+
+
+@app.command()
+def check(
+    family: Annotated[str, Argument(help="A family's name, or a file.")],
+    instances: Annotated[int, Option(min=1, help="How many tiny instances to try.")] = 300,
+    seed: Seed = 0,
+) -> None:
+    """Try to refute a family against every plan of tiny, awkward instances."""
+    from bac.cutlab.refute import refute, resolve
+    from bac.methods.warm_up import warm_up
+
+    families, refuted = resolve(family), False
+    warm_up(print)
+    for kind in families:
+        report = refute(kind, instances, seed)
+        refuted |= report.refutation is not None
+        print(report)
+    raise typer.Exit(Exit.INTERNAL_ERROR if refuted else Exit.OK)
+
+
+@app.command()
+def compare(
+    files: Annotated[list[Path], Argument(help="Instances.")],
+    plugin: Plugins = None,
+    time_limit: Annotated[
+        float, Option(help="Seconds to find the plan that gaps are taken to.")
+    ] = 10,
+    plot: Annotated[
+        Path | None, Option(help="A picture of a violated cut on the first instance.")
+    ] = None,
+    family: Annotated[
+        str | None, Option(help="Whose cut to draw. Default: the last with one.")
+    ] = None,
+    max_distance: MaxDistance = None,
+    format: Format = None,
+    rounding: Rounding = None,
+) -> None:
+    """The root bound, gap closed, cuts and seconds of each family, alone and left out."""
+    from bac.cutlab import compare as lab
+    from bac.report.figure import require_picture
+
+    families = plugins.families(plugin or ())
+    instances = [load(file, format, rounding, max_distance) for file in files]
+    if family:
+        require_choice("cut family", family, (kind.name for kind in families))
+    if plot:
+        require_picture(plot)
+        require_writable(plot)
+    for instance in instances:
+        print(lab.compare(instance, families, time_limit).text(), end="\n\n", flush=True)
+    if plot:
+        lab.draw_cut(instances[0], *lab.find_cut(instances[0], families, family), plot)

@@ -1,0 +1,87 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+import bac
+from bac.cli.common import (
+    Exit,
+    File,
+    Format,
+    Gap,
+    MaxDistance,
+    Method,
+    Rounding,
+    Seed,
+    Solver,
+    Threads,
+    load,
+    numbers,
+)
+from bac.errors import InputError
+from bac.formats.files import require_writable, write_text
+from bac.methods.warm_up import warm_up
+from bac.report import sweep as sensitivity
+from bac.report.live import Display
+from bac.report.table import Table
+
+WRITERS = {".csv": Table.csv, ".md": Table.markdown, ".tex": Table.latex}
+
+
+def sweep(
+    file: File,
+    vary: Annotated[str, Option(help=f"{', '.join(sensitivity.PARAMETERS)}.")],
+    values: Annotated[str, Option(help="With commas between them.")],
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="The table: .csv, .md or .tex.")
+    ] = None,
+    plot: Annotated[Path | None, Option(help="The plot: .png, .svg or .pdf.")] = None,
+    method: Method = "auto",
+    solver: Solver = "auto",
+    time_limit: Annotated[float, Option(help="Seconds for each value.")] = 60,
+    gap: Gap = 0.0,
+    threads: Threads = None,
+    seed: Seed = 0,
+    max_distance: MaxDistance = None,
+    format: Format = None,
+    rounding: Rounding = None,
+) -> None:
+    """Solve for several values of one parameter: the depots, vehicles and cost at each."""
+    from bac.report.figure import require_picture
+
+    instance = load(file, format, rounding, max_distance)
+    variants = {
+        value: sensitivity.varied(instance, vary, value) for value in numbers(values, "--values")
+    }
+    if output and output.suffix not in WRITERS:
+        raise InputError(f"{output}: the name should end in {', '.join(WRITERS)}")
+    if plot:
+        require_picture(plot)
+    for path in filter(None, (output, plot)):
+        require_writable(path, file)
+
+    outcomes = []
+    with Display() as display:
+        warm_up(display.log)
+        for value, variant in variants.items():
+            result = bac.solve(
+                variant,
+                method,
+                solver=solver,
+                time_limit=time_limit,
+                gap=gap,
+                threads=threads,
+                seed=seed,
+            )
+            display.log(f"{vary} {value:.10g}: {result.status}, {result.seconds:.1f} s")
+            outcomes.append((value, result))
+            if result.status == "interrupted":
+                break
+    table = sensitivity.tabulate(vary, outcomes)
+    print(table.text())
+    if output:
+        write_text(output, WRITERS[output.suffix](table))
+    if plot:
+        sensitivity.draw(vary, outcomes, plot)
+    raise typer.Exit(Exit.INTERRUPTED if result.status == "interrupted" else Exit.OK)

@@ -1,0 +1,42 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from bac.errors import InputError
+
+
+def tables(
+    records: Annotated[
+        Path | None, Argument(help="A folder of records, or of such folders.")
+    ] = None,
+    output: Annotated[Path | None, Option("--output", "-o", help="The folder to write to.")] = None,
+    compare: Annotated[
+        tuple[Path, Path] | None, Option(metavar="A B", help="Two folders of records: did B help?")
+    ] = None,
+) -> None:
+    """Make tables (Markdown, LaTeX, CSV) and figures from benchmark records."""
+    from bac.bench import tables as made
+    from bac.bench.records import read_records
+    from bac.bench.tables import campaigns
+    from bac.cli.bench import fail_on_contradictions
+
+    if compare and not records:
+        before, after = map(read_records, compare)
+        table = campaigns.compare(before, after)
+        if not table.rows:
+            raise InputError("the two folders have no run in common")
+        print(table.text())
+        if output:
+            made.write_tables([table], output)
+        fail_on_contradictions(before + after)
+    elif records and output and not compare:
+        found = read_records(records)
+        fail_on_contradictions(found)
+        if warning := campaigns.mixture(found):
+            print(warning)
+        print(
+            f"Wrote {len(made.write_all(found, output))} files to {output}, from {len(found)} records"
+        )
+    else:
+        raise InputError("give RECORDS and --output, or else --compare A B")

@@ -1,0 +1,103 @@
+"""What each family is worth at the root, alone and left out, and a picture of a cut."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+import bac
+from bac.cutlab.root import solve_root
+from bac.errors import InputError
+from bac.methods.branch_and_cut.base import Base
+from bac.methods.presolve import presolve
+from bac.problem.instance import Instance
+from bac.report.table import Table
+from bac.report.text import money, printable
+from cuts import Cut, Family, Point
+from cuts.point import ZERO
+from cuts.separator import Separator
+
+
+def _base(instance: Instance) -> Base:
+    presolved = presolve(instance)
+    if presolved.obstacle:
+        raise InputError(f"{instance.name} has no plan: {presolved.obstacle}")
+    return Base(instance, presolved)
+
+
+def compare(instance: Instance, families: Sequence[type[Family]], seconds: float) -> Table:
+    base, best = _base(instance), bac.solve(instance, solver="scip", time_limit=seconds)
+    names = [f.name for f in families if Separator(base.network, [f], [f.name]).applies]
+    trials = {"none": [], "all": names}
+    trials |= {f"only {name}": [name] for name in names}
+    trials |= {f"all but {name}": [other for other in names if other != name] for name in names}
+    roots = {label: solve_root(base, families, chosen) for label, chosen in trials.items()}
+    start, rows = roots["none"].bound, []
+    for label, root in roots.items():
+        closed = "-"
+        if (
+            start is not None
+            and root.bound is not None
+            and best.objective
+            and best.objective > start * (1 + 1e-9)
+        ):
+            closed = f"{max(0, root.bound - start) / (best.objective - start):.1%}"
+        bound = "infeasible" if root.bound is None else money(root.bound)
+        rows.append([label, bound, closed, root.cuts, f"{root.seconds:.2f}"])
+    note = f"The gap is from the base's LP to {money(best.objective)} ({best.status})."
+    return Table(
+        "cuts",
+        printable(instance.name or "Instance"),
+        ["Families", "Root bound", "Gap closed", "Cuts", "Seconds"],
+        rows,
+        note,
+    )
+
+
+def find_cut(
+    instance: Instance, families: Sequence[type[Family]], name: str | None
+) -> tuple[Point, str, Cut]:
+    """The last fractional point of the root's rounds that the family, or any, cuts off."""
+    base = _base(instance)
+    wanted = [family for family in reversed(families) if name in (None, family.name)]
+    for family in wanted:
+        others = [f.name for f in families if f is not family]
+        separator = Separator(base.network, [family], [family.name])
+        points = [
+            Point(base.network, values) for values in solve_root(base, families, others).points
+        ]
+        points.reverse()
+        for point in sorted(points, key=lambda point: point.is_integer):
+            if cuts := separator.strengthen(point.values):
+                return point, family.name, min(cuts, key=lambda cut: len(cut.index))
+    raise InputError(
+        f"{name or 'no family'} finds {'no' if name else 'a'} violated cut at the root of {instance.name}"
+    )
+
+
+def draw_cut(instance: Instance, point: Point, family: str, cut: Cut, path: Path) -> None:
+    from bac.report.figure import colour, drawing
+    from bac.report.plots import draw_arc, draw_places, layout
+
+    points, note = layout(instance)
+    weight = np.zeros(len(point.values))
+    weight[cut.index] = cut.coefficient
+    with drawing(path, 8, 7.5) as figure:
+        axes = figure.subplots()
+        for i, j in np.argwhere(point.x > ZERO):
+            value, sign = point.x[i, j], np.sign(weight[i * len(points) + j])
+            shade = {1: colour(1), -1: colour(0), 0: "#bbbbbb"}[int(sign)]
+            draw_arc(axes, points[i], points[j], shade, 0.5 + 2 * value, dashed=value < 1 - ZERO)
+            if sign and value < 1 - ZERO:
+                axes.annotate(
+                    f"{value:.2f}", 0.6 * points[i] + 0.4 * points[j], color=shade, fontsize=7
+                )
+        draw_places(axes, instance, points, point.y)
+        written = printable(cut.written([place.id for place in instance.places], most=5))
+        side = cut.violation(point.values) + cut.bound
+        axes.set_title(f"A violated {family} cut, whose left side is {side:.3f}\n{written}")
+        legend = (
+            "Orange arcs count for the left side, blue against. Dashed arcs are fractional. "
+            "Depots are as dark as they are open."
+        )
+        figure.supxlabel(f"{legend}\n{note}", fontsize=8)

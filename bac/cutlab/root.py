@@ -1,0 +1,60 @@
+"""Rounds of cuts on the LP of branch-and-cut's base: the root, without a MIP solver's own help."""
+
+from collections.abc import Collection, Sequence
+from contextlib import closing
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from bac import solvers
+from bac.methods.branch_and_cut.base import Base
+from bac.solvers.interface import LinearProgram, Row
+from cuts import Family, Point
+from cuts.separator import Separator, TailingOff
+
+MOST_ROUNDS = 200
+
+
+class Root(NamedTuple):
+    bound: float | None  # None if the LP has no optimum
+    points: list[np.ndarray]  # of every round
+    cuts: int
+    seconds: float  # in the families
+
+
+def solve_root(
+    base: Base, families: Sequence[type[Family]], chosen: Collection[str], rounds: int = MOST_ROUNDS
+) -> Root:
+    model, separator = base.model, Separator(base.network, families, chosen)
+    tailing, points = TailingOff(least_gain=1e-6, patience=15), list[np.ndarray]()
+    scale = 1 / (max(model.cost) or 1.0) * 1e3
+    with closing(solvers.load("scip").linear_program()) as lp:
+        lp.add_columns(
+            csr_array((len(model.cost), 0)), scale * np.array(model.cost), np.array(model.upper)
+        )
+        rows, bound = model.rows, None
+        while rows and len(points) < rounds:
+            _add(lp, rows, len(model.cost))
+            value = lp.solve(np.inf)
+            if value is None:
+                bound = None
+                break
+            bound, values = value / scale + model.constant, lp.primal()
+            points.append(base.point(values))
+            rows = [base.row(cut) for cut in separator.strengthen(points[-1])]
+            if base.loads:
+                rows += base.loads.separate(values, Point(base.network, points[-1]))
+            if tailing.stalled(bound, 2 * bound):
+                break
+    tallies = separator.tally.values()
+    return Root(bound, points, sum(t.cuts for t in tallies), sum(t.seconds for t in tallies))
+
+
+def _add(lp: LinearProgram, rows: list[Row], width: int) -> None:
+    variable, coefficient, lower, upper = zip(*rows)
+    starts = np.cumsum([0, *map(len, variable)])
+    matrix = csr_array(
+        (np.concatenate(coefficient), np.concatenate(variable), starts), (len(rows), width)
+    )
+    lp.add_rows(matrix, np.array(lower), np.array(upper))

@@ -1,0 +1,188 @@
+"""CSV tables of stations, of depots and of distances."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bac.errors import InputError
+from bac.formats.files import naming
+from bac.formats.sheet import Dialect, Sheet, read_sheet
+from bac.problem.instance import Depot, Place, Station
+from bac.problem.schema import validate
+
+Log = Callable[[str], None]
+TEXT_COLUMNS = ("id", "name", "district")
+ALIASES = {
+    **dict.fromkeys(("stationid", "depotid"), "id"),
+    **dict.fromkeys(("stationname", "depotname"), "name"),
+    **dict.fromkeys(("longitude", "lng", "long"), "lon"),
+    "latitude": "lat",
+    "usablebikes": "usable",
+    "brokenbikes": "broken",
+}
+NO_ARC = ("", "-", "null", "none", "na", "n/a", "#n/a", "inf")
+
+
+def read_stations(path: Path, dialect: Dialect, log: Log) -> list[tuple[Station, str]]:
+    """Each station, and its district if there is a column for that."""
+    rows = _read_rows(path, dialect, log, Station, {"broken": 0}, ("district",))
+    return [(station, extra.get("district", "")) for station, extra in rows]
+
+
+def read_depots(path: Path, dialect: Dialect, log: Log, costs: dict[str, float]) -> list[Depot]:
+    """`costs` are for the depots that the table gives none."""
+    return [depot for depot, _ in _read_rows(path, dialect, log, Depot, costs, ())]
+
+
+def _key(title: str) -> str:
+    key = re.sub(r"\(.*\)|[\W_]", "", title.casefold())
+    return ALIASES.get(key, key)
+
+
+def _read_rows(
+    path: Path,
+    dialect: Dialect,
+    log: Log,
+    model: type[Place],
+    defaults: dict[str, Any],
+    extra: tuple[str, ...],
+) -> list[tuple[Any, dict[str, str]]]:
+    fields = {_key(field): field for field in (*model.model_fields, *extra)}
+    with naming(path):
+        sheet = read_sheet(path, dialect, lambda cells: sum(_key(cell) in fields for cell in cells))
+        columns = _columns(sheet, fields, lambda line: log(f"{path}: {line}"))
+        for field, info in model.model_fields.items():
+            if info.is_required() and field not in columns and field not in defaults:
+                raise InputError(f"there is no column {field!r} in the header {sheet.header[:12]}")
+        if model is Station and "broken" not in columns:
+            log(f"{path}: there is no column 'broken', so no station has broken bikes")
+        _note_encoding(path, sheet, log)
+
+        cells = [(line, _cells(sheet, columns, line, row)) for line, row in sheet.rows]
+        numbers = [
+            (key, cell) for _, row in cells for key, cell in row.items() if key not in TEXT_COLUMNS
+        ]
+        sheet.learn_decimal_mark(
+            [c for _, c in numbers], [c for key, c in numbers if key in ("lat", "lon")]
+        )
+        rows, lines = [], dict[str, int]()
+        for line, row in cells:
+            given = {
+                key: cell if key in TEXT_COLUMNS else sheet.number(cell, f"line {line}, {key}")
+                for key, cell in row.items()
+                if cell and key not in extra
+            }
+            place = validate(model, defaults | given, f"line {line}")
+            if lines.setdefault(place.id, line) != line:
+                raise InputError(
+                    f"line {line}: the id {place.id!r} is already on line {lines[place.id]}"
+                )
+            rows.append((place, {key: row[key] for key in extra if key in row}))
+        if not rows:
+            raise InputError("there are no rows below the header")
+    return rows
+
+
+def _columns(sheet: Sheet, fields: dict[str, str], log: Log) -> dict[str, int]:
+    keys = [_key(title) for title in sheet.header]
+    absent = [key for key in fields if key not in keys]
+    for title, key in zip(sheet.header, keys):
+        if key in fields and keys.count(key) > 1:
+            raise InputError(f"the header has two columns for {fields[key]!r}")
+        if key and key not in fields:
+            if close := get_close_matches(key, absent, n=1, cutoff=0.75):
+                raise InputError(f"unknown column {title!r}; did you mean {fields[close[0]]!r}?")
+            log(f"the column {title!r} is not used")
+    return {fields[key]: column for column, key in enumerate(keys) if key in fields}
+
+
+def _cells(sheet: Sheet, columns: dict[str, int], line: int, row: list[str]) -> dict[str, str]:
+    if any(row[len(sheet.header) :]):
+        raise InputError(
+            f"line {line} has {len(row)} cells under {len(sheet.header)} headings; "
+            f"put quotes around a cell that holds {sheet.delimiter!r}"
+        )
+    cells = {key: row[column] if column < len(row) else "" for key, column in columns.items()}
+    return cells | {"id": _id(cells["id"])}
+
+
+def _id(cell: str) -> str:
+    """A spreadsheet may have turned 7 into 7.0."""
+    return re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", cell)
+
+
+def _note_encoding(path: Path, sheet: Sheet, log: Log) -> None:
+    if not sheet.encoding.startswith("utf"):
+        log(f"{path}: read as {sheet.encoding}; if names look wrong, give --encoding")
+
+
+def read_matrix(
+    path: Path, ids: list[str], depots: int, dialect: Dialect, symmetric: bool, log: Log
+) -> np.ndarray:
+    """Distances between these places, from a table whose rows (from) and columns (to) have ids."""
+    known = set(ids)
+    with naming(path):
+        if len(known) < len(ids):
+            raise InputError(
+                f"a depot and a station share the id {Counter(ids).most_common(1)[0][0]!r}"
+            )
+        sheet = read_sheet(path, dialect, lambda cells: len(known.intersection(map(_id, cells))))
+        _note_encoding(path, sheet, log)
+        labels = [_id(cell) for cell in sheet.header]
+        while not labels[-1]:
+            labels.pop()
+        corner = min(
+            (next(k for k, cell in enumerate(row) if cell) for _, row in sheet.rows), default=0
+        )
+        if labels[corner:] and labels[corner] in known and labels.count(labels[corner]) == 1:
+            labels.insert(0, "")  # the header has no cell above the row labels
+        columns = _places(ids, labels[corner + 1 :], "column")
+        rows = [
+            sheet.rows[k] for k in _places(ids, [_id(row[corner]) for _, row in sheet.rows], "row")
+        ]
+        for line, row in rows:
+            if any(row[len(labels) :]) or (len(row) < len(labels) and not symmetric):
+                raise InputError(
+                    f"line {line} has {len(row) - corner - 1} distances, for "
+                    f"{len(labels) - corner - 1} columns"
+                )
+        cells = [[(row + [""] * len(labels))[corner + 1 + k] for k in columns] for _, row in rows]
+        sheet.learn_decimal_mark({cell for row in cells for cell in row})
+        matrix = np.zeros((len(ids), len(ids)))
+        for i, j in np.argwhere(~np.eye(len(ids), dtype=bool)).tolist():
+            where = f"line {rows[i][0]}, from {ids[i]!r} to {ids[j]!r}"
+            matrix[i, j] = (
+                np.inf if cells[i][j].casefold() in NO_ARC else sheet.number(cells[i][j], where)
+            )
+            if matrix[i, j] < 0:
+                raise InputError(f"{where}: the distance {cells[i][j]} is negative")
+        return _complete(matrix, depots, symmetric, lambda line: log(f"{path}: {line}"))
+
+
+def _places(ids: list[str], labels: list[str], kind: str) -> list[int]:
+    counts = Counter(labels)
+    for id_ in ids:
+        if counts[id_] != 1:
+            raise InputError(
+                f"there are {counts[id_]} {kind}s labelled {id_!r}, and there should be one"
+            )
+    return [labels.index(id_) for id_ in ids]
+
+
+def _complete(matrix: np.ndarray, depots: int, symmetric: bool, log: Log) -> np.ndarray:
+    if symmetric:
+        matrix = np.where(np.isinf(matrix), matrix.T, matrix)
+    missing = np.isinf(matrix)
+    missing[:depots, :depots] = False
+    if missing.any():
+        if (missing | missing.T)[depots:].sum() == (len(matrix) - depots) * (len(matrix) - 1):
+            raise InputError(
+                "no pair has a distance both ways; if half is left out, give --symmetric"
+            )
+        log(f"{missing.sum()} cells have no distance, so those arcs do not exist")
+    return matrix

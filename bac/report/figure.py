@@ -1,0 +1,79 @@
+"""matplotlib, set up once: no window, names as plain text in any script, and files that repeat."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+
+import matplotlib as mpl
+from matplotlib import font_manager
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+
+from bac.errors import InputError
+from bac.formats.files import replacing
+
+PICTURES = {".png": {"Software": None}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
+COLOURS = (
+    *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"),
+    *("#6a3d9a", "#8c564b", "#a6a600", "#e7298a", "#1b4d3e", "#555555"),
+)
+_CHINESE_FONTS = (
+    *("Noto Sans CJK TC", "Noto Sans CJK JP", "Noto Sans TC", "Microsoft JhengHei", "PingFang TC"),
+    *("Heiti TC", "WenQuanYi Zen Hei", "Arial Unicode MS", "Droid Sans Fallback"),
+)
+
+
+def colour(number: int) -> str:
+    return COLOURS[number % len(COLOURS)]
+
+
+def require_picture(path: Path) -> None:
+    if path.suffix.lower() not in PICTURES:
+        raise InputError(f"{path}: a picture's name ends in {', '.join(PICTURES)}")
+
+
+@cache
+def _fonts() -> list[str]:
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    return ["DejaVu Sans", *(name for name in _CHINESE_FONTS if name in installed)]
+
+
+def can_draw(text: str) -> bool:
+    """Whether the installed fonts have every character."""
+    return all(ord(char) in _characters() for char in text)
+
+
+@cache
+def _characters() -> frozenset[int]:
+    fonts = (font_manager.get_font(font_manager.findfont(name)) for name in _fonts())
+    return frozenset(code for font in fonts for code in font.get_charmap())
+
+
+@contextmanager
+def drawing(path: Path, width: float, height: float) -> Iterator[Figure]:
+    """A figure to fill. It is saved, atomically, when the block ends."""
+    require_picture(path)
+    style = {
+        "font.family": _fonts(),
+        "font.size": 9,
+        "text.parse_math": False,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.prop_cycle": cycler(color=COLOURS),
+        "legend.frameon": False,
+        "svg.hashsalt": "bac",
+    }
+    with mpl.rc_context(style), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(figsize=(width, height), layout="constrained")
+        yield figure
+        with replacing(path) as draft:
+            figure.savefig(draft, dpi=130, metadata=PICTURES[path.suffix.lower()])
+
+
+def plain_log_axis(axis: mpl.axis.Axis) -> None:
+    """Its default labels are mathematical text, which is switched off."""
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter("")

@@ -1,0 +1,73 @@
+"""What `--plot` and `bac plot` write, chosen by the file's suffix."""
+
+from pathlib import Path
+
+from bac.errors import InputError
+from bac.formats.files import require_writable, write_text
+from bac.problem.checker import check
+from bac.problem.instance import Instance
+from bac.problem.plan import to_plan
+from bac.problem.result import Result
+from bac.report import maps
+from bac.report.figure import PICTURES
+from bac.report.plots import plot_result
+from bac.report.table import to_csv
+
+SHEET = (
+    "route",
+    "vehicle",
+    "stop",
+    "id",
+    "name",
+    "usable_change",
+    "broken_change",
+    "usable_on_board",
+    "broken_on_board",
+    "distance_so_far",
+)
+
+
+def write_route_sheets(instance: Instance, result: Result, path: Path) -> None:
+    """A row for each stop, the depot at both ends included. The mark makes spreadsheets read UTF-8."""
+    routes = check(instance, result.routes).routes
+    rows: list[tuple] = [SHEET]
+    for number, (route, tour) in enumerate(zip(routes, to_plan(instance, routes)), 1):
+        nodes, loads = (tour.depot, *tour.stations, tour.depot), (*(route.loads or ()), (0, 0))
+        before, distance = (0, 0), 0.0
+        for stop, (node, load) in enumerate(zip(nodes, loads)):
+            distance += instance.distances[nodes[stop - 1], node] if stop else 0
+            place, change = instance.places[node], (load[0] - before[0], load[1] - before[1])
+            rows.append(
+                (
+                    number,
+                    route.vehicle,
+                    stop,
+                    place.id,
+                    place.name,
+                    *change,
+                    *load,
+                    f"{distance:.10g}",
+                )
+            )
+            before = load
+    write_text(path, "\ufeff" + to_csv(rows))
+
+
+WRITERS = dict.fromkeys(PICTURES, plot_result) | {
+    ".html": maps.write_map,
+    ".geojson": maps.write_geojson,
+    ".csv": write_route_sheets,
+}
+
+
+def require_possible(instance: Instance, path: Path, *inputs: Path) -> None:
+    """Fail before the solve, not after it."""
+    if path.suffix.lower() not in WRITERS:
+        raise InputError(f"{path}: the name should end in {', '.join(WRITERS)}")
+    if path.suffix.lower() in (".html", ".geojson"):
+        maps.require_positions(instance)
+    require_writable(path, *inputs)
+
+
+def write(instance: Instance, result: Result, path: Path) -> None:
+    WRITERS[path.suffix.lower()](instance, result, path)

@@ -1,0 +1,169 @@
+"""Pictures of a plan: its routes, its loads, and the bounds over time."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
+
+from bac.problem.checker import check
+from bac.problem.instance import Instance, Place
+from bac.problem.plan import Route, to_plan
+from bac.problem.result import Result
+from bac.report.figure import can_draw, colour, drawing
+from bac.report.text import money, percent, printable
+
+MOST_LABELS = 80
+MOST_LOAD_PANELS = 24
+NO_COORDINATES = "Laid out from the distances: there are no coordinates"
+
+
+def layout(instance: Instance) -> tuple[np.ndarray, str]:
+    """A point for each node, and a note if the points are not real."""
+    places = instance.places
+    if all(place.x is not None for place in places):
+        return np.array([(place.x, place.y) for place in places]), ""
+    if all(place.lat is not None for place in places):
+        lon, lat = np.array([(place.lon, place.lat) for place in places]).T
+        return np.column_stack([lon * math.cos(math.radians(lat.mean())), lat]), ""
+    # Classical multidimensional scaling.
+    apart = shortest_path(csgraph_from_dense(instance.distances, null_value=np.inf), directed=False)
+    squared = np.where(np.isfinite(apart), apart, apart[np.isfinite(apart)].max()) ** 2
+    centred = squared - squared.mean(axis=0) - squared.mean(axis=1)[:, None] + squared.mean()
+    values, vectors = np.linalg.eigh(-centred / 2)
+    points = (vectors[:, -2:] * np.sqrt(values[-2:].clip(0)))[:, ::-1]
+    return points * np.where(points[0] < 0, -1, 1), NO_COORDINATES
+
+
+def label(place: Place) -> str:
+    """Its name, or its id if it has none that the fonts can draw."""
+    text = printable(place.name or place.id)
+    text = text if can_draw(text) else printable(place.id)
+    return text if len(text) <= 18 else text[:17] + "…"
+
+
+def draw_places(axes: Axes, instance: Instance, points: np.ndarray, opened: np.ndarray) -> None:
+    m = len(instance.depots)
+    axes.scatter(points[m:, 0], points[m:, 1], s=14, c="#333333", zorder=3)
+    station_names = {station.name for station in instance.stations}
+    shades = [str(1 - value) for value in np.clip(opened, 0, 1)]
+    axes.scatter(
+        points[:m, 0], points[:m, 1], s=70, marker="s", c=shades, edgecolors="black", zorder=2.5
+    )
+    for node, place in enumerate(instance.places if len(points) <= MOST_LABELS else ()):
+        offset, weight = ((-7, -11), "bold") if node < m else ((3, 3), "normal")
+        size = 8 if len(points) <= 30 else 6
+        axes.annotate(
+            printable(place.id) if node < m and place.name in station_names else label(place),
+            points[node],
+            offset,
+            textcoords="offset points",
+            fontsize=size,
+            weight=weight,
+        )
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.margins(0.08)
+    axes.set_axis_off()
+
+
+def draw_arc(
+    axes: Axes,
+    start: np.ndarray,
+    end: np.ndarray,
+    shade: str,
+    width: float = 1.3,
+    dashed: bool = False,
+) -> None:
+    style = {
+        "arrowstyle": "-|>",
+        "color": shade,
+        "linewidth": width,
+        "linestyle": "--" if dashed else "-",
+    }
+    axes.annotate(
+        "", tuple(end), tuple(start), arrowprops=style | {"connectionstyle": "arc3,rad=0.06"}
+    )
+
+
+def draw_routes(axes: Axes, instance: Instance, routes: Sequence[Route]) -> str:
+    """Open depots are filled, and arrows give the direction. Returns the layout's note."""
+    (points, note), plan = layout(instance), to_plan(instance, routes)
+    for number, tour in enumerate(plan):
+        for i, j in tour.arcs:
+            draw_arc(axes, points[i], points[j], colour(number))
+    opened = np.isin(range(len(instance.depots)), [tour.depot for tour in plan])
+    draw_places(axes, instance, points, opened.astype(float))
+    return note
+
+
+def draw_loads(axes: Axes, route: Route, capacity: int, shade: str) -> None:
+    usable, broken = np.array(route.loads).T
+    legs = np.arange(len(usable))
+    axes.bar(legs, usable, color=shade, label="usable")
+    axes.bar(
+        legs,
+        broken,
+        bottom=usable,
+        color="white",
+        edgecolor="black",
+        hatch="////",
+        linewidth=0.4,
+        label="broken",
+    )
+    axes.axhline(capacity, color="black", linestyle="--", linewidth=0.8, label="capacity")
+    stops = [printable(stop)[-10:] for stop in (route.depot, *route.stations)]
+    shown = slice(None, None, 1 + len(stops) // 25)
+    axes.set_xticks(legs[shown], stops[shown], fontsize=6, rotation=90 * (max(map(len, stops)) > 3))
+    axes.set_ylim(0, 1.08 * max(capacity, 1))
+
+
+def draw_bounds(axes: Axes, result: Result, shade: str = colour(0), name: str = "") -> None:
+    history = [
+        *result.stats.get("history", []),
+        (result.seconds, result.objective, result.lower_bound),
+    ]
+    seconds, cost, bound = np.array(history, float).T
+    axes.step(seconds, cost, where="post", color=shade, label=f"{name} best plan".strip())
+    axes.step(
+        seconds, bound, where="post", color=shade, linestyle="--", label=f"{name} bound".strip()
+    )
+    axes.set_xlabel("seconds")
+    axes.yaxis.set_major_formatter("{x:,.0f}")
+
+
+def plot_result(instance: Instance, result: Result, path: Path) -> None:
+    routes = check(instance, result.routes).routes
+    capacity = {vehicle.id: vehicle.capacity for vehicle in instance.vehicles}
+    shown = routes[:MOST_LOAD_PANELS]
+    columns = min(4, max(len(shown), 1))
+    rows = math.ceil(len(shown) / columns)
+    with drawing(path, 12, 7 + 1.9 * rows) as figure:
+        top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=[7, 1.9 * rows + 0.01])[
+            :, 0
+        ]
+        name = printable(result.instance or instance.name or "Plan")
+        figure.suptitle(
+            f"{name}: cost {money(result.objective)}, gap {percent(result.gap)} ({result.status})"
+        )
+        grid = top.add_gridspec(2, 2, width_ratios=[3, 1])
+        network, bounds = top.add_subplot(grid[:, 0]), top.add_subplot(grid[0, 1])
+        note = draw_routes(network, instance, routes)
+        network.set_title(". ".join(filter(None, ["Routes, and open depots in black", note])))
+        draw_bounds(bounds, result)
+        bounds.set_title("Bounds over time")
+        bounds.legend()
+        for number, route in enumerate(shown):
+            axes = bottom.add_subplot(rows, columns, number + 1)
+            draw_loads(axes, route, capacity[route.vehicle], colour(number))
+            axes.set_title(f"Route {number + 1}: on board after each stop", fontsize=8)
+        if shown:
+            more = (
+                f"the first {len(shown)} of {len(routes)} routes"
+                if len(shown) < len(routes)
+                else None
+            )
+            bottom.legend(
+                *axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, title=more
+            )

@@ -1,0 +1,44 @@
+"""Rewrite stored.npz, the inputs of the micro-benchmarks: python benchmarks/store_points.py"""
+
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+
+import bac
+from bac.cutlab.root import solve_root
+from bac.methods.branch_and_cut.base import Base
+from bac.methods.branch_price_cut.pricing import LAST_STAGE, Pricer
+from bac.methods.presolve import presolve
+from cuts.registry import BUILT_IN
+
+INSTANCES = ("city-m15-n55-k15-s1", "district-m15-n55-k15-s1")
+
+
+def first_exact_prices(instance):
+    """The stations' and the routes' duals when pricing is first exact, and the source priced."""
+    found, price = [], Pricer.price
+
+    def spy(pricer, node, duals, stage):
+        if stage == LAST_STAGE and not found:
+            source, space = next(iter(node.arcs)), pricer.space
+            prices = duals.price[[*space.visit[source], space.route[source]]]
+            found.append(np.append(prices / space.scale, source))
+            pricer.search.halt()
+        return price(pricer, node, duals, stage)
+
+    with patch.object(Pricer, "price", spy):
+        bac.solve(instance, "bpc", solver="scip", threads=1)
+    return found[0]
+
+
+if __name__ == "__main__":
+    arrays = {}
+    for name in INSTANCES:
+        instance = bac.read(name)
+        root = solve_root(Base(instance, presolve(instance)), BUILT_IN, ["connectivity"], rounds=8)
+        arrays[f"{name} point"], arrays[f"{name} duals"] = (
+            root.points[-1],
+            first_exact_prices(instance),
+        )
+    np.savez_compressed(Path(__file__).with_name("stored.npz"), **arrays)

@@ -1,0 +1,71 @@
+"""Micro-benchmarks, on stored fractional points and duals: make micro"""
+
+from pathlib import Path
+from random import Random
+
+import numpy as np
+import pytest
+
+import bac
+from bac.methods.branch_price_cut.columns import Space
+from bac.methods.branch_price_cut.master import Duals, RowSet
+from bac.methods.branch_price_cut.node import Node
+from bac.methods.branch_price_cut.pricing import LAST_STAGE, Pricer
+from bac.methods.branch_price_cut.rows import row
+from bac.methods.branch_price_cut.settings import Settings
+from bac.methods.heuristic.router import Design, Router
+from bac.methods.options import Options
+from bac.methods.search import Search
+from bac.methods.warm_up import warm_up
+from cuts import Point
+from cuts.flow import FLOWS
+from cuts.registry import BUILT_IN
+
+STORED = np.load(Path(__file__).with_name("stored.npz"))
+
+
+@pytest.fixture(scope="module", params=sorted({key.split()[0] for key in STORED}))
+def search(request):
+    warm_up()
+    return Search(bac.read(request.param), Options(threads=1))
+
+
+def stored(search, what):
+    return STORED[f"{search.instance.name} {what}"]
+
+
+@pytest.mark.parametrize("kind", BUILT_IN, ids=lambda kind: kind.name)
+def test_separator(benchmark, search, kind):
+    """From cold: a new family and a new point each time, so nothing is remembered."""
+    network, values = search.presolved.network, stored(search, "point")
+
+    def separate():
+        family = kind()
+        family.applies(network)
+        return list(family.separate(network, Point(network, values)))
+
+    assert all(np.isfinite(cut.bound) for cut in benchmark(separate))
+
+
+@pytest.mark.parametrize("flow", FLOWS)
+def test_max_flow(benchmark, search, flow):
+    point = Point(search.presolved.network, stored(search, "point"), flow)
+    first, last = point.network.stations[0], point.network.stations[-1]
+    value, side = benchmark(point.min_cut, first, last)
+    assert value == pytest.approx(point.x[~side][:, side].sum(), abs=1e-6)
+
+
+@pytest.mark.parametrize("stage", range(LAST_STAGE + 1))
+def test_labelling(benchmark, search, stage):
+    space, duals = Space(search.instance, search.presolved, 1.0), stored(search, "duals")
+    source, pricer = int(duals[-1]), Pricer(search, space, Settings())
+    rows = [row((1, f), lower=1, upper=1) for f in (*space.visit[source], space.route[source])]
+    arcs = {source: pricer.subproblems[source].arcs}
+    node = Node(rows, space.of_plan([]), 0.0, arcs, range(1, 2), range(1, 16))
+    assert benchmark(pricer.price, node, Duals(RowSet(space, rows), duals[:-1]), stage).work > 0
+
+
+def test_heuristic(benchmark, search):
+    router = Router(search.instance, search.presolved, Random(0))
+    attempt, _ = benchmark(router.improve, Design(tuple(range(15)), 15), (), 10_000, np.inf)
+    assert sum(len(tour.stations) for tour in attempt.tours) == 55

@@ -1,0 +1,41 @@
+import os
+import subprocess
+import sys
+import zipfile
+
+import bac
+from bac.bench.records import read_record
+from bac.formats.native import read_result
+from bac.problem.checker import check_result
+from bac.shipped import ROOT
+
+
+def test_the_wheel_works_outside_the_checkout(tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],
+        cwd=ROOT,
+        check=True,
+    )
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
+    script = (
+        "import bac.cli; assert 'site' in bac.__file__;"
+        "assert bac.cli.run(['convert', 'ubike-taipei-4km']) == bac.cli.run(['cuts', 'new', 'mine']) == 0;"
+        "assert bac.cli.run(['bench', 'smoke', '--dry-run']) == 0"
+    )
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, check=True)
+
+
+def test_a_kernel_compiles_where_no_cache_can_be_written(monkeypatch):
+    from cuts.jit import kernel
+
+    monkeypatch.setattr("numba.core.caching.CacheImpl._locator_classes", [])
+    assert kernel(lambda x: x + 1)(1) == 2
+
+
+def test_files_of_format_1_still_open(case_study):
+    """These files were written by a release. Never regenerate them."""
+    folder = ROOT / "tests/released"
+    assert check_result(case_study, read_result(folder / "result-1.json")).total == 1_722_520
+    assert read_record(folder / "record-1.json").solved.status == "optimal"
+    assert len(bac.read(folder / "instance-1.json").stations) == 7
