@@ -19,14 +19,14 @@ routes serve each station once. Then routes + k y(all other depots) >= k + 1.
 
 import math
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
 from cuts import Cut, Family, Network, Point
-from cuts.route_sets import MOST_STATIONS, may_partition, members, route_sets, weigh
+from cuts.route_sets import MOST_STATIONS, Catalogue, may_partition
 
 MARGIN = 1e-6
-SETS_PER_ROUND = 60
 
 
 class RouteCover(Family):
@@ -34,10 +34,9 @@ class RouteCover(Family):
     with_pricing = False
 
     def __init__(self) -> None:
-        self._sets: dict[int, np.ndarray | None] = {}
+        self._catalogue = cache(lambda network: Catalogue(network, priced=False))
         self._weights: dict[bytes, tuple[np.ndarray, np.ndarray] | None] = {}
         self._partitions: dict[bytes, bool] = {}
-        self._useful: dict[int, np.ndarray] = {}  # by depot: the sets that earlier covers took up
 
     def applies(self, network: Network) -> bool:
         return np.isfinite(network.max_length) and len(network.stations) <= MOST_STATIONS
@@ -67,7 +66,8 @@ class RouteCover(Family):
             and abs(point.value(network.routes()) - routes) < 1e-3
         ):
             if key not in self._partitions:
-                sets = np.unique(np.concatenate([self._sets[m] for m in point.used_depots]))
+                lists = [self._catalogue(network).sets[m] for m in point.used_depots]
+                sets = np.unique(np.concatenate([listed.masks for listed in lists if listed]))
                 self._partitions[key] = may_partition(sets, weight[network.is_station], routes)
             if not self._partitions[key]:
                 others = np.setdiff1d(network.depots, point.used_depots)
@@ -77,39 +77,10 @@ class RouteCover(Family):
         self, network: Network, used: list[int]
     ) -> tuple[np.ndarray, np.ndarray] | None:
         """The weight of each node, and W for each depot."""
-        from scipy.optimize import linprog
-
-        if not self._sets:
-            self._list_sets(network)
-        listed = {m: sets for m in used if (sets := self._sets[m]) is not None}
-        if not used or len(listed) < len(used):
+        weight = self._catalogue(network).weights(used, each=(0, 1), surplus=(1, 1), routes=0)
+        if weight is None:
             return None
-        count = len(network.stations)
-        weight, heaviest = np.ones(count), np.inf
-        for _ in range(200):
-            rows = members(np.concatenate([self._useful[m] for m in used]), count)
-            answer = linprog(-np.ones(count), rows, np.ones(len(rows)), bounds=(0, 1))
-            if not answer.success:
-                return None
-            weight, heaviest = np.maximum(answer.x, 0), 1.0
-            for depot, sets in listed.items():
-                total = weigh(sets, weight)
-                over = np.flatnonzero(total > 1 + MARGIN)
-                worst = over[np.argsort(-total[over])[: SETS_PER_ROUND // len(used) + 5]]
-                self._useful[depot] = np.append(self._useful[depot], sets[worst])
-                heaviest = max(heaviest, total.max(initial=0))
-            if heaviest <= 1 + MARGIN:
-                break
-        weight /= heaviest
-        most = [
-            weight.sum() if s is None else weigh(s, weight).max(initial=0)
-            for s in self._sets.values()
-        ]
-        return np.append(np.zeros(network.depot_count), weight), np.array(most)
-
-    def _list_sets(self, network: Network) -> None:
-        """Once two depots have too many sets, routes are long, and the rest are not tried."""
-        for depot in network.depots:
-            hopeless = sum(sets is None for sets in self._sets.values()) >= 2
-            self._sets[depot] = None if hopeless else route_sets(network, depot)
-            self._useful[depot] = np.zeros(0, np.int64)
+        weight = np.maximum(weight, 0)
+        most = self._catalogue(network).surplus(weight)
+        heaviest = max(1.0, most[used].max())
+        return np.append(np.zeros(network.depot_count), weight / heaviest), most / heaviest

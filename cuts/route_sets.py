@@ -2,8 +2,10 @@
 
 Routes grow backward from the depot. Of all those with the same stations and the same first one,
 only the least length and the least loads are kept, each on its own. That errs on one side only:
-the set of every feasible route is listed.
+the set of every feasible route is listed, at a price no higher than the route's.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,14 +14,20 @@ from cuts import Network
 MOST_STATIONS = 63
 MOST_STATES = 400_000
 MOST_PARTITION_WORK = 20_000_000
+SETS_PER_ROUND = 60
 
 
-def route_sets(network: Network, depot: int) -> np.ndarray | None:
-    """A bit mask for each set, bit 0 for the first station. None if there are too many."""
+class RouteSets(NamedTuple):
+    masks: np.ndarray  # bit 0 is the first station
+    price: np.ndarray  # the least initial load of a route through the set, or else 0
+
+
+def route_sets(network: Network, depot: int, priced: bool = False) -> RouteSets | None:
+    """None if there are too many. If `priced`, routes that need different loads are kept apart."""
     at, masks, length = np.array([depot]), np.zeros(1, np.int64), np.zeros(1)
     need, peak = np.zeros(1, np.int64), np.zeros(1, np.int64)
-    found, states = [np.zeros(0, np.int64)], 0
-    while len(at):
+    found, states = [(masks[:0], need[:0])], 0
+    while len(at) and network.reaches[depot].any():
         level = []
         for j in np.flatnonzero(network.reaches[depot]):
             bit = 1 << int(j - network.depot_count)
@@ -27,19 +35,89 @@ def route_sets(network: Network, depot: int) -> np.ndarray | None:
             new_need = np.maximum(need - network.usable[j], 0)
             new_peak = np.maximum(peak + network.usable[j] + network.broken[j], 0)
             fine = network.fits(new_length + network.shortest[depot, j]) & (masks & bit == 0)
-            fine = np.flatnonzero(fine & (new_need + new_peak <= network.capacity))
-            fine = fine[masks[fine].argsort()]
-            sets, starts = np.unique(masks[fine], return_index=True)
-            least = [np.minimum.reduceat(v[fine], starts) for v in (new_length, new_need, new_peak)]
-            level.append((np.full(len(sets), j), sets | bit, *least))
+            fine &= new_need + new_peak <= network.capacity
+            keys = [masks | bit, new_need * priced]
+            sets, *least = _least(
+                [key[fine] for key in keys], new_length[fine], new_need[fine], new_peak[fine]
+            )
+            level.append((np.full(len(sets), j), sets, *least))
             states += len(sets)
             if states > MOST_STATES:
                 return None
-        if not level:
-            break
         at, masks, length, need, peak = map(np.concatenate, zip(*level))
-        found.append(np.unique(masks[network.fits(length + network.length[depot, at])]))
-    return np.concatenate(found)
+        closes = network.fits(length + network.length[depot, at])
+        found.append(_least([masks[closes]], need[closes] * priced))  # type: ignore[arg-type]
+    return RouteSets(*map(np.concatenate, zip(*found)))
+
+
+def _least(keys: list[np.ndarray], *values: np.ndarray) -> list[np.ndarray]:
+    """For each group of equal keys: the first key, and the least of each value."""
+    order = np.lexsort(keys)
+    new = np.ones(len(order), bool)
+    new[1:] = np.any([np.diff(key[order]) != 0 for key in keys], axis=0)
+    starts = np.flatnonzero(new)
+    return [keys[0][order[starts]], *(np.minimum.reduceat(v[order], starts) for v in values)]
+
+
+class Catalogue:
+    """The route sets of every depot, and weights on the stations that are tight against them."""
+
+    def __init__(self, network: Network, priced: bool) -> None:
+        self.stations = len(network.stations)
+        self.sets: list[RouteSets | None] = []
+        for depot in network.depots:  # once two have too many, routes are long: try no more
+            hopeless = sum(sets is None for sets in self.sets) >= 2
+            self.sets.append(None if hopeless else route_sets(network, depot, priced))
+        self._useful = [np.zeros(0, np.int64) for _ in self.sets]  # the sets that LPs have taken up
+
+    def surplus(self, weights: np.ndarray) -> np.ndarray:
+        """By depot: the most that a route collects beyond its price, and at least 0."""
+        unknown = np.maximum(weights, 0).sum()
+        return np.array(
+            [
+                unknown if s is None else (weigh(s.masks, weights) - s.price).max(initial=0)
+                for s in self.sets
+            ]
+        )
+
+    def weights(
+        self,
+        depots: list[int],
+        each: tuple[float, float],
+        surplus: tuple[float, float],
+        routes: float,
+    ) -> np.ndarray | None:
+        """Weights with the greatest total, less `routes` times the surplus at these depots.
+
+        It is the dual of a fractional cover by routes, solved by adding violated sets. `each` and
+        `surplus` are bounds. None if a depot has no list, or the LP fails.
+        """
+        from scipy.optimize import linprog
+
+        listed = {m: sets for m in depots if (sets := self.sets[m]) is not None}
+        if not depots or len(listed) < len(depots):
+            return None
+        cost, bounds = [*[-1.0] * self.stations, routes], [*[each] * self.stations, surplus]
+        for _ in range(200):
+            masks, price = (
+                np.concatenate([s[k][self._useful[m]] for m, s in listed.items()]) for k in (0, 1)
+            )
+            rows = np.column_stack([members(masks, self.stations), -np.ones(len(masks))])
+            answer = linprog(cost, rows, price, bounds=bounds)
+            if not answer.success:
+                return None
+            added = 0
+            for depot, sets in listed.items():
+                excess = weigh(sets.masks, answer.x[:-1]) - sets.price - answer.x[-1]
+                over = np.flatnonzero(excess > 1e-6)
+                worst = over[np.argsort(-excess[over])[: SETS_PER_ROUND // len(depots) + 5]]
+                self._useful[depot], added = (
+                    np.append(self._useful[depot], worst),
+                    added + len(worst),
+                )
+            if not added:
+                break
+        return answer.x[:-1]
 
 
 def members(masks: np.ndarray, stations: int) -> np.ndarray:

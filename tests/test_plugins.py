@@ -93,7 +93,7 @@ def test_a_debug_plan_names_the_cut_that_removes_it(method, case_study):
 
 
 def test_a_debug_plan_names_the_reduction_that_removes_it(monkeypatch):
-    instance = bac.read("city-m10-n20-k10-s5")
+    instance = bac.read("ubike-taipei-4km")
     best = bac.solve(instance).routes
     monkeypatch.setattr("bac.methods.heuristic.Heuristic._step", lambda *_: False)
     monkeypatch.setattr(
@@ -107,7 +107,8 @@ def test_a_debug_plan_names_the_reduction_that_removes_it(monkeypatch):
 def test_compare_and_its_picture(cli):
     status, out, _ = cli("cuts", "compare", CASE, "--plot", "cut.png", "--family", "connectivity")
     closed = {
-        name: float(share) for name, share in re.findall(r"^(\D+?)  +[\d,.]+ +([\d.]+)%", out, re.M)
+        name: float(share)
+        for name, share in re.findall(r"^([a-z -]+?)  +[\d,.]+ +([\d.]+)%", out, re.M)
     }
     assert status == 0 and closed["none"] == 0 < closed["only route-cover"] <= closed["all"] <= 100
     assert Path("cut.png").read_bytes().startswith(b"\x89PNG")

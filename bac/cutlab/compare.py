@@ -17,6 +17,9 @@ from cuts import Cut, Family, Point
 from cuts.point import ZERO
 from cuts.separator import Separator
 
+MOST_UNUSED_ARCS = 30
+"""A cut with no more terms than this has its arcs of value 0 drawn too, as hairlines."""
+
 
 def _base(instance: Instance) -> Base:
     presolved = presolve(instance)
@@ -69,7 +72,11 @@ def find_cut(
         points.reverse()
         for point in sorted(points, key=lambda point: point.is_integer):
             if cuts := separator.strengthen(point.values):
-                return point, family.name, min(cuts, key=lambda cut: len(cut.index))
+                return (
+                    point,
+                    family.name,
+                    max(cuts, key=lambda cut: np.mean(point.values[cut.index] > ZERO)),
+                )
     raise InputError(
         f"{name or 'no family'} finds {'no' if name else 'a'} violated cut at the root of {instance.name}"
     )
@@ -84,11 +91,13 @@ def draw_cut(instance: Instance, point: Point, family: str, cut: Cut, path: Path
     weight[cut.index] = cut.coefficient
     with drawing(path, 8, 7.5) as figure:
         axes = figure.subplots()
-        for i, j in np.argwhere(point.x > ZERO):
+        few = len(cut.index) <= MOST_UNUSED_ARCS
+        in_cut = weight[: point.x.size].reshape(point.x.shape) != 0
+        for i, j in np.argwhere((point.x > ZERO) | (in_cut & few)):
             value, sign = point.x[i, j], np.sign(weight[i * len(points) + j])
             shade = {1: colour(1), -1: colour(0), 0: "#bbbbbb"}[int(sign)]
-            draw_arc(axes, points[i], points[j], shade, 0.5 + 2 * value, dashed=value < 1 - ZERO)
-            if sign and value < 1 - ZERO:
+            draw_arc(axes, points[i], points[j], shade, 0.3 + 2 * value, dashed=value < 1 - ZERO)
+            if sign and ZERO < value < 1 - ZERO:
                 axes.annotate(
                     f"{value:.2f}", 0.6 * points[i] + 0.4 * points[j], color=shade, fontsize=7
                 )

@@ -34,7 +34,9 @@ def city_format(path: Path, encoding: str | None) -> str | None:
     if start.lstrip().startswith(("{", "[")):
         is_feed = re.search(r'"(station_id|sno|retVal)"\s*:', start) and '"depots"' not in start
         return "feed" if is_feed and '"format"' not in start else None
-    is_table = path.suffix.lower() in (".csv", ".tsv") or re.search(r"(?im)^.*\busable\b", start)
+    is_table = path.suffix.lower() in (".csv", ".tsv") or re.search(
+        r"(?im)^.*\busable\b(?!\W?:)", start
+    )
     return "csv" if is_table and not vrplib.recognise(start) else None
 
 

@@ -1,6 +1,7 @@
 """CSV tables of stations, of depots and of distances."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable
 from difflib import get_close_matches
@@ -25,6 +26,7 @@ ALIASES = {
     "usablebikes": "usable",
     "brokenbikes": "broken",
 }
+TOTALS = ("total", "totals", "sum", "合計", "總計")
 NO_ARC = ("", "-", "null", "none", "na", "n/a", "#n/a", "inf")
 
 
@@ -77,12 +79,17 @@ def _read_rows(
                 for key, cell in row.items()
                 if cell and key not in extra
             }
+            if row["id"].casefold() in TOTALS:
+                raise InputError(f"line {line} is a row of totals; remove it")
             place = validate(model, defaults | given, f"line {line}")
             if lines.setdefault(place.id, line) != line:
                 raise InputError(
                     f"line {line}: the id {place.id!r} is already on line {lines[place.id]}"
                 )
             rows.append((place, {key: row[key] for key in extra if key in row}))
+        for key in [key for key in defaults if key in columns]:
+            if empty := sum(not row[key] for _, row in cells):
+                log(f"{path}: {empty} empty cells under {key!r} are taken as {defaults[key]:.10g}")
         if not rows:
             raise InputError("there are no rows below the header")
     return rows
@@ -112,8 +119,12 @@ def _cells(sheet: Sheet, columns: dict[str, int], line: int, row: list[str]) -> 
 
 
 def _id(cell: str) -> str:
-    """A spreadsheet may have turned 7 into 7.0."""
-    return re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", cell)
+    """A spreadsheet may have turned 7 into 7.0 or 7.00E+00, or typed it at full width."""
+    text = unicodedata.normalize("NFKC", cell)
+    if re.fullmatch(r"\d{1,15}([.,]0{1,2}|[.,]\d+[eE][-+]\d\d)", text):
+        number = float(text.replace(",", "."))
+        return str(int(number)) if number.is_integer() else cell
+    return text if text.isdecimal() else cell
 
 
 def _note_encoding(path: Path, sheet: Sheet, log: Log) -> None:

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
 from bac.problem.checker import check
+from bac.problem.distances import euclidean
 from bac.problem.instance import Instance, Place
 from bac.problem.plan import Route, to_plan
 from bac.problem.result import Result
@@ -28,13 +29,23 @@ def layout(instance: Instance) -> tuple[np.ndarray, str]:
     if all(place.lat is not None for place in places):
         lon, lat = np.array([(place.lon, place.lat) for place in places]).T
         return np.column_stack([lon * math.cos(math.radians(lat.mean())), lat]), ""
-    # Classical multidimensional scaling.
-    apart = shortest_path(csgraph_from_dense(instance.distances, null_value=np.inf), directed=False)
-    squared = np.where(np.isfinite(apart), apart, apart[np.isfinite(apart)].max()) ** 2
+    return _scaled(instance.distances), NO_COORDINATES
+
+
+def _scaled(distances: np.ndarray) -> np.ndarray:
+    """Multidimensional scaling: classical, then by stress. Close places are set a little apart."""
+    apart = shortest_path(csgraph_from_dense(distances, null_value=np.inf), directed=False)
+    far = apart[np.isfinite(apart)].max() or 1.0
+    apart = np.minimum(apart, far) + far / len(apart) * (1 - np.eye(len(apart)))
+    squared = apart**2
     centred = squared - squared.mean(axis=0) - squared.mean(axis=1)[:, None] + squared.mean()
     values, vectors = np.linalg.eigh(-centred / 2)
     points = (vectors[:, -2:] * np.sqrt(values[-2:].clip(0)))[:, ::-1]
-    return points * np.where(points[0] < 0, -1, 1), NO_COORDINATES
+    points *= np.where(points[0] < 0, -1, 1)
+    for _ in range(50):
+        pull = apart / np.maximum(euclidean(points), 1e-9 * far)
+        points = (pull.sum(axis=1)[:, None] * points - pull @ points) / len(points)
+    return points
 
 
 def label(place: Place) -> str:

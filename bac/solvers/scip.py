@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -19,6 +20,7 @@ from bac.solvers.interface import Guard, LazyRows, Listener, Model, Row
 
 NAME = "scip"
 HUGE = 1e20
+SLOW_TO_FREE = 30_000  # variables
 
 # SCIP cannot see the lazy rows, so it must not reason as if the model were complete.
 SAFE_WITH_LAZY_ROWS = {
@@ -70,6 +72,8 @@ def solve_mip(
         else:
             raise InternalError(f"SCIP ended with status {status}")
     finally:
+        if len(model.cost) > SLOW_TO_FREE and listener.stopped():
+            time.sleep(1)  # freeing holds the GIL for seconds: let the result get out first
         mip.free()
 
 

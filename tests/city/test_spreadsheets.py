@@ -78,7 +78,7 @@ def test_tables_as_people_save_them(convert, text):
     [
         rewritten(MATRIX, lambda rows: [rows[0], *rows[:0:-1]], ";"),
         rewritten(MATRIX, lambda rows: [[row[0], *row[:0:-1]] for row in rows]),
-        MATRIX.removeprefix("from,"),
+        MATRIX.removeprefix("from,").replace("E,1,", "E,1.00E+00,"),
         "Metres\n" + MATRIX.removeprefix("from"),
     ],
     ids=range(4),
@@ -108,6 +108,7 @@ def test_what_is_ambiguous_names_its_option(convert, case_study):
         ("\n2,", "\n1,", "line 3: the id '1' is already on line 2"),
         (",4,0", ",4.5,0", "line 3: usable: should be a whole number"),
         (",4,0", ",NaN,0", "line 3, usable: 'NaN' is not a number"),
+        ("\n7,", "\nTotal,", "line 8 is a row of totals"),
         (",4,0", ",,0", "line 3: usable: is missing"),
         (",4,0", ",4,0,1", "line 3 has 7 cells"),
         ("25.0361,121.5622", "121.5622,25.0361", "line 3: lat"),

@@ -77,7 +77,7 @@ def test_route_sets_hold_every_route_and_every_partition():
     for seed in range(120):
         instance = awkward_instance(seed, 4)
         network, routes = presolve(instance).network, all_routes(instance)
-        sets = [route_sets(network, depot) for depot in network.depots]
+        sets = [route_sets(network, depot).masks for depot in network.depots]
         for tour in routes:
             assert sum(1 << j - network.depot_count for j in tour.stations) in sets[tour.depot]
         if fewest := min(map(len, all_plans(instance, routes)), default=0):

@@ -5,6 +5,7 @@ import time
 import numpy as np
 
 from bac.methods.branch_and_cut.base import Base
+from bac.methods.branch_and_cut.loads import RouteLoads
 from bac.methods.heuristic import Heuristic
 from bac.methods.search import Search
 from bac.solvers.interface import Row, make_row
@@ -13,6 +14,7 @@ from cuts.separator import TailingOff
 
 ROUNDS_IN_TREE = 1
 THOROUGH_NODES = 50
+HANDLING_SHARE = 0.005
 NODES_PER_HEURISTIC_TURN = 10
 
 
@@ -23,6 +25,7 @@ class Callbacks:
         self._cost = np.array(base.model.cost)
         self._integer = np.array(base.model.integer)
         self._root = TailingOff(least_gain=1e-4, patience=10)
+        self._route_loads = base.loads and RouteLoads(base.loads)
         self._node, self._rounds_left = 0, np.inf
         search.stats.setdefault("callback_seconds", 0.0)
 
@@ -52,10 +55,17 @@ class Callbacks:
         point = self.base.point(values)
         rows = [self.base.row(cut) for cut in self.separator.strengthen(point, thorough)]
         rows += self._load_rows(values, point)
+        if self._route_loads and self._handling_matters(values):
+            rows += self._route_loads.separate(values, Point(self.base.network, point))
         self.search.stats["callback_seconds"] += time.perf_counter() - start
         if node and not node % NODES_PER_HEURISTIC_TURN:
             self.heuristic.suggest(Point(self.base.network, point))
         return rows
+
+    def _handling_matters(self, values: np.ndarray) -> bool:
+        """Whether one vehicle load of it is a fair share of the cost."""
+        price = self._cost[self.base.loads.load[-1]] if self.base.loads else 0
+        return price * self.base.network.capacity > HANDLING_SHARE * (self._cost @ values)
 
     def _load_rows(self, values: np.ndarray, point: np.ndarray) -> list[Row]:
         if self.base.loads is None:
