@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 import zipfile
@@ -39,3 +40,12 @@ def test_files_of_format_1_still_open(case_study):
     assert check_result(case_study, read_result(folder / "result-1.json")).total == 1_722_520
     assert read_record(folder / "record-1.json").solved.status == "optimal"
     assert len(bac.read(folder / "instance-1.json").stations) == 7
+
+
+def test_the_examples_in_the_docs(tmp_path):
+    def block(page, language):
+        return re.search(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)[1]
+
+    exec(block("docs/usage.md", "python"), {})
+    (tmp_path / "example.json").write_text(block("docs/formats.md", "json"))
+    assert bac.solve(bac.read(tmp_path / "example.json")).routes[0].stations == ("2", "1")
