@@ -10,6 +10,7 @@ from bac.cutlab.root import solve_root
 from bac.methods.branch_and_cut.base import Base
 from bac.methods.branch_price_cut.pricing import LAST_STAGE, Pricer
 from bac.methods.presolve import presolve
+from bac.methods.warm_up import warm_up
 from cuts.registry import BUILT_IN
 
 INSTANCES = ("city-m15-n55-k15-s1", "district-m15-n55-k15-s1")
@@ -33,6 +34,7 @@ def first_exact_prices(instance):
 
 
 if __name__ == "__main__":
+    warm_up()
     arrays = {}
     for name in INSTANCES:
         instance = bac.read(name)

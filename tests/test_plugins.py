@@ -93,7 +93,7 @@ def test_a_debug_plan_names_the_cut_that_removes_it(method, case_study):
 
 
 def test_a_debug_plan_names_the_reduction_that_removes_it(monkeypatch):
-    instance = bac.read("ubike-taipei-4km")
+    instance = bac.read("city-m10-n20-k10-s1")
     best = bac.solve(instance).routes
     monkeypatch.setattr("bac.methods.heuristic.Heuristic._step", lambda *_: False)
     monkeypatch.setattr(
