@@ -57,7 +57,7 @@ def execute(run: Run, folder: Path, cancel: Event | None = None) -> RunRecord | 
 def _supervise(run: Run, scratch: Path, cancel: Event) -> dict[str, Any] | None:
     with (scratch / "log").open("w") as log:
         process = psutil.Popen(
-            [sys.executable, "-m", "bac.bench.worker", str(scratch)],
+            [sys.executable, "-P", "-m", "bac.bench.worker", str(scratch)],
             stdin=subprocess.PIPE, stdout=log, stderr=log, env=os.environ | ONE_THREAD,
             start_new_session=True, bufsize=0,
         )  # fmt: skip

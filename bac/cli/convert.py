@@ -138,9 +138,8 @@ def _city(file: Path, kind: str, given: dict[str, Any]) -> Instance:
             }
         docks = read_feed(file, dialect.encoding, given.get("language"))
         stations = build.stations_of_feed(docks, options(Demand), selection, system.capacity, log)
-    return build.build(
-        given.get("name", file.resolve().stem), stations, system, geography, dialect, log
-    )
+    name = given.get("name", file.resolve().name if file.is_dir() else file.stem)
+    return build.build(name, stations, system, geography, dialect, log)
 
 
 def _refuse(options: set[str], purpose: str) -> None:
