@@ -98,11 +98,13 @@ def test_pricing_that_runs_out_of_memory_stays_exact(monkeypatch, case_study):
     )
 
 
-@pytest.mark.parametrize("method", ["bac", "bpc"])
-def test_relabelling_and_scaling(method):
+@pytest.mark.parametrize(
+    ("method", "solver"), [("bac", "gurobi"), ("bac", "scip"), ("bpc", "scip")]
+)
+def test_relabelling_and_scaling(method, solver):
     for seed in range(25):
         data = awkward_instance(seed, 9).to_dict()
-        plain = bac.solve(bac.Instance.from_dict(data), method, solver="scip")
+        plain = bac.solve(bac.Instance.from_dict(data), method, solver=solver)
         m, random = len(data["depots"]), Random(seed)
         order, factor, bikes = random.sample(range(9), 9), random.choice((1e-4, 1e5)), 10**6
         nodes = [*range(m), *(m + j for j in order)]
@@ -113,7 +115,7 @@ def test_relabelling_and_scaling(method):
         scales |= dict.fromkeys(("usable_cost", "broken_cost"), factor / bikes)
         for row in data["depots"] + data["stations"] + data["vehicles"]:
             row.update({key: row[key] * scales[key] for key in scales.keys() & row})
-        changed = bac.solve(bac.Instance.from_dict(data), method, solver="scip")
+        changed = bac.solve(bac.Instance.from_dict(data), method, solver=solver)
         assert changed.status == plain.status, seed
         assert (changed.objective or 0) == pytest.approx(
             (plain.objective or 0) * factor, rel=1e-7

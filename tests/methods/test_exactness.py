@@ -20,8 +20,9 @@ def test_methods_equal_brute_force_without_the_heuristic(name):
         exactness.check_unaided(seed, name, "gurobi" if seed % 3 == 0 else "scip")
 
 
-def test_slack_in_gurobis_flows_does_not_leave_a_gap():
-    exactness.check_unaided(280, "bac", "gurobi")
+@pytest.mark.parametrize(("seed", "solver"), [(280, "gurobi"), (212, "scip")])
+def test_a_solvers_tolerance_does_not_leave_a_gap(seed, solver):
+    exactness.check_unaided(seed, "bac", solver)
 
 
 def test_presolve_keeps_every_route_and_plan():

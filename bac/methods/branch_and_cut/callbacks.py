@@ -31,12 +31,15 @@ class Callbacks:
 
     def enforce(self, values: np.ndarray) -> list[Row]:
         start = time.perf_counter()
+        claimed = self._cost @ values + self.base.model.constant
         values = np.where(self._integer, values.round(), values)
         point = self.base.point(values)
         rows = [self.base.row(cut) for cut in self.separator.enforce(point)]
         if not rows and not self.search.offer(self.base.arcs.tours(values)):
             rows = [self._exclude(values)]
         rows = rows or self._load_rows(values, point)
+        if not rows and claimed < self.search.cutoff():
+            rows = [self._exclude(values)]
         self.search.stats["callback_seconds"] += time.perf_counter() - start
         return rows
 
@@ -75,9 +78,10 @@ class Callbacks:
         )
 
     def _exclude(self, values: np.ndarray) -> Row:
-        """Forbid exactly these arcs, which the checker refuses.
+        """Forbid exactly these arcs. The checker has refused them, or has their true cost on record.
 
-        A solver's tolerance can let a load slip through the flows when loads run into millions.
+        A solver's tolerance can let a load slip through the flows when loads run into millions,
+        or price a plan a little below its cost, which would leave a gap that never closes.
         """
         arcs = self.base.arcs.variable.ravel()
         used = values[arcs] > 0.5
