@@ -72,7 +72,9 @@ def table5(records: Sequence[RunRecord]) -> Table:
         f"{measures.NOTE} The speed-up is in the time to 0.8%, over compact on the same instances. LINGO's "
         "minutes are quoted from the paper: they are for other instances, on another machine."
     )
-    return Table("table5", "Table 5: test problems and computation times", header, rows, note)
+    return Table(
+        "table5", "The paper's Table 5: test problems and computation times", header, rows, note
+    )
 
 
 def _speed_up(own: list[RunRecord], runs: list[RunRecord]) -> str:
@@ -116,14 +118,14 @@ def size_tables(records: Sequence[RunRecord]) -> Iterator[Table]:
     ]
     counts = "Ours are counted in the model as built, the largest among the problem's instances."
     yield Table(
-        "table1", "Table 1: decision variables",
+        "table1", "The paper's Table 1: decision variables",
         [*first, *kinds],
         variables,
         f"The paper's formulas are (n+m)^2 k + m + k and 3(n+m)^2 k + m + k. {counts} compact "
         "has no loops and no arcs between depots.",
     )  # fmt: skip
     yield Table(
-        "table2", "Table 2: constraints",
+        "table2", "The paper's Table 2: constraints",
         [*first, "Paper, as printed", "Paper, with (3)", "compact", "Base of bac"],
         constraints,
         f"The printed total, 3n + 2k + k(n+m)(n+m+1), leaves out the mk rows of (3). {counts} "
@@ -163,9 +165,12 @@ def distance_tables(records: Sequence[RunRecord]) -> Iterator[Table]:
         rows = [[place.id, *row[m:]] for place, row in zip(case.instance.places, data)]
         header = ["From", *(station.id for station in case.instance.stations)]
         yield Table(
-            "table3", "Table 3: metres from maintenance centres to stations", header, rows[:m]
+            "table3",
+            "The paper's Table 3: metres from maintenance centres to stations",
+            header,
+            rows[:m],
         )
-        yield Table("table4", "Table 4: metres between stations", header, rows[m:])
+        yield Table("table4", "The paper's Table 4: metres between stations", header, rows[m:])
 
 
 def case_study(records: Sequence[RunRecord]) -> Table:
