@@ -122,6 +122,15 @@ def test_relabelling_and_scaling(method, solver):
         ), seed
 
 
+def test_a_halted_search_says_nothing_more(case_study):
+    lines = []
+    search = Search(case_study, Options(), log=lines.append)
+    search.log("before")
+    search.halt()
+    search.log("after")
+    assert lines == ["before"]
+
+
 def test_a_plan_below_the_bound_is_a_fault(tiny):
     search = Search(bac.Instance.from_dict(tiny), Options())
     search.prove(200)

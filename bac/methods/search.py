@@ -45,7 +45,7 @@ class Search:
         log: Callable[[str], None] | None = None,
     ) -> None:
         self.instance, self.options = instance, options
-        self.log = log or (lambda line: None)
+        self._log = log
         self.started = time.perf_counter() if started is None else started
         self.halted = False
         self.on_halt: list[Callable[[], None]] = []  # for work that cannot poll `stopped`
@@ -101,6 +101,11 @@ class Search:
         self.solver, line = solvers.choose(self.options.solver, variables, rows)
         self.log(line)
         return self.solver
+
+    def log(self, line: str) -> None:
+        """Silent once halted: a method that is still winding down has no caller left to tell."""
+        if self._log and not self.halted:
+            self._log(line)
 
     def seconds(self) -> float:
         return time.perf_counter() - self.started

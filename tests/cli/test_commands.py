@@ -1,5 +1,4 @@
 import json
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -9,6 +8,16 @@ import pytest
 from bac.shipped import ROOT
 
 CASE = "ubike-taipei-4km"
+PRESS_CTRL_C = """import os, signal, time, cuts
+class Press(cuts.Family):
+    name, pressed = "press", False
+    def separate(self, network, point):
+        if not point.is_integer and not self.pressed:
+            self.pressed = True
+            os.kill(os.getpid(), signal.SIGINT)
+            time.sleep(1)
+        return []
+"""
 
 
 def test_solve_then_check(cli):
@@ -58,17 +67,10 @@ def test_generate_and_convert(cli):
     ("method", "solver"), [("bac", "gurobi"), ("bac", "scip"), ("bpc", "scip")]
 )
 def test_ctrl_c_writes_the_best_plan(tmp_path, method, solver):
-    name = "district-m15-n55-k15-s2" if solver == "scip" else "city-m10-n20-k10-s6"
-    options = ["--method", method, "--solver", solver, "--output", tmp_path / "result.json"]
-    command = [sys.executable, "-m", "bac", "solve", name, *options]
-    with subprocess.Popen(
-        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
-    ) as process:
-        while "Solver:" not in process.stderr.readline():
-            assert process.poll() is None
-        process.stderr.readline()
-        process.send_signal(signal.SIGINT)
-        assert process.wait(60) == 130
+    (tmp_path / "press.py").write_text(PRESS_CTRL_C)
+    options = ["--method", method, "--solver", solver, "--plugin", "press.py", "-o", "result.json"]
+    command = [sys.executable, "-m", "bac", "solve", "city-m10-n20-k10-s2", *options]
+    assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 130
     result = json.loads((tmp_path / "result.json").read_text())
     assert result["status"] == "interrupted" and result["routes"]
     assert result["lower_bound"] < result["objective"]
