@@ -44,6 +44,7 @@ class Reference(BaseModel):
     lower_bound: float | None = None
     slack: float = 0.005  # how far rounding may have moved them
     collection: str | None = None  # the public set, for a published value
+    disputed: bool = False  # shown in the tables, but no run is held to it
 
 
 class Identity(BaseModel):
@@ -83,7 +84,7 @@ class RunRecord(BaseModel):
     reference: Reference | None = None
     environment: dict[str, Any]
     size: tuple[int, int, int] | None = None  # depots, stations, vehicles
-    instance: dict[str, Any] | None = None  # the whole of a small one, for drawing
+    instance: dict[str, Any] | None = None  # the whole of it, for the case study only
     result: dict[str, Any] | None = None
 
     @cached_property
@@ -192,7 +193,7 @@ def contradictions(records: Iterable[RunRecord]) -> list[str]:
             bounds[key].append(
                 (float("inf") if result.lower_bound is None else result.lower_bound, name)
             )
-        if known := record.reference:
+        if (known := record.reference) and not known.disputed:
             name = f"the reference for {record.run.instance}"
             costs[key].append((known.cost + known.slack, name))
             if known.lower_bound is not None:

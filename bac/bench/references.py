@@ -36,7 +36,13 @@ def find(file: Path, data: Path | None, rounding: str | None) -> Reference | Non
     unit = float(row["unit"])
     cost, slack = float(row["value"]) * unit, float(row["precision"]) * unit / 2
     bound = cost if row["proven"] == "yes" else None
-    return Reference(cost=cost, lower_bound=bound, slack=slack, collection=file.parent.name)
+    return Reference(
+        cost=cost,
+        lower_bound=bound,
+        slack=slack,
+        collection=file.parent.name,
+        disputed=row["proven"] == "disputed",
+    )
 
 
 @cache

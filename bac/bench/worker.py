@@ -19,9 +19,11 @@ from bac.errors import InternalError
 from bac.formats.files import write_json
 from bac.methods.warm_up import warm_up
 from bac.problem.checker import check_result
+from bac.shipped import ROOT
 from bac.solve import METHODS
 
-SMALL_INSTANCE = 16
+CASE_STUDY = ROOT.resolve() / "instances" / "case_study"
+"""Only these go into a record whole, for the tables. Other instances may be other people's data."""
 
 
 def answer(run: Run, ready: Path) -> dict[str, Any]:
@@ -48,7 +50,7 @@ def answer(run: Run, ready: Path) -> dict[str, Any]:
             len(instance.stations),
             sum(v.count for v in instance.vehicles),
         ),
-        "instance": instance.to_dict() if len(instance.places) <= SMALL_INSTANCE else None,
+        "instance": instance.to_dict() if Path(run.source).parent == CASE_STUDY else None,
         "result": result.to_dict(),
     }
 

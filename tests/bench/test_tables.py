@@ -21,6 +21,7 @@ def test_the_committed_tables_are_those_of_the_committed_records(records):
     for name, text in table_files(make_tables(records)).items():
         assert (FOLDER / name).read_text("utf-8") == text, f"{name} is stale: run make tables"
     assert not contradictions(records)
+    assert all(r.run.instance.startswith("ubike") for r in records if r.instance)
     assert {record.result["solver"] for record in records if record.result} <= {"scip", None}
 
 
@@ -38,6 +39,13 @@ def test_two_runs_that_disagree(records):
     record = next(r for r in records if r.solved.status == "optimal")
     wrong = altered(record, status="infeasible", objective=None, lower_bound=None, routes=[])
     assert "claims no plan" in contradictions([record, wrong])[0]
+
+
+def test_only_a_disputed_value_may_lie_below_a_bound(records):
+    (record,) = (r for r in records if r.reference and r.reference.disputed)
+    assert not contradictions([record])
+    trusted = record.reference.model_copy(update={"disputed": False})
+    assert contradictions([record.model_copy(update={"reference": trusted})])
 
 
 def test_compare(records):

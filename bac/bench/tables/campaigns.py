@@ -57,7 +57,11 @@ def public(records: Sequence[RunRecord]) -> Iterator[Table]:
             assert record.reference
             known = [
                 money(record.reference.cost),
-                "no" if record.reference.lower_bound is None else "yes",
+                "disputed"
+                if record.reference.disputed
+                else "no"
+                if record.reference.lower_bound is None
+                else "yes",
             ]
             files.append(
                 [
