@@ -121,7 +121,7 @@ def _cells(sheet: Sheet, columns: dict[str, int], line: int, row: list[str]) -> 
 def _id(cell: str) -> str:
     """A spreadsheet may have turned 7 into 7.0 or 7.00E+00, or typed it at full width."""
     text = unicodedata.normalize("NFKC", cell)
-    if re.fullmatch(r"\d{1,15}([.,]0{1,2}|[.,]\d+[eE][-+]\d\d)", text):
+    if re.fullmatch(r"\d{1,15}([.,]0{1,2}|([.,]\d+)?[eE][-+]\d{1,2})", text):
         number = float(text.replace(",", "."))
         return str(int(number)) if number.is_integer() else cell
     return text if text.isdecimal() else cell

@@ -78,7 +78,7 @@ def test_tables_as_people_save_them(convert, text):
     [
         rewritten(MATRIX, lambda rows: [rows[0], *rows[:0:-1]], ";"),
         rewritten(MATRIX, lambda rows: [[row[0], *row[:0:-1]] for row in rows]),
-        MATRIX.removeprefix("from,").replace("E,1,", "E,1.00E+00,"),
+        MATRIX.removeprefix("from,").replace("E,1,2,", "E,1.00E+00,2E+0,"),
         "Metres\n" + MATRIX.removeprefix("from"),
     ],
     ids=range(4),
