@@ -4,9 +4,7 @@ from typing import Annotated
 from typer import Argument
 
 from bac.cli.common import File, Format, MaxDistance, Rounding, load
-from bac.formats.files import naming
-from bac.formats.native import read_result
-from bac.problem.checker import check_result
+from bac.formats.native import read_checked_result
 from bac.report.text import cost_lines
 
 
@@ -18,7 +16,5 @@ def check(
     rounding: Rounding = None,
 ) -> None:
     """Check a plan against its instance, and recompute its cost."""
-    instance, stated = load(file, format, rounding, max_distance), read_result(result)
-    with naming(result):
-        costs = check_result(instance, stated)
+    _, costs = read_checked_result(result, load(file, format, rounding, max_distance))
     print("The plan is feasible.", *cost_lines(costs), sep="\n")

@@ -4,9 +4,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from bac.cli.common import OUTPUT_KINDS, File, Format, MaxDistance, Rounding, load
-from bac.formats.files import naming
-from bac.formats.native import read_result
-from bac.problem.checker import check_result
+from bac.formats.native import read_checked_result
 
 
 def plot(
@@ -20,9 +18,8 @@ def plot(
     """Draw a plan, or write its map or its route sheets."""
     from bac.report import outputs
 
-    instance, stated = load(file, format, rounding, max_distance), read_result(result)
-    with naming(result):
-        check_result(instance, stated)
+    instance = load(file, format, rounding, max_distance)
+    stated, _ = read_checked_result(result, instance)
     for path in output:
         outputs.require_possible(instance, path, file, result)
     for path in output:

@@ -5,6 +5,7 @@ from typing import Any
 
 from bac.formats.classic import keep_matrix
 from bac.formats.files import naming, parse_json, read_text
+from bac.problem.checker import Costs, check_result
 from bac.problem.distances import rounded
 from bac.problem.instance import Instance
 from bac.problem.result import Result
@@ -23,6 +24,13 @@ def parse(text: str, rounding: str | None) -> Any:
         return data | {"distances": rounded(distances, rounding)}
     keep_matrix(distances, rounding)
     return data
+
+
+def read_checked_result(path: Path, instance: Instance) -> tuple[Result, Costs]:
+    """A result whose plan and stated figures hold for the instance, and its recomputed costs."""
+    result = read_result(path)
+    with naming(path):
+        return result, check_result(instance, result)
 
 
 def read_result(path: Path) -> Result:

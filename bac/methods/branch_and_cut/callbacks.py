@@ -33,8 +33,8 @@ class Callbacks:
         start = time.perf_counter()
         claimed = self._cost @ values + self.base.model.constant
         values = np.where(self._integer, values.round(), values)
-        point = self.base.point(values)
-        rows = [self.base.row(cut) for cut in self.separator.enforce(point)]
+        point = self._point(values)
+        rows = [self.base.row(cut) for cut in self.separator.enforce(point.values)]
         if not rows and not self.search.offer(self.base.arcs.tours(values)):
             rows = [self._exclude(values)]
         rows = rows or self._load_rows(values, point)
@@ -55,27 +55,28 @@ class Callbacks:
         bound = self._cost @ values + self.base.model.constant
         if node == 0 and self._root.stalled(bound, min(self.search.cost, 2 * bound)):
             self._rounds_left = 0
-        point = self.base.point(values)
-        rows = [self.base.row(cut) for cut in self.separator.strengthen(point, thorough)]
+        point = self._point(values)
+        rows = [self.base.row(cut) for cut in self.separator.strengthen(point.values, thorough)]
         rows += self._load_rows(values, point)
         if self._route_loads and self._handling_matters(values):
-            rows += self._route_loads.separate(values, Point(self.base.network, point))
+            rows += self._route_loads.separate(values, point)
         self.search.stats["callback_seconds"] += time.perf_counter() - start
         if node and not node % NODES_PER_HEURISTIC_TURN:
-            self.heuristic.suggest(Point(self.base.network, point))
+            self.heuristic.suggest(point)
         return rows
+
+    def _point(self, values: np.ndarray) -> Point:
+        return Point(self.base.network, self.base.point(values), self.separator.flow)
 
     def _handling_matters(self, values: np.ndarray) -> bool:
         """Whether one vehicle load of it is a fair share of the cost."""
         price = self._cost[self.base.loads.load[-1]] if self.base.loads else 0
         return price * self.base.network.capacity > HANDLING_SHARE * (self._cost @ values)
 
-    def _load_rows(self, values: np.ndarray, point: np.ndarray) -> list[Row]:
+    def _load_rows(self, values: np.ndarray, point: Point) -> list[Row]:
         if self.base.loads is None:
             return []
-        return list(
-            self.base.loads.separate(values, Point(self.base.network, point, self.separator.flow))
-        )
+        return list(self.base.loads.separate(values, point))
 
     def _exclude(self, values: np.ndarray) -> Row:
         """Forbid exactly these arcs. The checker has refused them, or has their true cost on record.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -40,16 +39,16 @@ def choices(space: Space, node: Node, values: np.ndarray, most: int) -> list[Cho
     tail, head = (values[space.arc] > tolerances.INTEGRALITY).nonzero()
     low, high = np.divmod(np.unique(np.minimum(tail, head) * nodes + np.maximum(tail, head)), nodes)
     visits = space.visit[values[space.visit] > tolerances.INTEGRALITY]
-    groups: list[dict[str, Callable[[], np.ndarray]]] = [
-        {"depot": lambda: space.opened[:, None]},
-        {"routes": lambda: space.route[None]},
-        {"fleet": lambda: space.route.reshape(space.network.depot_count, -1).T},
-        {"source": lambda: space.route[:, None]},
+    groups: list[dict[str, np.ndarray]] = [
+        {"depot": space.opened[:, None]},
+        {"routes": space.route[None]},
+        {"fleet": space.route.reshape(space.network.depot_count, -1).T},
+        {"source": space.route[:, None]},
         {
-            "edge": lambda: np.column_stack([space.arc[low, high], space.arc[high, low]]),
-            "visit": lambda: visits[:, None],
+            "edge": np.column_stack([space.arc[low, high], space.arc[high, low]]),
+            "visit": visits[:, None],
         },
-        {"arc": lambda: space.arc[tail, head, None]},
+        {"arc": space.arc[tail, head, None]},
     ]
     # Totals are fixed before any depot is chosen, even whole ones, or each subtree would fix them.
     spread = node.most_depots > 1 and _most_fractional("depot", space.opened[:, None], values, 1)
@@ -59,7 +58,7 @@ def choices(space: Space, node: Node, values: np.ndarray, most: int) -> list[Cho
         found = []
         for kind, sums in group.items():
             found += _most_fractional(
-                kind, sums(), values, most if kind != "visit" else (most + 2) // 3
+                kind, sums, values, most if kind != "visit" else (most + 2) // 3
             )
         if found:
             return found
@@ -109,10 +108,8 @@ def children(space: Space, node: Node, choice: Choice) -> list[Node]:
         sides = [(-np.inf, whole - 1), (whole, whole), (whole + 1, np.inf)]
         return [with_total(space, node, choice.kind, *side) for side in sides]
 
-    if choice.kind in (
-        "depot",
-        "all depots",
-    ):  # the first is closed, or else the second, ... or none
+    if choice.kind in ("depot", "all depots"):
+        # The first is closed, or else the second, ... or none.
         nodes = []
         for depot in (choice.features - space.opened[0]).tolist():
             nodes.append(_with_depot(space, node, depot, False))
