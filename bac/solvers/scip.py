@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Sequence
-from itertools import pairwise
+from itertools import compress, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -26,10 +26,17 @@ SLOW_TO_FREE = 30_000  # variables
 SAFE_WITH_LAZY_ROWS = {
     "misc/usesymmetry": 0,
     "misc/allowstrongdualreds": False,
-    "presolving/maxrestarts": 0,
     "estimation/restarts/restartpolicy": "n",
 }
-LIGHT_STRONG_BRANCHING = {"branching/relpscost/maxreliable": 2, "branching/relpscost/inititer": 25}
+# Restarts after the root stay on: they take out the arcs that reduced costs have fixed.
+QUICK_NODES = {
+    "branching/relpscost/maxreliable": 2,
+    "branching/relpscost/inititer": 25,
+    "conflict/enable": False,
+    "lp/rowagelimit": 3,
+    "separating/maxcuts": 30,
+    "separating/poolfreq": 1,
+}
 
 
 def version() -> str:
@@ -134,7 +141,7 @@ def _include_lazy_rows(mip: scip.Model, handler: _LazyHandler) -> None:
     # SCIP's own heuristics do not know the lazy rows, and its general cuts cost more than they gain.
     mip.setHeuristics(scip.SCIP_PARAMSETTING.OFF)
     mip.setSeparating(scip.SCIP_PARAMSETTING.OFF)
-    mip.setParams(SAFE_WITH_LAZY_ROWS | {"constraints/lazy/sepafreq": 1} | LIGHT_STRONG_BRANCHING)
+    mip.setParams(SAFE_WITH_LAZY_ROWS | {"constraints/lazy/sepafreq": 1} | QUICK_NODES)
 
 
 class _Reporter(scip.Eventhdlr):
@@ -167,10 +174,14 @@ class _Reporter(scip.Eventhdlr):
 class _LazyHandler(scip.Conshdlr):
     def __init__(self, variables: list[scip.Variable], lazy: LazyRows, guard: Guard) -> None:
         self.variables, self.lazy, self.guard = variables, lazy, guard
+        self.alive = np.ones(len(variables), bool)  # not fixed at zero for good
         self.transformed: list[scip.Variable] = []
+        self.living: list[scip.Variable] = []
 
     def consinitsol(self, constraints: Any) -> None:
         self.transformed = [self.model.getTransformedVar(variable) for variable in self.variables]
+        self.alive = np.array([variable.getUbGlobal() > 0 for variable in self.transformed])
+        self.living = list(compress(self.transformed, self.alive))
 
     def conslock(self, constraint: Any, kind: Any, positive: int, negative: int) -> None:
         # Any variable may be in a lazy row with either sign. Without locks, optima are lost.
@@ -209,7 +220,9 @@ class _LazyHandler(scip.Conshdlr):
         return {"result": self.guard.call(separate, SCIP_RESULT.DIDNOTRUN)}
 
     def _lp_point(self) -> np.ndarray:
-        return np.fromiter(map(scip.Variable.getLPSol, self.transformed), float)
+        values = np.zeros(len(self.alive))
+        values[self.alive] = np.fromiter(map(scip.Variable.getLPSol, self.living), float)
+        return values
 
     def _add_cuts(self, rows: list[Row], force: bool) -> int | None:
         mip, infeasible = self.model, False
@@ -217,7 +230,8 @@ class _LazyHandler(scip.Conshdlr):
             sides = {"lhs": max(row.lower, -HUGE), "rhs": min(row.upper, HUGE)}
             cut = mip.createEmptyRowUnspec(local=False, **sides)
             mip.cacheRowExtensions(cut)
-            for i, value in zip(row.variable.tolist(), row.coefficient.tolist()):
+            alive = self.alive[row.variable]
+            for i, value in zip(row.variable[alive].tolist(), row.coefficient[alive].tolist()):
                 mip.addVarToRow(cut, self.transformed[i], value)
             mip.flushRowExtensions(cut)
             infeasible |= mip.addCut(cut, forcecut=force)
