@@ -20,13 +20,13 @@ def first_exact_prices(instance):
     """The stations' and the routes' duals when pricing is first exact, and the source priced."""
     found, price = [], Pricer.price
 
-    def spy(pricer, node, duals, stage):
+    def spy(pricer, node, duals, stage, *limits):
         if stage == LAST_STAGE and not found:
             source, space = next(iter(node.arcs)), pricer.space
             prices = duals.price[[*space.visit[source], space.route[source]]]
             found.append(np.append(prices / space.scale, source))
             pricer.search.halt()
-        return price(pricer, node, duals, stage)
+        return price(pricer, node, duals, stage, *limits)
 
     with patch.object(Pricer, "price", spy):
         bac.solve(instance, "bpc", solver="scip", threads=1)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import bac
+from bac.methods.branch_price_cut import memories
 from bac.methods.branch_price_cut.columns import Space
 from bac.methods.branch_price_cut.master import Duals, RowSet
 from bac.methods.branch_price_cut.node import Node
@@ -61,7 +62,9 @@ def test_labelling(benchmark, search, stage):
     source, pricer = int(duals[-1]), Pricer(search, space, Settings())
     rows = [row((1, f), lower=1, upper=1) for f in (*space.visit[source], space.route[source])]
     arcs = {source: pricer.subproblems[source].arcs}
-    node = Node(rows, space.of_plan([]), 0.0, arcs, range(1, 2), range(1, 16))
+    remembers = memories.nearest(space.network, Settings().neighbours)
+    node = Node(rows, space.of_plan([]), 0.0, arcs, range(1, 2), range(1, 16), remembers)
+    node.work = np.inf if len(search.presolved.network.stations) < arcs[source].shape[0] else 0
     assert benchmark(pricer.price, node, Duals(RowSet(space, rows), duals[:-1]), stage).work > 0
 
 

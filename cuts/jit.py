@@ -4,6 +4,8 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import ir
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,3 +25,34 @@ def step(function: Function) -> Function:
     """
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Function, numba.njit(function, error_model="numpy", forceinline=True, **options))
+
+
+VECTOR = 32
+
+
+@intrinsic
+def lower(context: Any, target: Any, source: Any, extra: Any) -> Any:
+    """`target = minimum(target, source + extra)`, on VECTOR single-precision numbers at once.
+
+    LLVM unrolls a loop this short, and then does not vectorise it.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        vector = ir.VectorType(ir.FloatType(), VECTOR)
+        into, offered = (
+            builder.bitcast(
+                context.make_array(kind)(context, builder, array).data, vector.as_pointer()
+            )
+            for kind, array in zip(signature.args[:2], values)
+        )
+        zeros = ir.VectorType(ir.IntType(32), VECTOR)(None)
+        first = builder.insert_element(vector(None), values[2], ir.IntType(32)(0))
+        offer = builder.fadd(
+            builder.load(offered, align=4), builder.shuffle_vector(first, first, zeros)
+        )
+        held = builder.load(into, align=4)
+        builder.store(
+            builder.select(builder.fcmp_ordered("<", offer, held), offer, held), into, align=4
+        )
+
+    return numba.void(target, source, numba.float32), generate

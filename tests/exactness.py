@@ -30,14 +30,27 @@ UNAIDED = {
     "bpc": {},
     "bpc-branching": {"cuts": [], "settings": Settings(1, 1, fix_arcs=False, most_subset_rows=0)},
     "bpc-labels": {
-        "settings": Settings(2, cheap_pricing=0, pool_size=0, kept_columns=10, long_route=1)
+        "settings": Settings(
+            2, cheap_pricing=0, pool_size=0, kept_columns=10, long_route=1, seeds=1, load_share=0
+        )
     },
+    "bpc-rough": {  # loose tolerances, and every subset row and memory is taken back
+        "settings": Settings(
+            1,
+            rough_tolerance=50,
+            exact_tolerance=50,
+            cheap_pricing=0,
+            dearest_pricing=0,
+            pool_size=0,
+        )
+    },
+    "bpc-loads": {"cuts": [], "settings": Settings(1, 1, load_share=0, pool_size=25)},
     "bpc-small-pool": {"cuts": [], "settings": Settings(1, 1, pool_size=25, most_subset_rows=0)},
 }
 
 
 class NoHeuristic:
-    def suggest(self, point):
+    def suggest(self, point, effort):
         pass
 
 

@@ -95,7 +95,8 @@ def test_a_debug_plan_names_the_cut_that_removes_it(method, case_study):
 def test_a_debug_plan_names_the_reduction_that_removes_it(monkeypatch):
     instance = bac.read("city-m10-n20-k10-s1")
     best = bac.solve(instance).routes
-    monkeypatch.setattr("bac.methods.heuristic.Heuristic._step", lambda *_: False)
+    for turn in ("run", "suggest"):
+        monkeypatch.setattr(f"bac.methods.heuristic.Heuristic.{turn}", lambda *_, **__: None)
     monkeypatch.setattr(
         "bac.methods.branch_price_cut.pricing.Pricer.reduce",
         lambda _, node, *__: setattr(node, "arcs", {}),

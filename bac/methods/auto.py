@@ -1,6 +1,7 @@
 """The heuristic, and then the exact method that suits the instance's measurable traits."""
 
 from bac.methods import branch_and_cut, branch_price_cut
+from bac.methods.branch_price_cut.subproblem import is_limited
 from bac.methods.heuristic import Heuristic
 from bac.methods.search import Search
 
@@ -35,14 +36,9 @@ def _stations_per_route(search: Search) -> float:
 
 
 def _suits_pricing(search: Search) -> bool:
-    """Pricing wins where something that only grows, length or broken bikes, keeps routes short."""
-    network = search.presolved.network
-    limited = network.max_length < float("inf") or network.broken[network.is_station].all()
-    return (
-        bool(limited)
-        and len(search.plan) != 1
-        and _stations_per_route(search) <= LONGEST_PRICED_ROUTE
-    )
+    """Pricing wins on short routes, and on longer ones where a limit ends them."""
+    longest = LONGEST_PRICED_ROUTE if is_limited(search.presolved.network) else LONG_ROUTE - 1
+    return len(search.plan) != 1 and _stations_per_route(search) <= longest
 
 
 def _arcs_bound_sooner(search: Search) -> bool:

@@ -7,7 +7,7 @@ from threading import Lock
 import numpy as np
 from numba.core import event
 
-from bac.methods.branch_price_cut import subset_rows
+from bac.methods.branch_price_cut import memories, subset_rows
 from bac.methods.branch_price_cut.columns import Space
 from bac.methods.branch_price_cut.master import Duals, RowSet
 from bac.methods.branch_price_cut.node import Node
@@ -15,10 +15,12 @@ from bac.methods.branch_price_cut.pricing import LAST_STAGE, UNLIMITED, Pricer
 from bac.methods.branch_price_cut.rows import base_rows
 from bac.methods.branch_price_cut.settings import Settings
 from bac.methods.heuristic.designs import DesignSearch
+from bac.methods.heuristic.router import Design
 from bac.methods.known_plan import plan_point
 from bac.methods.options import Options
 from bac.methods.search import Search
 from bac.problem.generator import generate
+from cuts import Point
 from cuts.capacity import Capacity
 from cuts.connectivity import Connectivity
 from cuts.load_path import LoadPath
@@ -59,12 +61,17 @@ def warm_up(log: Callable[[str], None] | None = None) -> float:
 def _call_every_kernel() -> None:
     search = Search(generate(2, 5, 5, "city", 1), Options(threads=1))
     network = search.presolved.network
-    DesignSearch(search).round()
+    designs = DesignSearch(search)
+    designs.round()
+    designs.router.rearrange(Design((0, 1), 5), search.plan, 1, 0.0)
 
     point = plan_point(network, search.plan)
-    for family in (Capacity(), LoadPath(), RouteDistance(), Connectivity()):
+    capacity = Capacity()
+    for family in (capacity, LoadPath(), RouteDistance(), Connectivity()):
         family.applies(network)
         list(family.separate(network, point))
+    capacity.binding = [network.broken]
+    list(capacity.separate(network, Point(network, point.values / 2)))
 
     space = Space(search.instance, search.presolved, 1.0)
     columns, rows = (
@@ -74,7 +81,8 @@ def _call_every_kernel() -> None:
     subset_rows.separate(columns, np.ones(len(columns)), 1, False)
     subset_rows.coefficients(columns.stations, *rows.tables)
     pricer = Pricer(search, space, Settings())
-    node = Node(rows.rows, columns, 0.0, {0: pricer.subproblems[0].arcs}, range(1, 2), range(1, 2))
+    arcs, one = {0: pricer.subproblems[0].arcs}, range(1, 2)
+    node = Node(rows.rows, columns, 0.0, arcs, one, one, memories.nearest(network, 3))
     duals = Duals(rows, np.zeros(len(rows.rows)))
     pricer.price(node, duals, LAST_STAGE)
     pricer.reduce(node, duals, 1.0, UNLIMITED)

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from bac.methods.branch_price_cut import subset_rows
+import bac
+from bac.methods.branch_price_cut import memories, subset_rows
 from bac.methods.branch_price_cut.columns import Space
 from bac.methods.branch_price_cut.master import Duals, RowSet
 from bac.methods.branch_price_cut.node import Node
@@ -22,9 +23,20 @@ def subset_row(random, stations):
     return Row(np.zeros(0, int), np.zeros(0), -np.inf, 1, True, subset, memory)
 
 
-def cases(neighbours, stations=6):
-    for seed in range(60):
-        search = Search(awkward_instance(seed, stations), Options(threads=1))
+def scaled(instance, factor):
+    """The same routes are feasible, with loads too large for completion bounds to follow."""
+    data = instance.to_dict()
+    for kind, keys in (("stations", ("usable", "broken")), ("vehicles", ("capacity",))):
+        data[kind] = [entry | {key: factor * entry[key] for key in keys} for entry in data[kind]]
+    data["depots"] = [depot | {"capacity": None} for depot in data["depots"]]
+    return bac.Instance.from_dict(data)
+
+
+def cases(neighbours, stations=6, seeds=0):
+    """With `seeds`, pricing is guided by completion bounds from about that many labels."""
+    for seed in range(90):
+        instance = awkward_instance(seed, stations)
+        search = Search(scaled(instance, 9) if seed % 5 == 0 else instance, Options(threads=1))
         routes = all_routes(search.instance)
         if search.presolved.obstacle or not routes:
             continue
@@ -32,19 +44,24 @@ def cases(neighbours, stations=6):
         rows = list(base_rows(space, search.presolved))[:stations]
         rows += [row((random.normal(size=space.arc.shape), space.arc), lower=0, upper=0)]
         rows += [subset_row(random, space.network.stations) for _ in range(4)]
-        value = [*random.uniform(0, 40, stations), 2, *random.uniform(-15, 0, 4)]
-        pricer = Pricer(search, space, Settings(neighbours))
+        rows += [row((1, [space.loaded]), lower=1, upper=1)]
+        load_price = random.uniform(-3, 2 * space.usable_cost.min())
+        value = [*random.uniform(0, 40, stations), 2, *random.uniform(-15, 0, 4), load_price]
+        pricer = Pricer(search, space, Settings(seeds=seeds))
         arcs = {problem.source: problem.arcs for problem in pricer.subproblems}
-        node = Node(rows, space.of_plan([]), 0.0, arcs, range(1, 4), range(1, 7))
+        remembers = memories.nearest(space.network, neighbours)
+        node = Node(rows, space.of_plan([]), 0.0, arcs, range(1, 4), range(1, 7), remembers)
+        node.work = np.inf if seeds else 0
         columns = space.of_plan(list(routes))
         assert columns.cost == pytest.approx(list(routes.values()))
         yield pricer, node, Duals(RowSet(space, rows), np.array(value)), columns
 
 
-def test_full_memory_finds_the_least_reduced_cost():
+@pytest.mark.parametrize("seeds", [0, 1, 1000])
+def test_full_memory_finds_the_least_reduced_cost(seeds):
     negative = 0
-    for pricer, node, duals, columns in cases(neighbours=6):
-        pricer.remembers[:] = True
+    for pricer, node, duals, columns in cases(neighbours=6, seeds=seeds):
+        node.remembers[:] = node.columns.space.network.is_station
         priced, least = (
             pricer.price(node, duals, LAST_STAGE),
             min(0, duals.reduced_costs(columns).min()),
@@ -60,12 +77,34 @@ def test_short_memory_is_a_relaxation_whose_columns_cost_what_it_says():
         priced = pricer.price(node, duals, LAST_STAGE)
         assert priced.least <= duals.reduced_costs(columns).min() + 1e-9
         assert priced.least == pytest.approx(duals.reduced_costs(priced.columns).min(initial=0))
-        assert len(pricer.still_priceable(columns)) == len(columns)
+        assert len(memories.allowed(node.remembers, columns)) == len(columns)
 
 
-def test_arc_fixing_keeps_every_route_within_the_gap():
+@pytest.mark.parametrize("neighbours", [1, 3, 5])
+def test_completion_bounds_prune_labels_but_never_the_best_route(neighbours):
+    plain_labels = pruned_labels = 0
+    for plain, guided in zip(cases(neighbours), cases(neighbours, seeds=1)):
+        least = plain[0].price(*plain[1:3], LAST_STAGE).least
+        pricer, node, duals, _ = guided
+        for below in (0.0, min(0, least + 0.01)):
+            assert pricer.price(node, duals, LAST_STAGE, below).least == pytest.approx(least)
+        assert pricer.price(node, duals, LAST_STAGE, least - 1).least == least - 1
+        plain_labels += plain[0]._workspace._stores["forward"].ends[:, -1].sum()
+        pruned_labels += pricer._workspace._stores["forward"].ends[:, -1].sum()
+    assert pruned_labels < 0.7 * plain_labels
+
+
+def test_every_stage_gives_columns_that_cost_what_it_says():
+    for pricer, node, duals, _ in cases(neighbours=3, seeds=1):
+        for stage in range(LAST_STAGE):
+            columns, least, _ = pricer.price(node, duals, stage)
+            assert least == pytest.approx(duals.reduced_costs(columns).min(initial=0))
+
+
+@pytest.mark.parametrize("seeds", [0, 1])
+def test_arc_fixing_keeps_every_route_within_the_gap(seeds):
     removed = 0
-    for pricer, node, duals, columns in cases(neighbours=3):
+    for pricer, node, duals, columns in cases(neighbours=3, seeds=seeds):
         cost, before = duals.reduced_costs(columns), sum(a.sum() for a in node.arcs.values())
         gap = np.quantile(cost, 0.2) + 1e-6
         pricer.reduce(node, duals, gap, UNLIMITED)

@@ -16,6 +16,7 @@ ROUNDS_IN_TREE = 1
 THOROUGH_NODES = 50
 HANDLING_SHARE = 0.005
 NODES_PER_HEURISTIC_TURN = 10
+SECONDS_AN_ARC = 1e-5  # about, in each node
 
 
 class Callbacks:
@@ -62,7 +63,7 @@ class Callbacks:
             rows += self._route_loads.separate(values, point)
         self.search.stats["callback_seconds"] += time.perf_counter() - start
         if node and not node % NODES_PER_HEURISTIC_TURN:
-            self.heuristic.suggest(point)
+            self.heuristic.suggest(point, NODES_PER_HEURISTIC_TURN * SECONDS_AN_ARC * len(values))
         return rows
 
     def _point(self, values: np.ndarray) -> Point:

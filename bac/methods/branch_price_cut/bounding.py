@@ -8,24 +8,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bac import tolerances
 from bac.errors import InternalError
-from bac.methods.branch_price_cut import branching, subset_rows
+from bac.methods.branch_price_cut import branching, memories, subset_rows
 from bac.methods.branch_price_cut.audit import audit
-from bac.methods.branch_price_cut.columns import Columns
-from bac.methods.branch_price_cut.master import Master, NoSolutionError
+from bac.methods.branch_price_cut.generation import Generation, Proof
+from bac.methods.branch_price_cut.master import Master
 from bac.methods.branch_price_cut.node import Node
-from bac.methods.branch_price_cut.pricing import LAST_STAGE, Pricer
-from bac.methods.branch_price_cut.rows import Row, from_cut, violated_links
-from bac.methods.branch_price_cut.smoothing import Smoothing
+from bac.methods.branch_price_cut.pricing import UNLIMITED, Pricer
+from bac.methods.branch_price_cut.rows import Row, from_cut
+from bac.methods.branch_price_cut.workspace import OverBudgetError
 from bac.methods.heuristic import Heuristic
 from bac.solvers.interface import Solver
 from cuts import Point
 from cuts.separator import Separator, TailingOff
 
-LINKS_PER_ROUND = 60
 CUTS_PER_ROUND = 40
-FIRST_PENALTY, LAST_PENALTY = 1e3, 1e10
+FIRST_PENALTY = 2e4
+ROUGH_ROUNDS = 2
+"""Rounds of cuts in a row that may go without exact pricing."""
 
 
 @dataclass
@@ -40,174 +40,107 @@ class Bounding:
     def __post_init__(self) -> None:
         self.search, self.space = self.pricer.search, self.pricer.space
         self.settings = self.pricer.settings
-        self.node.limit_routes(self.search.cutoff() * self.space.scale)
-        self._ceiling = self.node.ceiling()
-        self._exact_work = self.node.work
-        self._most_columns = 4.0 * self.settings.kept_columns
-        self._centre = Smoothing(
-            self.settings.smoothing, self.node.prices or self.pricer.latest_prices
-        )
+        self._tried = set(self.node.rows), self.node.remembers  # as exact pricing last had them
+        self._untried = self._overreached = False
 
     def run(self) -> list[Node] | None:
         """The node's children. None if its LP optimum is a plan, which its bound then stands for."""
         node = self.node
         if node.pool is not None:
             node.pool = node.allowed(node.pool)
-        columns = self.pricer.still_priceable(node.allowed(node.columns))
-        self.master = Master(
-            self.solver, node.rows, columns, FIRST_PENALTY, self.search.seconds_left
-        )
-        with closing(self.master):
+        columns = memories.allowed(node.remembers, node.allowed(node.columns))
+        master = Master(self.solver, node.rows, columns, FIRST_PENALTY, self.search.seconds_left)
+        self.master, self.generation = master, Generation(self.pricer, node, master, self.report)
+        with closing(master):
             candidates = self._tighten()
-            self.pricer.latest_prices = self._centre.prices()
-            if self._closed():
+            self.pricer.latest_prices = self.generation.centre.prices()
+            if self.generation.closed():
                 return []
             if not candidates:
                 return None
-            node.rows, node.columns = self._worth_keeping()
-            node.prices = dict(zip(self.master.rows.rows, self.master.duals.value))
-            node.estimate, node.work = self.master.value, self._exact_work
-            choice = branching.strongest(self.master, candidates, self._cutoff())
+            node.rows, node.columns = master.worth_keeping(self.settings.kept_columns)
+            node.prices = dict(zip(master.rows.rows, master.duals.value))
+            node.estimate = master.value
+            choice = branching.strongest(master, candidates, self.generation.cutoff())
         return branching.children(self.space, node, choice)
-
-    def _cutoff(self) -> float:
-        return min(self.search.cutoff() * self.space.scale, self._ceiling)
-
-    def _closed(self) -> bool:
-        return self.node.bound >= self._cutoff() or not self.node.arcs
 
     def _tighten(self) -> list[branching.Choice]:
         """Raise the bound while that pays. Returns what there is to branch on."""
+        node, master, generation = self.node, self.master, self.generation
         tailing = TailingOff(self.settings.least_gain, patience=2)
-        while not self._closed():
-            slack = self._generate_columns()
-            audit(self.pricer, self.node, self.master.rows, "column generation")
-            if self._closed():
+        rough_rounds = ROUGH_ROUNDS
+        while not generation.closed():
+            proof = self._generate(exact=rough_rounds >= ROUGH_ROUNDS)
+            rough_rounds = 0 if proof else rough_rounds + 1
+            audit(self.pricer, node, master.rows, "column generation")
+            if generation.closed():
                 return []
-            values = self.master.feature_values()
-            candidates = branching.choices(self.space, self.node, values, self.settings.probes)
+            values, cutoff = master.feature_values(), generation.cutoff()
+            candidates = branching.choices(self.space, node, values, self.settings.probes)
             if not candidates:
                 self._accept()
-                return []
-            if candidates[0].kind in branching.DESIGN:
-                close = self._cutoff() - self.node.bound < 0.01 * self._cutoff()
-                if slack is not None and close and self._reduce(slack):
+                if proof and proof.optimal:
+                    return []
+            elif candidates[0].kind in branching.DESIGN:
+                if proof and cutoff - node.bound < 0.01 * cutoff and self._reduce(proof):
                     continue
-                at_root = slack is not None and self.node.depth == 0
-                if (
-                    at_root
-                    and not tailing.stalled(self.master.value, self._cutoff())
-                    and (rows := self._family_cuts(values))
+                at_root = proof and node.depth == 0
+                if not at_root or tailing.stalled(master.value, cutoff):
+                    return candidates
+                if not (rows := self._family_cuts(values)):
+                    return candidates
+                master.add_rows(rows)
+            else:
+                point = Point(self.space.network, values[: self.space.point_size])
+                self.heuristic.suggest(point, self.pricer.take_effort())
+                if proof and self._reduce(proof):
+                    continue
+                if node.pool is None and (
+                    loose := branching.loose_design(self.space, node, values)
                 ):
-                    self.master.add_rows(rows)
-                    continue
-                return candidates
-            self.heuristic.suggest(Point(self.space.network, values[: self.space.point_size]))
-            assert slack is not None
-            if self._reduce(slack):
-                continue
-            if self.node.pool is None and (
-                loose := branching.loose_design(self.space, self.node, values)
-            ):
-                return [loose]  # or else cuts would just make other depots worth opening a little
-            if tailing.stalled(self.master.value, self._cutoff()) or not self._add_cuts(values):
-                return candidates
+                    return [
+                        loose
+                    ]  # or else cuts would just make other depots worth opening a little
+                least = self.settings.load_share * (cutoff - master.value)
+                if loads := branching.initial_loads(self.space, node, values, least):
+                    return [loads]
+                if tailing.stalled(master.value, cutoff) or not self._add_cuts(values):
+                    if not self._untried:
+                        return candidates
+                    rough_rounds = ROUGH_ROUNDS  # the children inherit only what has been priced
         return []
 
-    def _generate_columns(self) -> float | None:
-        """Solve the node's LP, or stop once its bound closes the node.
-
-        Returns the bound of the master's last duals. That is None if pricing was too dear to
-        finish at a point that is to be split on depots or vehicles anyway.
-        """
-        master, node, centre = self.master, self.node, self._centre
-        stage = self._first_stage()
-        centre.restart(master.rows)
-        master.solve()
-        while not self._closed():
-            if self.search.stopped():
-                raise NoSolutionError
-            duals = (
-                master.duals if self._first_stage() == LAST_STAGE else centre.smooth(master.duals)
-            )
-            columns, least, work = self.pricer.price(node, duals, stage)
-            bound = duals.objective + node.most_routes * least
-            centre.report(duals, bound, stage)
-            if stage == LAST_STAGE:
-                self._exact_work, node.bound = work, max(node.bound, bound)
-                self.report()
-            if self._closed() or self._split_early(stage, work, bound):
-                return None
-
-            improving = master.duals.reduced_costs(columns) < -tolerances.REDUCED_COST
-            if stage < LAST_STAGE and bound > (self._cutoff() + master.value) / 2 >= self._cutoff():
-                stage += 1  # such duals may well close the node
-                continue
-            if master.add_columns(columns[improving]):
-                centre.hit()
-                stage = max(min(stage, LAST_STAGE - 1), self._first_stage())
-                self._shed_columns()
-            elif duals is not master.duals:
-                centre.miss()
-                continue
-            elif self._add_links():
-                stage = self._first_stage()
-            elif stage < LAST_STAGE:
-                stage += 1
-                centre.hit()
-                continue
-            elif master.artificial < tolerances.INTEGRALITY:
-                return bound
-            elif master.penalty < LAST_PENALTY:
-                master.raise_penalty(10)
-            else:
-                raise NoSolutionError
-            master.solve()
-        return None
-
-    def _shed_columns(self) -> None:
-        """Each time allows more columns than the last, so that dropped ones cannot return forever."""
-        master = self.master
-        if len(master.columns) > self._most_columns + 2 * len(master.rows.rows):
-            master.reload(master.rows.rows, self._worth_keeping()[1])
-            self._most_columns *= 1.05
-
-    def _first_stage(self) -> int:
-        cheap = self._exact_work < self.settings.cheap_pricing * len(self.node.arcs)
-        return LAST_STAGE if cheap or self.node.pool is not None else 0
-
-    def _split_early(self, stage: int, work: int, estimate: float) -> bool:
-        """Whether dear pricing has nearly converged, on a fractional design that it cannot close."""
-        master = self.master
-        dear = stage > 0 and work > 3 * self.settings.cheap_pricing * len(self.node.arcs)
-        converged = estimate > master.value - (self._cutoff() - master.value) / 2
-        if not (dear and converged) or master.value >= self._cutoff():
-            return False
-        candidates = branching.choices(self.space, self.node, master.feature_values(), 1)
-        return bool(candidates) and candidates[0].kind in branching.DESIGN
-
-    def _add_links(self) -> bool:
-        """They are not needed where the LP is past the cutoff without them."""
-        links = violated_links(self.space, self.master.feature_values(), LINKS_PER_ROUND)
-        if not links or self.master.value >= self._cutoff():
-            return False
-        self.master.add_rows(links)
-        self._centre.restart(self.master.rows)
-        return True
+    def _generate(self, exact: bool) -> Proof | None:
+        """If the latest subset rows and memories make pricing too dear, take them back."""
+        node, master, generation = self.node, self.master, self.generation
+        generation.allowance = self.settings.dearest_pricing if self._untried else UNLIMITED
+        try:
+            proof = generation.run(exact)
+        except OverBudgetError:
+            if not self._untried or self.search.stopped():
+                raise
+            subsets, node.remembers = self._tried
+            rows = [row for row in master.rows.rows if not row.subset or row in subsets]
+            master.reload(rows, master.columns)
+            self._untried, self._overreached = False, True
+            return self._generate(exact)
+        if proof:
+            self._tried, self._untried = (set(master.rows.rows), node.remembers), False
+        return proof
 
     def _accept(self) -> None:
         columns, weight = self.master.support()
         if not self.search.offer(columns[weight > 0.5].tours()):
             raise InternalError("the checker refuses an integer solution of the pricing master")
 
-    def _reduce(self, bound: float) -> bool:
+    def _reduce(self, proof: Proof) -> bool:
         """Fix arcs and enumerate, if the gap has shrunk. Returns whether the master lost its solution."""
-        node, gap = self.node, self._cutoff() - bound
+        node, gap = self.node, self.generation.cutoff() - proof.bound
         enumerated = node.pool is not None
         if not self.settings.fix_arcs or (not enumerated and gap > 0.75 * node.gap_when_reduced):
             return False
         node.gap_when_reduced = gap
-        self.pricer.reduce(node, self.master.duals, gap, 30 * self._exact_work + 5e6)
+        self.pricer.reduce(node, proof.duals, gap, 8 * node.work + 5e6)
         audit(self.pricer, node, self.master.rows, "arc fixing by reduced cost")
         if enumerated or node.pool is None:
             return False
@@ -215,7 +148,7 @@ class Bounding:
         everywhere = frozenset(self.space.network.stations)  # a memory costs nothing without labels
         rows = [
             replace(row, memory=everywhere) if row.subset else row
-            for row in self._worth_keeping()[0]
+            for row in self.master.worth_keeping(0)[0]
         ]
         self.master.reload(rows, node.pool[best])
         return True
@@ -226,31 +159,23 @@ class Bounding:
 
     def _add_cuts(self, values: np.ndarray) -> bool:
         """Returns whether the LP has changed."""
-        master, settings, enumerated = self.master, self.settings, self.node.pool is not None
+        node, master, settings = self.node, self.master, self.settings
+        enumerated = node.pool is not None
         support, weight = master.support()
         rows = self._family_cuts(values)
-        kept_rows, kept_columns = self._worth_keeping()
-        affordable = enumerated or self._exact_work < settings.dear_pricing
+        kept_rows, kept_columns = master.worth_keeping(settings.kept_columns)
+        affordable = enumerated or (node.work < settings.dear_pricing and not self._overreached)
         room = settings.most_subset_rows - sum(bool(row.subset) for row in kept_rows)
-        grown = not enumerated and affordable and self.pricer.forbid_cycles(support)
+        before = node.remembers
+        if affordable and not enumerated:
+            node.remembers = memories.without_cycles(before, support, settings.most_neighbours)
+        grown = bool((node.remembers != before).any())
         if affordable and room > 0 and (enumerated or len(rows) < 10):
             most = min(room, settings.subset_rows_per_round * (2 if enumerated else 1))
             rows += subset_rows.separate(support, weight, most, enumerated)
+        self._untried |= grown or any(row.subset for row in rows)
         if grown or (rows and len(kept_rows) + 30 < len(master.rows.rows)):
-            master.reload(kept_rows + rows, self.pricer.still_priceable(kept_columns))
+            master.reload(kept_rows + rows, memories.allowed(node.remembers, kept_columns))
         elif rows:
             master.add_rows(rows)
         return grown or bool(rows)
-
-    def _worth_keeping(self) -> tuple[list[Row], Columns]:
-        """The rows that bind, and the columns that are closest to entering."""
-        master = self.master
-        rows = [
-            row
-            for row, price in zip(master.rows.rows, master.duals.value)
-            if price or not row.removable
-        ]
-        cost = master.duals.reduced_costs(master.columns)
-        cost[: len(master.weight)][master.weight > 0] = -np.inf
-        most = self.settings.kept_columns + len(rows)
-        return rows, master.columns[np.argsort(cost, kind="stable")[:most]]

@@ -65,6 +65,16 @@ def choices(space: Space, node: Node, values: np.ndarray, most: int) -> list[Cho
     return []
 
 
+def initial_loads(space: Space, node: Node, values: np.ndarray, least: float) -> Choice | None:
+    """The total of the initial loads, if rounding it either way is worth more than `least`."""
+    total, worth = values[space.loaded], 2 * space.usable_cost.min()
+    above = node.loads is None or total > node.loads.lower
+    fraction = min(total % 1, -total % 1)
+    if above and fraction > 1e-3 and worth * fraction > max(least, 0):
+        return Choice("loads", np.array([space.loaded]), total)
+    return None
+
+
 def loose_design(space: Space, node: Node, values: np.ndarray) -> Choice | None:
     """At a point with whole depots and vehicles, what is left to do to fix them for good."""
     if len(set(space.depot_of[list(node.arcs)])) == 1:
@@ -103,6 +113,8 @@ def children(space: Space, node: Node, choice: Choice) -> list[Node]:
     """Nodes that share out all of this one's plans. Some may be empty."""
     if choice.kind == "depot" and node.most_depots == 1:
         return one_depot_each(space, node)
+    if choice.kind == "loads":
+        return [_with_loads(space, node, *side) for side in choice.sides]
     if choice.kind in TOTALS:
         whole = math.ceil(choice.value - tolerances.INTEGRALITY)
         sides = [(-np.inf, whole - 1), (whole, whole), (whole + 1, np.inf)]
@@ -121,8 +133,8 @@ def children(space: Space, node: Node, choice: Choice) -> list[Node]:
         down.forbidden = np.append(node.forbidden, choice.features)
         down.arcs = {s: a for s, a in node.arcs.items() if space.route[s] not in choice.features}
     if choice.kind in ("edge", "arc"):
-        up.constrains_arcs = True
-        down.constrains_arcs |= choice.value > 1
+        up.keeps_ties = True
+        down.keeps_ties |= choice.value > 1
     return [down, up]
 
 
@@ -153,6 +165,19 @@ def _with_depot(space: Space, node: Node, depot: int, is_open: bool) -> Node:
     else:
         child.arcs = {s: arcs for s, arcs in node.arcs.items() if space.depot_of[s] != depot}
     return child
+
+
+def _with_loads(space: Space, node: Node, lower: float, upper: float) -> Node:
+    """Labelling needs a price of loaded bikes that is not negative.
+
+    So the LP may pay for bikes in place of loading them, which bounds the dual of the node's one row.
+    """
+    if node.loads:
+        lower, upper = max(lower, node.loads.lower), min(upper, node.loads.upper)
+    loads = row((1, [space.loaded]), lower=lower, upper=upper)
+    loads = replace(loads, shortfall_cost=2 * space.usable_cost.min())
+    rows = [*(kept for kept in node.rows if kept is not node.loads), loads]
+    return replace(node, rows=rows, loads=loads, keeps_ties=True, depth=node.depth + 1)
 
 
 def _with_row(node: Node, features: np.ndarray, lower: float, upper: float) -> Node:

@@ -3,6 +3,7 @@
 Every row but a subset row is linear in these features, so its dual is a price on them:
 
     arc (i, j)  |  depot m open  |  station j visited by source s  |  a route of source s
+    |  the usable bikes that it starts with
 
 A source is a depot with a vehicle type. The first two blocks are the values of a cuts.Point.
 """
@@ -33,7 +34,7 @@ class Space:
         sizes = np.cumsum([nodes**2, depots, len(self.sources) * nodes, len(self.sources)])
         arc, self.opened, visit, self.route = np.split(np.arange(sizes[-1]), sizes[:-1])
         self.arc, self.visit = arc.reshape(nodes, nodes), visit.reshape(-1, nodes)
-        self.size, self.point_size = int(sizes[-1]), int(sizes[1])
+        self.point_size, self.loaded, self.size = int(sizes[1]), int(sizes[-1]), int(sizes[-1]) + 1
 
         def by_source(rows: tuple, field: str, index: np.ndarray) -> np.ndarray:
             return scale * np.array([getattr(row, field) for row in rows])[index]
@@ -48,10 +49,8 @@ class Space:
         self.least_driving = self.rate.min() * arriving.sum()
 
     def columns(self, source: np.ndarray, stations: np.ndarray) -> Columns:
-        visited = stations >= 0
-        nodes = np.where(visited, stations, 0)  # node 0 is a depot, and has no bikes
-        running = self.network.usable[nodes].cumsum(axis=1)
-        moved = running[:, -1] - 2 * running.min(axis=1, initial=0)
+        nodes = np.maximum(stations, 0)  # node 0 is a depot, and has no bikes
+        moved = self.network.usable[nodes].sum(axis=1) + 2 * self.initial_loads(stations)
         cost = (
             self.vehicle_cost[source]
             + self.rate[source] * self.distance.ravel()[self.arcs(source, stations)].sum(axis=1)
@@ -59,6 +58,9 @@ class Space:
             + self.broken_cost[source] * self.network.broken[nodes].sum(axis=1)
         )
         return Columns(self, source, stations, cost)
+
+    def initial_loads(self, stations: np.ndarray) -> np.ndarray:
+        return -self.network.usable[np.maximum(stations, 0)].cumsum(axis=1).min(axis=1, initial=0)
 
     def arcs(self, source: np.ndarray, stations: np.ndarray) -> np.ndarray:
         """The arc features of each route, padded with loops at its depot."""
@@ -100,12 +102,13 @@ class Columns:
         """[column, feature]. A feature that a route repeats has several entries."""
         space, visited = self.space, self.stations >= 0
         visits = space.visit[self.source, :1] + self.stations
-        table = np.hstack(
-            [space.route[self.source, None], space.arcs(self.source, self.stations), visits]
-        )
-        real = np.hstack([np.ones((len(self), 2), bool), visited, visited])
+        once = np.column_stack([np.full(len(self), space.loaded), space.route[self.source]])
+        table = np.hstack([once, space.arcs(self.source, self.stations), visits])
+        real = np.hstack([np.ones((len(self), 3), bool), visited, visited])
         index, starts = table[real], np.append(0, real.sum(axis=1).cumsum())
-        return csr_array((np.ones(len(index)), index, starts), shape=(len(self), space.size))
+        amount = np.ones(len(index))
+        amount[starts[:-1]] = space.initial_loads(self.stations)
+        return csr_array((amount, index, starts), shape=(len(self), space.size))
 
     def keys(self) -> list[bytes]:
         rows = np.hstack([self.source[:, None], self.stations])

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from bac.methods.branch_price_cut.completion import Completions, estimate
 from bac.methods.branch_price_cut.labels import (
     BUCKETS,
     COST_ONLY,
-    EXACT,
     KEYS,
     LANES,
     Graph,
@@ -24,6 +24,7 @@ from bac.methods.branch_price_cut.labels import (
 from cuts.jit import kernel, step
 
 DONE, FULL, STOPPED = 0, 1, 2
+ALL = 2**30
 
 
 class Scope(NamedTuple):
@@ -32,7 +33,9 @@ class Scope(NamedTuple):
     level: int
     longest: float
     checked_from: float = np.inf  # a label longer than this needs a join that costs under `below`
-    below: float = 0.0
+    below: float = 0.0  # and completion bounds, if given, must leave hope of that for any label
+    width: int = ALL  # a beam: how many a node keeps in each bucket
+    quota: int = ALL  # stop short of `longest` once there are this many
 
 
 @kernel
@@ -41,11 +44,14 @@ def grow(
     memory: Memory,
     labels: Labels,
     scope: Scope,
+    table: Completions,
     others: Labels,
     used: np.ndarray,
     work: np.ndarray,
-) -> int:
-    """Make every undominated label in the scope. Arcs that pass a check by `others` are `used`.
+) -> tuple[int, float]:
+    """Make every undominated label in the scope. Also returns the length up to which all are made.
+
+    Arcs that pass a check by `others` are `used`.
 
     `work[0]` is the comparisons allowed, and `work[1]` counts them. Another thread may lower the
     allowance, to stop the kernel.
@@ -55,7 +61,7 @@ def grow(
     incoming = np.empty((nodes, nodes, 3), np.int32)
     _start(graph, labels, count)
     _list_arcs(graph, incoming, degree)
-    last = bucket_of(graph, scope.longest)
+    last, reach = bucket_of(graph, scope.longest), scope.longest
     for bucket in range(BUCKETS):
         grown, longest = bucket <= last, bucket
         while grown:
@@ -63,16 +69,18 @@ def grow(
             for j in range(1, nodes):
                 before = count[j]
                 status = _pull(
-                    graph, memory, labels, scope, others, used, work,
+                    graph, memory, labels, scope, table, others, used, work,
                     count, incoming[j, : degree[j, longest]], j, bucket,
                 )  # fmt: skip
                 if status != DONE:
-                    return status
+                    return status, 0.0
                 grown |= count[j] > before
             longest = 0  # again, for the arcs that are shorter than a bucket
         for j in range(nodes):
             labels.ends[j, bucket] = count[j]
-    return DONE
+        if bucket < last and count.sum() > scope.quota:
+            last, reach = bucket, (bucket + 0.999) / BUCKETS * graph.limit
+    return DONE, reach
 
 
 @step
@@ -113,6 +121,7 @@ def _pull(
     memory: Memory,
     labels: Labels,
     scope: Scope,
+    table: Completions,
     others: Labels,
     used: np.ndarray,
     work: np.ndarray,
@@ -124,7 +133,8 @@ def _pull(
     """Bring to j the labels that may arrive within the bucket. Cursors say which have come."""
     trial = labels.label.shape[1] - 1
     new, new_bits = labels.label[j, trial], labels.bits[j, trial]
-    settled = count[j]
+    settled, guided = count[j], len(table.last) > 0
+    wanted = scope.below if guided else np.inf
     for arc in range(len(incoming)):
         i, buckets, cursor = incoming[arc, 0], incoming[arc, 1], incoming[arc, 2]
         end = labels.ends[i, bucket - buckets] if buckets else count[i]
@@ -132,21 +142,39 @@ def _pull(
             old, old_bits = labels.label[i, place], labels.bits[i, place]
             if old["length"] + graph.length[j, i] > scope.longest:
                 continue
-            if not extend(graph, memory, old, old_bits, i, j, new, new_bits):
+            if guided:
+                promise = estimate(graph, table, old, old_bits, i, j, wanted)
+            else:
+                promise = old["cost"] + graph.cost[j, i] + graph.visit_cost[j]
+            if promise >= wanted or not extend(graph, memory, old, old_bits, i, j, new, new_bits):
                 continue
             if new["length"] > scope.checked_from:
                 work[1] += 1
                 if best_join(graph, memory, old, old_bits, i, j, others, scope.below, True)[1] < 0:
                     continue
                 used[j, i] = True
-            new["parent_node"], new["parent"] = i, place
+            new["parent_node"], new["parent"], new["promise"] = i, place, promise
             work[1] += _insert(graph, memory, labels, scope.level, count, j, settled)
             if count[j] == trial:
                 return FULL
+            if count[j] - settled > scope.width:
+                wanted = _drop_worst(graph, labels, count, j, settled)
         incoming[arc, 2] = end
         if work[1] > work[0]:
             return STOPPED
     return DONE
+
+
+@step
+def _drop_worst(graph: Graph, labels: Labels, count: np.ndarray, j: int, settled: int) -> float:
+    """Keep the beam's width. Returns the promise of the label that went."""
+    worst, chosen = -np.inf, settled
+    for place in range(settled, count[j]):
+        if labels.label[j, place]["promise"] > worst:
+            worst, chosen = labels.label[j, place]["promise"], place
+    count[j] -= 1
+    _store(graph, labels, j, count[j], chosen)
+    return worst
 
 
 @step
@@ -165,10 +193,8 @@ def _insert(
     """
     trial, total = labels.label.shape[1] - 1, count[j]
     most, banned = keys_of(graph, labels.label[j, trial]), ~labels.bits[j, trial, 0]
-    if level != EXACT:
-        banned = np.uint64(0)
     if level == COST_ONLY:
-        most = most[0], most[1], np.inf, np.inf, np.inf, np.inf
+        most, banned = (most[0], most[1], np.inf, np.inf, np.inf, np.inf), np.uint64(0)
     work = 1
     for block in range((total - 1) // LANES, -1, -1):
         if labels.least[j, block] > most[0]:
@@ -212,6 +238,7 @@ def join(
     memory: Memory,
     forward: Labels,
     backward: Labels,
+    table: Completions,
     half: float,
     below: float,
     most: int,
@@ -219,6 +246,7 @@ def join(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The cheapest routes under `below`: their costs, and their stations padded with -1.
 
+    Forward is the direction of `graph`, and the stations come in its order.
     Each route is joined once: on the arc that passes the length `half`, or else on its last.
     An arc gives only its best route, which spreads the columns over the network.
     """
@@ -233,6 +261,8 @@ def join(
                 label = forward.label[i, place]
                 if j == 0 or label["length"] + graph.length[j, i] > half:
                     bits = forward.bits[i, place]
+                    if len(table.last) and estimate(graph, table, label, bits, i, j, best) >= best:
+                        continue
                     best, other = best_join(graph, memory, label, bits, i, j, backward, best, False)
                     if other >= 0:
                         link[worst, 0], link[worst, 1], link[worst, 2] = i, place, j

@@ -27,6 +27,7 @@ LABEL = np.dtype(
         ("broken", "i4"),
         ("parent_node", "i4"),
         ("parent", "i4"),
+        ("promise", "f4"),  # what a beam ranks it by
     ],
     align=True,
 )
@@ -39,7 +40,7 @@ LANES = 32
 KEYS = 6
 
 # How much of the dominance rule is checked. Only EXACT gives a bound.
-COST_ONLY, IGNORE_MEMORY, EXACT = 0, 1, 2
+COST_ONLY, EXACT = 0, 1
 
 
 class Graph(NamedTuple):
@@ -69,6 +70,7 @@ class Memory(NamedTuple):
     own: np.ndarray  # the bits that the visit flips
     penalty: np.ndarray  # by bit, for each second visit to a subset row
     station_words: int
+    first_station: int  # the node that has bit 0
 
 
 class Labels(NamedTuple):
@@ -173,7 +175,7 @@ def dominates(
     heavier = (a["peak"] > b["peak"]) | (a["broken"] > b["broken"])
     if (margin < 0) | heavier | (a["need"] + a["broken"] > b["need"] + b["broken"]):
         return False
-    for word in range(labels.bits.shape[2] if level == EXACT else 0):
+    for word in range(labels.bits.shape[2]):
         extra = labels.bits[j, first, word] & ~labels.bits[j, second, word]
         if extra:
             if word < memory.station_words:

@@ -25,12 +25,19 @@ class RowSet:
     def __init__(self, space: Space, rows: Sequence[Row]) -> None:
         self.space, self.rows = space, list(rows)
         self.lower, self.upper = np.array([(row.lower, row.upper) for row in rows], float).T
+        self.shortfall_cost = np.array([row.shortfall_cost for row in rows])
         values = np.concatenate([row.coefficient for row in rows])
         features = np.concatenate([row.feature for row in rows])
         starts = np.cumsum([0, *(len(row.feature) for row in rows)])
         self.by_feature = csr_array((values, features, starts), (len(rows), space.size)).T.tocsr()
         self.subsets = np.flatnonzero([bool(row.subset) for row in rows])
         self.tables = subset_rows.tables([row for row in rows if row.subset], space.network.size)
+
+    def duals(self, value: np.ndarray) -> Duals:
+        """A solver's duals, without the noise that would give them a wrong sign or size."""
+        wrong_sign = np.isinf(np.where(value > 0, self.lower, self.upper))
+        value = np.where(wrong_sign | (np.abs(value) < 1e-11), 0, value)
+        return Duals(self, np.minimum(value, self.shortfall_cost))
 
     def coefficients(self, columns: Columns) -> csr_array:
         """[column, row]"""
@@ -154,8 +161,7 @@ class Master:
         self.value, self.weight = value, primal[self._routes]
         self.artificial = float(primal[self._artificials].sum())
         self._opened = primal[: len(self.space.opened)]
-        wrong_sign = np.isinf(np.where(dual > 0, self.rows.lower, self.rows.upper))
-        self.duals = Duals(self.rows, np.where(wrong_sign | (np.abs(dual) < 1e-11), 0, dual))
+        self.duals = self.rows.duals(dual)
 
     def support(self) -> tuple[Columns, np.ndarray]:
         used = np.flatnonzero(self.weight > 1e-9)
@@ -166,6 +172,14 @@ class Master:
         values = weight @ columns.features
         values[self.space.opened] = self._opened
         return values
+
+    def worth_keeping(self, spare: int) -> tuple[list[Row], Columns]:
+        """The rows that bind, a column for each, and `spare` more that are closest to entering."""
+        priced = zip(self.rows.rows, self.duals.value)
+        rows = [row for row, price in priced if price or not row.removable]
+        cost = self.duals.reduced_costs(self.columns)
+        cost[: len(self.weight)][self.weight > 0] = -np.inf
+        return rows, self.columns[np.argsort(cost, kind="stable")[: spare + len(rows)]]
 
     def probe(
         self, rows: Sequence[Row], bounds: Sequence[Sequence[tuple[float, float]]]
@@ -201,7 +215,9 @@ class Master:
         if len(needy):
             shape = len(needy), first + len(sign)
             matrix = csr_array((sign[needy], first + needy, np.arange(len(needy) + 1)), shape)
-            self._artificials += self._append(matrix, np.full(len(needy), self.penalty))
+            cost = rows.shortfall_cost[needy]
+            places = self._append(matrix, np.where(np.isinf(cost), self.penalty, cost))
+            self._artificials += np.array(places)[np.isinf(cost)].tolist()
 
     def _append(self, matrix: csr_array, cost: np.ndarray) -> range:
         self._lp.add_columns(matrix, cost, np.inf)

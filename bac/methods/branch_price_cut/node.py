@@ -18,9 +18,11 @@ class Node:
     arcs: dict[int, np.ndarray]  # for each source still in use, the arcs left to its subproblem
     depots: range  # how many may be open
     routes: range
+    remembers: np.ndarray  # its ng-memories
     opened: frozenset[int] = frozenset()
     forbidden: np.ndarray = field(default_factory=lambda: np.zeros(0, int))  # features
-    constrains_arcs: bool = False  # a branching row does more to an arc than forbid it
+    loads: Row | None = None  # the branching row on the initial loads, if it has one
+    keeps_ties: bool = False  # a row tells apart routes of equal cost through the same stations
     pool: Columns | None = None  # once enumerated, every route that matters here
     gap_when_reduced: float = np.inf
     estimate: float = 0.0  # its parent's LP value, which may not be a bound

@@ -1,4 +1,4 @@
-"""Pricing over all sources: ng-memories, stages, and the reductions that a known gap allows."""
+"""Pricing over all sources: its stages, and the reductions that a known gap allows."""
 
 from __future__ import annotations
 
@@ -6,24 +6,37 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bac.methods.branch_price_cut import memories
 from bac.methods.branch_price_cut.columns import Columns, Space, stack
-from bac.methods.branch_price_cut.labels import COST_ONLY, EXACT, IGNORE_MEMORY, Memory
+from bac.methods.branch_price_cut.labelling import ALL
+from bac.methods.branch_price_cut.labels import COST_ONLY, EXACT
 from bac.methods.branch_price_cut.master import Duals
 from bac.methods.branch_price_cut.node import Node
 from bac.methods.branch_price_cut.rows import Row
 from bac.methods.branch_price_cut.settings import Settings
 from bac.methods.branch_price_cut.subproblem import (
-    OverBudgetError,
+    MANY_NEIGHBOURS,
+    Stage,
     Subproblem,
-    Workspace,
+    is_limited,
     pricing_lengths,
 )
+from bac.methods.branch_price_cut.workspace import OverBudgetError, Workspace
 from bac.methods.search import Search
 
 UNLIMITED = 2**62
-STAGES = (COST_ONLY, IGNORE_MEMORY, EXACT, EXACT)
-"""The dominance rule of each stage of pricing. All but the last keep to the likely arcs."""
-LAST_STAGE = len(STAGES) - 1
+WORK_A_SECOND, ROUND_SECONDS = 2e7, 0.005  # about
+STAGES = (
+    Stage(COST_ONLY, False, ALL),
+    Stage(EXACT, False, 3, seeds=1),
+    Stage(EXACT, False, 12, seeds=3),
+    Stage(EXACT, True, 40, seeds=10, neighbours=MANY_NEIGHBOURS),
+    Stage(EXACT, True, ALL, seeds=6),
+)
+"""From quick to exact. Their seeds are multiples of the setting."""
+GOOD_STAGE, WIDE_STAGE, LAST_STAGE = 2, 3, 4
+LONGER = 1.15  # than the best plan's routes, in heuristic pricing with no route limit
+MOST_GUIDED_STATIONS = 150  # the bounds take 1 MB a station
 
 
 class Priced(NamedTuple):
@@ -44,33 +57,46 @@ class Pricer:
         for source in range(len(space.sources)):
             if not search.stopped():
                 self.subproblems.append(Subproblem(space, search.presolved, source))
-        self.remembers = self._neighbourhoods()
         self.latest_prices: dict[Row, float] = {}
-        self._workspace = Workspace()
+        self._workspace, self._effort = Workspace(), 0.0
+        self.limited = is_limited(space.network)
         search.on_halt.append(self._abort)
 
-    def price(self, node: Node, duals: Duals, stage: int) -> Priced:
-        """Routes of negative reduced cost. Only the last of the STAGES gives a bound."""
+    def price(
+        self, node: Node, duals: Duals, stage: int, below: float = 0.0, allowance: float = UNLIMITED
+    ) -> Priced:
+        """Routes of a reduced cost under `below`, 0 or less. Only the last of the STAGES gives a bound."""
+        self._effort += ROUND_SECONDS
         if node.pool is not None:
             cost = duals.reduced_costs(node.pool)
             negative = np.flatnonzero(cost < 0)
             best = negative[np.argsort(cost[negative])[: self.settings.columns_per_round]]
             return Priced(node.pool[best], cost.min(initial=0), 0)
 
-        memory, price = self._memory(duals), self._prices(node, duals)
+        memory, price = memories.packed(node.remembers, duals), self._prices(node, duals)
         most = max(10, self.settings.columns_per_round // len(node.arcs))
         self.tally["exact" if stage == LAST_STAGE else "heuristic"] += 1
-        self._allow(UNLIMITED)
-        least, tables = 0.0, []
+        self._allow(allowance)
+        seeds = STAGES[stage].seeds * self.settings.seeds * self._guided(node)
+        least, tables, effort = below, [], STAGES[stage]._replace(seeds=seeds)
+        if not self.limited and stage < LAST_STAGE:
+            effort = effort._replace(longest=LONGER * self._longest_route())
         for source, arcs in node.arcs.items():
             problem = self.subproblems[source]
-            problem.set_prices(price, arcs if stage == LAST_STAGE else arcs & problem.likely_arcs)
-            costs, stations = problem.cheapest(self._workspace, memory, STAGES[stage], most)
+            problem.set_prices(price, arcs if effort.all_arcs else arcs & problem.likely_arcs)
+            costs, stations = problem.cheapest(self._workspace, memory, effort, float(below), most)
             least = costs.min(initial=least)
             tables.append(stations)
-            if stage == LAST_STAGE:
+            if effort.all_arcs:
                 problem.note_arcs(stations)
-        return Priced(self._columns(list(node.arcs), tables), least, int(self._workspace.work[1]))
+        work = int(self._workspace.work[1])
+        self._effort += work / WORK_A_SECOND
+        return Priced(self._columns(list(node.arcs), tables), least, work)
+
+    def take_effort(self) -> float:
+        """Roughly the seconds of column generation since the last call, but the same on every run."""
+        effort, self._effort = self._effort, 0.0
+        return effort
 
     def reduce(self, node: Node, duals: Duals, gap: float, budget: float) -> None:
         """Drop what no plan within `gap` of the duals' bound can use, and list the rest if it is few.
@@ -82,80 +108,42 @@ class Pricer:
         if node.pool is not None:
             node.pool = node.pool[duals.reduced_costs(node.pool) < allowance[node.pool.source]]
             return
-        memory, price, space = self._memory(duals), self._prices(node, duals), self._workspace
+        memory, price, space = (
+            memories.packed(node.remembers, duals),
+            self._prices(node, duals),
+            self._workspace,
+        )
         narrowed, tables, room = dict(node.arcs), [], self.settings.pool_size
         self._allow(budget)
         for source, arcs in node.arcs.items():
             problem, below = self.subproblems[source], allowance[source]
             problem.set_prices(price, arcs)
             try:
-                narrowed[source], forward = problem.within_gap(space, memory, below)
+                narrowed[source], forward = problem.within_gap(
+                    space, memory, self._guided(node), below
+                )
             except OverBudgetError:
                 break
             if room > 0:
                 problem.set_prices(price, narrowed[source])
-                routes = problem.enumerate(
-                    space, memory, forward, below, node.constrains_arcs, room
-                )
+                routes = problem.enumerate(space, memory, forward, below, node.keeps_ties, room)
                 room = 0 if routes is None else room - len(routes)
                 tables += [] if routes is None else [routes]
         if len(tables) == len(narrowed):
             pool = self._columns(list(narrowed), tables)
-            node.pool = _cheapest_of_each_set(pool, node.constrains_arcs)
+            node.pool = _cheapest_of_each_set(pool, node.keeps_ties)
             self.tally["enumerated"] += 1
         node.arcs = {source: arcs for source, arcs in narrowed.items() if arcs.any()}
 
-    def forbid_cycles(self, columns: Columns) -> bool:
-        """Have the stations of each cycle remember the one that it repeats. Returns whether any did."""
-        grown = False
-        for tour in columns.tours():
-            last: dict[int, int] = {}
-            for position, station in enumerate(tour.stations):
-                between = list(tour.stations[last.get(station, position) + 1 : position])
-                last[station] = position
-                if (
-                    between
-                    and self.remembers[between].sum(axis=1).max() < self.settings.most_neighbours
-                ):
-                    grown |= not self.remembers[between, station].all()
-                    self.remembers[between, station] = True
-        return grown
+    def _longest_route(self) -> float:
+        """Of the best plan. Where nothing limits a route, early duals favour useless endless walks."""
+        steps = pricing_lengths(self.space.network)[0][0]
+        return max((steps[list(tour.stations)].sum() for tour in self.search.plan), default=np.inf)
 
-    def still_priceable(self, columns: Columns) -> Columns:
-        """Those that the memories, as they are now, do not forbid."""
-        remembers, rows = np.pad(self.remembers, (0, 1)), np.arange(len(columns))
-        held, fine = np.zeros((len(columns), len(remembers)), bool), np.ones(len(columns), bool)
-        for stations in columns.stations.T:  # the padding, -1, is the row added above
-            fine &= ~held[rows, stations]
-            held &= remembers[stations]
-            held[rows, stations] = stations >= 0
-        return columns[fine]
-
-    def _neighbourhoods(self) -> np.ndarray:
-        """[j, k]: a route at j remembers a visit to k. It may return to a station only once forgotten.
-
-        Stations so close that a cycle among them would use almost none of the limit always remember
-        each other, so that labelling ends.
-        """
-        network = self.space.network
-        _, shortest, limit = pricing_lengths(network)
-        apart = np.minimum(network.shortest, network.shortest.T)
-        apart[:, ~network.is_station] = np.inf
-        remembers = (shortest + shortest.T < limit / (4 * network.size)) & (network.broken == 0)
-        nearest = np.argsort(apart, axis=1, kind="stable")[:, : self.settings.neighbours]
-        np.put_along_axis(remembers, nearest, True, axis=1)
-        np.fill_diagonal(remembers, True)
-        return remembers & network.is_station
-
-    def _memory(self, duals: Duals) -> Memory:
-        remembered, member, penalty = duals.subsets
-        first = self.space.network.depot_count
-        near, itself = (
-            _pack(self.remembers[:, first:]),
-            _pack(np.eye(len(member), dtype=bool)[:, first:]),
-        )
-        kept, own = np.hstack([near, _pack(remembered)]), np.hstack([itself, _pack(member)])
-        return Memory(kept, own, np.append(np.zeros(64 * near.shape[1]), penalty), near.shape[1])
+    def _guided(self, node: Node) -> bool:
+        """Completion bounds pay where labelling is dear, and something real limits a route."""
+        small = max(map(len, node.arcs.values())) <= MOST_GUIDED_STATIONS
+        return self.limited and small and node.work > self.settings.cheap_pricing * len(node.arcs)
 
     @staticmethod
     def _prices(node: Node, duals: Duals) -> np.ndarray:
@@ -175,13 +163,6 @@ class Pricer:
 
     def _abort(self) -> None:
         self._workspace.work[0] = -1
-
-
-def _pack(flags: np.ndarray) -> np.ndarray:
-    """Each row of flags as 64-bit words."""
-    padded = np.zeros((len(flags), -(-flags.shape[1] // 64) * 64), bool)
-    padded[:, : flags.shape[1]] = flags
-    return np.packbits(padded, axis=1, bitorder="little").view("<u8")
 
 
 def _cheapest_of_each_set(columns: Columns, keep_ties: bool) -> Columns:

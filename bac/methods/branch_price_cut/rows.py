@@ -25,6 +25,7 @@ class Row:
     removable: bool = False
     subset: tuple[int, ...] = ()
     memory: frozenset[int] = frozenset()
+    shortfall_cost: float = np.inf  # if finite, the LP may fall short of `lower` at this price
 
 
 def row(

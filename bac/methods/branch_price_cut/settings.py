@@ -7,9 +7,16 @@ from dataclasses import dataclass
 class Settings:
     neighbours: int = 6  # the stations that each one remembers at first
     most_neighbours: int = 24
-    smoothing: float = 0.7  # the weight of earlier duals when pricing is dear
-    cheap_pricing: float = 1e5  # label comparisons: below this, exact pricing is used at once
+    smoothing: float = 0.5  # the weight of earlier duals when pricing is dear
+    rough_tolerance: float = 0.2  # of the gap: how far a heuristic stage may leave the LP unsolved
+    exact_tolerance: float = 0.15
+    cheap_pricing: float = (
+        1e5  # label comparisons: below this, pricing is exact at once, and unguided
+    )
     dear_pricing: float = 3e7  # above this, no more subset rows are added
+    dearest_pricing: float = 9e7  # and above this, the last ones are taken back
+    seeds: int = 2000  # labels: the unit of what completion bounds start from
+    load_share: float = 0.03  # of the gap: what rounding the initial loads must be worth to branch
     columns_per_round: int = 100
     kept_columns: int = 400  # passed to the children of a node
     subset_rows_per_round: int = 25

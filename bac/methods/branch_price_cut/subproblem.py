@@ -1,38 +1,41 @@
 """The pricing problem of one source: its two graphs, and the kernels run on them."""
 
 import math
-from collections import defaultdict
+from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 
 from bac.methods.branch_price_cut.columns import Space
+from bac.methods.branch_price_cut.completion import NO_COMPLETIONS, Completions
 from bac.methods.branch_price_cut.enumeration import enumerate_routes
-from bac.methods.branch_price_cut.labelling import DONE, STOPPED, Scope, grow, join
-from bac.methods.branch_price_cut.labels import (
-    BUCKETS,
-    COST_ONLY,
-    EXACT,
-    KEYS,
-    LABEL,
-    LANES,
-    Graph,
-    Labels,
-    Memory,
-)
+from bac.methods.branch_price_cut.labelling import ALL, Scope, join
+from bac.methods.branch_price_cut.labels import EXACT, LABEL, Graph, Labels, Memory
+from bac.methods.branch_price_cut.workspace import OverBudgetError, Side, Workspace
 from bac.methods.presolve import Presolved
 from cuts import Network
-
-LABEL_BYTES = 250 * 2**20
-"""The most that the labels of one direction may take, on each thread."""
-
-FIRST_PLACES = 509
 
 SHORT_ARCS = 10
 """For each station, how many of its shortest arcs heuristic pricing starts with."""
 
+FEW_NEIGHBOURS, MANY_NEIGHBOURS = 3, 5
+"""That a station remembers in completion bounds. Each one doubles their cost."""
 
-class OverBudgetError(Exception):
-    """Labelling ran out of its memory or its work. It has shown nothing."""
+
+class Stage(NamedTuple):
+    """How hard pricing tries."""
+
+    level: int  # of dominance
+    all_arcs: bool  # or just the likely ones
+    width: int  # of the beam
+    seeds: int = 0  # how many labels the completion bounds start from; 0 for no bounds
+    neighbours: int = FEW_NEIGHBOURS
+    longest: float = np.inf  # of a route, as labels measure it
+
+
+def is_limited(network: Network) -> bool:
+    """Whether something that only grows, length or broken bikes, keeps routes short."""
+    return bool(network.max_length < np.inf or network.broken[network.is_station].all())
 
 
 def pricing_lengths(network: Network) -> tuple[np.ndarray, np.ndarray, float]:
@@ -48,46 +51,10 @@ def pricing_lengths(network: Network) -> tuple[np.ndarray, np.ndarray, float]:
     return length, length, min(network.capacity, int(network.broken.sum())) + int(idle.sum()) + 0.5
 
 
-class Workspace:
-    """One thread's label storage, and its allowance of work."""
-
-    def __init__(self) -> None:
-        self.work = np.zeros(2, np.int64)
-        self._stores: dict[str, Labels] = {}
-        self._places: dict[str, int] = defaultdict(lambda: FIRST_PLACES)
-
-    def grow(
-        self, store: str, graph: Graph, memory: Memory, scope: Scope, others: Labels | None = None
-    ) -> tuple[Labels, np.ndarray]:
-        """The labels, which replace those last made under this name, and the arcs used."""
-        nodes, words = len(graph.node), memory.own.shape[1]
-        while True:
-            shape = self._stores[store].bits.shape if store in self._stores else (0, 0, 0)
-            if shape[0] < nodes or shape[1:] != (self._places[store], words):
-                self._stores[store] = _empty_labels(nodes, self._places[store], words)
-            labels, used = self._stores[store], np.zeros((nodes, nodes), bool)
-            status = grow(graph, memory, labels, scope, others or labels, used, self.work)
-            if status == DONE:
-                return labels, used
-            places = 3 * self._places[store] + 2
-            if (
-                status == STOPPED
-                or nodes * places * (LABEL.itemsize + 8 * words + 4 * KEYS + 8) > LABEL_BYTES
-            ):
-                raise OverBudgetError
-            self._places[store] = places
-
-
-def _empty_labels(nodes: int, places: int, words: int) -> Labels:
-    blocks = -(-places // LANES)
-    return Labels(
-        label=np.empty((nodes, places), LABEL),
-        bits=np.empty((nodes, places, words), np.uint64),
-        ends=np.zeros((nodes, BUCKETS), np.int64),
-        keys=np.empty((nodes, blocks, KEYS * LANES), np.float32),
-        first_bits=np.empty((nodes, blocks, LANES), np.uint64),
-        least=np.empty((nodes, blocks)),
-    )
+def _reversed(stations: np.ndarray) -> np.ndarray:
+    """Each padded route, the other way round."""
+    source = (stations >= 0).sum(axis=1, keepdims=True) - 1 - np.arange(stations.shape[1])
+    return np.take_along_axis(stations, source, axis=1)
 
 
 class Subproblem:
@@ -106,14 +73,14 @@ class Subproblem:
         self._vehicle_cost = space.vehicle_cost[source]
         self._arc_feature = space.arc[part]
         self._visit_feature, self._route_feature = space.visit[source, node], space.route[source]
-        self._half = 0.5
+        self._half = 0.5  # where the two directions meet
 
         length, shortest, limit = pricing_lengths(network)
         length = np.where(self.arcs, length[part], limit)
         usable, broken = network.usable[node], network.broken[node]
-        handling, repair = space.usable_cost[source] * usable, space.broken_cost[source] * broken
-        self._handling = repair + handling, repair - handling
-        shared = capacity, float(limit), 2 * float(space.usable_cost[source])
+        self._handling = space.usable_cost[source] * usable + space.broken_cost[source] * broken
+        self._load_cost, self._load_feature = 2 * space.usable_cost[source], space.loaded
+        shared = capacity, float(limit), 0.0
         self.forward = Graph(
             node, np.empty(length.shape), length.T.copy(), shortest[node, depot], np.empty(len(node)),
             usable, -usable, broken, *shared,
@@ -131,8 +98,12 @@ class Subproblem:
         barred = np.isinf(visit)
         cost[~arcs | barred | barred[:, None]] = np.inf
         self.forward.cost[:] = cost.T
-        self.forward.visit_cost[:] = self._handling[0] - visit
-        self.backward.visit_cost[:] = self._handling[1] - visit
+        load_price = max(0.0, float(self._load_cost - price[self._load_feature]))
+        handling = self._handling - visit
+        self.forward = self.forward._replace(visit_cost=handling, load_price=load_price)
+        # Backward labels pay for the final load, which is the initial one plus the net pick-up.
+        handling = handling - load_price * self.forward.need_step
+        self.backward = self.backward._replace(visit_cost=handling, load_price=load_price)
 
     def note_arcs(self, stations: np.ndarray) -> None:
         """Arcs that exact pricing has needed are likely to be needed again."""
@@ -140,34 +111,77 @@ class Subproblem:
         self.likely_arcs[local[:, :-1], local[:, 1:]] = True
 
     def cheapest(
-        self, space: Workspace, memory: Memory, level: int, most: int
+        self, space: Workspace, memory: Memory, stage: Stage, below: float, most: int
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Up to `most` routes of negative reduced cost, the least of all among them."""
-        limit = self.forward.limit
-        half = self._half * limit
-        forward, _ = space.grow("forward", self.forward, memory, Scope(level, half))
-        backward, _ = space.grow("backward", self.backward, memory, Scope(level, limit - half))
-        cost, stations = join(self.forward, memory, forward, backward, half, 0.0, most, space.work)
+        """Up to `most` routes of a reduced cost under `below`. If exact, the least is among them."""
+        if stage.seeds:
+            last, other, table = self._by_turns(space, memory, stage, below)
+        else:
+            (last, other), table = self._half_each(space, memory, stage), NO_COMPLETIONS
+        cost, stations = join(
+            last.graph,
+            memory,
+            last.labels,
+            other.labels,
+            table,
+            last.reach,
+            below,
+            most,
+            space.work,
+        )
         if space.work[1] > space.work[0]:
             raise OverBudgetError
-        if level != COST_ONLY:  # move the meeting point towards the side with more labels
-            ahead, behind = (
-                labels.ends[: len(self.node), -1].sum() for labels in (forward, backward)
-            )
-            self._half = min(0.8, max(0.1, self._half - 0.02 * math.tanh(math.log(ahead / behind))))
-        return cost[cost < 0], stations[cost < 0]
+        stations = stations[cost < below]
+        return cost[cost < below], stations if last.graph is self.forward else _reversed(stations)
 
-    def within_gap(self, space: Workspace, memory: Memory, gap: float) -> tuple[np.ndarray, Labels]:
+    def _half_each(self, space: Workspace, memory: Memory, stage: Stage) -> tuple[Side, Side]:
+        limit = min(self.forward.limit, stage.longest)
+        scope = Scope(stage.level, 0.0, width=stage.width)
+        half = self._half * limit
+        forward = space.grow("forward", self.forward, memory, scope._replace(longest=half))
+        backward = space.grow(
+            "backward", self.backward, memory, scope._replace(longest=limit - half)
+        )
+        if (
+            stage.all_arcs and stage.width == ALL
+        ):  # move the meeting towards the side with more labels
+            ahead, behind = (s.labels.ends[: len(self.node), -1].sum() for s in (forward, backward))
+            self._half = min(0.8, max(0.1, self._half - 0.02 * math.tanh(math.log(ahead / behind))))
+        return forward, backward
+
+    def _by_turns(
+        self, space: Workspace, memory: Memory, stage: Stage, below: float
+    ) -> tuple[Side, Side, Completions]:
+        """Each direction is grown afresh, under the other's bounds and a rising quota, until they meet.
+
+        Labels multiply with length, so the last turns take most of the time, and have the best bounds.
+        """
+        limit, quota, neighbours = self.forward.limit, stage.seeds, stage.neighbours
+        last = space.grow("backward", self.backward, memory, Scope(EXACT, limit / 2, quota=quota))
+        quota = 3 * quota // 2 if stage.width == ALL else ALL
+        for store in cycle(("forward", "backward")):
+            other, table, quota = last, space.complete(last, memory, neighbours), 2 * quota
+            scope = Scope(stage.level, limit - other.reach, np.inf, below, stage.width, quota)
+            last, neighbours = (
+                space.grow(store, getattr(self, store), memory, scope, table),
+                MANY_NEIGHBOURS,
+            )
+            if last.reach == scope.longest:
+                break
+        return last, other, table
+
+    def within_gap(
+        self, space: Workspace, memory: Memory, guided: bool, gap: float
+    ) -> tuple[np.ndarray, Labels]:
         """The arcs of the routes whose reduced cost is under `gap`, and forward labels for them."""
         limit = self.forward.limit
         half = self._half * limit
-        backward, _ = space.grow("backward", self.backward, memory, Scope(EXACT, limit - half))
-        forward, _ = space.grow(
-            "forward", self.forward, memory, Scope(EXACT, limit, half, gap), backward
-        )
-        _, used = space.grow(
-            "backward", self.backward, memory, Scope(EXACT, limit, -1.0, gap), forward
-        )
+        backward = space.grow("backward", self.backward, memory, Scope(EXACT, limit - half))
+        table = space.complete(backward, memory, MANY_NEIGHBOURS) if guided else NO_COMPLETIONS
+        scope = Scope(EXACT, limit, half, gap)
+        forward = space.grow("forward", self.forward, memory, scope, table, backward.labels).labels
+        scope = scope._replace(checked_from=-1.0)
+        used = space.grow("backward", self.backward, memory, scope, others=forward).used
         used[0] = used.any(axis=1)  # these arcs end a backward label, and make none
         return used & np.isfinite(self.backward.cost), forward
 

@@ -4,8 +4,11 @@ import heapq
 import itertools
 import math
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 from threading import Condition
 
+from bac.methods.branch_price_cut import memories
+from bac.methods.branch_price_cut.arc_bound import start_from_arcs
 from bac.methods.branch_price_cut.bounding import Bounding
 from bac.methods.branch_price_cut.branching import one_depot_each, with_total
 from bac.methods.branch_price_cut.columns import Space
@@ -16,6 +19,7 @@ from bac.methods.branch_price_cut.settings import Settings
 from bac.methods.heuristic import Heuristic
 from bac.methods.search import Search
 from bac.solvers.interface import Solver
+from cuts.separator import Separator
 
 
 class Tree:
@@ -53,9 +57,13 @@ class Tree:
             },
             depots=range(search.presolved.min_depots, network.depot_count + 1),
             routes=range(search.presolved.min_routes, network.vehicle_count + 1),
+            remembers=memories.nearest(network, self.settings.neighbours),
         )
         fleet, one_depot = len(search.plan), len({tour.depot for tour in search.plan}) == 1
-        if not one_depot or len(network.stations) < self.settings.long_route * fleet:
+        short = len(network.stations) < self.settings.long_route * fleet
+        if short or not fleet:
+            root.work = self.settings.cheap_pricing * len(root.arcs)
+        if short or not one_depot or not pricer.limited:
             return [root]
         # Long routes are dear to price, and an LP spread over depots and fleet sizes converges
         # slowly. So split at once, around the best plan.
@@ -68,13 +76,34 @@ class Tree:
         try:
             while node := self._take():
                 pricer = pricer or Pricer(self.search, self.space, self.settings)
-                work = Bounding(
-                    pricer, self.solver, self.heuristic, self.separator, node, self._report
-                )
-                self._finish(node, work.run())
+                self._finish(node, self._solve(node, pricer))
         except BaseException:
             self._failed = True
             raise
+
+    def _solve(self, node: Node, pricer: Pricer) -> list[Node] | None:
+        cutoff = self.search.cutoff() * self.space.scale
+        node.limit_routes(cutoff)
+        if self._starts_from_arcs(node, pricer):
+            start_from_arcs(node, pricer, self.solver, self._arc_separator)
+            self._report()
+        if not node.arcs or node.bound >= min(cutoff, node.ceiling()):
+            return []
+        return Bounding(
+            pricer, self.solver, self.heuristic, self.separator, node, self._report
+        ).run()
+
+    def _starts_from_arcs(self, node: Node, pricer: Pricer) -> bool:
+        """A first node of one source, whose routes would be longer than the best plan's, or unlimited."""
+        if len(node.arcs) > 1 or node.prices or (node.work < math.inf and pricer.limited):
+            return False
+        arcs = sum(arcs.sum() for arcs in node.arcs.values())
+        fewer = node.most_routes < len(self.search.plan)
+        return (fewer or not pricer.limited) and self.solver.refusal(2 * arcs + 500, 1) is None
+
+    @cached_property
+    def _arc_separator(self) -> Separator:
+        return self.search.new_separator(pricing=False)
 
     def _take(self) -> Node | None:
         with self._changed:

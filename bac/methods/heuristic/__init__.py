@@ -13,31 +13,42 @@ from bac.methods.search import Search
 from cuts import Point
 
 # How long to go on without a better plan, in iterations for each pair of stations (60 partners at most).
-FIRST_PLAN, BESIDE, ALONE = 40, 1000, 1500
-CROWDED_SHARE = 0.3
-"""Of a core, while the exact method has work for all of them."""
+FIRST_PLAN, BESIDE, ALONE = 40, 600, 1500
+SHARE, STALLED_SHARE = 0.3, 0.06
+"""Of one core, while the exact method has work for all of them."""
+ITERATIONS_A_SECOND = 180_000
 
 
 def solve(search: Search) -> None:
-    Heuristic(search).run(ALONE)
+    """A search on each thread. They share their best plan."""
+    threads = search.options.thread_count
+    with ThreadPoolExecutor(threads) as pool:
+        runs = [pool.submit(Heuristic(search, k).run, ALONE) for k in range(threads)]
+    for run in runs:
+        run.result()
 
 
 class Heuristic:
     """Effort is counted in iterations, not seconds, so that one thread and one seed give one plan."""
 
-    def __init__(self, search: Search) -> None:
-        self._search, self._designs = search, DesignSearch(search)
+    def __init__(self, search: Search, stream: int = 0) -> None:
+        self._search, self._designs = search, DesignSearch(search, stream)
         self._suggested: set[Design] = set()
         self._waiting: deque[Design] = deque()
         self._beside = search.options.thread_count > 1
         self._done, self._turn = Event(), Lock()
+        self._credit = 0.0  # iterations that the exact method owes it, on one thread
         self.busy_threads = 1  # those of the exact method
+        search.on_halt.append(self._designs.router.stop)
 
     def run(self, patience: float, share: float = 1.0) -> None:
         """Until it stalls, or has used this share of the time that is left."""
-        reserve = (1 - share) * self._search.seconds_left() if share < 1 else 0
-        while self._search.seconds_left() >= reserve and self._step(patience):
-            pass
+        search = self._search
+        reserve = (1 - share) * search.seconds_left() if share < 1 else 0
+        while search.seconds_left() >= reserve and not (
+            search.stopped() or self._stalled(patience)
+        ):
+            self._step()
 
     @contextmanager
     def supporting(self) -> Iterator["Heuristic"]:
@@ -49,18 +60,26 @@ class Heuristic:
                 yield self
             finally:
                 self._done.set()
+                self._designs.router.stop()
         if helper:
             helper.result()
 
-    def suggest(self, point: Point) -> None:
-        """Try the design nearest to an LP's point. On one thread, this is the heuristic's turn."""
-        depots = tuple((point.y > 0.5).nonzero()[0].tolist())
-        design = Design(depots, max(1, round(point.value(point.network.routes()))))
-        if depots and design not in self._suggested:
-            self._suggested.add(design)
-            self._waiting.append(design)
+    def suggest(self, point: Point, effort: float) -> None:
+        """Favour the design nearest to an LP's point. On one thread, this is the heuristic's turn.
+
+        `effort` is the exact method's since its last call, in seconds estimated from counts of work.
+        """
+        routes = max(1, round(point.value(point.network.routes())))
+        design = self._designs.design((point.y > 0.5).nonzero()[0].tolist(), routes)
+        if design.depots:
+            self._designs.favoured.append(design)
+            if design not in self._suggested:
+                self._suggested.add(design)
+                self._waiting.append(design)
         if not self._beside:
-            self._step(BESIDE)
+            self._credit += effort * self._share() * ITERATIONS_A_SECOND
+            while (self._credit > 0 or self._waiting) and not self._search.stopped():
+                self._credit -= self._step()
 
     def finish_alone(self) -> None:
         """No exact method can go on. Work until the search stalls."""
@@ -68,27 +87,32 @@ class Heuristic:
         self.run(ALONE)
 
     def _keep_going(self) -> None:
-        while not self._done.is_set():
+        while not self._done.is_set() and not self._search.stopped():
             started = time.perf_counter()
-            if not self._step(BESIDE):
-                self._done.wait(0.02)
-            elif self.busy_threads >= self._search.options.thread_count:
-                self._done.wait((time.perf_counter() - started) * (1 / CROWDED_SHARE - 1))
+            self._step()
+            rested = time.perf_counter()
+            rest = (rested - started) * (1 / self._share() - 1)
+            while self._crowded() and time.perf_counter() < rested + rest:
+                if self._done.wait(min(rest, 0.05)):
+                    return
 
-    def _step(self, patience: float) -> bool:
-        with self._turn:
-            return self._work(patience)
+    def _crowded(self) -> bool:
+        return self.busy_threads >= self._search.options.thread_count
 
-    def _work(self, patience: float) -> bool:
+    def _share(self) -> float:
+        return STALLED_SHARE if self._stalled(BESIDE) else SHARE
+
+    def _stalled(self, patience: float) -> bool:
         designs = self._designs
-        if self._search.stopped():
-            return False
-        if self._waiting:
-            designs.explore(self._waiting.popleft())
-        elif designs.work - designs.last_gain <= patience * designs.stations * min(
-            designs.stations, 60
-        ):
-            designs.round()
-        else:
-            return False
-        return True
+        pairs = designs.stations * min(designs.stations, 60)
+        return designs.work - designs.last_gain > patience * pairs
+
+    def _step(self) -> int:
+        """Returns the iterations that it took."""
+        with self._turn:
+            designs, before = self._designs, self._designs.work
+            if self._waiting:
+                designs.explore(self._waiting.popleft())
+            else:
+                designs.round()
+            return designs.work - before

@@ -8,7 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bac.methods.heuristic.routes import Data, Routes, Sums, copy_route, count_use, evaluate, update
+from bac.methods.heuristic.chance import below, uniform
+from bac.methods.heuristic.routes import (
+    Data,
+    Routes,
+    Schedule,
+    Sums,
+    copy_route,
+    count_use,
+    evaluate,
+    update,
+)
 from cuts.jit import kernel, step
 
 MEAN_REMOVED = 9
@@ -17,16 +27,9 @@ RESHAPE_CHANCE = 0.15
 BLINK_CHANCE = 0.03
 
 
-class Schedule(NamedTuple):
-    iterations: int
-    first_temperature: float
-    last_temperature: float
-    first_penalty: float  # for each unit of excess
-    last_penalty: float
-
-
 class Scratch(NamedTuple):
     random: np.ndarray  # the generator's state
+    stop: np.ndarray  # another thread sets it, to end a run early
     touched: np.ndarray  # by slot: changed in this iteration
     removed: np.ndarray
     order: np.ndarray
@@ -77,7 +80,9 @@ def anneal(
                 copy_route(routes, closest, slot)
 
         # The design is paid for. Were it not, every vehicle would be traded for some excess.
-        threshold = current_cost + penalty * current_excess - temperature * np.log(_random(scratch))
+        threshold = (
+            current_cost + penalty * current_excess - temperature * np.log(uniform(scratch.random))
+        )
         accept = cost - design_cost + penalty * excess < threshold
         if accept:
             current_cost, current_excess = cost - design_cost, excess
@@ -88,23 +93,9 @@ def anneal(
                 copy_route(accepted, routes, slot)
                 update(data, routes, sums, slot)
         temperature, penalty = temperature * cooling, penalty * hardening
+        if scratch.stop[0] or (schedule.until_feasible and excess == 0):
+            break
     return closest_cost, closest_excess, best_cost
-
-
-@step
-def _random(scratch: Scratch) -> float:
-    """Uniform in (0, 1], by xorshift. The state is ours, so solves on other threads do not share it."""
-    state = scratch.random[0]
-    state ^= state << np.uint64(13)
-    state ^= state >> np.uint64(7)
-    state ^= state << np.uint64(17)
-    scratch.random[0] = state
-    return (np.int64(state >> np.uint64(11)) + 1) / 2.0**53
-
-
-@step
-def _below(scratch: Scratch, count: int) -> int:
-    return min(int(_random(scratch) * count), count - 1)
 
 
 @step
@@ -133,16 +124,16 @@ def _position(routes: Routes, slot: int, station: int) -> int:
 def _ruin(data: Data, depots: np.ndarray, routes: Routes, sums: Sums, scratch: Scratch) -> int:
     """Remove a string from each of a few routes near a random station. Returns how many stations."""
     stations = data.nearest.shape[1]
-    seed = len(data.depot_cost) + _below(scratch, stations)
+    seed = len(data.depot_cost) + below(scratch.random, stations)
     count_use(routes, sums)
     running = 0
     for vehicle in range(len(sums.in_use)):
         running += sums.in_use[vehicle]
     longest = min(LONGEST_STRING, stations / running)
-    strings = int(1 + _random(scratch) * (4 * MEAN_REMOVED / (1 + longest) - 1))
-    if _random(scratch) < RESHAPE_CHANCE:
+    strings = int(1 + uniform(scratch.random) * (4 * MEAN_REMOVED / (1 + longest) - 1))
+    if uniform(scratch.random) < RESHAPE_CHANCE:
         _reshape(data, depots, routes, sums, scratch, seed)
-        strings = _below(scratch, 3)
+        strings = below(scratch.random, 3)
 
     removed = 0
     for rank in range(stations):
@@ -153,11 +144,11 @@ def _ruin(data: Data, depots: np.ndarray, routes: Routes, sums: Sums, scratch: S
         if slot < 0 or (scratch.touched[slot] and removed):
             continue
         size = routes.size[slot]
-        taken = min(size, 1 + int(_random(scratch) * min(size, longest)))
-        spared = _below(scratch, size - taken + 1) if _random(scratch) < 0.3 else 0
+        taken = min(size, 1 + int(uniform(scratch.random) * min(size, longest)))
+        spared = below(scratch.random, size - taken + 1) if uniform(scratch.random) < 0.3 else 0
         position, span = _position(routes, slot, station), taken + spared
-        first = max(1, min(position - _below(scratch, span), size - span + 1))
-        gap = first + _below(scratch, taken + 1)
+        first = max(1, min(position - below(scratch.random, span), size - span + 1))
+        gap = first + below(scratch.random, taken + 1)
         kept = first
         for position in range(first, size + 2):
             node = routes.stops[slot, position]
@@ -180,8 +171,8 @@ def _reshape(
     """Change the seed's route in a way that insertions seldom would."""
     slot = sums.slot_of[seed]
     size, position = routes.size[slot], _position(routes, slot, seed)
-    neighbour = data.nearest[seed, _below(scratch, min(8, data.nearest.shape[1]))]
-    other, move = sums.slot_of[neighbour], _random(scratch)
+    neighbour = data.nearest[seed, below(scratch.random, min(8, data.nearest.shape[1]))]
+    other, move = sums.slot_of[neighbour], uniform(scratch.random)
     other_position = _position(routes, other, neighbour)
     if move < 0.15:
         _reverse(routes, slot, 1, size)
@@ -189,9 +180,11 @@ def _reshape(
         _reverse(routes, slot, 1, position)
         _reverse(routes, slot, position + 1, size)
         _reverse(routes, slot, 1, size)
-        routes.stops[slot, 0] = routes.stops[slot, size + 1] = depots[_below(scratch, len(depots))]
+        routes.stops[slot, 0] = routes.stops[slot, size + 1] = depots[
+            below(scratch.random, len(depots))
+        ]
     elif move < 0.55 and len(data.fleet) > 1:
-        vehicle = _below(scratch, len(data.fleet))
+        vehicle = below(scratch.random, len(data.fleet))
         if sums.in_use[vehicle] < data.fleet[vehicle]:
             routes.vehicle[slot] = vehicle
         else:
@@ -252,14 +245,14 @@ def _recreate(
                 free = slot
                 continue
             running += 1
-            if best_slot >= 0 and _random(scratch) < BLINK_CHANCE:
+            if best_slot >= 0 and uniform(scratch.random) < BLINK_CHANCE:
                 continue
             cost, position = _cheapest_position(data, routes, sums, slot, station, penalty, best)
             if position >= 0:
                 best, best_slot, best_position = cost, slot, position
         if running < most_routes:
             cost, depot, vehicle = _cheapest_new_route(data, depots, sums, station, penalty)
-            if cost < best or _random(scratch) < BLINK_CHANCE / missing:
+            if cost < best or uniform(scratch.random) < BLINK_CHANCE / missing:
                 best_slot, best_position = free, 0
                 routes.stops[free, 0] = routes.stops[free, 1] = depot
                 routes.vehicle[free] = vehicle
@@ -275,13 +268,13 @@ def _recreate(
 @step
 def _sort_removed(data: Data, depots: np.ndarray, scratch: Scratch, count: int) -> None:
     """At random, by load, or by distance from the depots."""
-    rule = _random(scratch)
+    rule = uniform(scratch.random)
     for k in range(count):
         station, key = scratch.removed[k], np.inf
         if rule < 0.5:
-            key = _random(scratch)
+            key = uniform(scratch.random)
         elif rule < 0.7:
-            key = -abs(data.usable[station]) - data.broken[station] - _random(scratch)
+            key = -abs(data.usable[station]) - data.broken[station] - uniform(scratch.random)
         else:
             for d in range(len(depots)):
                 key = min(key, data.distance[depots[d], station])

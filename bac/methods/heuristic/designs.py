@@ -3,19 +3,29 @@
 Every design tried keeps its closest attempt, feasible or not. Each round draws a price for excess,
 takes a design that is good at that price, and either works on it or moves to a neighbour. A low
 price leads to designs with a depot or a vehicle fewer that nearly fit; a high one polishes.
+Between such rounds come long runs, on the best plan's design and on its closest rivals.
 """
 
+from collections import deque
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from random import Random
 
 import numpy as np
 
 from bac.errors import InternalError
+from bac.methods.heuristic.moves import Moves
 from bac.methods.heuristic.router import Attempt, Design, Router
 from bac.methods.search import Search
-from bac.problem.plan import Plan, Tour
+from bac.problem.plan import Plan
 
 MOST_KEPT = 150
+LONG_ROUTE = 8  # stations
+DEEP_SHARE = 0.5
+"""Of the work, on long routes. Short ones get a third of it."""
+
+
+Method = Callable[[Design, Plan, int, float], tuple[Attempt, Plan | None]]
 
 
 @dataclass
@@ -25,18 +35,25 @@ class _Entry:
 
 
 class DesignSearch:
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Search, stream: int = 0) -> None:
         self.search, self.presolved = search, search.presolved
         self.network = self.presolved.network
-        self.random = Random(search.options.seed)
+        self.random = Random(search.options.seed + (stream << 32))
         self.router = Router(search.instance, self.presolved, self.random)
+        self._moves = Moves(self.network, self.router)
         self.entries: dict[Design, _Entry] = {}
         self.work = self.last_gain = 0  # in iterations
+        self._deep_work = 0
+        self.favoured: deque[Design] = deque(maxlen=8)  # by the latest LPs
         self.stations = len(search.instance.stations)
         self._data = data = self.router.data
         self._vehicle_cost = float(data.vehicle_cost.min())
+        self._least_handling = (
+            data.usable_cost.min() * abs(data.usable.sum())
+            + data.broken_cost.min() * data.broken.sum()
+        )
         self._best_seen = np.inf
-        self._widest = self._cover((), ())
+        self._widest = self._moves.cover((), ())
         self._short = min(30 * self.stations, 2000)
         self._long = min(300 * self.stations, 10**7 // (self.stations + 200))
 
@@ -47,7 +64,10 @@ class DesignSearch:
         elif not self.entries:
             self.explore(Design(self._widest, self.router.slots), ())
         elif not self.search.plan and len(self._widest) < self.network.depot_count:
-            self._widen()
+            self._widest = self._moves.widened(self._widest)
+            self.explore(Design(self._widest, self.router.slots), ())
+        elif self.search.plan and self._deep_work < self._deep_share() * self.work - self._long:
+            self._deepen()
         else:
             design, entry = self._pick()
             entry.tries += 1
@@ -61,9 +81,47 @@ class DesignSearch:
         known = self.entries.get(design)
         longest = min(self._long, self._short * (2 + known.tries)) if known else self._short
         iterations = int(self.router.spread(self._short, longest))
-        tours = self._fit(design, self.search.plan if tours is None else tours)
-        to_beat = self.search.cost * (1 - 1e-12)
-        attempt, plan = self.router.improve(design, tours, iterations, to_beat)
+        tours = self._moves.carry_over(design, self.search.plan if tours is None else tours)
+        fits = known.attempt.excess == 0 if known else not (self._vehicle_cost and self.entries)
+        if fits or self.random.random() < 0.15:
+            self._run(self.router.improve, design, tours, iterations)
+        else:
+            iterations //= 1 if self._has_long_routes(tours) else 3
+            self._run(self.router.fit, design, tours, iterations)
+
+    def _deep_share(self) -> float:
+        return DEEP_SHARE if self._has_long_routes(self.search.plan) else DEEP_SHARE / 3
+
+    def _has_long_routes(self, tours: Plan) -> bool:
+        return self.stations >= LONG_ROUTE * len(tours) or not self._vehicle_cost
+
+    def _deepen(self) -> None:
+        """One long run, on the best plan's design or on one that may beat it. Runs grow with the work."""
+        tours = self.search.plan
+        design, tight = self._design_of(tours), False
+        cheaper = [
+            d
+            for d, entry in self._ranked(self._typical_price() * self.router.spread(0.5, 30))
+            if entry.attempt.cost < self.search.cost * 1.003
+        ]
+        rivals = [d for d in tuple(self.favoured) if d in self.entries] or cheaper[:3]
+        if rivals and self.random.random() < 0.6:
+            design = self.random.choice(rivals)
+            tours, _, excess = self.entries[design].attempt
+            tight = excess > 0
+            self.entries[design].tries += 1
+        longest = min(max(self._long, self.work // 12), 25 * self._long)
+        iterations = int(self.router.spread(longest / 2, longest))
+        roomy = len(design.depots) == 1 or np.isinf(self.network.depot_capacity).all()
+        exchange = roomy and self.random.random() < min(0.85, self.stations / len(tours) / 25)
+        method = self.router.rearrange if exchange else self.router.improve
+        if tight and self.random.random() < 0.7:
+            method, iterations = self.router.fit, iterations // 2
+        self._deep_work += iterations
+        self._run(method, design, tours, iterations)
+
+    def _run(self, method: Method, design: Design, tours: Plan, iterations: int) -> None:
+        attempt, plan = method(design, tours, iterations, self.search.cost * (1 - 1e-12))
         self.work += iterations
         if plan is not None:
             if not self.search.offer(plan):
@@ -76,20 +134,14 @@ class DesignSearch:
         if len(self.entries) > 2 * MOST_KEPT:
             self.entries = dict(self._ranked(self._typical_price())[:MOST_KEPT])
 
-    def _widen(self) -> None:
-        """There is no plan yet: open half as many depots again, each where it shortens most trips."""
-        depots, m = list(self._widest), self.network.depot_count
-        trip = self._data.distance[:m, m:] + self._data.distance[m:, :m].T
-        for _ in range(min(1 + len(depots) // 2, m - len(depots))):
-            total = (np.minimum(trip, trip[depots].min(axis=0)) ** 2).sum(axis=1)
-            total[depots] = np.inf
-            depots.append(int(total.argmin()))
-        self._widest = tuple(sorted(depots))
-        self.explore(Design(self._widest, self.router.slots), ())
+    def design(self, depots: Iterable[int], routes: int) -> Design:
+        """Vehicles that cost nothing are not counted."""
+        return Design(
+            tuple(sorted(set(depots))), routes if self._vehicle_cost else self.router.slots
+        )
 
     def _design_of(self, tours: Plan) -> Design:
-        routes = len(tours) if self._vehicle_cost else self.router.slots
-        return Design(tuple(sorted({tour.depot for tour in tours})), routes)
+        return self.design((tour.depot for tour in tours), len(tours))
 
     def _typical_price(self) -> float:
         """Of excess: a few hops too many are as bad as the cost of an average route."""
@@ -104,6 +156,8 @@ class DesignSearch:
             attempt, tries = item[1].attempt, item[1].tries
             if best == np.inf:
                 return attempt.excess * (1 + tries / 10)
+            if attempt.excess and attempt.cost + self._vehicle_cost < best and self._vehicle_cost:
+                return 2 * best + price * attempt.excess  # it could afford another vehicle
             stale = (attempt.excess + 0.2 * self.router.hop) * (1 + tries / 15)
             return attempt.cost + price * stale
 
@@ -114,66 +168,26 @@ class DesignSearch:
             design = self._design_of(self.search.plan)
             if design in self.entries:
                 return design, self.entries[design]
-        return self._ranked(self._typical_price() * self.router.spread(0.1, 10))[0]
+        return self._ranked(self._typical_price() * self.router.spread(0.5, 30))[0]
 
     def _neighbour(self, design: Design, attempt: Attempt) -> Design | None:
-        """Close, swap or open a depot, or change the fleet, if that could beat the best plan."""
-        running_cost = attempt.cost - self._fixed_cost(Design(design.depots, len(attempt.tours)))
-        for _ in range(20):
-            depots, routes = self._moved(design)
-            routes = min(routes, self.router.slots) if self._vehicle_cost else self.router.slots
+        """Close, swap or open a depot, and take the largest fleet that could beat the best plan."""
+        running = attempt.cost - self._fixed_cost(Design(design.depots, len(attempt.tours)))
+        hoped = self._least_handling + self.router.spread(0.7, 1) * (running - self._least_handling)
+        for _ in range(30):
+            depots, routes = self._moves.moved(design.depots), self.router.slots
+            spare = self.search.cost - hoped - self._fixed_cost(Design(depots, 0))
+            if self._vehicle_cost:
+                routes = int(min(routes, design.routes + 2, spare / self._vehicle_cost))
+                routes -= self.random.random() < 0.1
             moved = Design(depots, routes)
-            possible = max(len(depots), self.presolved.min_routes) <= routes
-            promising = self._fixed_cost(moved) + 0.7 * running_cost < self.search.cost
-            if moved != design and possible and promising:
+            if moved == design or spare < 0 or routes < max(len(depots), self.presolved.min_routes):
+                continue
+            known = self.entries.get(moved)
+            worse = known and known.attempt.excess > attempt.excess + self.router.hop / 2
+            if not worse or self.random.random() < 0.05:
                 return moved
         return None
 
-    def _moved(self, design: Design) -> tuple[tuple[int, ...], int]:
-        random, depots = self.random, list(design.depots)
-        closed = [depot for depot in self.network.depots if depot not in depots]
-        move = random.choices(("fleet", "close", "swap", "open"), (2, 2, 5, 1))[0]
-        if move == "fleet":
-            return design.depots, design.routes + random.choice((-1, -1, 1))
-        change = {"close": (0, 0, 1, 2), "swap": (-1, 0, 0, 0, 1), "open": (-2, -1, 0)}[move]
-        gone = [] if move == "open" else [depots.pop(random.randrange(len(depots)))]
-        if move != "close" and closed:
-            if gone:  # more often a depot that lies as the closed one did
-                rows = self._data.distance[:, self.network.depot_count :]
-                closed.sort(key=np.abs(rows[: len(self.network.depots)] - rows[gone]).sum(1).item)
-            depots.append(closed[int(len(closed) * random.random() ** (2 if gone else 1))])
-        if move == "close" and depots and random.random() < 0.4:
-            gone.append(depots.pop(random.randrange(len(depots))))
-        return self._cover(tuple(depots), tuple(gone)), design.routes + random.choice(change)
-
-    def _cover(self, depots: tuple[int, ...], avoid: tuple[int, ...]) -> tuple[int, ...]:
-        """Add depots, greedily with noise, until they reach every station and hold every bike."""
-        network, chosen = self.network, list(depots)
-        while len(chosen) < network.depot_count:
-            lacking = network.is_station & ~network.reaches[chosen].any(axis=0)
-            if not lacking.any() and network.depot_capacity[chosen].sum() >= network.broken.sum():
-                break
-            gain = 0.1 + network.reaches[:, lacking].sum(axis=1)
-            gain = gain * [self.router.spread(1, 2) for _ in network.depots]
-            gain[list(avoid)], gain[chosen] = 0, -1
-            chosen.append(int(gain.argmax()))
-        return tuple(sorted(chosen))
-
     def _fixed_cost(self, design: Design) -> float:
         return self._data.depot_cost[list(design.depots)].sum() + self._vehicle_cost * design.routes
-
-    def _fit(self, design: Design, tours: Plan) -> list[Tour]:
-        """Drop the smallest routes beyond the fleet size, and rehouse those of closed depots."""
-        kept = sorted(tours, key=lambda tour: -len(tour.stations) * self.router.spread(1, 2))
-        return [
-            tour if tour.depot in design.depots else self._rehouse(tour, design.depots)
-            for tour in kept[: design.routes]
-        ]
-
-    def _rehouse(self, tour: Tour, depots: tuple[int, ...]) -> Tour:
-        """Put the depot in that breaks the ring of stations at the least detour."""
-        distance, after = self._data.distance, np.array(tour.stations)
-        before = np.roll(after, 1)
-        detour = distance[before][:, depots].T + distance[:, after][list(depots)]
-        depot, cut = divmod(int((detour - distance[before, after]).argmin()), len(after))
-        return Tour(depots[depot], tour.vehicle, tour.stations[cut:] + tour.stations[:cut])

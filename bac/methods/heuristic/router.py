@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bac.methods.heuristic.annealing import Schedule, Scratch, anneal
-from bac.methods.heuristic.routes import Data, Routes, empty_routes, empty_sums
+from bac.methods.heuristic.annealing import Scratch, anneal
+from bac.methods.heuristic.exchanges import exchange
+from bac.methods.heuristic.routes import Data, Routes, Schedule, empty_routes, empty_sums
 from bac.methods.presolve import Presolved, longest_route
 from bac.problem.instance import Instance
 from bac.problem.plan import Plan, Tour
@@ -38,7 +39,7 @@ class Router:
         self._sums = empty_sums(data, self.slots)
         state = np.array([random.getrandbits(63) + 1], np.uint64)
         buffers = np.zeros(n, np.int64), np.zeros(n), np.zeros(n, np.int64)
-        self._scratch = Scratch(state, np.zeros(self.slots, bool), *buffers)
+        self._scratch = Scratch(state, np.zeros(1, bool), np.zeros(self.slots, bool), *buffers)
 
         # The sizes of a move, in length and in money.
         close = np.sort(instance.distances[m:], axis=1)[:, :3]
@@ -50,16 +51,59 @@ class Router:
     def improve(
         self, design: Design, tours: Plan, iterations: int, to_beat: float
     ) -> tuple[Attempt, Plan | None]:
-        """Anneal from `tours`: the closest attempt, and any feasible plan cheaper than `to_beat`."""
+        """Ruin and recreate from `tours`: the closest attempt, and any plan cheaper than `to_beat`."""
+        return self._anneal(design, tours, self._schedule(iterations), to_beat)
+
+    def fit(
+        self, design: Design, tours: Plan, iterations: int, to_beat: float
+    ) -> tuple[Attempt, Plan | None]:
+        """The same, but so hot and so strict that only the excess counts until it is gone.
+
+        The cheapest routes of a tight design are often far from those that fit.
+        """
+        cooling = self._schedule(iterations)
+        strict = cooling.last_penalty
+        hot = self.spread(0.1, 0.8) * self.hop * strict
+        schedule = Schedule(
+            iterations, hot, max(hot / 10, 0.02 * self.hop * strict), strict, strict, True
+        )
+        attempt, plan = self._anneal(design, tours, schedule, to_beat)
+        if attempt.excess > 0:
+            return attempt, plan
+        cooling = cooling._replace(iterations=1 + iterations // 2, first_penalty=strict)
+        return self._anneal(design, attempt.tours, cooling, to_beat)
+
+    def rearrange(
+        self, design: Design, tours: Plan, iterations: int, to_beat: float
+    ) -> tuple[Attempt, Plan | None]:
+        """The same by exchanges, from `tours` that visit every station. It suits long routes."""
+        depot, vehicle, _ = self.random.choice(tours)
+        spare = sum(tour.vehicle == vehicle for tour in tours) < self.data.fleet[vehicle]
+        if spare and len(tours) < min(design.routes, self.slots):
+            tours = [*tours, Tour(depot, vehicle, ())]
+        routes, closest = (Routes(*(part[: len(tours)] for part in r)) for r in self._routes[:2])
+        _fill(routes, tours)
+        hot = self.spread(0.25, 0.9) * self._large
+        schedule = self._schedule(iterations)._replace(
+            first_temperature=hot, first_penalty=self.spread(1, 6) * hot / self.hop
+        )
+        exchange(self.data, schedule, routes, closest, self._scratch.random, self._scratch.stop)
+        cold, strict = schedule.last_temperature, schedule.last_penalty
+        finish = Schedule(1 + iterations // 50, cold, cold, strict, strict)
+        return self._anneal(design, _tours(closest), finish, to_beat)
+
+    def stop(self) -> None:
+        """End this run and all later ones at once, from any thread."""
+        self._scratch.stop[0] = True
+
+    def _anneal(
+        self, design: Design, tours: Plan, schedule: Schedule, to_beat: float
+    ) -> tuple[Attempt, Plan | None]:
         routes, accepted, closest, best = self._routes
-        routes.size[:] = 0
-        for slot, tour in enumerate(tours):
-            routes.stops[slot, : len(tour.stations) + 2] = (tour.depot, *tour.stations, tour.depot)
-            routes.size[slot], routes.vehicle[slot] = len(tour.stations), tour.vehicle
+        _fill(routes, tours)
         cost, excess, best_cost = anneal(
             self.data, np.array(design.depots), min(design.routes, self.slots),
-            self._schedule(iterations), routes, accepted, closest, best, to_beat,
-            self._sums, self._scratch,
+            schedule, routes, accepted, closest, best, to_beat, self._sums, self._scratch,
         )  # fmt: skip
         return Attempt(_tours(closest), cost, excess), _tours(best) if best_cost < to_beat else None
 
@@ -71,6 +115,13 @@ class Router:
     def spread(self, low: float, high: float) -> float:
         """A random number with a uniform logarithm."""
         return low * math.exp(self.random.random() * math.log(high / low))
+
+
+def _fill(routes: Routes, tours: Plan) -> None:
+    routes.size[:] = 0
+    for slot, tour in enumerate(tours):
+        routes.stops[slot, : len(tour.stations) + 2] = (tour.depot, *tour.stations, tour.depot)
+        routes.size[slot], routes.vehicle[slot] = len(tour.stations), tour.vehicle
 
 
 def _tours(routes: Routes) -> list[Tour]:

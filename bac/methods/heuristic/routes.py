@@ -27,6 +27,15 @@ class Data(NamedTuple):
     bike_length: float  # a bike too many counts as this much length too many
 
 
+class Schedule(NamedTuple):
+    iterations: int
+    first_temperature: float
+    last_temperature: float
+    first_penalty: float  # for each unit of excess
+    last_penalty: float
+    until_feasible: bool = False
+
+
 class Routes(NamedTuple):
     """A slot for each vehicle. Row r of `stops` is its depot, its stations and the depot again."""
 

@@ -1,0 +1,95 @@
+"""One thread's storage for labels and completion bounds, and its allowance of work."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from bac.methods.branch_price_cut.completion import (
+    NO_COMPLETIONS,
+    Completions,
+    complete,
+    empty_completions,
+    rounding_error,
+)
+from bac.methods.branch_price_cut.labelling import DONE, STOPPED, Scope, grow
+from bac.methods.branch_price_cut.labels import BUCKETS, KEYS, LABEL, LANES, Graph, Labels, Memory
+
+LABEL_BYTES = 750 * 2**20
+"""The most room for the labels of one direction. Most nodes leave most of theirs untouched."""
+
+FIRST_PLACES = 509
+
+TABLE_WORK = 10
+"""Completion bounds take about as long, for each arc and state, as this many comparisons of labels."""
+
+
+class Side(NamedTuple):
+    """The labels of one direction."""
+
+    graph: Graph
+    labels: Labels
+    reach: float  # it has all those up to this length
+    used: np.ndarray  # the arcs that have passed a check
+
+
+class OverBudgetError(Exception):
+    """Labelling ran out of its memory or its work. It has shown nothing."""
+
+
+class Workspace:
+    def __init__(self) -> None:
+        self.work = np.zeros(2, np.int64)
+        self._stores: dict[str, Labels] = {}
+        self._places: dict[str, int] = defaultdict(lambda: FIRST_PLACES)
+        self._tables: dict[int, Completions] = defaultdict(lambda: NO_COMPLETIONS)
+
+    def complete(self, side: Side, memory: Memory, neighbours: int) -> Completions:
+        """Bounds for the other direction, which replace the last ones."""
+        graph = side.graph
+        if len(self._tables[neighbours].last) < len(graph.node):
+            self._tables[neighbours] = empty_completions(len(graph.node), neighbours)
+        self.work[1] += TABLE_WORK * 2**neighbours * np.isfinite(graph.cost).sum()
+        table = self._tables[neighbours]._replace(error=rounding_error(graph, memory))
+        return table if complete(graph, memory, side.labels, side.reach, table) else NO_COMPLETIONS
+
+    def grow(
+        self,
+        store: str,
+        graph: Graph,
+        memory: Memory,
+        scope: Scope,
+        table: Completions = NO_COMPLETIONS,
+        others: Labels | None = None,
+    ) -> Side:
+        """The labels replace those last made under this name."""
+        nodes, words = len(graph.node), memory.own.shape[1]
+        while True:
+            shape = self._stores[store].bits.shape if store in self._stores else (0, 0, 0)
+            if shape[0] < nodes or shape[1:] != (self._places[store], words):
+                self._stores[store] = _empty_labels(nodes, self._places[store], words)
+            labels, used = self._stores[store], np.zeros((nodes, nodes), bool)
+            status, reach = grow(
+                graph, memory, labels, scope, table, others or labels, used, self.work
+            )
+            if status == DONE:
+                return Side(graph, labels, reach, used)
+            places = 3 * self._places[store] + 2
+            if (
+                status == STOPPED
+                or nodes * places * (LABEL.itemsize + 8 * words + 4 * KEYS + 8) > LABEL_BYTES
+            ):
+                raise OverBudgetError
+            self._places[store] = places
+
+
+def _empty_labels(nodes: int, places: int, words: int) -> Labels:
+    blocks = -(-places // LANES)
+    return Labels(
+        label=np.empty((nodes, places), LABEL),
+        bits=np.empty((nodes, places, words), np.uint64),
+        ends=np.zeros((nodes, BUCKETS), np.int64),
+        keys=np.empty((nodes, blocks, KEYS * LANES), np.float32),
+        first_bits=np.empty((nodes, blocks, LANES), np.uint64),
+        least=np.empty((nodes, blocks)),
+    )

@@ -1,0 +1,71 @@
+"""Changes to the open depots, and to the routes that go with them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bac.methods.heuristic.router import Design, Router
+from bac.problem.plan import Plan, Tour
+from cuts import Network
+
+
+@dataclass(frozen=True)
+class Moves:
+    network: Network
+    router: Router
+
+    def moved(self, opened: tuple[int, ...]) -> tuple[int, ...]:
+        """Close, swap or open a depot, at random."""
+        random, depots = self.router.random, list(opened)
+        closed = [depot for depot in self.network.depots if depot not in depots]
+        move = random.choices(("none", "close", "swap", "open"), (1, 2, 6, 1))[0]
+        if move == "none":
+            return opened
+        gone = [] if move == "open" else [depots.pop(random.randrange(len(depots)))]
+        if move != "close" and closed:
+            if gone:  # more often a depot that lies as the closed one did
+                rows = self.router.data.distance[:, self.network.depot_count :]
+                closed.sort(key=np.abs(rows[: len(self.network.depots)] - rows[gone]).sum(1).item)
+            depots.append(closed[int(len(closed) * random.random() ** (2 if gone else 1))])
+        if move == "close" and depots and random.random() < 0.4:
+            gone.append(depots.pop(random.randrange(len(depots))))
+        return self.cover(tuple(depots), tuple(gone))
+
+    def cover(self, depots: tuple[int, ...], avoid: tuple[int, ...]) -> tuple[int, ...]:
+        """Add depots, greedily with noise, until they reach every station and hold every bike."""
+        network, chosen = self.network, list(depots)
+        while len(chosen) < network.depot_count:
+            lacking = network.is_station & ~network.reaches[chosen].any(axis=0)
+            if not lacking.any() and network.depot_capacity[chosen].sum() >= network.broken.sum():
+                break
+            gain = 0.1 + network.reaches[:, lacking].sum(axis=1)
+            gain = gain * [self.router.spread(1, 2) for _ in network.depots]
+            gain[list(avoid)], gain[chosen] = 0, -1
+            chosen.append(int(gain.argmax()))
+        return tuple(sorted(chosen))
+
+    def widened(self, opened: tuple[int, ...]) -> tuple[int, ...]:
+        """Half as many depots again, each where it shortens most trips."""
+        depots, m = list(opened), self.network.depot_count
+        trip = self.router.data.distance[:m, m:] + self.router.data.distance[m:, :m].T
+        for _ in range(min(1 + len(depots) // 2, m - len(depots))):
+            total = (np.minimum(trip, trip[depots].min(axis=0)) ** 2).sum(axis=1)
+            total[depots] = np.inf
+            depots.append(int(total.argmin()))
+        return tuple(sorted(depots))
+
+    def carry_over(self, design: Design, tours: Plan) -> list[Tour]:
+        """Drop the smallest routes beyond the fleet size, and rehouse those of closed depots."""
+        kept = sorted(tours, key=lambda tour: -len(tour.stations) * self.router.spread(1, 2))
+        return [
+            tour if tour.depot in design.depots else self._rehouse(tour, design.depots)
+            for tour in kept[: design.routes]
+        ]
+
+    def _rehouse(self, tour: Tour, depots: tuple[int, ...]) -> Tour:
+        """Put the depot in that breaks the ring of stations at the least detour."""
+        distance, after = self.router.data.distance, np.array(tour.stations)
+        before = np.roll(after, 1)
+        detour = distance[before][:, depots].T + distance[:, after][list(depots)]
+        depot, cut = divmod(int((detour - distance[before, after]).argmin()), len(after))
+        return Tour(depots[depot], tour.vehicle, tour.stations[cut:] + tour.stations[:cut])

@@ -1,0 +1,47 @@
+from random import Random
+
+import numpy as np
+import pytest
+
+import bac
+from bac.methods.heuristic.exchanges import exchange
+from bac.methods.heuristic.router import Design, Router, _fill, _tours
+from bac.methods.heuristic.routes import Schedule, empty_routes
+from bac.methods.presolve import presolve
+from bac.problem.awkward import awkward_instance
+from bac.problem.plan import to_routes
+
+
+def routers():
+    for seed in range(120):
+        instance = awkward_instance(seed, 1 + seed % 12)
+        if not (presolved := presolve(instance)).obstacle:
+            router = Router(instance, presolved, Random(seed))
+            design = Design(tuple(presolved.network.depots), router.slots)
+            yield instance, router, design, router.improve(design, (), 1, np.inf)[0].tours
+
+
+def test_any_exchange_keeps_each_station_once():
+    """So hot that every move is taken."""
+    changed = 0
+    for instance, router, _, tours in routers():
+        routes, closest = (empty_routes(len(tours), len(instance.stations)) for _ in range(2))
+        _fill(routes, tours)
+        state, stop = np.array([7], np.uint64), np.zeros(1, bool)
+        exchange(router.data, Schedule(30, 1e12, 1e12, 1.0, 1.0), routes, closest, state, stop)
+        visits = sorted(station for tour in _tours(routes) for station in tour.stations)
+        assert visits == list(range(len(instance.depots), len(instance.places)))
+        changed += _tours(routes) != tours
+    assert changed > 40
+
+
+@pytest.mark.parametrize("method", ["improve", "fit", "rearrange"])
+def test_an_attempt_without_excess_is_a_plan_at_its_stated_cost(method):
+    plans = 0
+    for instance, router, design, tours in routers():
+        attempt, _ = getattr(router, method)(design, tours, 200, np.inf)
+        costs = bac.check(instance, to_routes(instance, attempt.tours)).costs
+        assert (costs is None) == (attempt.excess > 0)
+        assert costs is None or costs.total == pytest.approx(attempt.cost)
+        plans += costs is not None
+    assert plans > 30
