@@ -34,12 +34,16 @@ UNAIDED = {
             2, cheap_pricing=0, pool_size=0, kept_columns=10, long_route=1, seeds=1, load_share=0
         )
     },
+    "bpc-sparing": {
+        "settings": Settings(2, cheap_pricing=0, sparing_pricing=0, seeds=1, pool_size=0)
+    },
     "bpc-rough": {  # loose tolerances, and every subset row and memory is taken back
         "settings": Settings(
             1,
             rough_tolerance=50,
             exact_tolerance=50,
             cheap_pricing=0,
+            sparing_pricing=0,
             dearest_pricing=0,
             pool_size=0,
         )
@@ -50,7 +54,7 @@ UNAIDED = {
 
 
 class NoHeuristic:
-    def suggest(self, point, effort):
+    def suggest(self, point, effort, mixture=None):
         pass
 
 

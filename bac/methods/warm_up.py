@@ -78,8 +78,8 @@ def _call_every_kernel() -> None:
         space.of_plan(search.plan),
         RowSet(space, list(base_rows(space, search.presolved))),
     )
-    subset_rows.separate(columns, np.ones(len(columns)), 1, False)
-    subset_rows.coefficients(columns.stations, *rows.tables)
+    subset_rows.separate(columns, np.ones(len(columns)), 1, [])
+    subset_rows.coefficients(columns.stations, rows.masks)
     pricer = Pricer(search, space, Settings())
     arcs, one = {0: pricer.subproblems[0].arcs}, range(1, 2)
     node = Node(rows.rows, columns, 0.0, arcs, one, one, memories.nearest(network, 3))

@@ -103,7 +103,8 @@ class LinearProgram(Protocol):
     def add_columns(self, matrix: csr_array, cost: np.ndarray, upper: ArrayLike) -> None:
         """Each row of `matrix` is a new column."""
 
-    def set_row_bounds(self, row: int, lower: float, upper: float) -> None: ...
+    def set_row_bounds(self, row: int, lower: float, upper: float) -> None:
+        """Finite ones: SoPlex fails for good once a binding row has lost its bound."""
 
     def set_costs(self, columns: Sequence[int], cost: float) -> None: ...
 

@@ -259,7 +259,7 @@ class _LinearProgram:
         self._lp.addCols(_entries(matrix), cost.tolist(), None, uppers)
 
     def set_row_bounds(self, row: int, lower: float, upper: float) -> None:
-        self._lp.chgSide(row, max(lower, -self._infinity), min(upper, self._infinity))
+        self._lp.chgSide(row, lower, upper)
         self._rows_changed = True
 
     def set_costs(self, columns: Sequence[int], cost: float) -> None:

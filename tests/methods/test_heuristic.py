@@ -5,11 +5,12 @@ import pytest
 
 import bac
 from bac.methods.heuristic.exchanges import exchange
+from bac.methods.heuristic.moves import Mixture, Moves
 from bac.methods.heuristic.router import Design, Router, _fill, _tours
 from bac.methods.heuristic.routes import Schedule, empty_routes
 from bac.methods.presolve import presolve
 from bac.problem.awkward import awkward_instance
-from bac.problem.plan import to_routes
+from bac.problem.plan import Tour, to_routes
 
 
 def routers():
@@ -45,3 +46,19 @@ def test_an_attempt_without_excess_is_a_plan_at_its_stated_cost(method):
         assert costs is None or costs.total == pytest.approx(attempt.cost)
         plans += costs is not None
     assert plans > 30
+
+
+def test_a_rounded_mixture_keeps_to_the_fleet_and_repeats_no_station():
+    drawn = 0
+    for instance, router, _, _ in routers():
+        network, random = presolve(instance).network, router.random
+        kinds = np.flatnonzero(router.data.fleet).tolist()
+        walks = [tuple(random.choices(network.stations, k=3)) for _ in range(12)]
+        mixture = Mixture([Tour(0, random.choice(kinds), w) for w in walks], [0.5] * 12, 0.0)
+        tours = Moves(network, router).rounded(mixture)
+        stations = [station for tour in tours for station in tour.stations]
+        assert len(stations) == len(set(stations))
+        for kind in kinds:
+            assert sum(tour.vehicle == kind for tour in tours) <= router.data.fleet[kind]
+        drawn += len(tours)
+    assert drawn > 100

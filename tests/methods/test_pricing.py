@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 
 import bac
-from bac.methods.branch_price_cut import memories, subset_rows
+from bac import solvers
+from bac.methods.branch_price_cut import branching, memories, subproblem, subset_rows
 from bac.methods.branch_price_cut.columns import Space
-from bac.methods.branch_price_cut.master import Duals, RowSet
+from bac.methods.branch_price_cut.completion import Detail
+from bac.methods.branch_price_cut.master import Duals, Master, RowSet
 from bac.methods.branch_price_cut.node import Node
 from bac.methods.branch_price_cut.pricing import LAST_STAGE, UNLIMITED, Pricer
-from bac.methods.branch_price_cut.rows import Row, base_rows, row
+from bac.methods.branch_price_cut.rows import base_rows, row
 from bac.methods.branch_price_cut.settings import Settings
 from bac.methods.options import Options
 from bac.methods.search import Search
@@ -17,10 +19,10 @@ from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import all_plans, all_routes
 
 
-def subset_row(random, stations):
-    subset = tuple(random.choice(stations, 3, replace=False).tolist())
-    memory = frozenset([*subset, *random.choice(stations, 2).tolist()])
-    return Row(np.zeros(0, int), np.zeros(0), -np.inf, 1, True, subset, memory)
+def subset_row(random, network):
+    subset = tuple(random.choice(network.stations, 3, replace=False).tolist())
+    edge = random.random((network.size, network.size)) < random.choice([0.2, 0.5, 1])
+    return subset_rows.subset_row(subset, np.flatnonzero(edge | edge.T))
 
 
 def scaled(instance, factor):
@@ -43,7 +45,7 @@ def cases(neighbours, stations=6, seeds=0):
         random, space = np.random.default_rng(seed), Space(search.instance, search.presolved, 1.0)
         rows = list(base_rows(space, search.presolved))[:stations]
         rows += [row((random.normal(size=space.arc.shape), space.arc), lower=0, upper=0)]
-        rows += [subset_row(random, space.network.stations) for _ in range(4)]
+        rows += [subset_row(random, space.network) for _ in range(4)]
         rows += [row((1, [space.loaded]), lower=1, upper=1)]
         load_price = random.uniform(-3, 2 * space.usable_cost.min())
         value = [*random.uniform(0, 40, stations), 2, *random.uniform(-15, 0, 4), load_price]
@@ -80,8 +82,9 @@ def test_short_memory_is_a_relaxation_whose_columns_cost_what_it_says():
         assert len(memories.allowed(node.remembers, columns)) == len(columns)
 
 
-@pytest.mark.parametrize("neighbours", [1, 3, 5])
-def test_completion_bounds_prune_labels_but_never_the_best_route(neighbours):
+@pytest.mark.parametrize("neighbours, detail", [(1, (0, 4)), (3, (1, 1)), (5, (3, 2))])
+def test_completion_bounds_prune_labels_but_never_the_best_route(monkeypatch, neighbours, detail):
+    monkeypatch.setattr(subproblem, "DETAILS", [Detail(*detail)])
     plain_labels = pruned_labels = 0
     for plain, guided in zip(cases(neighbours), cases(neighbours, seeds=1)):
         least = plain[0].price(*plain[1:3], LAST_STAGE).least
@@ -91,7 +94,7 @@ def test_completion_bounds_prune_labels_but_never_the_best_route(neighbours):
         assert pricer.price(node, duals, LAST_STAGE, least - 1).least == least - 1
         plain_labels += plain[0]._workspace._stores["forward"].ends[:, -1].sum()
         pruned_labels += pricer._workspace._stores["forward"].ends[:, -1].sum()
-    assert pruned_labels < 0.7 * plain_labels
+    assert pruned_labels < 0.9 * plain_labels
 
 
 def test_every_stage_gives_columns_that_cost_what_it_says():
@@ -129,9 +132,7 @@ def test_enumeration_keeps_the_cheapest_route_through_each_set():
 def test_subset_rows_hold_for_every_plan():
     for pricer, _, duals, _ in cases(neighbours=2, stations=4):
         for plan in all_plans(pricer.search.instance):
-            pairs = subset_rows.coefficients(
-                pricer.space.of_plan(plan).stations, *duals.rows.tables
-            )
+            pairs = subset_rows.coefficients(pricer.space.of_plan(plan).stations, duals.rows.masks)
             assert pairs.sum(axis=0).max() <= 1
 
 
@@ -140,5 +141,43 @@ def test_a_subset_row_is_found_for_three_half_routes(case_study):
     columns = space.columns(
         np.zeros(3, int), np.array([[7, 10, 8], [8, 9, -1], [9, 7, -1]], np.int32)
     )
-    (found,) = subset_rows.separate(columns, np.full(3, 0.5), 1, full_memory=False)
-    assert (found.subset, found.memory) == ((7, 8, 9), {7, 8, 9, 10})
+    (found,) = subset_rows.separate(columns, np.full(3, 0.5), 1, known=[])
+    assert found.subset == (7, 8, 9)
+    assert set(found.memory // space.network.size) == {7, 8, 9, 10}
+    assert RowSet(space, [found]).coefficients(columns).toarray().tolist() == [[1], [1], [1]]
+
+
+def test_a_subset_row_forgets_on_other_edges(case_study):
+    space = Space(case_study, Search(case_study, Options()).presolved, 1.0)
+    found = subset_rows.subset_row((7, 8, 9), space.arc[[7, 10, 10, 8], [10, 7, 8, 10]])
+    routes = np.array([[7, 10, 8], [8, 10, 7], [7, 11, 8], [7, 10, 9]], np.int32)
+    pairs = RowSet(space, [found]).coefficients(space.columns(np.zeros(4, int), routes))
+    assert pairs.toarray().ravel().tolist() == [1, 1, 0, 0]
+
+
+@pytest.mark.parametrize("solver", ["gurobi", "scip"])
+def test_each_probe_of_strong_branching_matches_a_fresh_lp(solver):
+    """Many candidates in a row: one that left the LP broken would spoil all those after it."""
+    search = Search(bac.read("city-m5-n20-k5-s2"), Options(threads=1))
+    space, solver = Space(search.instance, search.presolved, 1e-3), solvers.choose(solver, 1, 1)[0]
+    random, rows = np.random.default_rng(0), list(base_rows(space, search.presolved))
+    routes = np.array(
+        [random.permutation(space.network.stations)[:5] for _ in range(600)], np.int32
+    )
+    columns = space.columns(np.zeros(len(routes), int), routes)
+
+    def solved(*more):
+        master = Master(solver, [*rows, *more], columns, 1e7, search.seconds_left)
+        master.solve()
+        return master
+
+    arcs = space.arc.ravel()
+    values = solved().feature_values()[arcs]
+    choices = [
+        branching.Choice("arc", arcs[[k]], values[k]) for k in np.argsort(abs(values - 0.3))[:5]
+    ]
+    fresh = [
+        [solved(row((1, c.features), lower=low, upper=high)).value for low, high in c.sides]
+        for c in choices
+    ]
+    assert np.array(branching.probe(solved(), choices)) == pytest.approx(np.array(fresh))

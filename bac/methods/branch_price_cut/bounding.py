@@ -14,18 +14,16 @@ from bac.methods.branch_price_cut.audit import audit
 from bac.methods.branch_price_cut.generation import Generation, Proof
 from bac.methods.branch_price_cut.master import Master
 from bac.methods.branch_price_cut.node import Node
-from bac.methods.branch_price_cut.pricing import UNLIMITED, Pricer
+from bac.methods.branch_price_cut.pricing import Pricer
 from bac.methods.branch_price_cut.rows import Row, from_cut
-from bac.methods.branch_price_cut.workspace import OverBudgetError
 from bac.methods.heuristic import Heuristic
+from bac.methods.heuristic.moves import Mixture
 from bac.solvers.interface import Solver
 from cuts import Point
 from cuts.separator import Separator, TailingOff
 
 CUTS_PER_ROUND = 40
 FIRST_PENALTY = 2e4
-ROUGH_ROUNDS = 2
-"""Rounds of cuts in a row that may go without exact pricing."""
 
 
 @dataclass
@@ -36,12 +34,11 @@ class Bounding:
     separator: Separator
     node: Node
     report: Callable[[], None]  # told when the node's bound has risen
+    lowest_waiting: Callable[[], float]  # the least bound in the queue
 
     def __post_init__(self) -> None:
         self.search, self.space = self.pricer.search, self.pricer.space
         self.settings = self.pricer.settings
-        self._tried = set(self.node.rows), self.node.remembers  # as exact pricing last had them
-        self._untried = self._overreached = False
 
     def run(self) -> list[Node] | None:
         """The node's children. None if its LP optimum is a plan, which its bound then stands for."""
@@ -68,10 +65,9 @@ class Bounding:
         """Raise the bound while that pays. Returns what there is to branch on."""
         node, master, generation = self.node, self.master, self.generation
         tailing = TailingOff(self.settings.least_gain, patience=2)
-        rough_rounds = ROUGH_ROUNDS
+        exact = True
         while not generation.closed():
-            proof = self._generate(exact=rough_rounds >= ROUGH_ROUNDS)
-            rough_rounds = 0 if proof else rough_rounds + 1
+            proof, exact = generation.run(exact or generation.owes_exact()), False
             audit(self.pricer, node, master.rows, "column generation")
             if generation.closed():
                 return []
@@ -91,42 +87,35 @@ class Bounding:
                     return candidates
                 master.add_rows(rows)
             else:
-                point = Point(self.space.network, values[: self.space.point_size])
-                self.heuristic.suggest(point, self.pricer.take_effort())
+                self._suggest(values)
+                if self._should_wait():
+                    return [branching.WAIT]
                 if proof and self._reduce(proof):
                     continue
-                if node.pool is None and (
-                    loose := branching.loose_design(self.space, node, values)
-                ):
-                    return [
-                        loose
-                    ]  # or else cuts would just make other depots worth opening a little
+                # Cuts would otherwise just make other depots worth opening a little.
+                loose = branching.loose_design(self.space, node, values)
+                if loose and node.pool is None:
+                    return [loose]
                 least = self.settings.load_share * (cutoff - master.value)
                 if loads := branching.initial_loads(self.space, node, values, least):
                     return [loads]
                 if tailing.stalled(master.value, cutoff) or not self._add_cuts(values):
-                    if not self._untried:
+                    if not generation.has_untried():
                         return candidates
-                    rough_rounds = ROUGH_ROUNDS  # the children inherit only what has been priced
+                    exact = True  # the children inherit only what has been priced
         return []
 
-    def _generate(self, exact: bool) -> Proof | None:
-        """If the latest subset rows and memories make pricing too dear, take them back."""
-        node, master, generation = self.node, self.master, self.generation
-        generation.allowance = self.settings.dearest_pricing if self._untried else UNLIMITED
-        try:
-            proof = generation.run(exact)
-        except OverBudgetError:
-            if not self._untried or self.search.stopped():
-                raise
-            subsets, node.remembers = self._tried
-            rows = [row for row in master.rows.rows if not row.subset or row in subsets]
-            master.reload(rows, master.columns)
-            self._untried, self._overreached = False, True
-            return self._generate(exact)
-        if proof:
-            self._tried, self._untried = (set(master.rows.rows), node.remembers), False
-        return proof
+    def _should_wait(self) -> bool:
+        """Cuts are dear on long routes, and other designs may hold the bound back or give a plan."""
+        node = self.node
+        ahead = node.bound - self.lowest_waiting() > 0.1 * (self.generation.cutoff() - node.bound)
+        return ahead and self.generation.is_dear() and node.pool is None and not node.waited
+
+    def _suggest(self, values: np.ndarray) -> None:
+        point = Point(self.space.network, values[: self.space.point_size])
+        columns, weight = self.master.support()
+        mixture = Mixture(columns.tours(), weight.tolist(), self.master.value / self.space.scale)
+        self.heuristic.suggest(point, self.pricer.take_effort(), mixture)
 
     def _accept(self) -> None:
         columns, weight = self.master.support()
@@ -140,14 +129,13 @@ class Bounding:
         if not self.settings.fix_arcs or (not enumerated and gap > 0.75 * node.gap_when_reduced):
             return False
         node.gap_when_reduced = gap
-        self.pricer.reduce(node, proof.duals, gap, 8 * node.work + 5e6)
+        self.pricer.reduce(node, proof.duals, gap, min(8 * node.work, node.work + 1e8) + 5e6)
         audit(self.pricer, node, self.master.rows, "arc fixing by reduced cost")
         if enumerated or node.pool is None:
             return False
         best = np.argsort(self.master.duals.reduced_costs(node.pool))[: self.settings.kept_columns]
-        everywhere = frozenset(self.space.network.stations)  # a memory costs nothing without labels
-        rows = [
-            replace(row, memory=everywhere) if row.subset else row
+        rows = [  # a full memory costs nothing without labels
+            replace(row, memory=None) if row.subset else row
             for row in self.master.worth_keeping(0)[0]
         ]
         self.master.reload(rows, node.pool[best])
@@ -164,7 +152,9 @@ class Bounding:
         support, weight = master.support()
         rows = self._family_cuts(values)
         kept_rows, kept_columns = master.worth_keeping(settings.kept_columns)
-        affordable = enumerated or (node.work < settings.dear_pricing and not self._overreached)
+        affordable = enumerated or (
+            node.work < settings.dear_pricing and not self.generation.overreached
+        )
         room = settings.most_subset_rows - sum(bool(row.subset) for row in kept_rows)
         before = node.remembers
         if affordable and not enumerated:
@@ -172,8 +162,7 @@ class Bounding:
         grown = bool((node.remembers != before).any())
         if affordable and room > 0 and (enumerated or len(rows) < 10):
             most = min(room, settings.subset_rows_per_round * (2 if enumerated else 1))
-            rows += subset_rows.separate(support, weight, most, enumerated)
-        self._untried |= grown or any(row.subset for row in rows)
+            rows += subset_rows.separate(support, weight, most, None if enumerated else kept_rows)
         if grown or (rows and len(kept_rows) + 30 < len(master.rows.rows)):
             master.reload(kept_rows + rows, memories.allowed(node.remembers, kept_columns))
         elif rows:

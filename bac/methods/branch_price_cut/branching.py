@@ -30,6 +30,10 @@ class Choice(NamedTuple):
         return [(-np.inf, math.floor(self.value)), (math.ceil(self.value), np.inf)]
 
 
+WAIT = Choice("wait", np.zeros(0, int), 0.0)
+"""No split: the node goes back into the queue."""
+
+
 def choices(space: Space, node: Node, values: np.ndarray, most: int) -> list[Choice]:
     """The most fractional choices of the first group that has any.
 
@@ -103,14 +107,21 @@ def strongest(master: Master, candidates: list[Choice], cutoff: float) -> Choice
     """The choice whose two sides raise the restricted LP most, by the product of the gains."""
     if len(candidates) == 1:
         return candidates[0]
-    rows = [row((1, choice.features)) for choice in candidates]
-    values = master.probe(rows, [choice.sides for choice in candidates])
-    gains = np.maximum(np.minimum(values, cutoff) - master.value, 1e-6)
+    gains = np.maximum(np.minimum(probe(master, candidates), cutoff) - master.value, 1e-6)
     return candidates[int(gains.prod(axis=1).argmax())]
+
+
+def probe(master: Master, candidates: list[Choice]) -> list[list[float]]:
+    """The restricted LP's value on each side of each choice."""
+    most = master.space.network.size
+    rows = [row((1, choice.features), lower=0, upper=most) for choice in candidates]
+    return master.probe(rows, [choice.sides for choice in candidates])
 
 
 def children(space: Space, node: Node, choice: Choice) -> list[Node]:
     """Nodes that share out all of this one's plans. Some may be empty."""
+    if choice is WAIT:
+        return [replace(node, waited=True)]
     if choice.kind == "depot" and node.most_depots == 1:
         return one_depot_each(space, node)
     if choice.kind == "loads":

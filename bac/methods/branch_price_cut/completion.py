@@ -2,14 +2,15 @@
 
 The labels of one direction give the short ends of routes exactly. A dynamic programme carries them
 on to every length, by station, step of length, usable bikes on board and a small memory. It relaxes
-the middle of the route only: lengths are rounded down, stations remember just their nearest few,
-broken bikes take no room, and subset rows cost nothing. Each of these admits more routes or lowers
-their cost, so the table bounds the labels of the other direction from below.
+the middle of the route only: lengths are rounded down, broken bikes take no room, and a station
+remembers just its nearest few and its dearest subset rows. Each of these admits more routes or
+lowers their cost, so the table bounds the labels of the other direction from below.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from bac.methods.branch_price_cut.labels import Graph, Labels, Memory
 from cuts.jit import VECTOR, kernel, lower, step
@@ -22,13 +23,22 @@ MOST_PASSES = 6
 
 
 class Completions(NamedTuple):
-    """Costs from the arrival at a node. A state is which of its neighbours the route must avoid."""
+    """Costs from the arrival at a node. A state is the label's bits that the node watches."""
 
     cost: np.ndarray  # [bucket of the length left, node, state, usable bikes], in single precision
     least: np.ndarray  # [bucket, node]
     last: np.ndarray  # [node]: no route has more buckets left
-    neighbour: np.ndarray  # [node, neighbour]: its bit in a label, or -1
+    watched: np.ndarray  # [node, place]: a bit of a label
+    places: np.ndarray  # [node]: how many it watches
+    surviving: np.ndarray  # [to, from]: the state with every bit that the arc keeps
     error: float  # more than rounding can have added to a cost
+
+
+class Detail(NamedTuple):
+    """How many bits a node watches, at most. Each one doubles the cost of the table."""
+
+    stations: int
+    subset_rows: int
 
 
 def rounding_error(graph: Graph, memory: Memory) -> float:
@@ -36,31 +46,34 @@ def rounding_error(graph: Graph, memory: Memory) -> float:
     arcs = np.abs(np.where(np.isfinite(graph.cost), graph.cost, 0))
     visits = np.abs(graph.visit_cost[np.isfinite(graph.visit_cost)]).sum()
     size = arcs[1:].max(axis=1, initial=0).sum() + visits + graph.load_price * LOADS
-    size += memory.penalty.sum()
+    size += memory.penalty[64 * memory.station_words :].sum()
     return 1.2e-7 * len(graph.node) * float(size)
 
 
-def empty_completions(nodes: int, neighbours: int) -> Completions:
-    return Completions(  # a spare state keeps the nodes from contending for the same cache lines
-        np.empty((BUCKETS, nodes, 2**neighbours + 1, LOADS), np.float32),
-        np.empty((BUCKETS, nodes), np.float32),
-        np.empty(nodes, np.int64),
-        np.empty((nodes, neighbours), np.int64),
-        0.0,
+def table_shape(nodes: int, bits: int) -> tuple[int, int, int, int]:
+    """A spare state keeps the nodes from contending for the same cache lines."""
+    return BUCKETS, nodes, 2**bits + 1, LOADS
+
+
+def empty_completions(store: np.ndarray, nodes: int, bits: int, error: float) -> Completions:
+    shape = table_shape(nodes, bits)
+    return Completions(
+        cost=store[: np.prod(shape)].reshape(shape),
+        least=np.empty((BUCKETS, nodes), np.float32),
+        last=np.empty(nodes, np.int64),
+        watched=np.empty((nodes, bits), np.int64),
+        places=np.zeros(nodes, np.int64),
+        surviving=np.empty((nodes, nodes), np.int64),
+        error=error,
     )
 
 
-NO_COMPLETIONS = empty_completions(0, 0)
+NO_COMPLETIONS = empty_completions(np.empty(0, np.float32), 0, 0, 0.0)
 
 
 @step
-def _neighbours(table: Completions) -> int:
-    return table.neighbour.shape[1]
-
-
-@step
-def _states(table: Completions) -> int:
-    return 1 << _neighbours(table)
+def _states(table: Completions, j: int) -> int:
+    return 1 << table.places[j]
 
 
 @step
@@ -80,7 +93,8 @@ def estimate(
     base = label["cost"] - graph.load_price * label["need"] + graph.cost[j, i] - table.error
     if base + table.least[bucket, j] >= below:
         return base + table.least[bucket, j]
-    cost, best = table.cost[bucket, j, _state(table, bits, j)], np.float32(np.inf)
+    cost = table.cost[bucket, j, _state(table, bits, j) & table.surviving[j, i]]
+    best = np.float32(np.inf)
     if graph.capacity >= LOADS:
         return base + cost[0]
     # The rest of the route would also fit if the broken bikes on board were usable ones.
@@ -91,37 +105,45 @@ def estimate(
 
 
 @step
+def _has(bits: np.ndarray, bit: int) -> bool:
+    return bits[bit >> 6] >> np.uint64(bit & 63) & np.uint64(1) != 0
+
+
+@step
 def _state(table: Completions, bits: np.ndarray, j: int) -> int:
     state = 0
-    for k in range(_neighbours(table)):
-        bit = table.neighbour[j, k]
-        if bit >= 0:
-            state |= int(bits[bit >> 6] >> np.uint64(bit & 63) & np.uint64(1) != 0) << k
+    for k in range(table.places[j]):
+        state |= int(_has(bits, table.watched[j, k])) << k
     return state
 
 
 @kernel
 def complete(
-    graph: Graph, memory: Memory, labels: Labels, known: float, table: Completions
+    graph: Graph, memory: Memory, labels: Labels, known: float, detail: Detail, table: Completions
 ) -> bool:
     """Fill the table from all the labels of this graph up to the length `known`.
 
     False if a cycle shorter than a bucket keeps lowering it.
     """
-    nodes, first, states = len(graph.node), memory.first_station, _states(table)
-    steps, moves = np.empty((nodes, nodes), np.int64), np.empty((nodes, nodes, states), np.int64)
+    nodes, states = len(graph.node), table.cost.shape[2] - 1
+    steps, moves = np.empty((nodes, nodes), np.int64), np.empty((nodes, nodes, states), np.int16)
     plain, crowded = np.empty((nodes, nodes), np.bool_), np.zeros(nodes, np.bool_)
     padded = np.zeros((states + 2) * LOADS, np.float32)
     onward = padded[LOADS:].reshape(states + 1, LOADS)
     for j in range(nodes):
         table.last[j] = _bucket_of(graph, max(0.0, graph.limit - graph.rest[j]))
-        _choose_neighbours(graph, memory, table, j, first)
+        if j:
+            _watch_stations(graph, memory, table, j, detail.stations)
+            _watch_subset_rows(graph, memory, table, j, detail.subset_rows)
+        for i in range(nodes):
+            table.surviving[j, i] = _state(table, memory.kept[graph.node[j], graph.node[i]], j)
     for j in range(nodes):
-        _seed(graph, labels, table, j)
+        _seed(graph, memory, labels, table, j)
         for i in range(nodes):
             steps[j, i] = _bucket_of(graph, graph.length[j, i])
-            crowded[j] |= steps[j, i] == 0 and i > 0 and graph.cost[j, i] < np.inf
-            plain[j, i] = _list_moves(graph, table, j, i, first, moves[j, i])
+            if graph.cost[j, i] < np.inf:
+                crowded[j] |= steps[j, i] == 0 and i > 0
+                plain[j, i] = _list_moves(graph, memory, table, j, i, moves[j, i])
 
     for bucket in range(_bucket_of(graph, known), BUCKETS):
         for j in range(nodes):
@@ -132,10 +154,11 @@ def complete(
             for j in range(1, nodes):
                 if bucket <= table.last[j] and (sweep == 0 or crowded[j]):
                     _gather(graph, table, j, bucket, steps[j], moves[j], plain[j], onward)
+                    cost = table.cost[bucket, j, : _states(table, j)]
                     if sweep:
-                        before = table.cost[bucket, j, :states].copy()
-                    _visit(graph, table, j, bucket, padded)
-                    lowered |= sweep == 0 or bool((table.cost[bucket, j, :states] < before).any())
+                        before = cost.copy()
+                    _visit(graph, memory, table, j, bucket, padded)
+                    lowered |= sweep == 0 or bool((cost < before).any())
             if not lowered:
                 break
         if lowered:
@@ -143,55 +166,65 @@ def complete(
     return True
 
 
-@step
-def _choose_neighbours(
-    graph: Graph, memory: Memory, table: Completions, j: int, first: int
-) -> None:
+@kernel
+def _watch_stations(graph: Graph, memory: Memory, table: Completions, j: int, most: int) -> None:
     """Of the stations that a label at j remembers, those with the cheapest arcs to or from it."""
-    for k in range(_neighbours(table)):
-        table.neighbour[j, k], nearest = -1, np.inf
-        for i in range(1, len(graph.node) if j else 0):
-            bit, apart = graph.node[i] - first, min(graph.cost[j, i], graph.cost[i, j])
-            word = memory.kept[graph.node[j], bit >> 6]
-            free = i != j and word >> np.uint64(bit & 63) & np.uint64(1) != 0
-            for earlier in range(k):
-                free &= table.neighbour[j, earlier] != bit
-            if free and apart < nearest:
-                table.neighbour[j, k], nearest = bit, apart
+    worth = np.full(len(memory.penalty), -np.inf)
+    for i in range(1, len(graph.node)):
+        bit = graph.node[i] - memory.first_station
+        if i != j and _has(memory.kept[graph.node[j], 0], bit):
+            worth[bit] = -min(graph.cost[j, i], graph.cost[i, j])
+    _watch(table, j, worth, most)
+
+
+@kernel
+def _watch_subset_rows(graph: Graph, memory: Memory, table: Completions, j: int, most: int) -> None:
+    """Of the rows whose memory leads to j, those with the highest penalties."""
+    worth = np.full(len(memory.penalty), -np.inf)
+    for bit in range(64 * memory.station_words, len(worth)):
+        for i in range(1, len(graph.node)):
+            if graph.cost[i, j] < np.inf and _has(memory.kept[graph.node[j], graph.node[i]], bit):
+                worth[bit] = memory.penalty[bit]
+    _watch(table, j, worth, most)
+
+
+@kernel
+def _watch(table: Completions, j: int, worth: np.ndarray, most: int) -> None:
+    for _ in range(most):
+        bit = worth.argmax()
+        if worth[bit] > -np.inf:
+            table.watched[j, table.places[j]], worth[bit] = bit, -np.inf
+            table.places[j] += 1
 
 
 @step
 def _list_moves(
-    graph: Graph, table: Completions, j: int, i: int, first: int, moves: np.ndarray
+    graph: Graph, memory: Memory, table: Completions, j: int, i: int, moves: np.ndarray
 ) -> bool:
     """The state at i after each state at j, or -1 if it bars i. Returns whether all are the same."""
-    plain = True
-    for state in range(_states(table)):
-        moves[state] = 0
-        for k in range(_neighbours(table)):
-            avoided = table.neighbour[i, k] == graph.node[j] - first and j > 0
-            for own in range(_neighbours(table)):
-                bit = table.neighbour[j, own]
-                avoided |= bit >= 0 and state >> own & 1 == 1 and bit == table.neighbour[i, k]
-            moves[state] |= np.int64(avoided) << k
-        for own in range(_neighbours(table)):
-            if i and state >> own & 1 and table.neighbour[j, own] == graph.node[i] - first:
-                moves[state] = -1
-        plain &= moves[state] == moves[0]
+    moves[0], plain = _state(table, memory.own[graph.node[j]], i) & table.surviving[i, j], True
+    for k in range(table.places[j]):
+        flipped, bars = 0, i > 0 and table.watched[j, k] == graph.node[i] - memory.first_station
+        for place in range(table.places[i]):
+            flipped |= int(table.watched[i, place] == table.watched[j, k]) << place
+        flipped &= table.surviving[i, j]
+        plain &= not bars and flipped == 0
+        for state in range(1 << k):
+            moves[state + (1 << k)] = -1 if bars or moves[state] < 0 else moves[state] ^ flipped
     return plain
 
 
 @step
-def _seed(graph: Graph, labels: Labels, table: Completions, j: int) -> None:
+def _seed(graph: Graph, memory: Memory, labels: Labels, table: Completions, j: int) -> None:
     """Enter the labels of one node, each for every length, state and load that it suits."""
-    cost = table.cost
+    cost, states = table.cost, _states(table, j)
     for bucket in range(table.last[j] + 1):
         table.least[bucket, j] = np.inf
-        cost[bucket, j] = np.inf
+        cost[bucket, j, :states] = np.inf
     for place in range(labels.ends[j, -1]):
         label = labels.label[j, place]
         bucket = min(_bucket_of(graph, label["length"]), table.last[j])
-        row = cost[bucket, j, _states(table) - 1 - _state(table, labels.bits[j, place], j)]
+        row = cost[bucket, j, states - 1 - _state(table, labels.bits[j, place], j)]
         table.least[bucket, j] = min(table.least[bucket, j], label["cost"])
         low, high = label["need"], graph.capacity - label["peak"]
         if graph.capacity >= LOADS:
@@ -199,10 +232,12 @@ def _seed(graph: Graph, labels: Labels, table: Completions, j: int) -> None:
         for load in range(low, high + 1):
             row[load] = min(row[load], np.float32(label["cost"] + graph.load_price * (load - low)))
     for bucket in range(table.last[j] + 1):
-        for k in range(_neighbours(table) if table.least[bucket, j] < np.inf else 0):
-            for state in range(_states(table)):
-                if state >> k & 1:
-                    lower(cost[bucket, j, state - (1 << k)], cost[bucket, j, state], 0)
+        for k in range(table.places[j] if table.least[bucket, j] < np.inf else 0):
+            for state in range(states):
+                if state >> k & 1:  # a label that has the bit too pays its penalty
+                    clear, held = cost[bucket, j, state - (1 << k)], cost[bucket, j, state]
+                    lower(held, clear, memory.penalty[table.watched[j, k]])
+                    lower(clear, held, 0)
         if bucket:
             _carry(table, j, bucket)
 
@@ -211,7 +246,7 @@ def _seed(graph: Graph, labels: Labels, table: Completions, j: int) -> None:
 def _carry(table: Completions, j: int, bucket: int) -> None:
     """What fits in less length fits in more."""
     table.least[bucket, j] = min(table.least[bucket, j], table.least[bucket - 1, j])
-    for state in range(_states(table)):
+    for state in range(_states(table, j)):
         lower(table.cost[bucket, j, state], table.cost[bucket - 1, j, state], 0)
 
 
@@ -227,31 +262,39 @@ def _gather(
     onward: np.ndarray,
 ) -> None:
     """The least cost on from j, for each state. The last row holds what all states share."""
-    onward[:] = np.inf
+    states, shared = _states(table, j), onward[-1]
+    onward[:states] = shared[:] = np.inf
     for i in range(len(steps)):
         left = min(bucket - steps[i], table.last[i])
         if left < 0 or graph.cost[j, i] + table.least[left, i] == np.inf:
             continue
         if plain[i]:
-            lower(onward[_states(table)], table.cost[left, i, moves[i, 0]], graph.cost[j, i])
+            lower(shared, table.cost[left, i, moves[i, 0]], graph.cost[j, i])
             continue
-        for state in range(_states(table)):
+        for state in range(states):
             if moves[i, state] >= 0:
                 lower(onward[state], table.cost[left, i, moves[i, state]], graph.cost[j, i])
-    for state in range(_states(table)):
-        lower(onward[state], onward[_states(table)], 0)
+    for state in range(states):
+        lower(onward[state], shared, 0)
 
 
 @step
-def _visit(graph: Graph, table: Completions, j: int, bucket: int, padded: np.ndarray) -> None:
+def _visit(
+    graph: Graph, memory: Memory, table: Completions, j: int, bucket: int, padded: np.ndarray
+) -> None:
     """Put the visit to j before the ways on from it, which start at row 1 of `padded`."""
     shift, low, high = 0, 0, 0
     if graph.capacity < LOADS:
         shift = graph.need_step[j]
         low, high = max(0, shift), graph.capacity - max(0, graph.peak_step[j])
-    for state in range(_states(table)):
+    visited = _state(table, memory.own[graph.node[j]], j)
+    for state in range(_states(table, j)):
         row, start = table.cost[bucket, j, state], (state + 1) * LOADS - shift
-        lower(row, padded[start : start + LOADS], graph.visit_cost[j])
+        cost, again = graph.visit_cost[j], state & visited
+        while again:
+            cost += memory.penalty[table.watched[j, trailing_zeros(again)]]
+            again &= again - 1
+        lower(row, padded[start : start + LOADS], cost)
         row[:low] = np.inf
         row[high + 1 :] = np.inf
     for load in range(low, high + 1):

@@ -66,9 +66,9 @@ class Memory(NamedTuple):
     while the label has visited the row's stations an odd number of times.
     """
 
-    kept: np.ndarray  # the bits that survive a visit to the node
-    own: np.ndarray  # the bits that the visit flips
-    penalty: np.ndarray  # by bit, for each second visit to a subset row
+    kept: np.ndarray  # [to, from, word]: the bits that survive the arc
+    own: np.ndarray  # [node, word]: the bits that a visit flips
+    penalty: np.ndarray  # by bit, for a second visit: infinite for a station
     station_words: int
     first_station: int  # the node that has bit 0
 
@@ -119,12 +119,13 @@ def extend(
     cost = old["cost"] + graph.cost[j, i] + graph.visit_cost[j] + graph.load_price * max(-need, 0)
     node = graph.node[j]
     for word in range(len(new_bits)):
-        again = old_bits[word] & memory.own[node, word]
+        kept = old_bits[word] & memory.kept[node, graph.node[i], word]
+        again = kept & memory.own[node, word]
         if again:
             if word < memory.station_words:
                 return False
             cost += penalties(memory, word, again)
-        new_bits[word] = old_bits[word] & memory.kept[node, word] ^ memory.own[node, word]
+        new_bits[word] = kept ^ memory.own[node, word]
     new["cost"], new["length"] = cost, length
     new["need"], new["peak"], new["broken"] = max(need, 0), peak, broken
     return True
@@ -225,6 +226,7 @@ def best_join(
                 continue
             for word in range(len(bits)):
                 both = bits[word] & others.bits[j, place, word]
+                both &= memory.kept[graph.node[j], graph.node[i], word]
                 if both:
                     cost += np.inf if word < memory.station_words else penalties(memory, word, both)
             if cost < below:

@@ -31,7 +31,10 @@ class RowSet:
         starts = np.cumsum([0, *(len(row.feature) for row in rows)])
         self.by_feature = csr_array((values, features, starts), (len(rows), space.size)).T.tocsr()
         self.subsets = np.flatnonzero([bool(row.subset) for row in rows])
-        self.tables = subset_rows.tables([row for row in rows if row.subset], space.network.size)
+
+    @cached_property
+    def masks(self) -> subset_rows.Masks:
+        return subset_rows.masks([self.rows[k] for k in self.subsets], self.space.network.size)
 
     def duals(self, value: np.ndarray) -> Duals:
         """A solver's duals, without the noise that would give them a wrong sign or size."""
@@ -44,7 +47,7 @@ class RowSet:
         linear = columns.features @ self.by_feature
         if not len(self.subsets):
             return linear
-        pairs = subset_rows.coefficients(columns.stations, *self.tables)
+        pairs = subset_rows.coefficients(columns.stations, self.masks)
         column, subset = pairs.nonzero()
         starts = np.searchsorted(column, np.arange(len(columns) + 1))
         return linear + csr_array(
@@ -65,13 +68,6 @@ class Duals:
         return self.rows.by_feature @ self.value
 
     @cached_property
-    def subsets(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The two tables and the penalties of the subset rows that have a price."""
-        penalty = -self.value[self.rows.subsets]
-        remembered, member = (np.ascontiguousarray(t[:, penalty > 0]) for t in self.rows.tables)
-        return remembered, member, penalty[penalty > 0]
-
-    @cached_property
     def opening_cost(self) -> np.ndarray:
         """The reduced cost of each depot."""
         return self.rows.space.depot_cost - self.price[self.rows.space.opened]
@@ -86,9 +82,9 @@ class Duals:
 
     def reduced_costs(self, columns: Columns) -> np.ndarray:
         cost = columns.cost - columns.features @ self.price
-        remembered, member, penalty = self.subsets
-        if len(penalty):
-            pairs = subset_rows.coefficients(columns.stations, remembered, member)
+        if len(self.rows.subsets):
+            pairs = subset_rows.coefficients(columns.stations, self.rows.masks)
+            penalty = -self.value[self.rows.subsets]
             cost += np.einsum("ij,j->i", pairs, penalty)
         return cost
 
@@ -184,20 +180,20 @@ class Master:
     def probe(
         self, rows: Sequence[Row], bounds: Sequence[Sequence[tuple[float, float]]]
     ) -> list[list[float]]:
-        """The LP's value with each free row under each of its bounds, without pricing.
+        """The LP's value with each row under each of its narrower bounds, without pricing.
 
-        The LP is of no further use afterwards.
+        The rows' own bounds must be finite, and bind nowhere. The LP is of no further use afterwards.
         """
         first, added = len(self.rows.rows), RowSet(self.space, rows)
         self._lp.add_rows(self._across(added), added.lower, added.upper)
         values: list[list[float]] = []
-        for number, sides in enumerate(bounds, first):
+        for number, (row, sides) in enumerate(zip(rows, bounds), first):
             values.append([])
             for lower, upper in sides:
-                self._lp.set_row_bounds(number, lower, upper)
+                self._lp.set_row_bounds(number, max(lower, row.lower), min(upper, row.upper))
                 value = self._lp.solve(self._seconds_left())
                 values[-1].append(np.inf if value is None else value)
-            self._lp.set_row_bounds(number, -np.inf, np.inf)
+            self._lp.set_row_bounds(number, row.lower, row.upper)
         return values
 
     def _across(self, rows: RowSet) -> csr_array:

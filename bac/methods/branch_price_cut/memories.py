@@ -5,6 +5,7 @@ A route may return to a station only once it has forgotten it. Any memories give
 
 import numpy as np
 
+from bac.methods.branch_price_cut import subset_rows
 from bac.methods.branch_price_cut.columns import Columns
 from bac.methods.branch_price_cut.labels import Memory
 from bac.methods.branch_price_cut.master import Duals
@@ -53,12 +54,13 @@ def allowed(remembers: np.ndarray, columns: Columns) -> Columns:
 
 def packed(remembers: np.ndarray, duals: Duals) -> Memory:
     """For the kernels, together with the memories of the subset rows that have a price."""
-    remembered, member, penalty = duals.subsets
-    first = duals.rows.space.network.depot_count
-    near, itself = _words(remembers[:, first:]), _words(np.eye(len(member), dtype=bool)[:, first:])
-    kept, own = np.hstack([near, _words(remembered)]), np.hstack([itself, _words(member)])
-    penalty = np.append(np.zeros(64 * near.shape[1]), penalty)
-    return Memory(kept, own, penalty, near.shape[1], first)
+    network, priced = duals.rows.space.network, [k for k in duals.rows.subsets if duals.value[k]]
+    nodes, first = network.size, network.depot_count
+    masks = subset_rows.masks([duals.rows.rows[k] for k in priced], nodes)
+    near, itself = _words(remembers[:, first:]), _words(np.eye(nodes, dtype=bool)[:, first:])
+    kept = np.concatenate([near[:, None].repeat(nodes, axis=1), masks.remembered], axis=2)
+    penalty = np.append(np.full(64 * near.shape[1], np.inf), -duals.value[priced])
+    return Memory(kept, np.hstack([itself, masks.member]), penalty, near.shape[1], first)
 
 
 def _words(flags: np.ndarray) -> np.ndarray:

@@ -29,6 +29,7 @@ class Node:
     prices: dict[Row, float] = field(default_factory=dict)  # its parent's duals
     work: float = np.inf  # of the last exact pricing on the way here
     depth: int = 0
+    waited: bool = False  # it, or a node above it, has let others go first
 
     @property
     def most_depots(self) -> int:

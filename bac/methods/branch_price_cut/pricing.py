@@ -15,7 +15,6 @@ from bac.methods.branch_price_cut.node import Node
 from bac.methods.branch_price_cut.rows import Row
 from bac.methods.branch_price_cut.settings import Settings
 from bac.methods.branch_price_cut.subproblem import (
-    MANY_NEIGHBOURS,
     Stage,
     Subproblem,
     is_limited,
@@ -29,8 +28,8 @@ WORK_A_SECOND, ROUND_SECONDS = 2e7, 0.005  # about
 STAGES = (
     Stage(COST_ONLY, False, ALL),
     Stage(EXACT, False, 3, seeds=1),
-    Stage(EXACT, False, 12, seeds=3),
-    Stage(EXACT, True, 40, seeds=10, neighbours=MANY_NEIGHBOURS),
+    Stage(EXACT, True, 12, seeds=3),
+    Stage(EXACT, True, 40, seeds=10, detail=1),
     Stage(EXACT, True, ALL, seeds=6),
 )
 """From quick to exact. Their seeds are multiples of the setting."""
@@ -77,8 +76,7 @@ class Pricer:
         most = max(10, self.settings.columns_per_round // len(node.arcs))
         self.tally["exact" if stage == LAST_STAGE else "heuristic"] += 1
         self._allow(allowance)
-        seeds = STAGES[stage].seeds * self.settings.seeds * self._guided(node)
-        least, tables, effort = below, [], STAGES[stage]._replace(seeds=seeds)
+        least, tables, effort = below, [], self._stage(node, stage)
         if not self.limited and stage < LAST_STAGE:
             effort = effort._replace(longest=LONGER * self._longest_route())
         for source, arcs in node.arcs.items():
@@ -120,7 +118,7 @@ class Pricer:
             problem.set_prices(price, arcs)
             try:
                 narrowed[source], forward = problem.within_gap(
-                    space, memory, self._guided(node), below
+                    space, memory, self._stage(node, LAST_STAGE), below
                 )
             except OverBudgetError:
                 break
@@ -140,10 +138,14 @@ class Pricer:
         steps = pricing_lengths(self.space.network)[0][0]
         return max((steps[list(tour.stations)].sum() for tour in self.search.plan), default=np.inf)
 
-    def _guided(self, node: Node) -> bool:
+    def _stage(self, node: Node, number: int) -> Stage:
         """Completion bounds pay where labelling is dear, and something real limits a route."""
         small = max(map(len, node.arcs.values())) <= MOST_GUIDED_STATIONS
-        return self.limited and small and node.work > self.settings.cheap_pricing * len(node.arcs)
+        dear = node.work > self.settings.cheap_pricing * len(node.arcs)
+        stage = STAGES[number]
+        return stage._replace(
+            seeds=stage.seeds * self.settings.seeds * (self.limited and small and dear)
+        )
 
     @staticmethod
     def _prices(node: Node, duals: Duals) -> np.ndarray:

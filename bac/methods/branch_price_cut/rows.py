@@ -24,7 +24,7 @@ class Row:
     upper: float
     removable: bool = False
     subset: tuple[int, ...] = ()
-    memory: frozenset[int] = frozenset()
+    memory: np.ndarray | None = None  # of a subset row
     shortfall_cost: float = np.inf  # if finite, the LP may fall short of `lower` at this price
 
 

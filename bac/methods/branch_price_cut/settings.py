@@ -10,11 +10,11 @@ class Settings:
     smoothing: float = 0.5  # the weight of earlier duals when pricing is dear
     rough_tolerance: float = 0.2  # of the gap: how far a heuristic stage may leave the LP unsolved
     exact_tolerance: float = 0.15
-    cheap_pricing: float = (
-        1e5  # label comparisons: below this, pricing is exact at once, and unguided
-    )
-    dear_pricing: float = 3e7  # above this, no more subset rows are added
-    dearest_pricing: float = 9e7  # and above this, the last ones are taken back
+    # The work of one exact pricing, in comparisons of labels.
+    cheap_pricing: float = 1e5  # below this, pricing is exact at once, and unguided
+    sparing_pricing: float = 4e7  # above this, an open node gets one exact pricing at a time
+    dear_pricing: float = 8e7  # above this, no more subset rows are added
+    dearest_pricing: float = 4e8  # and above this, the last ones are taken back
     seeds: int = 2000  # labels: the unit of what completion bounds start from
     load_share: float = 0.03  # of the gap: what rounding the initial loads must be worth to branch
     columns_per_round: int = 100

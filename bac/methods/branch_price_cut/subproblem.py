@@ -1,13 +1,13 @@
 """The pricing problem of one source: its two graphs, and the kernels run on them."""
 
 import math
-from itertools import cycle
+from itertools import chain, cycle, repeat
 from typing import NamedTuple
 
 import numpy as np
 
 from bac.methods.branch_price_cut.columns import Space
-from bac.methods.branch_price_cut.completion import NO_COMPLETIONS, Completions
+from bac.methods.branch_price_cut.completion import NO_COMPLETIONS, Completions, Detail
 from bac.methods.branch_price_cut.enumeration import enumerate_routes
 from bac.methods.branch_price_cut.labelling import ALL, Scope, join
 from bac.methods.branch_price_cut.labels import EXACT, LABEL, Graph, Labels, Memory
@@ -18,8 +18,8 @@ from cuts import Network
 SHORT_ARCS = 10
 """For each station, how many of its shortest arcs heuristic pricing starts with."""
 
-FEW_NEIGHBOURS, MANY_NEIGHBOURS = 3, 5
-"""That a station remembers in completion bounds. Each one doubles their cost."""
+DETAILS = [Detail(3, 1), Detail(4, 2), Detail(4, 3), Detail(5, 3)]
+"""Of the completion bounds, turn by turn."""
 
 
 class Stage(NamedTuple):
@@ -29,7 +29,7 @@ class Stage(NamedTuple):
     all_arcs: bool  # or just the likely ones
     width: int  # of the beam
     seeds: int = 0  # how many labels the completion bounds start from; 0 for no bounds
-    neighbours: int = FEW_NEIGHBOURS
+    detail: int = 0  # the first of the DETAILS
     longest: float = np.inf  # of a route, as labels measure it
 
 
@@ -156,29 +156,31 @@ class Subproblem:
 
         Labels multiply with length, so the last turns take most of the time, and have the best bounds.
         """
-        limit, quota, neighbours = self.forward.limit, stage.seeds, stage.neighbours
+        limit, quota = self.forward.limit, stage.seeds
+        details = chain(DETAILS[stage.detail :], repeat(DETAILS[-1]))
         last = space.grow("backward", self.backward, memory, Scope(EXACT, limit / 2, quota=quota))
         quota = 3 * quota // 2 if stage.width == ALL else ALL
-        for store in cycle(("forward", "backward")):
-            other, table, quota = last, space.complete(last, memory, neighbours), 2 * quota
+        for store, detail in zip(cycle(("forward", "backward")), details):
+            other, table, quota = last, space.complete(last, memory, detail), 2 * quota
             scope = Scope(stage.level, limit - other.reach, np.inf, below, stage.width, quota)
-            last, neighbours = (
-                space.grow(store, getattr(self, store), memory, scope, table),
-                MANY_NEIGHBOURS,
-            )
+            last = space.grow(store, getattr(self, store), memory, scope, table)
             if last.reach == scope.longest:
                 break
         return last, other, table
 
     def within_gap(
-        self, space: Workspace, memory: Memory, guided: bool, gap: float
+        self, space: Workspace, memory: Memory, stage: Stage, gap: float
     ) -> tuple[np.ndarray, Labels]:
         """The arcs of the routes whose reduced cost is under `gap`, and forward labels for them."""
-        limit = self.forward.limit
-        half = self._half * limit
-        backward = space.grow("backward", self.backward, memory, Scope(EXACT, limit - half))
-        table = space.complete(backward, memory, MANY_NEIGHBOURS) if guided else NO_COMPLETIONS
-        scope = Scope(EXACT, limit, half, gap)
+        limit, table = self.forward.limit, NO_COMPLETIONS
+        if stage.seeds:
+            last, backward, table = self._by_turns(space, memory, stage, gap)
+            if last.graph is self.backward:
+                backward, table = last, space.complete(last, memory, DETAILS[-1])
+        else:
+            scope = Scope(EXACT, limit - self._half * limit)
+            backward = space.grow("backward", self.backward, memory, scope)
+        scope = Scope(EXACT, limit, limit - backward.reach, gap)
         forward = space.grow("forward", self.forward, memory, scope, table, backward.labels).labels
         scope = scope._replace(checked_from=-1.0)
         used = space.grow("backward", self.backward, memory, scope, others=forward).used
@@ -190,7 +192,7 @@ class Subproblem:
     ) -> np.ndarray | None:
         """Every route that matters under `gap`, or None if there are more than `most`."""
         kept = memory.kept.copy()
-        kept[:, : memory.station_words] = ~np.uint64(0)
+        kept[:, :, : memory.station_words] = ~np.uint64(0)
         complete, stations = enumerate_routes(
             self.backward, memory._replace(kept=kept), self._driving, forward, gap,
             1e-9 if strict else 0.0, np.empty(6 * most + 100, LABEL), most, space.work,

@@ -4,13 +4,16 @@ For three stations:
 
     the routes that visit at least two of them  <=  1
 
-Valid: two such routes would share a station. A route's first visit counts only while it stays
-within the cut's memory. That lowers coefficients, so it is still valid, and labels compare better.
+Valid: two such routes would share a station. A route's first visit counts only while it keeps to
+the edges in the cut's memory. That lowers coefficients, so it is still valid, and labels compare
+better.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from bac.methods.branch_price_cut.columns import Columns
 from bac.methods.branch_price_cut.rows import Row
@@ -18,65 +21,97 @@ from cuts.jit import kernel
 
 LEAST_VIOLATION = 0.05
 MOST_PER_STATION = 4
+LONG_ROUTE = 10  # stations
 
 
-def tables(rows: Sequence[Row], nodes: int) -> tuple[np.ndarray, np.ndarray]:
-    """[node, row]: whether the node is in the row's memory, and whether in its subset."""
-    remembered, member = np.zeros((2, nodes, len(rows)), bool)
+class Masks(NamedTuple):
+    """A bit for each subset row."""
+
+    remembered: np.ndarray  # [node, node, word]: the edge is in the row's memory
+    member: np.ndarray  # [node, word]: the node is in its subset
+    rows: int
+
+
+def subset_row(subset: tuple[int, ...], memory: np.ndarray | None) -> Row:
+    """`memory` lists arc features, each in both directions. None is all of them."""
+    return Row(np.zeros(0, int), np.zeros(0), -np.inf, 1, True, subset, memory)
+
+
+def masks(rows: Sequence[Row], nodes: int) -> Masks:
+    words = -(-len(rows) // 64)
+    remembered, member = np.zeros((nodes**2, words), np.uint64), [[0] * words for _ in range(nodes)]
+    everywhere = [0] * words
     for number, row in enumerate(rows):
-        remembered[list(row.memory), number] = member[list(row.subset), number] = True
-    return remembered, member
+        word, bit = number // 64, 1 << number % 64
+        for station in row.subset:
+            member[station][word] |= bit
+        if row.memory is None:
+            everywhere[word] |= bit
+        else:
+            remembered[row.memory, word] |= np.uint64(bit)
+    remembered |= np.array(everywhere, np.uint64)
+    return Masks(remembered.reshape(nodes, nodes, words), np.array(member, np.uint64), len(rows))
 
 
 @kernel
-def coefficients(stations: np.ndarray, remembered: np.ndarray, member: np.ndarray) -> np.ndarray:
+def coefficients(stations: np.ndarray, masks: Masks) -> np.ndarray:
     """[route, row]: how many pairs of visits the route makes."""
-    rows = member.shape[1]
-    pairs, odd = np.zeros((len(stations), rows), np.int8), np.zeros(rows, np.bool_)
+    pairs = np.zeros((len(stations), masks.rows), np.int8)
     for route in range(len(stations)):
-        odd[:] = False
-        count = pairs[route]
-        for position in range(stations.shape[1]):
-            if stations[route, position] < 0:
-                break
-            keeps, visits = remembered[stations[route, position]], member[stations[route, position]]
-            for row in range(rows):
-                count[row] += odd[row] & visits[row]
-                odd[row] = odd[row] & keeps[row] ^ visits[row]
+        for word in range(masks.member.shape[1]):
+            odd, i = np.uint64(0), 0
+            for j in stations[route]:
+                if j < 0:
+                    break
+                odd &= masks.remembered[j, i, word]
+                again = odd & masks.member[j, word]
+                odd, i = odd ^ masks.member[j, word], j
+                while again:
+                    pairs[route, 64 * word + np.int64(trailing_zeros(again))] += 1
+                    again &= again - np.uint64(1)
     return pairs
 
 
-def separate(columns: Columns, weight: np.ndarray, most: int, full_memory: bool) -> list[Row]:
-    """The most violated cuts, spread over the stations, each with the least memory that it needs."""
+def separate(
+    columns: Columns, weight: np.ndarray, most: int, known: Sequence[Row] | None
+) -> list[Row]:
+    """The most violated cuts, spread over the stations.
+
+    Each has the least memory that it needs, added to that of the `known` row on the same stations.
+    Without `known`, they remember everything.
+    """
     network = columns.space.network
     visits = np.zeros((network.size + 1, len(columns)), np.int8)
     np.add.at(visits, (columns.stations, np.arange(len(columns))[:, None]), 1)
     violation, triples = _violated_triples(visits[:-1], weight, network.depot_count)
     uses, rows = np.zeros(network.size, int), []
     routes = [tour.stations for tour in columns.tours()]
+    earlier = {row.subset: row.memory for row in known or () if row.memory is not None}
     for triple in triples[np.argsort(-violation, kind="stable")[: 50 * most]]:
         if uses[triple].max() < MOST_PER_STATION:
             uses[triple] += 1
-            subset = tuple(triple.tolist())
-            paired = np.flatnonzero(visits[triple].sum(axis=0) > 1)
-            memory = (
-                network.stations if full_memory else _memory(subset, [routes[r] for r in paired])
-            )
-            rows.append(
-                Row(np.zeros(0, int), np.zeros(0), -np.inf, 1, True, subset, frozenset(memory))
-            )
+            subset, memory = tuple(triple.tolist()), None
+            if known is not None:
+                paired = np.flatnonzero(visits[triple].sum(axis=0) > 1)
+                memory = _memory(subset, [routes[r] for r in paired], network.size)
+                memory = np.union1d(memory, earlier.get(subset, memory))
+            rows.append(subset_row(subset, memory))
         if len(rows) == most:
             break
     return rows
 
 
-def _memory(subset: tuple[int, ...], routes: list[tuple[int, ...]]) -> set[int]:
-    memory = set(subset)
+def _memory(subset: tuple[int, ...], routes: list[tuple[int, ...]], nodes: int) -> np.ndarray:
+    """The edges between paired visits. Short routes can afford all edges among those stations."""
+    edge = np.zeros((nodes, nodes), bool)
+    edge[np.ix_(subset, subset)] = True
     for route in routes:
         places = [place for place, station in enumerate(route) if station in subset]
         for first, second in zip(places[::2], places[1::2]):
-            memory.update(route[first:second])
-    return memory
+            edge[route[first:second], route[first + 1 : second + 1]] = True
+    if max(map(len, routes)) < LONG_ROUTE:
+        edge = np.outer(edge.any(axis=1), edge.any(axis=1))
+    return np.flatnonzero(edge | edge.T)
 
 
 @kernel

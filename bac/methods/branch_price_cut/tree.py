@@ -90,7 +90,13 @@ class Tree:
         if not node.arcs or node.bound >= min(cutoff, node.ceiling()):
             return []
         return Bounding(
-            pricer, self.solver, self.heuristic, self.separator, node, self._report
+            pricer,
+            self.solver,
+            self.heuristic,
+            self.separator,
+            node,
+            self._report,
+            self._lowest_waiting,
         ).run()
 
     def _starts_from_arcs(self, node: Node, pricer: Pricer) -> bool:
@@ -138,8 +144,13 @@ class Tree:
                 node.bound = max(node.bound, node.floor())
                 heapq.heappush(self._waiting, (node.bound, node.estimate, next(self._order), node))
 
+    def _lowest_waiting(self) -> float:
+        with self._changed:
+            return self._waiting[0][0] if self._waiting else math.inf
+
     def _report(self) -> None:
         with self._changed:
-            open_nodes = [*self._active, *(entry[-1] for entry in self._waiting[:1])]
-            bound = min([self._settled, *(node.bound for node in open_nodes)])
+            bound = min(
+                self._settled, self._lowest_waiting(), *(node.bound for node in self._active)
+            )
             self.search.prove(bound / self.space.scale)

@@ -1,6 +1,7 @@
 """One thread's storage for labels and completion bounds, and its allowance of work."""
 
 from collections import defaultdict
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -8,15 +9,20 @@ import numpy as np
 from bac.methods.branch_price_cut.completion import (
     NO_COMPLETIONS,
     Completions,
+    Detail,
     complete,
     empty_completions,
     rounding_error,
+    table_shape,
 )
 from bac.methods.branch_price_cut.labelling import DONE, STOPPED, Scope, grow
 from bac.methods.branch_price_cut.labels import BUCKETS, KEYS, LABEL, LANES, Graph, Labels, Memory
 
 LABEL_BYTES = 750 * 2**20
 """The most room for the labels of one direction. Most nodes leave most of theirs untouched."""
+
+TABLE_BYTES = 400 * 2**20
+"""Completion bounds watch fewer subset rows, to keep within this."""
 
 FIRST_PLACES = 509
 
@@ -42,16 +48,24 @@ class Workspace:
         self.work = np.zeros(2, np.int64)
         self._stores: dict[str, Labels] = {}
         self._places: dict[str, int] = defaultdict(lambda: FIRST_PLACES)
-        self._tables: dict[int, Completions] = defaultdict(lambda: NO_COMPLETIONS)
+        self._table = np.empty(0, np.float32)
 
-    def complete(self, side: Side, memory: Memory, neighbours: int) -> Completions:
+    def complete(self, side: Side, memory: Memory, detail: Detail) -> Completions:
         """Bounds for the other direction, which replace the last ones."""
-        graph = side.graph
-        if len(self._tables[neighbours].last) < len(graph.node):
-            self._tables[neighbours] = empty_completions(len(graph.node), neighbours)
-        self.work[1] += TABLE_WORK * 2**neighbours * np.isfinite(graph.cost).sum()
-        table = self._tables[neighbours]._replace(error=rounding_error(graph, memory))
-        return table if complete(graph, memory, side.labels, side.reach, table) else NO_COMPLETIONS
+        graph, nodes = side.graph, len(side.graph.node)
+        subset_rows = min(detail.subset_rows, len(memory.penalty) - 64 * memory.station_words)
+        while (
+            subset_rows
+            and 4 * prod(table_shape(nodes, detail.stations + subset_rows)) > TABLE_BYTES
+        ):
+            subset_rows -= 1
+        detail, bits = Detail(detail.stations, subset_rows), detail.stations + subset_rows
+        if len(self._table) < (size := prod(table_shape(nodes, bits))):
+            self._table = np.empty(size, np.float32)
+        self.work[1] += TABLE_WORK * 2**bits * np.isfinite(graph.cost).sum()
+        table = empty_completions(self._table, nodes, bits, rounding_error(graph, memory))
+        filled = complete(graph, memory, side.labels, side.reach, detail, table)
+        return table if filled else NO_COMPLETIONS
 
     def grow(
         self,

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from threading import Event, Lock
 
 from bac.methods.heuristic.designs import DesignSearch
+from bac.methods.heuristic.moves import Mixture
 from bac.methods.heuristic.router import Design
 from bac.methods.search import Search
 from cuts import Point
@@ -64,7 +65,7 @@ class Heuristic:
         if helper:
             helper.result()
 
-    def suggest(self, point: Point, effort: float) -> None:
+    def suggest(self, point: Point, effort: float, mixture: Mixture | None = None) -> None:
         """Favour the design nearest to an LP's point. On one thread, this is the heuristic's turn.
 
         `effort` is the exact method's since its last call, in seconds estimated from counts of work.
@@ -73,6 +74,8 @@ class Heuristic:
         design = self._designs.design((point.y > 0.5).nonzero()[0].tolist(), routes)
         if design.depots:
             self._designs.favoured.append(design)
+            if mixture:
+                self._designs.mixtures.append((design, mixture))
             if design not in self._suggested:
                 self._suggested.add(design)
                 self._waiting.append(design)
@@ -100,7 +103,7 @@ class Heuristic:
         return self.busy_threads >= self._search.options.thread_count
 
     def _share(self) -> float:
-        return STALLED_SHARE if self._stalled(BESIDE) else SHARE
+        return STALLED_SHARE if self._stalled(BESIDE) and not self._designs.hopeful() else SHARE
 
     def _stalled(self, patience: float) -> bool:
         designs = self._designs

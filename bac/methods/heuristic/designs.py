@@ -14,13 +14,15 @@ from random import Random
 import numpy as np
 
 from bac.errors import InternalError
-from bac.methods.heuristic.moves import Moves
+from bac.methods.heuristic.moves import Mixture, Moves
 from bac.methods.heuristic.router import Attempt, Design, Router
 from bac.methods.search import Search
 from bac.problem.plan import Plan
 
 MOST_KEPT = 150
 LONG_ROUTE = 8  # stations
+HOPEFUL = 0.98
+"""An LP below this share of the best plan's cost makes a better plan likely."""
 DEEP_SHARE = 0.5
 """Of the work, on long routes. Short ones get a third of it."""
 
@@ -45,6 +47,8 @@ class DesignSearch:
         self.work = self.last_gain = 0  # in iterations
         self._deep_work = 0
         self.favoured: deque[Design] = deque(maxlen=8)  # by the latest LPs
+        self.mixtures: deque[tuple[Design, Mixture]] = deque(maxlen=3)  # likewise
+        self._owed_to_rounding = 0  # it gets half the work, once there are mixtures
         self.stations = len(search.instance.stations)
         self._data = data = self.router.data
         self._vehicle_cost = float(data.vehicle_cost.min())
@@ -66,6 +70,8 @@ class DesignSearch:
         elif not self.search.plan and len(self._widest) < self.network.depot_count:
             self._widest = self._moves.widened(self._widest)
             self.explore(Design(self._widest, self.router.slots), ())
+        elif self._owed_to_rounding > 0:
+            self._round_mixture()
         elif self.search.plan and self._deep_work < self._deep_share() * self.work - self._long:
             self._deepen()
         else:
@@ -88,6 +94,21 @@ class DesignSearch:
         else:
             iterations //= 1 if self._has_long_routes(tours) else 3
             self._run(self.router.fit, design, tours, iterations)
+
+    def _round_mixture(self) -> None:
+        """A short run from routes that an LP has lately used."""
+        design, mixture = self.random.choice(tuple(self.mixtures))
+        tours, before = self._moves.carry_over(design, self._moves.rounded(mixture)), self.work
+        known = self.entries.get(design)
+        if known and known.attempt.excess and self.random.random() < 0.7:
+            iterations = int(self.router.spread(self._short, self._long))
+            self._run(self.router.fit, design, tours, iterations)
+        else:
+            self._run(self.router.improve, design, tours, self._short)
+        self._owed_to_rounding -= 2 * (self.work - before)
+
+    def hopeful(self) -> bool:
+        return any(mixture.cost < HOPEFUL * self.search.cost for _, mixture in tuple(self.mixtures))
 
     def _deep_share(self) -> float:
         return DEEP_SHARE if self._has_long_routes(self.search.plan) else DEEP_SHARE / 3
@@ -123,6 +144,7 @@ class DesignSearch:
     def _run(self, method: Method, design: Design, tours: Plan, iterations: int) -> None:
         attempt, plan = method(design, tours, iterations, self.search.cost * (1 - 1e-12))
         self.work += iterations
+        self._owed_to_rounding += iterations * bool(self.mixtures)
         if plan is not None:
             if not self.search.offer(plan):
                 raise InternalError(f"the checker refuses a plan of the heuristic: {plan}")

@@ -1,12 +1,21 @@
 """Changes to the open depots, and to the routes that go with them."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from bac.methods.heuristic.router import Design, Router
 from bac.problem.plan import Plan, Tour
 from cuts import Network
+
+
+class Mixture(NamedTuple):
+    """The routes of an LP's solution."""
+
+    tours: Plan
+    weights: list[float]
+    cost: float
 
 
 @dataclass(frozen=True)
@@ -61,6 +70,21 @@ class Moves:
             tour if tour.depot in design.depots else self._rehouse(tour, design.depots)
             for tour in kept[: design.routes]
         ]
+
+    def rounded(self, mixture: Mixture) -> list[Tour]:
+        """Draw routes by their weight, and seldom those that overlap. Some stations may be left out."""
+        tours, served, weights = [], set[int](), mixture.weights
+        spare = self.router.data.fleet.copy()
+        for _ in range(round(sum(weights))):
+            tour = self.router.random.choices(mixture.tours, weights)[0]
+            stations = tuple(s for s in dict.fromkeys(tour.stations) if s not in served)
+            if stations and spare[tour.vehicle]:
+                spare[tour.vehicle] -= 1
+                tours.append(tour._replace(stations=stations))
+                served.update(stations)
+            overlap = [len(served.intersection(t.stations)) for t in mixture.tours]
+            weights = [w * 0.1 ** min(k, 30) for w, k in zip(mixture.weights, overlap)]
+        return tours
 
     def _rehouse(self, tour: Tour, depots: tuple[int, ...]) -> Tour:
         """Put the depot in that breaks the ring of stations at the least detour."""
