@@ -5,14 +5,15 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from threading import Event
+from threading import Condition, Event
 
 from bac.bench.records import RunRecord, read_record
 from bac.bench.suite import Run
 from bac.bench.supervisor import OVERTIME, START_UP, execute, record_path
 from bac.errors import InputError
+from bac.methods.options import usable_cores
 
 Log = Callable[[str], None]
 
@@ -51,11 +52,39 @@ def worst_case_seconds(runs: list[Run], jobs: int) -> float:
     return max(cores)
 
 
+class Cores:
+    def __init__(self, count: int) -> None:
+        self._count = self._free = count
+        self._changed = Condition()
+
+    @contextmanager
+    def taken(self, threads: int) -> Iterator[None]:
+        wanted = min(threads, self._count)
+        with self._changed:
+            self._changed.wait_for(lambda: self._free >= wanted)
+            self._free -= wanted
+        try:
+            yield
+        finally:
+            with self._changed:
+                self._free += wanted
+                self._changed.notify_all()
+
+
 def run_here(runs: list[Run], folder: Path, jobs: int) -> Iterator[RunRecord]:
-    """Yields each record as it is written. Closing the iterator kills the runs in progress."""
-    cancel, pool = Event(), ThreadPoolExecutor(jobs)
+    """Yields each record as it is written. Closing the iterator kills the runs in progress.
+
+    A run waits until there is a core for each of its threads.
+    """
+    cancel, pool, cores = Event(), ThreadPoolExecutor(jobs), Cores(max(jobs, usable_cores()))
+
+    def start(run: Run) -> RunRecord | None:
+        with cores.taken(run.settings.threads):
+            return None if cancel.is_set() else execute(run, folder, cancel)
+
     try:
-        for done in as_completed([pool.submit(execute, run, folder, cancel) for run in runs]):
+        in_order = sorted(runs, key=lambda run: -run.settings.threads)
+        for done in as_completed([pool.submit(start, run) for run in in_order]):
             if record := done.result():
                 yield record
     finally:

@@ -42,13 +42,17 @@ class Options:
     @property
     def thread_count(self) -> int:
         """By default, the cores that this process may use, up to four."""
-        usable = getattr(os, "sched_getaffinity", None)
-        return self.threads or min(4, len(usable(0)) if usable else os.cpu_count() or 1)
+        return self.threads or min(4, usable_cores())
 
     def chosen_cuts(self, pricing: bool) -> list[str]:
         if self.cuts is not None:
             return list(self.cuts)
         return [f.name for f in self.families if f.default and (f.with_pricing or not pricing)]
+
+
+def usable_cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 def _require(what: str, value: float, kind: type, low: float, high: float) -> None:

@@ -12,8 +12,8 @@ from bac.solvers.interface import Row, make_row
 from cuts import Point
 from cuts.separator import TailingOff
 
-ROUNDS_IN_TREE = 1
-THOROUGH_NODES = 50
+THOROUGH_NODES, EVERY_NODE = 50, 500
+"""All families run at the first nodes. Later only those that are due, and then at every other node."""
 HANDLING_SHARE = 0.005
 NODES_PER_HEURISTIC_TURN = 10
 SECONDS_AN_ARC = 1e-5  # about, in each node
@@ -46,7 +46,7 @@ class Callbacks:
 
     def wants(self, node: int) -> bool:
         if node != self._node:
-            self._node, self._rounds_left = node, ROUNDS_IN_TREE
+            self._node, self._rounds_left = node, int(node < EVERY_NODE or node % 2 == 0)
         return self._rounds_left > 0 and not self.search.stopped()
 
     def strengthen(self, values: np.ndarray, node: int) -> list[Row]:
