@@ -8,6 +8,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from bac.bench import campaign
 from bac.bench.records import read_records
 from bac.bench.suite import SUITES, read_suite
 
@@ -130,3 +131,20 @@ def test_a_stopped_campaign_leaves_no_process_and_resumes(cli, how):
     first = json.loads(done[0].read_text())
     assert "1 done, 1 to go" in cli("bench", "suite.toml", "--records", "records")[1]
     assert json.loads(done[0].read_text()) == first and len(read_records(Path("records"))) == 2
+
+
+def test_each_thread_of_a_run_gets_a_core(monkeypatch, tmp_path):
+    running, most = [], []
+
+    def execute(run, folder, cancel):
+        running.append(run.settings.threads)
+        most.append(sum(running))
+        time.sleep(0.02)
+        running.remove(run.settings.threads)
+        return run
+
+    monkeypatch.setattr(campaign, "execute", execute)
+    monkeypatch.setattr(campaign, "usable_cores", lambda: 2)
+    runs = [run for threads in (1, 2) for run in read_suite("smoke", None, {"threads": threads})]
+    assert len(list(campaign.run_here(runs, tmp_path, jobs=2))) == len(runs)
+    assert max(most) == 2

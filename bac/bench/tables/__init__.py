@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from bac.bench.records import RunRecord
-from bac.bench.tables import campaigns, figures, paper
+from bac.bench.tables import campaigns, figures, methods, paper
 from bac.formats.files import naming, write_text
 from bac.report.table import Table
 
@@ -20,6 +20,8 @@ def make_tables(records: list[RunRecord]) -> list[Table]:
         *paper.size_tables(records),
         *paper.distance_tables(records),
         paper.case_study(records),
+        methods.callbacks(records),
+        methods.heuristic(records),
         campaigns.ablation(records),
         *campaigns.public(records),
         campaigns.scaling(records),

@@ -54,9 +54,9 @@ def table5(records: Sequence[RunRecord]) -> Table:
     best, rows = measures.best_costs(records), []
     for problem, runs in table5_records(records).items():
         for name, own in measures.by_method(runs).items():
-            limits = "/".join(f"{t:g}" for t in sorted({r.run.options["time_limit"] for r in own}))
+            limits, threads = (_settings(own, key) for key in ("time_limit", "threads"))
             front = [problem.name, *problem.size, problem.lingo_minutes, name, limits]
-            rows.append([*front, *measures.summary(own, best), _speed_up(own, runs)])
+            rows.append([*front, *measures.summary(own, best), _speed_up(own, runs), threads])
     header = [
         "Problem",
         "m",
@@ -67,6 +67,7 @@ def table5(records: Sequence[RunRecord]) -> Table:
         "Limit (s)",
         *measures.SUMMARY,
         "Speed-up",
+        "Threads",
     ]
     note = (
         f"{measures.NOTE} The speed-up is in the time to 0.8%, over compact on the same instances. LINGO's "
@@ -75,6 +76,10 @@ def table5(records: Sequence[RunRecord]) -> Table:
     return Table(
         "table5", "The paper's Table 5: test problems and computation times", header, rows, note
     )
+
+
+def _settings(runs: list[RunRecord], key: str) -> str:
+    return "/".join(f"{value:g}" for value in sorted({r.run.options[key] for r in runs}))
 
 
 def _speed_up(own: list[RunRecord], runs: list[RunRecord]) -> str:

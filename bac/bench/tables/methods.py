@@ -1,0 +1,45 @@
+"""Tables about one method: where `bac` spends its time, and how close `heuristic` comes."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from bac.bench.records import RunRecord
+from bac.bench.tables import measures, paper
+from bac.report.table import Table
+from bac.report.text import money, percent
+
+
+def callbacks(records: Sequence[RunRecord]) -> Table:
+    rows = []
+    for problem, runs in paper.table5_records(records).items():
+        for name, own in measures.by_method(r for r in runs if r.run.method == "bac").items():
+            results = [r.solved for r in own if r.solved and "callback_seconds" in r.solved.stats]
+            if not (seconds := sum(result.seconds or 0 for result in results)):
+                continue
+            ours = sum(result.stats["callback_seconds"] for result in results)
+            families = Counter[str]()
+            for result in results:
+                families.update({key: t["seconds"] for key, t in result.stats["cuts"].items()})
+            dearest = ", ".join(f"{key} {t / seconds:.0%}" for key, t in families.most_common(2))
+            rows.append([problem.name, name, f"{seconds:.1f}", f"{ours / seconds:.0%}", dearest])
+    note = (
+        "Summed over the runs of Table 5. The rest is the solver, the passing of points and rows to "
+        "and from it, and the heuristic."
+    )
+    header = ["Problem", "Method", "Seconds", "In callbacks", "Dearest families"]
+    return Table("callbacks", "Where branch-and-cut spends its time", header, rows, note)
+
+
+def heuristic(records: Sequence[RunRecord]) -> Table:
+    best, rows = measures.best_costs(records), []
+    proven = {record.run.instance_hash for record in records if measures.proven(record)}
+    for record in records:
+        key, result = record.run.instance_hash, record.solved
+        if record.run.method == "heuristic" and key in best:
+            cost = result.objective if result else None
+            excess = cost / best[key] - 1 if cost and best[key] else None
+            limit = f"{record.run.options['time_limit']:g}"
+            known = [money(best[key]), "yes" if key in proven else "no"]
+            rows.append([record.run.instance, limit, money(cost), *known, percent(excess)])
+    header = ["Instance", "Limit (s)", "Cost", "Best of any run", "Proven", "Above it"]
+    return Table("heuristic", "The heuristic alone", header, rows)
