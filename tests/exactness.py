@@ -48,6 +48,7 @@ UNAIDED = {
             pool_size=0,
         )
     },
+    "bpc-beside-bac": {"cuts": [], "settings": Settings(1, 1, long_route=1), "arc_nodes": 1},
     "bpc-loads": {"cuts": [], "settings": Settings(1, 1, load_share=0, pool_size=25)},
     "bpc-small-pool": {"cuts": [], "settings": Settings(1, 1, pool_size=25, most_subset_rows=0)},
 }
@@ -79,6 +80,7 @@ def check_unaided(seed, name, solver):
     instance, best = case(seed)
     options = dict(UNAIDED[name])
     settings = options.pop("settings", Settings())
+    arc_nodes = options.pop("arc_nodes", None)
     search = Search(instance, Options(solver, threads=1 + seed % 3 // 2, **options))
     if search.presolved.obstacle:
         assert best is None, seed
@@ -91,8 +93,12 @@ def check_unaided(seed, name, solver):
         data["depots"] = [depot | {"usable_cost": 0} for depot in data["depots"]]
         assert search.offer(optimum(bac.Instance.from_dict(data))[1])
     search.prove(search.presolved.lower_bound)
+
+    def errand():
+        branch_and_cut.prove(search, NoHeuristic(), lambda nodes: nodes >= arc_nodes)
+
     if name.startswith("bpc"):
-        branch_price_cut.prove(search, NoHeuristic(), settings)
+        branch_price_cut.prove(search, NoHeuristic(), settings, arc_nodes and errand)
     else:
         branch_and_cut.prove(search, NoHeuristic())
     expected = math.inf if best is None else best[0]

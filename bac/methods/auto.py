@@ -16,11 +16,12 @@ def solve(search: Search) -> None:
         if not _suits_pricing(search):
             _announce(search, "bac")
             branch_and_cut.prove(search, heuristic)
-            return
-        if _arcs_bound_sooner(search):
-            _announce(search, "bac", ", for a first bound")
-            branch_and_cut.prove(search, heuristic, until=lambda: _has_first_bound(search))
-        if not search.stopped():
+        elif _arcs_bound_sooner(search):
+            _announce(search, "bpc", ", with a first bound from bac")
+            branch_price_cut.prove(
+                search, heuristic, errand=lambda: _first_bound(search, heuristic)
+            )
+        else:
             _announce(search, "bpc")
             branch_price_cut.prove(search, heuristic)
 
@@ -49,5 +50,8 @@ def _arcs_bound_sooner(search: Search) -> bool:
     return bool(search.plan) and loose and _stations_per_route(search) >= LONG_ROUTE
 
 
-def _has_first_bound(search: Search) -> bool:
-    return search.nodes >= FIRST_NODES or search.bound >= (1 - FIRST_GAP) * search.cost
+def _first_bound(search: Search, heuristic: Heuristic) -> None:
+    def enough(nodes: int) -> bool:
+        return nodes >= FIRST_NODES or search.bound >= (1 - FIRST_GAP) * search.cost
+
+    branch_and_cut.prove(search, heuristic, enough)

@@ -9,6 +9,9 @@ from bac.methods.search import Search
 from bac.problem.plan import Tour
 from bac.solvers.interface import LazyRows, Model
 
+Until = Callable[[int], bool]
+"""Whether a short run may end, after this many nodes. Once true, it stays so."""
+
 
 @dataclass(frozen=True)
 class Arcs:
@@ -42,34 +45,37 @@ def run_mip(
     model: Model,
     arcs: Arcs,
     lazy: LazyRows | None,
-    until: Callable[[], bool] = bool,
+    until: Until | None = None,
 ) -> None:
-    """Solve to the end of the search, or `until` something that then stays true."""
+    """Solve to the end of the search. A short run takes one thread, and leaves the rest to others."""
     search.stats.update(
         variables=len(model.cost), integers=sum(model.integer), rows=len(model.rows)
     )
     solver = search.choose_solver(len(model.cost), len(model.rows))
     listener = _Listener(search, arcs.tours, until)
-    solver.solve_mip(model, listener, lazy, search.options.thread_count, search.options.seed)
+    threads = 1 if until else search.options.thread_count
+    solver.solve_mip(model, listener, lazy, threads, search.options.seed)
     if search.finished():
         search.root_solved(search.bound)
 
 
 class _Listener:
     def __init__(
-        self, search: Search, decode: Callable[[np.ndarray], list[Tour]], until: Callable[[], bool]
+        self, search: Search, decode: Callable[[np.ndarray], list[Tour]], until: Until | None
     ) -> None:
-        self._search, self._decode, self._nodes_before = search, decode, search.nodes
+        self._search, self._decode, self._nodes = search, decode, 0
         self.cutoff, self.seconds_left, self._until = search.cutoff, search.seconds_left, until
 
     def stopped(self) -> bool:
-        return self._search.stopped() or self._until()
+        return self._search.stopped() or bool(self._until and self._until(self._nodes))
 
     def found(self, values: np.ndarray) -> None:
         self._search.offer(self._decode(values))
 
     def progress(self, bound: float, nodes: int) -> None:
         self._search.prove(bound)
-        self._search.nodes = self._nodes_before + max(nodes, 0)
+        if nodes > self._nodes:
+            self._search.count_nodes(nodes - self._nodes)
+            self._nodes = nodes
         if nodes > 0:
             self._search.root_solved(self._search.bound)

@@ -98,9 +98,11 @@ class Search:
             return self._point
 
     def choose_solver(self, variables: int, rows: int) -> Solver:
-        self.solver, line = solvers.choose(self.options.solver, variables, rows)
-        self.log(line)
-        return self.solver
+        solver, line = solvers.choose(self.options.solver, variables, rows)
+        if solver is not self.solver:
+            self.solver = solver
+            self.log(line)
+        return solver
 
     def log(self, line: str) -> None:
         """Silent once halted: a method that is still winding down has no caller left to tell."""
@@ -162,6 +164,10 @@ class Search:
             if bound > self.bound:
                 self.bound = bound
                 self._record()
+
+    def count_nodes(self, more: int) -> None:
+        with self.lock:
+            self.nodes += more
 
     def root_solved(self, bound: float) -> None:
         if self.stats["root_seconds"] is None and bound < math.inf:

@@ -1,11 +1,9 @@
 """Branch-and-cut: a small arc model, and the cut families in its callbacks."""
 
-from collections.abc import Callable
-
 from bac.methods.branch_and_cut.base import Base
 from bac.methods.branch_and_cut.callbacks import Callbacks
 from bac.methods.heuristic import Heuristic
-from bac.methods.mip import run_mip
+from bac.methods.mip import Until, run_mip
 from bac.methods.search import Search
 
 MAX_ARC_VARIABLES = 350_000
@@ -16,7 +14,7 @@ def solve(search: Search) -> None:
         prove(search, heuristic)
 
 
-def prove(search: Search, heuristic: Heuristic, until: Callable[[], bool] = bool) -> None:
+def prove(search: Search, heuristic: Heuristic, until: Until | None = None) -> None:
     presolved = search.presolved
     if presolved.network.has_arc.sum() * (presolved.fleet > 0).sum() > MAX_ARC_VARIABLES:
         search.log("The arc model would be too large; going on with the heuristic alone")

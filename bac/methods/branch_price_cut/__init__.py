@@ -1,6 +1,7 @@
 """Branch-price-and-cut: a set-partitioning master over routes, under the same cut families."""
 
 import math
+from collections.abc import Callable
 
 from bac.methods import branch_and_cut
 from bac.methods.branch_price_cut.columns import Space
@@ -23,7 +24,13 @@ def solve(search: Search) -> None:
         prove(search, heuristic)
 
 
-def prove(search: Search, heuristic: Heuristic, settings: Settings = DEFAULT) -> None:
+def prove(
+    search: Search,
+    heuristic: Heuristic,
+    settings: Settings = DEFAULT,
+    errand: Callable[[], None] | None = None,
+) -> None:
+    """One thread runs the `errand` before it joins the search of the tree."""
     if search.stopped():
         return
     size = EXPECTED_COLUMNS if search.options.solver == "auto" else 1
@@ -32,7 +39,7 @@ def prove(search: Search, heuristic: Heuristic, settings: Settings = DEFAULT) ->
     try:
         _require_room(search)
         space = Space(search.instance, search.presolved, SCALED_COST / (reference or 1.0))
-        Tree(search, space, solver, heuristic, settings).run()
+        Tree(search, space, solver, heuristic, settings).run(errand)
     except (OverBudgetError, NoSolutionError):
         if not search.stopped():
             search.log("Pricing has reached its limits; going on by branch-and-cut")

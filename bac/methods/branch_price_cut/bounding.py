@@ -33,7 +33,7 @@ class Bounding:
     heuristic: Heuristic
     separator: Separator
     node: Node
-    report: Callable[[], None]  # told when the node's bound has risen
+    report: Callable[[], None]  # called after each pricing
     lowest_waiting: Callable[[], float]  # the least bound in the queue
 
     def __post_init__(self) -> None:

@@ -45,7 +45,7 @@ class Generation:
     def __init__(
         self, pricer: Pricer, node: Node, master: Master, report: Callable[[], None]
     ) -> None:
-        """`report` is told when the node's bound has risen."""
+        """`report` is called after each pricing, which may have raised the node's bound."""
         self.pricer, self.node, self.master, self._report = pricer, node, master, report
         self.search, self.space, self.settings = pricer.search, pricer.space, pricer.settings
         self.centre = Smoothing(self.settings.smoothing, node.prices or pricer.latest_prices)
@@ -60,7 +60,9 @@ class Generation:
         return min(self.search.cutoff() * self.space.scale, self._ceiling)
 
     def closed(self) -> bool:
-        return self.node.bound >= self.cutoff() or not self.node.arcs
+        """The search's own bound may be the higher one, if another method works beside this."""
+        bound = max(self.node.bound, self.search.bound * self.space.scale)
+        return bound >= self.cutoff() or not self.node.arcs
 
     def is_dear(self) -> bool:
         return self.node.work > 3 * self.settings.cheap_pricing * len(self.node.arcs)
@@ -164,7 +166,7 @@ class Generation:
             self._rough_rounds, self._rough_work = 0, 0.0
             self._tried = set(duals.rows.rows), node.remembers
             node.work, node.bound = work, max(node.bound, bound)
-            self._report()
+        self._report()
         return columns, least
 
     def _near_enough(self, bound: float, stage: int) -> bool:

@@ -3,6 +3,7 @@
 import heapq
 import itertools
 import math
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from threading import Condition
@@ -16,10 +17,15 @@ from bac.methods.branch_price_cut.node import Node
 from bac.methods.branch_price_cut.pricing import Pricer
 from bac.methods.branch_price_cut.rows import base_rows
 from bac.methods.branch_price_cut.settings import Settings
+from bac.methods.branch_price_cut.subproblem import is_limited
 from bac.methods.heuristic import Heuristic
 from bac.methods.search import Search
 from bac.solvers.interface import Solver
 from cuts.separator import Separator
+
+
+class _RootOutdatedError(Exception):
+    """A new best plan shows how to split the root, so its LP is no longer worth solving."""
 
 
 class Tree:
@@ -33,20 +39,26 @@ class Tree:
         self._active: set[Node] = set()  # a node whose work fails stays here, and bounds the rest
         self._settled = math.inf  # the least bound of a node whose LP optimum was a plan
         self._order, self._changed, self._failed = itertools.count(), Condition(), False
+        self._away = 0  # threads on an errand
 
-    def run(self) -> None:
+    def run(self, errand: Callable[[], None] | None = None) -> None:
         pricer = Pricer(self.search, self.space, self.settings)
         if self.search.stopped():
             return
-        self._push(self._first_nodes(pricer))
+        root = self._root(pricer)
+        self._push(self._first_nodes(root) if self._splits_unsolved(root) else [root])
+        self._away = int(errand is not None)
         threads = self.search.options.thread_count
         with ThreadPoolExecutor(threads) as pool:
-            workers = [pool.submit(self._work, None if k else pricer) for k in range(threads)]
+            workers = [
+                pool.submit(self._work, None if k else pricer, errand if k == threads - 1 else None)
+                for k in range(threads)
+            ]
         for worker in workers:
             worker.result()
         self._report()
 
-    def _first_nodes(self, pricer: Pricer) -> list[Node]:
+    def _root(self, pricer: Pricer) -> Node:
         search, space, network = self.search, self.space, self.space.network
         root = Node(
             rows=list(base_rows(space, search.presolved)),
@@ -59,21 +71,34 @@ class Tree:
             routes=range(search.presolved.min_routes, network.vehicle_count + 1),
             remembers=memories.nearest(network, self.settings.neighbours),
         )
-        fleet, one_depot = len(search.plan), len({tour.depot for tour in search.plan}) == 1
-        short = len(network.stations) < self.settings.long_route * fleet
-        if short or not fleet:
+        if not self._has_long_routes():
             root.work = self.settings.cheap_pricing * len(root.arcs)
-        if short or not one_depot or not pricer.limited:
-            return [root]
-        # Long routes are dear to price, and an LP spread over depots and fleet sizes converges
-        # slowly. So split at once, around the best plan.
+        return root
+
+    def _has_long_routes(self) -> bool:
+        fleet = len(self.search.plan)
+        return 0 < self.settings.long_route * fleet <= len(self.space.network.stations)
+
+    def _splits_unsolved(self, node: Node) -> bool:
+        """Long routes are dear to price, and an LP spread over depots and fleets converges slowly."""
+        if node.depth or not self._has_long_routes():
+            return False
+        one_depot = len({tour.depot for tour in self.search.plan}) == 1
+        return one_depot and is_limited(self.space.network)
+
+    def _first_nodes(self, root: Node) -> list[Node]:
+        """Several depots; or each single one, with fewer vehicles than the best plan or not."""
+        space, fleet = self.space, len(self.search.plan)
         nodes = [with_total(space, root, "depots", 2, math.inf)]
         for sizes in ((1, fleet - 1), (fleet, math.inf)):
             nodes += one_depot_each(space, with_total(space, root, "routes", *sizes))
         return nodes
 
-    def _work(self, pricer: Pricer | None) -> None:
+    def _work(self, pricer: Pricer | None, errand: Callable[[], None] | None) -> None:
         try:
+            if errand:
+                errand()
+                self._away = 0
             while node := self._take():
                 pricer = pricer or Pricer(self.search, self.space, self.settings)
                 self._finish(node, self._solve(node, pricer))
@@ -84,20 +109,24 @@ class Tree:
     def _solve(self, node: Node, pricer: Pricer) -> list[Node] | None:
         cutoff = self.search.cutoff() * self.space.scale
         node.limit_routes(cutoff)
+        if self.search.bound * self.space.scale >= node.ceiling():
+            return []
         if self._starts_from_arcs(node, pricer):
             start_from_arcs(node, pricer, self.solver, self._arc_separator)
             self._report()
         if not node.arcs or node.bound >= min(cutoff, node.ceiling()):
             return []
-        return Bounding(
-            pricer,
-            self.solver,
-            self.heuristic,
-            self.separator,
-            node,
-            self._report,
-            self._lowest_waiting,
-        ).run()
+
+        def report() -> None:
+            self._report()
+            if self._splits_unsolved(node):
+                raise _RootOutdatedError
+
+        helpers = pricer, self.solver, self.heuristic, self.separator
+        try:
+            return Bounding(*helpers, node, report, self._lowest_waiting).run()
+        except _RootOutdatedError:
+            return self._first_nodes(node)
 
     def _starts_from_arcs(self, node: Node, pricer: Pricer) -> bool:
         """A first node of one source, whose routes would be longer than the best plan's, or unlimited."""
@@ -122,7 +151,7 @@ class Tree:
                 node = heapq.heappop(self._waiting)[-1]
                 if node.bound < self.search.cutoff() * self.space.scale:
                     self._active.add(node)
-                    self.heuristic.busy_threads = len(self._active)
+                    self.heuristic.busy_threads = len(self._active) + self._away
                     return node
         return None
 
@@ -132,8 +161,8 @@ class Tree:
                 self._settled = min(self._settled, node.bound)
             self._push(children or [])
             self._active.remove(node)
-            self.heuristic.busy_threads = len(self._active)
-            self.search.nodes += 1
+            self.heuristic.busy_threads = len(self._active) + self._away
+            self.search.count_nodes(1)
             self._report()
             self.search.root_solved(self.search.bound)
             self._changed.notify_all()
