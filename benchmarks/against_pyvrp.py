@@ -8,6 +8,7 @@ import sys
 from importlib import metadata
 from pathlib import Path
 
+import numpy as np
 import pyvrp
 
 import bac
@@ -19,7 +20,8 @@ SECONDS = 5
 
 def compare(file: Path) -> list[object]:
     ours = bac.solve(bac.read(file), "heuristic", time_limit=SECONDS, threads=1)
-    data = pyvrp.read(file, round_func="round")
+    # PyVRP's own "round" takes halves to the even number. The published values take them up.
+    data = pyvrp.read(file, round_func=lambda values: np.floor(values + 0.5).astype(np.int64))
     theirs = pyvrp.solve(data, pyvrp.stop.MaxRuntime(SECONDS), seed=0, display=False)
     known = references.find(file, file.parents[1], None)
     costs = known and known.cost, ours.objective, theirs.cost()

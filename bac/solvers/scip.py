@@ -152,7 +152,8 @@ class _Reporter(scip.Eventhdlr):
 
     def eventinit(self) -> None:
         kinds = SCIP_EVENTTYPE
-        for kind in (kinds.BESTSOLFOUND, kinds.NODESOLVED, kinds.LPEVENT, kinds.PRESOLVEROUND):
+        nodes = kinds.NODEFOCUSED | kinds.NODESOLVED
+        for kind in (kinds.BESTSOLFOUND, nodes, kinds.LPEVENT, kinds.PRESOLVEROUND):
             self.model.catchEvent(kind, self)
 
     def eventexec(self, event: scip.scip.Event) -> None:
@@ -162,11 +163,12 @@ class _Reporter(scip.Eventhdlr):
         mip = self.model
         if kind == SCIP_EVENTTYPE.BESTSOLFOUND:
             self.listener.found(_values(mip.getBestSol(), self.variables))
+        elif kind == SCIP_EVENTTYPE.NODEFOCUSED:
+            # Not at a node's end: pruning its children there can crash SCIP's estimate of the tree.
+            if (cutoff := self.listener.cutoff()) < mip.getObjlimit():
+                mip.setObjlimit(cutoff)
         elif mip.getStage() == scip.SCIP_STAGE.SOLVING:
             self.listener.progress(_dual_bound(mip), mip.getNTotalNodes() - 1)
-            cutoff = self.listener.cutoff()
-            if kind & SCIP_EVENTTYPE.NODESOLVED and cutoff < mip.getObjlimit():
-                mip.setObjlimit(cutoff)
         if self.listener.stopped():
             mip.interruptSolve()
 

@@ -1,4 +1,5 @@
 import gurobipy
+import numpy as np
 import pytest
 
 import bac
@@ -7,6 +8,7 @@ from bac.methods.branch_and_cut.base import Base
 from bac.methods.branch_and_cut.callbacks import Callbacks
 from bac.methods.mip import _Listener
 from bac.methods.presolve import presolve
+from bac.solvers.interface import Model
 
 limited = pytest.mark.skipif(
     solvers.load("gurobi").refusal(2001, 1) is None, reason="this Gurobi licence has no size limit"
@@ -54,3 +56,50 @@ def test_an_unusable_licence_falls_back_to_scip(monkeypatch, case_study):
     assert "License expired" in lines[-1]
     with pytest.raises(bac.InputError, match="no usable licence"):
         bac.solve(case_study, "bac", solver="gurobi")
+
+
+class FallingCutoff:
+    """As when a heuristic keeps finding plans beside the solve."""
+
+    def __init__(self, first, last):
+        self.first, self.last, self.nodes, self.bound = first, last, 0, 0.0
+
+    def progress(self, bound, nodes):
+        self.nodes, self.bound = nodes, max(self.bound, min(bound, self.cutoff()))
+
+    def cutoff(self):
+        return max(self.last, self.first - 2 * self.nodes)
+
+    def found(self, values):
+        pass
+
+    def stopped(self):
+        return False
+
+    def seconds_left(self):
+        return 60
+
+
+class NoRows:
+    def enforce(self, values):
+        return []
+
+    def wants(self, node):
+        return False
+
+
+@pytest.mark.parametrize("solver", solvers.SOLVERS)
+def test_the_cutoff_may_fall_during_a_solve(solver):
+    """SCIP crashes on some of these, if it gets the cutoff at the end of a node."""
+    points = np.arange(2**17)[:, None] >> np.arange(17) & 1
+    for seed in range(12):
+        random, model = np.random.default_rng(seed), Model()
+        x = model.add_variables(random.integers(50, 100, 17), 1, integer=True)
+        weights = random.integers(1, 100, (3, 17))
+        halves = weights.sum(axis=1) // 2
+        for weight, half in zip(weights, halves):
+            model.add_row((weight, x), lower=half - 6, upper=half + 6)
+        best = (points[(abs(points @ weights.T - halves) <= 6).all(axis=1)] @ model.cost).min()
+        listener = FallingCutoff(best + 150, best + 1.5)
+        solvers.load(solver).solve_mip(model, listener, NoRows(), 1, 0)
+        assert listener.bound == pytest.approx(best)
