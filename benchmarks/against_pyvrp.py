@@ -8,11 +8,11 @@ import sys
 from importlib import metadata
 from pathlib import Path
 
-import numpy as np
 import pyvrp
 
 import bac
 from bac.bench import references
+from bac.problem.distances import rounded
 from bac.report.table import Table
 
 SECONDS = 5
@@ -21,7 +21,7 @@ SECONDS = 5
 def compare(file: Path) -> list[object]:
     ours = bac.solve(bac.read(file), "heuristic", time_limit=SECONDS, threads=1)
     # PyVRP's own "round" takes halves to the even number. The published values take them up.
-    data = pyvrp.read(file, round_func=lambda values: np.floor(values + 0.5).astype(np.int64))
+    data = pyvrp.read(file, round_func=lambda values: rounded(values, "nearest").astype(int))
     theirs = pyvrp.solve(data, pyvrp.stop.MaxRuntime(SECONDS), seed=0, display=False)
     known = references.find(file, file.parents[1], None)
     costs = known and known.cost, ours.objective, theirs.cost()
