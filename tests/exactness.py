@@ -49,6 +49,7 @@ UNAIDED = {
         )
     },
     "bpc-beside-bac": {"cuts": [], "settings": Settings(1, 1, long_route=1), "arc_nodes": 1},
+    "bpc-late-plan": {"settings": Settings(1, long_route=1, pool_size=0), "late": True},
     "bpc-loads": {"cuts": [], "settings": Settings(1, 1, load_share=0, pool_size=25)},
     "bpc-small-pool": {"cuts": [], "settings": Settings(1, 1, pool_size=25, most_subset_rows=0)},
 }
@@ -59,10 +60,28 @@ class NoHeuristic:
         pass
 
 
+class LatePlan:
+    """Its one plan arrives while the root is being solved."""
+
+    def __init__(self, search, plan):
+        self.search, self.plan = search, plan
+
+    def suggest(self, point, effort, mixture=None):
+        self.search.offer(self.plan)
+
+
 @cache
 def case(seed):
     instance = awkward_instance(seed)
     return instance, optimum(instance)
+
+
+def other_plan(instance):
+    """The optimum for other costs: a plan, but seldom the best."""
+    data = instance.to_dict()
+    data["vehicles"] = [v | {"distance_cost": 3 * v["distance_cost"] + 1} for v in data["vehicles"]]
+    data["depots"] = [depot | {"usable_cost": 0} for depot in data["depots"]]
+    return optimum(bac.Instance.from_dict(data))[1]
 
 
 def check_front_door(seed, method, solver):
@@ -80,27 +99,25 @@ def check_unaided(seed, name, solver):
     instance, best = case(seed)
     options = dict(UNAIDED[name])
     settings = options.pop("settings", Settings())
-    arc_nodes = options.pop("arc_nodes", None)
+    arc_nodes, late = options.pop("arc_nodes", None), options.pop("late", False)
     search = Search(instance, Options(solver, threads=1 + seed % 3 // 2, **options))
     if search.presolved.obstacle:
         assert best is None, seed
         return
-    if best is not None and seed % 2:  # the optimum for other costs: a plan, but seldom the best
-        data = instance.to_dict()
-        data["vehicles"] = [
-            v | {"distance_cost": 3 * v["distance_cost"] + 1} for v in data["vehicles"]
-        ]
-        data["depots"] = [depot | {"usable_cost": 0} for depot in data["depots"]]
-        assert search.offer(optimum(bac.Instance.from_dict(data))[1])
+    heuristic = NoHeuristic()
+    if best is not None and late:
+        heuristic = LatePlan(search, other_plan(instance))
+    elif best is not None and seed % 2:
+        assert search.offer(other_plan(instance))
     search.prove(search.presolved.lower_bound)
 
     def errand():
-        branch_and_cut.prove(search, NoHeuristic(), lambda nodes: nodes >= arc_nodes)
+        branch_and_cut.prove(search, heuristic, lambda nodes: nodes >= arc_nodes)
 
     if name.startswith("bpc"):
-        branch_price_cut.prove(search, NoHeuristic(), settings, arc_nodes and errand)
+        branch_price_cut.prove(search, heuristic, settings, arc_nodes and errand)
     else:
-        branch_and_cut.prove(search, NoHeuristic())
+        branch_and_cut.prove(search, heuristic)
     expected = math.inf if best is None else best[0]
     assert "fell_back_to" not in search.stats, seed
     assert search.cost == pytest.approx(expected, abs=1e-6), seed

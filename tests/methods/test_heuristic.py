@@ -62,3 +62,29 @@ def test_a_rounded_mixture_keeps_to_the_fleet_and_repeats_no_station():
             assert sum(tour.vehicle == kind for tour in tours) <= router.data.fleet[kind]
         drawn += len(tours)
     assert drawn > 100
+
+
+def moves_on_a_line(capacities):
+    """A depot at each of 0, 10, 20, ..., and a station with 5 broken bikes beside each."""
+    costs = {"fixed_cost": 1, "usable_cost": 0, "broken_cost": 0}
+    depots = [
+        {"id": k, "x": 10 * k, "y": 0, "capacity": c} | costs for k, c in enumerate(capacities)
+    ]
+    stations = [{"id": d["id"], "x": d["x"], "y": 1, "usable": 0, "broken": 5} for d in depots]
+    truck = {"id": "truck", "count": 4, "capacity": 20, "fixed_cost": 1, "distance_cost": 1}
+    data = {"format": 1, "depots": depots, "stations": stations, "vehicles": [truck]}
+    presolved = presolve(instance := bac.Instance.from_dict(data))
+    return Moves(presolved.network, Router(instance, presolved, Random(0)))
+
+
+def test_a_new_depot_takes_the_routes_that_it_shortens():
+    tours = [Tour(0, 0, (2,)), Tour(0, 0, (3,))]
+    carried = moves_on_a_line([None, None]).carry_over(Design((0, 1), 2), tours)
+    assert sorted(carried) == [Tour(0, 0, (2,)), Tour(1, 0, (3,))]
+
+
+def test_three_small_depots_can_become_two_large_ones_in_one_move():
+    moves = moves_on_a_line([9, 9, 9, 13, 12])
+    found = {moves.moved((0, 1, 2), saving=0) for _ in range(200)}
+    assert (3, 4) in found
+    assert all(moves.network.depot_capacity[list(depots)].sum() >= 25 for depots in found)

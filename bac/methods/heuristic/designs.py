@@ -197,7 +197,7 @@ class DesignSearch:
         running = attempt.cost - self._fixed_cost(Design(design.depots, len(attempt.tours)))
         hoped = self._least_handling + self.router.spread(0.7, 1) * (running - self._least_handling)
         for _ in range(30):
-            depots, routes = self._moves.moved(design.depots), self.router.slots
+            depots, routes = self._moves.moved(design.depots, running - hoped), self.router.slots
             spare = self.search.cost - hoped - self._fixed_cost(Design(depots, 0))
             if self._vehicle_cost:
                 routes = int(min(routes, design.routes + 2, spare / self._vehicle_cost))

@@ -23,11 +23,12 @@ class Moves:
     network: Network
     router: Router
 
-    def moved(self, opened: tuple[int, ...]) -> tuple[int, ...]:
-        """Close, swap or open a depot, at random."""
+    def moved(self, opened: tuple[int, ...], saving: float) -> tuple[int, ...]:
+        """Close, swap or open a depot, at random. Open more often if the `saving` would pay for it."""
         random, depots = self.router.random, list(opened)
         closed = [depot for depot in self.network.depots if depot not in depots]
-        move = random.choices(("none", "close", "swap", "open"), (1, 2, 6, 1))[0]
+        pays = (self.router.data.depot_cost[closed] < saving).any()
+        move = random.choices(("none", "close", "swap", "open"), (1, 2, 6, 6 if pays else 1))[0]
         if move == "none":
             return opened
         gone = [] if move == "open" else [depots.pop(random.randrange(len(depots)))]
@@ -38,14 +39,35 @@ class Moves:
             depots.append(closed[int(len(closed) * random.random() ** (2 if gone else 1))])
         if move == "close" and depots and random.random() < 0.4:
             gone.append(depots.pop(random.randrange(len(depots))))
+        if depots and not self._hold_all(depots) and random.random() < 0.5:
+            depots = self._enlarged(depots)
         return self.cover(tuple(depots), tuple(gone))
+
+    def _hold_all(self, depots: list[int]) -> bool:
+        return self.network.depot_capacity[depots].sum() >= self.network.broken.sum()
+
+    def _enlarged(self, depots: list[int]) -> list[int]:
+        """Trade depots for larger ones, at random, until they hold every bike or none is larger."""
+        capacity, depots = self.network.depot_capacity, list(depots)
+        while not self._hold_all(depots):
+            trades = [
+                (place, other)
+                for place, depot in enumerate(depots)
+                for other in self.network.depots
+                if other not in depots and capacity[other] > capacity[depot]
+            ]
+            if not trades:
+                break
+            place, other = self.router.random.choice(trades)
+            depots[place] = other
+        return depots
 
     def cover(self, depots: tuple[int, ...], avoid: tuple[int, ...]) -> tuple[int, ...]:
         """Add depots, greedily with noise, until they reach every station and hold every bike."""
         network, chosen = self.network, list(depots)
         while len(chosen) < network.depot_count:
             lacking = network.is_station & ~network.reaches[chosen].any(axis=0)
-            if not lacking.any() and network.depot_capacity[chosen].sum() >= network.broken.sum():
+            if not lacking.any() and self._hold_all(chosen):
                 break
             gain = 0.1 + network.reaches[:, lacking].sum(axis=1)
             gain = gain * [self.router.spread(1, 2) for _ in network.depots]
@@ -64,12 +86,21 @@ class Moves:
         return tuple(sorted(depots))
 
     def carry_over(self, design: Design, tours: Plan) -> list[Tour]:
-        """Drop the smallest routes beyond the fleet size, and rehouse those of closed depots."""
+        """Drop the smallest routes beyond the fleet size, and rehouse those of closed depots.
+
+        A depot with no route takes those that it shortens. A short run would seldom come to use it.
+        """
         kept = sorted(tours, key=lambda tour: -len(tour.stations) * self.router.spread(1, 2))
-        return [
-            tour if tour.depot in design.depots else self._rehouse(tour, design.depots)
-            for tour in kept[: design.routes]
-        ]
+        del kept[design.routes :]
+        idle = set(design.depots) - {tour.depot for tour in kept}
+        carried = []
+        for tour in kept:
+            if tour.depot not in design.depots:
+                tour = self._rehouse(tour, design.depots)
+            elif idle:
+                tour = self._rehouse(tour, (tour.depot, *sorted(idle)))
+            carried.append(tour)
+        return carried
 
     def rounded(self, mixture: Mixture) -> list[Tour]:
         """Draw routes by their weight, and seldom those that overlap. Some stations may be left out."""
