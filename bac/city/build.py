@@ -1,7 +1,7 @@
 """Put stations, depots, a fleet and distances together."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,11 +11,11 @@ from bac.city.demand import Demand, clipped
 from bac.city.selection import Selection, Site
 from bac.errors import InputError
 from bac.formats import csv_tables, feeds
+from bac.formats.csv_tables import Log
 from bac.formats.sheet import Dialect
 from bac.problem.distances import rounded
 from bac.problem.instance import Instance, Place, Station, from_coordinates, require_size
 
-Log = Callable[[str], None]
 STATIONS_PER_DEPOT = 3.7
 DETOUR = 1.3
 

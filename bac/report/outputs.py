@@ -8,8 +8,8 @@ from bac.problem.checker import check
 from bac.problem.instance import Instance
 from bac.problem.plan import to_plan
 from bac.problem.result import Result
-from bac.report import maps
 from bac.report.figure import PICTURES
+from bac.report.geojson import require_positions, write_geojson
 from bac.report.plots import plot_result
 from bac.report.table import to_csv
 
@@ -37,25 +37,21 @@ def write_route_sheets(instance: Instance, result: Result, path: Path) -> None:
         for stop, (node, load) in enumerate(zip(nodes, loads)):
             distance += instance.distances[nodes[stop - 1], node] if stop else 0
             place, change = instance.places[node], (load[0] - before[0], load[1] - before[1])
-            rows.append(
-                (
-                    number,
-                    route.vehicle,
-                    stop,
-                    place.id,
-                    place.name,
-                    *change,
-                    *load,
-                    f"{distance:.10g}",
-                )
-            )
+            visit = number, route.vehicle, stop, place.id, place.name
+            rows.append((*visit, *change, *load, f"{distance:.10g}"))
             before = load
     write_text(path, "\ufeff" + to_csv(rows))
 
 
+def _write_map(instance: Instance, result: Result, path: Path) -> None:
+    from bac.report.web_map import write_map  # folium is slow to import
+
+    write_map(instance, result, path)
+
+
 WRITERS = dict.fromkeys(PICTURES, plot_result) | {
-    ".html": maps.write_map,
-    ".geojson": maps.write_geojson,
+    ".html": _write_map,
+    ".geojson": write_geojson,
     ".csv": write_route_sheets,
 }
 
@@ -65,7 +61,7 @@ def require_possible(instance: Instance, path: Path, *inputs: Path) -> None:
     if path.suffix.lower() not in WRITERS:
         raise InputError(f"{path}: the name should end in {', '.join(WRITERS)}")
     if path.suffix.lower() in (".html", ".geojson"):
-        maps.require_positions(instance)
+        require_positions(instance)
     require_writable(path, *inputs)
 
 

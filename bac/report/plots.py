@@ -151,9 +151,8 @@ def plot_result(instance: Instance, result: Result, path: Path) -> None:
     columns = min(4, max(len(shown), 1))
     rows = math.ceil(len(shown) / columns)
     with drawing(path, 12, 7 + 1.9 * rows) as figure:
-        top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=[7, 1.9 * rows + 0.01])[
-            :, 0
-        ]
+        heights = [7, 1.9 * rows + 0.01]
+        top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=heights)[:, 0]
         name = printable(result.instance or instance.name or "Plan")
         figure.suptitle(
             f"{name}: cost {money(result.objective)}, gap {percent(result.gap)} ({result.status})"

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from bac.report.text import printable
 
+ROWS_ON_A_PAGE = 36
 _LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -54,44 +55,15 @@ class Table:
         """A float, or a longtable for one that would not fit a page."""
         head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in self._cells())
         columns = "".join("r" if numeric else "l" for numeric in self._numeric())
-        caption, note = (
-            rf"\caption{{{_latex(self.caption)}}}",
-            rf"\par\smallskip {_latex(self.note)}",
-        )
-        if len(body) > 36:
-            lines = [
-                r"{\scriptsize",
-                rf"\begin{{longtable}}{{{columns}}}",
-                caption + r" \\",
-                r"\toprule",
-                head,
-            ]
-            lines += [
-                r"\midrule",
-                r"\endhead",
-                *body,
-                r"\bottomrule",
-                r"\end{longtable}",
-                note,
-                "}",
-            ]
+        caption = rf"\caption{{{_latex(self.caption)}}}"
+        note, top = rf"\par\smallskip {_latex(self.note)}", [r"\toprule", head, r"\midrule"]
+        if len(body) > ROWS_ON_A_PAGE:
+            lines = [r"{\scriptsize", rf"\begin{{longtable}}{{{columns}}}", caption + r" \\"]
+            lines += [*top, r"\endhead", *body, r"\bottomrule", r"\end{longtable}", note, "}"]
         else:
-            lines = [
-                r"\begin{table}[htbp]",
-                r"\centering\scriptsize",
-                caption,
-                rf"\begin{{tabular}}{{{columns}}}",
-            ]
-            lines += [
-                r"\toprule",
-                head,
-                r"\midrule",
-                *body,
-                r"\bottomrule",
-                r"\end{tabular}",
-                note,
-                r"\end{table}",
-            ]
+            lines = [r"\begin{table}[htbp]", r"\centering\scriptsize", caption]
+            lines += [rf"\begin{{tabular}}{{{columns}}}", *top, *body, r"\bottomrule"]
+            lines += [r"\end{tabular}", note, r"\end{table}"]
         return "\n".join(lines) + "\n"
 
     def csv(self) -> str:
