@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from threading import Condition, Event
+from threading import Condition, Event, Lock
 
 from bac.bench.records import RunRecord, read_record
 from bac.bench.suite import Run
@@ -53,14 +53,16 @@ def worst_case_seconds(runs: list[Run], jobs: int) -> float:
 
 
 class Cores:
+    """Lends cores in turn: a run that is overtaken while it waits would idle its job for good."""
+
     def __init__(self, count: int) -> None:
         self._count = self._free = count
-        self._changed = Condition()
+        self._turn, self._changed = Lock(), Condition()
 
     @contextmanager
     def taken(self, threads: int) -> Iterator[None]:
         wanted = min(threads, self._count)
-        with self._changed:
+        with self._turn, self._changed:
             self._changed.wait_for(lambda: self._free >= wanted)
             self._free -= wanted
         try:

@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import psutil
@@ -148,3 +149,17 @@ def test_each_thread_of_a_run_gets_a_core(monkeypatch, tmp_path):
     runs = [run for threads in (1, 2) for run in read_suite("smoke", None, {"threads": threads})]
     assert len(list(campaign.run_here(runs, tmp_path, jobs=2))) == len(runs)
     assert max(most) == 2
+
+
+def test_a_run_that_waits_for_cores_is_not_overtaken():
+    cores, started = campaign.Cores(2), []
+
+    def run(threads):
+        with cores.taken(threads):
+            started.append(threads)
+
+    with ThreadPoolExecutor(2) as pool, cores.taken(1):
+        for threads in (2, 1):
+            pool.submit(run, threads)
+            time.sleep(0.3)
+    assert started == [2, 1]
