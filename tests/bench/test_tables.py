@@ -32,6 +32,7 @@ def test_a_time_out_counts_as_its_limit(records):
     mean = measures.mean_time(runs, measures.to_proof)
     assert mean == (pytest.approx((4 * (limit + 1)) ** 0.5 - 1), 1) and str(mean).startswith("≥")
     assert Timing(2, 0).speed_up_over(Timing(20, 1)) == "at least 10"
+    assert Timing(0.1, 0).speed_up_over(Timing(123.4, 0)) == "1234"
     assert Timing(20, 1).speed_up_over(Timing(2, 0)) == "at most 0.1"
 
 

@@ -33,7 +33,8 @@ class Timing(NamedTuple):
         if self.missed and other.missed:
             return "-"
         prefix = "at least " if other.missed else "at most " if self.missed else ""
-        return f"{prefix}{other.seconds / max(self.seconds, 1e-3):.3g}"
+        ratio = other.seconds / max(self.seconds, 1e-3)
+        return f"{prefix}{ratio:.3g}" if ratio < 100 else f"{prefix}{ratio:.0f}"
 
 
 def grouped(
