@@ -36,6 +36,13 @@ def test_a_time_out_counts_as_its_limit(records):
     assert Timing(20, 1).speed_up_over(Timing(2, 0)) == "at most 0.1"
 
 
+def test_the_warning_of_mixed_records_names_only_what_differs(records):
+    record = records[0]
+    moved = record.model_copy(update={"environment": {"cpu": "another"}})
+    assert campaigns.mixture([record, record]) is None
+    assert campaigns.mixture([record, moved]) == "These records are mixed: 2 kinds of CPU."
+
+
 def test_two_runs_that_disagree(records):
     record = next(r for r in records if r.solved.status == "optimal")
     wrong = altered(record, status="infeasible", objective=None, lower_bound=None, routes=[])

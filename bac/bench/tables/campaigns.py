@@ -154,11 +154,9 @@ def provenance(records: Sequence[RunRecord]) -> Table:
 
 def mixture(records: Sequence[RunRecord]) -> str | None:
     codes, cpus = {r.run.code for r in records}, {r.environment.get("cpu") for r in records}
-    if len(codes) == len(cpus) == 1:
-        return None
-    return (
-        f"These records are mixed: {len(codes)} versions of the code, on {len(cpus)} kinds of CPU."
-    )
+    kinds = {"versions of the code": len(codes), "kinds of CPU": len(cpus)}
+    mixed = [f"{count} {kind}" for kind, count in kinds.items() if count > 1]
+    return f"These records are mixed: {', on '.join(mixed)}." if mixed else None
 
 
 def compare(before: Sequence[RunRecord], after: Sequence[RunRecord]) -> Table:
