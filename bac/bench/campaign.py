@@ -1,21 +1,18 @@
-"""A campaign: find what is left to run in a folder of records, and run it here or through Slurm."""
+"""A campaign: find what is left to run in a folder of records, and run it on this machine."""
 
-import shutil
-import time
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from threading import Condition, Event, Lock
 
 from bac.bench.records import RunRecord, read_record
 from bac.bench.suite import Run
-from bac.bench.supervisor import OVERTIME, START_UP, execute, record_path
+from bac.bench.supervisor import OVERTIME, execute, record_path
 from bac.errors import InputError
+from bac.formats.files import Log
 from bac.methods.options import usable_cores
-
-Log = Callable[[str], None]
 
 
 def remaining(
@@ -92,51 +89,3 @@ def run_here(runs: list[Run], folder: Path, jobs: int) -> Iterator[RunRecord]:
     finally:
         cancel.set()
         pool.shutdown(cancel_futures=True)
-
-
-def run_on_slurm(
-    runs: list[Run], folder: Path, jobs: int | None, parameters: dict[str, str], log: Log
-) -> Iterator[RunRecord]:
-    """One job array, whose tasks supervise and record a run each. The folder must be shared."""
-    try:
-        import submitit
-    except ImportError:
-        raise InputError("--slurm needs submitit, from the extra `slurm`") from None
-    cluster = "slurm" if shutil.which("srun") else "local"
-    if cluster == "local":
-        log("There is no srun here, so submitit's local executor stands in for Slurm")
-    executor = submitit.AutoExecutor(folder / ".submitit", cluster=cluster)
-    longest = max(run.settings.time_limit for run in runs) + START_UP + OVERTIME
-    try:
-        executor.update_parameters(
-            name="bac",
-            timeout_min=int(longest / 60) + 3,  # submitit signals 90 s before the limit
-            mem_gb=max(run.settings.memory_limit for run in runs) / 1024 + 0.5,
-            cpus_per_task=max(run.settings.threads for run in runs),
-            slurm_array_parallelism=jobs or 256,
-            slurm_additional_parameters=parameters,
-        )
-        batch = len(runs) if cluster == "slurm" else jobs or 1  # locally, all start at once
-        for first in range(0, len(runs), batch):
-            part = runs[first : first + batch]
-            yield from _collect(
-                executor.map_array(execute, part, [folder.resolve()] * len(part)), log
-            )
-    except submitit.core.utils.FailedJobError as error:
-        raise InputError(f"Slurm refused the jobs: {' '.join(str(error).split())}") from None
-
-
-def _collect(waiting: list, log: Log) -> Iterator[RunRecord]:
-    try:
-        while waiting:
-            for job in [job for job in waiting if job.done()]:
-                waiting.remove(job)
-                if job.exception() is None:
-                    yield job.result()
-                else:
-                    log(f"Job {job.job_id} left no record; run the suite again to retry it")
-            time.sleep(0.2)
-    finally:
-        for job in waiting:
-            with suppress(Exception):
-                job.cancel(check=False)

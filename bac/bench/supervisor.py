@@ -24,6 +24,9 @@ START_UP = 180
 OVERTIME = 10
 """Seconds past its time limit after which a run is killed."""
 
+SIGNAL_LAG = 2
+"""Seconds by which a scheduler's signal may reach the worker before it reaches this process."""
+
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -73,7 +76,7 @@ def _supervise(run: Run, scratch: Path, cancel: Event) -> dict[str, Any] | None:
     if answer.exists():
         fields = json.loads(answer.read_text("utf-8"))
         return fields | {"peak_memory_mb": round(max(peak, fields["peak_memory_mb"]), 1)}
-    if cancel.is_set():
+    if cancel.wait(SIGNAL_LAG if failure is None and process.returncode < 0 else 0):
         return None
     if failure is None:
         status = int(process.returncode)

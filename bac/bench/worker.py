@@ -13,7 +13,7 @@ from threading import Thread
 from typing import Any
 
 import bac
-from bac.bench.records import instance_hash
+from bac.bench.records import code_hash, instance_hash
 from bac.bench.suite import Run, load_instance
 from bac.errors import InternalError
 from bac.formats.files import write_json
@@ -31,6 +31,8 @@ def answer(run: Run, ready: Path) -> dict[str, Any]:
     instance = load_instance(run.source, settings)
     if instance_hash(instance) != identity.instance_hash:
         raise bac.InputError("the instance has changed since the campaign began")
+    if code_hash() != identity.code:
+        raise bac.InputError("the code or its libraries differ from those that began the campaign")
     warm_up()
     for module in (METHODS[identity.method], "bac.solvers.scip"):
         import_module(module)

@@ -13,6 +13,7 @@ from typer import Argument, Option
 
 from bac.bench import campaign
 from bac.bench.records import RunRecord, contradictions, read_record
+from bac.bench.slurm import run_on_slurm
 from bac.bench.suite import read_suite
 from bac.bench.supervisor import record_path
 from bac.cli.common import Exit
@@ -68,24 +69,24 @@ def bench(
         print(*(run.identity.stem for run in left), sep="\n")
         return
 
+    waiting = {run.identity.stem for run in left}  # any record that these have is an outdated one
     if left:
         with naming(folder):
             folder.mkdir(parents=True, exist_ok=True)
         require_writable(record_path(left[0], folder))
         warm_up(print)
         if slurm:
-            running = campaign.run_on_slurm(left, folder, jobs, _pairs(sbatch or []), print)
+            running = run_on_slurm(left, folder, jobs, _pairs(sbatch or []), print)
         else:
             running = campaign.run_here(left, folder, jobs or 1)
         previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
             with closing(running):  # type: ignore[type-var]
-                _show(running, len(runs) - len(left), len(runs))
+                waiting -= _show(running, len(runs) - len(left), len(runs))
         finally:
             signal.signal(signal.SIGTERM, previous)
 
-    paths = [record_path(run, folder) for run in runs]
-    done = [read_record(path) for path in paths if path.exists()]
+    done = [read_record(record_path(r, folder)) for r in runs if r.identity.stem not in waiting]
     outcomes = Counter(record.solved.status if record.solved else record.outcome for record in done)
     outcomes["without a record"] = len(runs) - len(done)
     print(f"Records in {folder}: " + ", ".join(f"{n} {word}" for word, n in outcomes.items() if n))
@@ -110,7 +111,9 @@ def _pairs(words: list[str]) -> dict[str, str]:
     return dict(word.split("=", 1) for word in words)
 
 
-def _show(records: Iterable[RunRecord], done: int, total: int) -> None:
+def _show(records: Iterable[RunRecord], done: int, total: int) -> set[str]:
+    """Returns the stems of the runs."""
+    shown = set()
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
     with Progress(*columns, console=console, disable=not console.is_interactive) as bar:
@@ -121,3 +124,5 @@ def _show(records: Iterable[RunRecord], done: int, total: int) -> None:
                 ending = f"{result.status}, {result.seconds:.1f} s, gap {percent(result.gap)}"
             console.print(printable(f"[{number}/{total}] {record.run.stem}: {ending}"))
             bar.advance(task)
+            shown.add(record.run.stem)
+    return shown

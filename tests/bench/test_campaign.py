@@ -107,7 +107,7 @@ def test_a_contradiction_fails_the_campaign(cli):
 
 
 def test_slurm_through_the_local_executor(cli, monkeypatch):
-    monkeypatch.setattr("bac.bench.campaign.shutil.which", lambda _: None)
+    monkeypatch.setattr("shutil.which", lambda _: None)
     assert bench(cli, SUITE + "seeds = [1, 2]", "--slurm", "--jobs", 2)[0] == 0
     assert [record.solved.status for record in read_records(Path("records"))] == ["optimal"] * 2
 
