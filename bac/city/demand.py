@@ -1,11 +1,12 @@
 """The bikes to move at each station of a feed."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bac.errors import InputError
-from bac.formats.feeds import Dock
+from bac.formats.docks import Dock
+from bac.formats.files import Log
 from bac.problem.instance import Station
 from bac.problem.schema import MAX_BIKES
 
@@ -22,36 +23,35 @@ class Demand:
         if not 0 <= self.fill <= 1:
             raise InputError(f"--fill is a share from 0 to 1, not {self.fill}")
 
-    def stations(self, docks: Sequence[Dock], log: Callable[[str], None]) -> list[Station]:
-        stations = []
+    def in_service(self, docks: Sequence[Dock], log: Log) -> list[Dock]:
         for dock in docks:
             if fault := self._fault(dock):
                 log(f"Dropped {_called(dock)}: {fault}")
-                continue
-            wanted = (
-                self.target[dock.id].bikes
-                if self.target
-                else math.floor(self.fill * (dock.capacity or 0) + 0.5)
-            )
-            usable = int((dock.bikes or 0) - (wanted or 0))
-            broken = self.broken if dock.disabled is None else int(dock.disabled)
-            stations.append(
-                Station(
-                    id=dock.id,
-                    name=dock.name,
-                    lat=dock.lat,
-                    lon=dock.lon,
-                    usable=usable,
-                    broken=broken,
-                )
-            )
-        if not stations:
+        kept = [dock for dock in docks if not self._fault(dock)]
+        if not kept:
             raise InputError("no station is left to serve")
-        if uncounted := sum(dock.disabled is None and not self._fault(dock) for dock in docks):
+        return kept
+
+    def stations(self, docks: Sequence[Dock], log: Log) -> list[Station]:
+        if uncounted := sum(dock.disabled is None for dock in docks):
             log(
-                f"{uncounted} stations have no count of broken bikes, and are given {self.broken} (--broken)"
+                f"{uncounted} stations have no count of broken bikes, "
+                f"and are given {self.broken} (--broken)"
             )
-        return stations
+        return [self._station(dock, log) for dock in docks]
+
+    def _station(self, dock: Dock, log: Log) -> Station:
+        """No target is below zero, so no more bikes are taken than there are."""
+        share = math.floor(self.fill * (dock.capacity or 0) + 0.5)
+        wanted = self.target[dock.id].bikes if self.target else share
+        usable = int((dock.bikes or 0) - (wanted or 0))
+        if _is_count(dock.free) and -usable > (free := int(dock.free or 0)):
+            log(f"Limited {_called(dock)}: it lacks {-usable} bikes, but has {free} free docks")
+            usable = -free
+        broken = self.broken if dock.disabled is None else int(dock.disabled)
+        return Station(
+            id=dock.id, name=dock.name, lat=dock.lat, lon=dock.lon, usable=usable, broken=broken
+        )
 
     def _fault(self, dock: Dock) -> str | None:
         if dock.fault:
@@ -76,14 +76,15 @@ class Demand:
         return None
 
 
-def clipped(station: Station, capacity: int, log: Callable[[str], None]) -> Station:
+def clipped(station: Station, capacity: int, log: Log) -> Station:
     """A station is visited once, so it can ask for no more than one vehicle holds."""
     broken = min(station.broken, capacity)
     usable = max(-capacity, min(station.usable, capacity - broken))
     if (usable, broken) != (station.usable, station.broken):
         log(
             f"Clipped {_called(station)}: {station.usable} usable and {station.broken} broken bikes "
-            f"become {usable} and {broken}, as a vehicle holds {capacity}"
+            f"become {usable} and {broken}, as a vehicle holds {capacity}; "
+            "--split-large moves them all"
         )
     return station.model_copy(update={"usable": usable, "broken": broken})
 

@@ -1,13 +1,15 @@
 """Which stations to keep: by district, by box, or the nearest to a point."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from bac.errors import InputError, suggest
+from bac.formats.docks import Dock
+from bac.formats.files import Log
 from bac.problem.distances import great_circle
 from bac.problem.instance import Place
 
@@ -33,7 +35,7 @@ class Selection:
             if values and (max(map(abs, values[::2])) > 90 or max(map(abs, values[1::2])) > 180):
                 raise InputError(f"{name} takes degrees, with each latitude before its longitude")
 
-    def in_area(self, sites: Sequence[Site], log: Callable[[str], None]) -> list[int]:
+    def in_area(self, sites: Sequence[Site], log: Log) -> list[int]:
         kept = list(range(len(sites)))
         if self.district is not None:
             kept = [k for k in kept if _short(self.district) in map(_short, sites[k].districts)]
@@ -56,7 +58,7 @@ class Selection:
             kept = inside
         return kept
 
-    def closest(self, stations: Sequence[Place], log: Callable[[str], None]) -> list[int]:
+    def closest(self, stations: Sequence[Place | Dock], log: Log) -> list[int]:
         if self.nearest is None:
             return list(range(len(stations)))
         if any(station.lat is None for station in stations):

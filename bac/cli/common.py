@@ -1,5 +1,6 @@
 """The exit statuses, and the arguments that several commands take."""
 
+import sys
 from enum import IntEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,6 +11,7 @@ from bac.errors import InputError
 from bac.formats import FORMATS, read
 from bac.formats.files import format_json, write_json
 from bac.problem.instance import Instance
+from bac.report.text import printable
 
 
 class Exit(IntEnum):
@@ -37,10 +39,20 @@ OUTPUT_KINDS = (
 Seed = Annotated[int, Option(help="Of the random choices.")]
 
 
+def say(line: str) -> None:
+    print(printable(line), file=sys.stderr)
+
+
 def load(
-    file: Path, format: str | None, rounding: str | None, max_distance: float | None
+    file: Path,
+    format: str | None,
+    rounding: str | None,
+    max_distance: float | None,
+    encoding: str | None = None,
 ) -> Instance:
-    instance = read(file, format=format, rounding=rounding)
+    instance = read(file, format=format, rounding=rounding, encoding=encoding)
+    for note in instance.notes:
+        say(f"{file}: {note}")
     return instance if max_distance is None else instance.with_max_distance(max_distance)
 
 
@@ -52,7 +64,11 @@ def numbers(text: str, option: str) -> list[float]:
 
 
 def write_or_print(output: Path | None, data: Any) -> None:
-    if output is None:
-        print(format_json(data))
-    else:
+    if output is not None:
         write_json(output, data)
+    elif hasattr(sys.stdout, "buffer"):  # JSON is UTF-8, whatever the locale says
+        sys.stdout.flush()
+        sys.stdout.buffer.write(f"{format_json(data)}\n".encode())
+        sys.stdout.buffer.flush()
+    else:
+        print(format_json(data))

@@ -1,5 +1,4 @@
 import math
-import sys
 from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -11,17 +10,17 @@ from bac import formats
 from bac.city import build
 from bac.city.demand import Demand
 from bac.city.selection import Selection
-from bac.cli.common import Format, MaxDistance, Output, Rounding, numbers, write_or_print
+from bac.cli.common import Format, MaxDistance, Output, Rounding, load, numbers, say, write_or_print
 from bac.errors import InputError, require_choice
 from bac.formats.feeds import read_feed
-from bac.formats.files import require_writable
+from bac.formats.files import from_system, require_writable
 from bac.formats.sheet import DECIMAL_MARKS, Dialect
 from bac.problem.distances import ROUNDINGS
 from bac.problem.instance import Instance
-from bac.report.text import printable
+from bac.sanity import large_stations, review
 
 T = TypeVar("T")
-FOR_ANY_FILE = {"file", "output", "format", "rounding", "max_distance", "encoding"}
+FOR_ANY_FILE = {"file", "output", "format", "rounding", "max_distance", "encoding", "split_large"}
 FOR_FEEDS = {"fill", "target", "broken", "language"}
 
 
@@ -68,6 +67,11 @@ def convert(
     symmetric: Annotated[
         bool, Option("--symmetric", help="Its empty cells equal the way back.")
     ] = False,
+    unit: Annotated[str | None, Option(help="Of its cells: m, km, mi or ft. Default: m.")] = None,
+    split_large: Annotated[
+        bool,
+        Option("--split-large", help="Visit a station that overfills a vehicle several times."),
+    ] = False,
     detour: Annotated[
         float | None, Option(help="Times great-circle distances. Default: 1.3.")
     ] = None,
@@ -105,21 +109,22 @@ def convert(
         instance = _city(file, kind, given)
     else:
         _refuse(given.keys() - FOR_ANY_FILE, "spreadsheets and station feeds")
-        instance = formats.read(file, format=format, rounding=rounding, encoding=encoding)
-        instance = instance if max_distance is None else instance.with_max_distance(max_distance)
+        instance = load(file, format, rounding, max_distance, encoding)
+    if split_large:
+        instance = large_stations.split(instance, say)
+    review(instance, say, flat_metres=kind == "csv")
     write_or_print(output, instance.to_dict())
 
 
 def _city(file: Path, kind: str, given: dict[str, Any]) -> Instance:
-    def log(line: str) -> None:
-        print(printable(line), file=sys.stderr)
-
     def options(group: type[T]) -> T:
         return group(**{f.name: given[f.name] for f in fields(group) if f.name in given})  # type: ignore[arg-type]
 
     for key, choices in (("decimal", DECIMAL_MARKS), ("rounding", ROUNDINGS)):
         if key in given:
             require_choice(key, given[key], choices)
+    for key in given.keys() & {"name", "district"}:
+        given[key] = from_system(given[key])
     for key, count in (("box", 4), ("near", 2)):
         if key in given:
             given[key] = tuple(numbers(given[key], f"--{key}"))
@@ -128,18 +133,17 @@ def _city(file: Path, kind: str, given: dict[str, Any]) -> Instance:
     system, selection, dialect = options(build.System), options(Selection), options(Dialect)
     geography = options(build.Geography)
     if kind == "csv":
-        stations = build.stations_of_table(file, dialect, selection, log)
+        stations = build.stations_of_table(file, dialect, selection, geography, say)
     else:
         if "target" in given:
             if "fill" in given:
                 raise InputError("give --fill or --target, not both")
-            given["target"] = {
-                dock.id: dock for dock in reversed(read_feed(given["target"], dialect.encoding))
-            }
-        docks = read_feed(file, dialect.encoding, given.get("language"))
-        stations = build.stations_of_feed(docks, options(Demand), selection, system.capacity, log)
-    name = given.get("name", file.resolve().name if file.is_dir() else file.stem)
-    return build.build(name, stations, system, geography, dialect, log)
+            later = read_feed(given["target"], dialect.encoding, None, say, file)
+            given["target"] = {dock.id: dock for dock in reversed(later)}
+        docks = read_feed(file, dialect.encoding, given.get("language"), say)
+        stations = build.stations_of_feed(docks, options(Demand), selection, system, say)
+    name = given.get("name", from_system(file.resolve().name if file.is_dir() else file.stem))
+    return build.build(name, stations, system, geography, dialect, say)
 
 
 def _refuse(options: set[str], purpose: str) -> None:

@@ -1,12 +1,13 @@
-"""Instance files. A format is a module with `recognise(text)` and `parse(text, rounding)`."""
+"""Instance files. A format is a module with `recognise(text)` and `parse(text, rounding, log)`."""
 
 import re
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 from bac.errors import InputError, require_choice
-from bac.formats import akca, brp, feeds, native, prodhon, vrplib
-from bac.formats.files import naming, read_text
+from bac.formats import akca, brp, gbfs, native, prodhon, vrplib
+from bac.formats.files import from_system, naming, read_text
 from bac.problem.distances import ROUNDINGS
 from bac.problem.instance import Instance
 from bac.shipped import find_instance
@@ -26,7 +27,7 @@ CITY_FORMATS = ("csv", "feed")
 def city_format(path: Path, encoding: str | None) -> str | None:
     """Which of the CITY_FORMATS a file or a folder is in, if any."""
     if path.is_dir():
-        return "feed" if (path / feeds.INFORMATION).exists() else None
+        return "feed" if (path / gbfs.INFORMATION).exists() else None
     try:
         start = read_text(path, encoding)[:20_000] if path.is_file() else ""
     except (InputError, OSError):
@@ -50,7 +51,8 @@ def read(
     """Read an instance from a file, or a shipped one by its name.
 
     The format is recognised by content unless it is given. `rounding` (none, nearest or up)
-    replaces the format's own rule for distances that are computed from coordinates.
+    replaces the format's own rule for distances that are computed from coordinates. What had
+    to be assumed is in the instance's `notes`.
     """
     if format is not None:
         require_choice("format", format, FORMATS)
@@ -62,14 +64,15 @@ def read(
             raise InputError(
                 "a spreadsheet or a feed is not an instance yet; see `bac convert --help`"
             )
-        text = read_text(file, encoding)
+        notes: list[str] = []
+        text = read_text(file, encoding, notes.append)
         format = format or next((name for name, f in FORMATS.items() if f.recognise(text)), None)
         if format is None:
             raise InputError(
                 f"not in a known format, or cut short; --format ({', '.join(FORMATS)}) "
                 "will show what is wrong"
             )
-        data = FORMATS[format].parse(text, rounding)
+        data = FORMATS[format].parse(text, rounding, notes.append)
         if format != "json":
-            data.setdefault("name", file.stem)
-        return Instance.from_dict(data)
+            data.setdefault("name", from_system(file.stem))
+        return replace(Instance.from_dict(data), notes=tuple(notes))

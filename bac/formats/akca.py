@@ -10,7 +10,8 @@ import numpy as np
 
 from bac.errors import InputError
 from bac.formats import classic
-from bac.problem.distances import euclidean, rounded
+from bac.formats.files import Log
+from bac.problem.distances import euclidean
 
 
 def recognise(text: str) -> bool:
@@ -18,7 +19,7 @@ def recognise(text: str) -> bool:
     return min(customers, depots) > 0 and words == 8 + 4 * customers + 6 * depots
 
 
-def parse(text: str, rounding: str | None) -> dict[str, Any]:
+def parse(text: str, rounding: str | None, log: Log) -> dict[str, Any]:
     numbers = classic.Numbers(text)
     n, m = numbers.size("the number of customers"), numbers.size("the number of depots")
     capacity, vehicle_cost, unit_cost, _, _, flag = numbers.take(6, "the two header lines")
@@ -37,5 +38,5 @@ def parse(text: str, rounding: str | None) -> dict[str, Any]:
         {"id": id_, "usable": 0, "broken": demand, "x": x, "y": y}
         for id_, x, y, demand in customers.tolist()
     ]
-    distances = rounded(euclidean(points), rounding or "none")
+    distances = classic.round_aloud(euclidean(points), rounding or "none", log)
     return classic.instance(depots, stations, distances, capacity, vehicle_cost)

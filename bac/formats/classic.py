@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 
 from bac.errors import InputError
+from bac.formats.files import Log
 from bac.problem.distances import rounded
 from bac.problem.instance import MAX_PLACES
+
+RULES = {"none": "not rounded", "nearest": "rounded to the nearest integer", "up": "rounded up"}
 
 
 class Numbers:
@@ -27,7 +30,7 @@ class Numbers:
         if len(words) < count:
             raise InputError(f"the file ends in {what}: {len(words)} of {count} numbers")
         self._taken += count
-        return [self._number(line, word, what) for line, word in words]
+        return [to_number(word, what, line) for line, word in words]
 
     def table(self, rows: int, columns: int, what: str) -> np.ndarray:
         return np.reshape(self.take(rows * columns, what), (rows, columns))
@@ -42,15 +45,16 @@ class Numbers:
         if left := self._words[self._taken :]:
             raise InputError(f"line {left[0][0]}: {len(left)} more numbers than the sizes call for")
 
-    @staticmethod
-    def _number(line: int, word: str, what: str) -> float:
-        try:
-            value = float(word)
-        except ValueError:
-            value = math.nan
-        if not math.isfinite(value):
-            raise InputError(f"line {line}: {word[:20]!r} in {what} is not a number")
-        return value
+
+def to_number(word: str, what: str, line: int | None = None) -> float:
+    try:
+        value = float(word)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        where = f"line {line}: " if line else ""
+        raise InputError(f"{where}{word[:20]!r} in {what} is not a number")
+    return value
 
 
 def shape(text: str) -> tuple[int, int, int]:
@@ -97,3 +101,10 @@ def keep_matrix(distances: np.ndarray, rounding: str | None) -> np.ndarray:
     if rounding is not None and not np.array_equal(rounded(distances, rounding), distances):
         raise InputError("--rounding applies to coordinates, but this file lists its distances")
     return distances
+
+
+def round_aloud(straight: np.ndarray, rounding: str, log: Log, factor: int = 1) -> np.ndarray:
+    """Published values depend on the rule, and the same file is used with several."""
+    times = f" times {factor}" * (factor != 1)
+    log(f"distances are straight lines{times}, {RULES[rounding]} (--rounding)")
+    return rounded(factor * straight, rounding)

@@ -3,20 +3,19 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bac.errors import InputError
-from bac.formats.files import naming
+from bac.formats.files import Log, naming
 from bac.formats.sheet import Dialect, Sheet, read_sheet
+from bac.formats.units import METRES, unit_in
 from bac.problem.instance import Depot, Place, Station
 from bac.problem.schema import validate
 
-Log = Callable[[str], None]
 TEXT_COLUMNS = ("id", "name", "district")
 ALIASES = {
     **dict.fromkeys(("stationid", "depotid"), "id"),
@@ -30,19 +29,23 @@ TOTALS = ("total", "totals", "sum", "合計", "總計")
 NO_ARC = ("", "-", "null", "none", "na", "n/a", "#n/a", "inf")
 
 
-def read_stations(path: Path, dialect: Dialect, log: Log) -> list[tuple[Station, str]]:
-    """Each station, and its district if there is a column for that."""
-    rows = _read_rows(path, dialect, log, Station, {"broken": 0}, ("district",))
-    return [(station, extra.get("district", "")) for station, extra in rows]
+class Table(NamedTuple):
+    places: list[Any]
+    districts: list[str]  # empty strings if there is no such column
+    flat: bool  # its header says that x and y are lengths
 
 
-def read_depots(path: Path, dialect: Dialect, log: Log, costs: dict[str, float]) -> list[Depot]:
+def read_stations(path: Path, dialect: Dialect, log: Log) -> Table:
+    return _read_rows(path, dialect, log, Station, {"broken": 0}, ("district",))
+
+
+def read_depots(path: Path, dialect: Dialect, log: Log, costs: dict[str, float]) -> Table:
     """`costs` are for the depots that the table gives none."""
-    return [depot for depot, _ in _read_rows(path, dialect, log, Depot, costs, ())]
+    return _read_rows(path, dialect, log, Depot, costs, ())
 
 
 def _key(title: str) -> str:
-    key = re.sub(r"\(.*\)|[\W_]", "", title.casefold())
+    key = re.sub(r"\(.*\)|\[.*\]|[\W_]", "", title.casefold())
     return ALIASES.get(key, key)
 
 
@@ -53,7 +56,7 @@ def _read_rows(
     model: type[Place],
     defaults: dict[str, Any],
     extra: tuple[str, ...],
-) -> list[tuple[Any, dict[str, str]]]:
+) -> Table:
     fields = {_key(field): field for field in (*model.model_fields, *extra)}
     with naming(path):
         sheet = read_sheet(path, dialect, lambda cells: sum(_key(cell) in fields for cell in cells))
@@ -64,6 +67,7 @@ def _read_rows(
         if model is Station and "broken" not in columns:
             log(f"{path}: there is no column 'broken', so no station has broken bikes")
         _note_encoding(path, sheet, log)
+        units = _length_units(sheet, columns, lambda line: log(f"{path}: {line}"))
 
         cells = [(line, _cells(sheet, columns, line, row)) for line, row in sheet.rows]
         numbers = [
@@ -86,13 +90,28 @@ def _read_rows(
                 raise InputError(
                     f"line {line}: the id {place.id!r} is already on line {lines[place.id]}"
                 )
-            rows.append((place, {key: row[key] for key in extra if key in row}))
+            rows.append(place)
         for key in [key for key in defaults if key in columns]:
             if empty := sum(not row[key] for _, row in cells):
                 log(f"{path}: {empty} empty cells under {key!r} are taken as {defaults[key]:.10g}")
         if not rows:
             raise InputError("there are no rows below the header")
-    return rows
+    return Table(rows, [row.get("district", "") for _, row in cells], "x" in units)
+
+
+def _length_units(sheet: Sheet, columns: dict[str, int], log: Log) -> set[str]:
+    """The columns of lengths whose headings name a unit. The numbers are kept as they are."""
+    titles = {key: sheet.header[columns[key]] for key in ("x", "y", "service") if key in columns}
+    units = {key: unit for key, title in titles.items() if (unit := unit_in(title))}
+    for key, unit in units.items():
+        if unit not in METRES:
+            raise InputError(
+                f"the column {titles[key]!r} is a time, but {key} is a distance, which counts "
+                f"towards the route limit; multiply it by the vehicles' speed, and head it {key!r}"
+            )
+        if unit != "m":
+            log(f"Warning: {titles[key]!r} is not in metres, which the default limit and costs are")
+    return set(units)
 
 
 def _columns(sheet: Sheet, fields: dict[str, str], log: Log) -> dict[str, int]:
@@ -133,9 +152,12 @@ def _note_encoding(path: Path, sheet: Sheet, log: Log) -> None:
 
 
 def read_matrix(
-    path: Path, ids: list[str], depots: int, dialect: Dialect, symmetric: bool, log: Log
-) -> np.ndarray:
-    """Distances between these places, from a table whose rows (from) and columns (to) have ids."""
+    path: Path, ids: list[str], dialect: Dialect, symmetric: bool, log: Log
+) -> tuple[np.ndarray, str | None]:
+    """The cells for these places, from a table whose rows (from) and columns (to) have ids.
+
+    Also the unit that its corner or its title names, if any.
+    """
     known = set(ids)
     with naming(path):
         if len(known) < len(ids):
@@ -171,8 +193,10 @@ def read_matrix(
                 np.inf if cells[i][j].casefold() in NO_ARC else sheet.number(cells[i][j], where)
             )
             if matrix[i, j] < 0:
-                raise InputError(f"{where}: the distance {cells[i][j]} is negative")
-        return _complete(matrix, depots, symmetric, lambda line: log(f"{path}: {line}"))
+                raise InputError(
+                    f"{where}: the distance {cells[i][j]} is negative; an empty cell means no route"
+                )
+        return matrix, unit_in(" ".join([sheet.title, *labels[: corner + 1]]))
 
 
 def _places(ids: list[str], labels: list[str], kind: str) -> list[int]:
@@ -183,17 +207,3 @@ def _places(ids: list[str], labels: list[str], kind: str) -> list[int]:
                 f"there are {counts[id_]} {kind}s labelled {id_!r}, and there should be one"
             )
     return [labels.index(id_) for id_ in ids]
-
-
-def _complete(matrix: np.ndarray, depots: int, symmetric: bool, log: Log) -> np.ndarray:
-    if symmetric:
-        matrix = np.where(np.isinf(matrix), matrix.T, matrix)
-    missing = np.isinf(matrix)
-    missing[:depots, :depots] = False
-    if missing.any():
-        if (missing | missing.T)[depots:].sum() == (len(matrix) - depots) * (len(matrix) - 1):
-            raise InputError(
-                "no pair has a distance both ways; if half is left out, give --symmetric"
-            )
-        log(f"{missing.sum()} cells have no distance, so those arcs do not exist")
-    return matrix

@@ -3,16 +3,18 @@
 import json
 import os
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 from bac.errors import InputError
 from bac.formats.text import decode
 
 MAX_BYTES = 256 * 2**20
 MAX_DEPTH = 50
+Log = Callable[[str], None]
 
 
 @contextmanager
@@ -34,8 +36,16 @@ def read_bytes(path: Path) -> bytes:
     return raw
 
 
-def read_text(path: Path, encoding: str | None = None) -> str:
-    return decode(read_bytes(path), encoding)[0]
+def read_text(path: Path, encoding: str | None = None, log: Log | None = None) -> str:
+    text, found = decode(read_bytes(path), encoding)
+    if log and not found.startswith("utf"):
+        log(f"read as {found}; if names look wrong, give `bac convert` its --encoding")
+    return text
+
+
+def from_system(text: str) -> str:
+    """A file's name or an argument, whose UTF-8 an ASCII locale may have left undecoded."""
+    return text.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
 
 
 def parse_json(text: str) -> Any:
@@ -82,7 +92,9 @@ def format_json(data: Any, indent: str = "") -> str:
 
 
 def _compact(data: Any) -> str:
-    return json.dumps(data, ensure_ascii=False, allow_nan=False)
+    """Half a surrogate pair has no UTF-8, so it stays an escape."""
+    text = json.dumps(data, ensure_ascii=False, allow_nan=False)
+    return text.encode("utf-8", "backslashreplace").decode("utf-8")
 
 
 def write_json(path: Path, data: Any) -> None:
@@ -104,6 +116,8 @@ def replacing(path: Path) -> Iterator[Path]:
         draft = _draft(path)
         try:
             yield draft
+            with draft.open("rb+") as file:
+                os.fsync(file.fileno())  # or a crash may leave the new name on an empty file
             draft.replace(path.resolve())
         finally:
             draft.unlink(missing_ok=True)
@@ -119,9 +133,11 @@ def require_writable(path: Path, *inputs: Path) -> None:
         if path.exists() and not os.access(path, os.W_OK):
             raise InputError("is read-only")
         if path.is_file() or not path.exists():
-            _draft(path).touch()
-            _draft(path).unlink()
+            draft = _draft(path)
+            draft.touch()
+            draft.unlink()
 
 
 def _draft(path: Path) -> Path:
-    return path.resolve().with_name(f".{os.getpid()}.draft{path.suffix}")
+    """A name that no other thread, process or machine will choose."""
+    return path.resolve().with_name(f".{uuid4().hex}.draft{path.suffix}")

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from bac.formats.classic import keep_matrix
-from bac.formats.files import naming, parse_json, read_text
+from bac.formats.files import Log, naming, parse_json, read_text
 from bac.problem.checker import Costs, check_result
 from bac.problem.distances import rounded
 from bac.problem.instance import Instance
@@ -15,7 +15,7 @@ def recognise(text: str) -> bool:
     return text.lstrip()[0] in "{["
 
 
-def parse(text: str, rounding: str | None) -> Any:
+def parse(text: str, rounding: str | None, log: Log) -> Any:
     data = parse_json(text)
     if rounding is None:
         return data

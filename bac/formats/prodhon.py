@@ -10,7 +10,8 @@ import numpy as np
 
 from bac.errors import InputError
 from bac.formats import classic
-from bac.problem.distances import euclidean, rounded
+from bac.formats.files import Log
+from bac.problem.distances import euclidean
 
 
 def recognise(text: str) -> bool:
@@ -18,7 +19,7 @@ def recognise(text: str) -> bool:
     return min(customers, depots) > 0 and words == 5 + 3 * customers + 4 * depots
 
 
-def parse(text: str, rounding: str | None) -> dict[str, Any]:
+def parse(text: str, rounding: str | None, log: Log) -> dict[str, Any]:
     numbers = classic.Numbers(text)
     n, m = numbers.size("the number of customers"), numbers.size("the number of depots")
     depot_points = numbers.table(m, 2, "the depots' coordinates")
@@ -32,8 +33,9 @@ def parse(text: str, rounding: str | None) -> dict[str, Any]:
     if real not in (0, 1):
         raise InputError(f"the final flag should be 0 or 1, not {real:g}")
 
-    distances = euclidean(np.vstack([depot_points, customer_points])) * (1 if real else 100)
-    distances = rounded(distances, rounding or ("none" if real else "up"))
+    straight = euclidean(np.vstack([depot_points, customer_points]))
+    rule, factor = ("none", 1) if real else ("up", 100)
+    distances = classic.round_aloud(straight, rounding or rule, log, factor)
     depots = [
         classic.depot(
             f"D{i + 1}", fixed_cost=opening_costs[i], capacity=depot_capacities[i], x=x, y=y

@@ -36,6 +36,7 @@ class Sheet:
     delimiter: str
     encoding: str
     decimal_mark: str | None
+    title: str  # the rows above the header
 
     def learn_decimal_mark(self, cells: Iterable[str], small: Iterable[str] = ()) -> None:
         """From the numbers that can be read only one way. `small` ones are under a thousand."""
@@ -79,7 +80,8 @@ def read_sheet(path: Path, dialect: Dialect, score: Callable[[list[str]], int]) 
     _, first, delimiter = max(candidates, key=lambda candidate: candidate[0])
     (_, header), *rows = (row for row in _rows(text, delimiter) if row[0] >= first)
     mark = DECIMAL_MARKS[dialect.decimal] if dialect.decimal else None
-    return Sheet(header, [row for row in rows if row[1] != header], delimiter, encoding, mark)
+    body, title = [row for row in rows if row[1] != header], start.split("\n")[: first - 1]
+    return Sheet(header, body, delimiter, encoding, mark, " ".join(title))
 
 
 def _rows(text: str, delimiter: str, most: int | None = None) -> list[tuple[int, list[str]]]:

@@ -1,130 +1,152 @@
 """VRPLIB files: CVRP, with or without a distance limit, and simultaneous pickup and delivery.
 
 What is picked up becomes broken bikes, and what is delivered a demand for usable ones.
+A field that this module does not read is refused.
 """
 
 import re
 from typing import Any
 
 import numpy as np
-from vrplib.parse import parse_vrplib
 
 from bac.errors import InputError
 from bac.formats import classic
-from bac.problem.distances import euclidean, rounded
+from bac.formats.files import Log
+from bac.formats.tsplib import Fields
+from bac.problem.distances import euclidean
 from bac.problem.instance import require_size
 
 TYPES = ("CVRP", "DCVRP", "ACVRP", "VRPSPD")
 ROUNDING_OF = {"EUC_2D": "nearest", "CEIL_2D": "up"}
-UNDERSTOOD = {
-    *("name", "comment", "type", "dimension", "capacity", "vehicles", "distance", "service_time"),
-    *("edge_weight_type", "edge_weight_format", "edge_weight", "node_coord_type", "node_coord"),
-    *("display_data_type", "display_data", "demand", "pickup_and_delivery", "depot"),
-}
+FOR_DISPLAY = ("COMMENT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "DISPLAY_DATA_SECTION")
+PAIRS = "PICKUP_AND_DELIVERY_SECTION"
+NO_WINDOW = 10_000_000
+"""The latest time that the published pickup and delivery files give, to mean that there is none."""
+FREE_FLEET_SETS = r"(?i)(X\w*|Loggi|ORTEC)-"
+"""In the names of these sets, k is the fewest vehicles that could do."""
 
 
 def recognise(text: str) -> bool:
-    return re.search(r"^\s*(DIMENSION\s*:|\w+_SECTION)", text, re.MULTILINE) is not None
+    return re.search(r"(?im)^\s*(DIMENSION\s*:|\w+_SECTION\s*:?\s*$)", text) is not None
 
 
-def parse(text: str, rounding: str | None) -> dict[str, Any]:
-    try:
-        file = parse_vrplib(text, compute_edge_weights=False)
-    except (ValueError, RuntimeError, TypeError, IndexError, OverflowError) as error:
-        raise InputError(f"not valid VRPLIB: {error}") from None
-    if file.get("type", "CVRP") not in TYPES:
-        raise InputError(f"TYPE {file['type']} is not supported; expected {', '.join(TYPES)}")
-    for key in sorted(file.keys() - UNDERSTOOD):
-        raise InputError(
-            f"{key.upper()} is not supported, and ignoring it could change the problem"
-        )
-    nodes = _field(file, "dimension")
-    if not isinstance(nodes, int) or nodes < 2:
-        raise InputError(f"DIMENSION should be a whole number from 2, not {nodes}")
-    require_size(nodes)
-    _require_numbered_in_order(text)
+def parse(text: str, rounding: str | None, log: Log) -> dict[str, Any]:
+    file = Fields(text)
+    if (kind := file.text("TYPE", "CVRP")) not in TYPES:
+        raise InputError(f"TYPE {kind} is not supported; expected {', '.join(TYPES)}")
+    size = file.number("DIMENSION")
+    if not size.is_integer() or size < 2:
+        raise InputError(f"DIMENSION should be a whole number from 2, not {size:g}")
+    require_size(nodes := int(size))
 
-    homes = np.ravel(file.get("depot", [0])).tolist()
-    if not homes or not all(isinstance(i, int) and 0 <= i < nodes for i in homes):
-        raise InputError(f"DEPOT_SECTION should list nodes from 1 to {nodes}")
+    homes = _depots(file, nodes, log)
     customers = [j for j in range(nodes) if j not in homes]
-    points = _section(file, "node_coord", 2).tolist() if "node_coord" in file else [()] * nodes
-    usable, broken, service = _demands(file)
+    usable, broken, limit, service = (_pairs if PAIRS in file else _demands)(file, nodes, log)
+    if usable[homes].any() or broken[homes].any() or service[homes].any():
+        raise InputError("a depot has a demand or a service time, which bac cannot model")
+    if "SERVICE_TIME" in file or "SERVICE_TIME_SECTION" in file:
+        stated = _service(file, nodes, homes)
+        if service.any() and (service != stated).any():
+            raise InputError(f"SERVICE_TIME differs from the service times in {PAIRS}")
+        service = stated
+
+    placed = "NODE_COORD_SECTION" in file
+    points = file.table("NODE_COORD_SECTION", nodes, 2).tolist() if placed else [[]] * nodes
     depots = [classic.depot(i + 1, **dict(zip("xy", points[i]))) for i in homes]
     stations = [
         {"id": j + 1, "usable": usable[j], "broken": broken[j], "service": service[j]}
         | dict(zip("xy", points[j]))
         for j in customers
     ]
-    distances = _distances(file, rounding)[np.ix_(homes + customers, homes + customers)]
-    data = classic.instance(depots, stations, distances, _field(file, "capacity"), 0, _fleet(file))
-    data["max_route_distance"] = _field(file, "distance") or None if "distance" in file else None
-    return data | ({"name": _field(file, "name")} if "name" in file else {})
+    order = np.ix_(homes + customers, homes + customers)
+    distances, name = _distances(file, nodes, rounding, log)[order], file.text("NAME", "")
+    fleet = _fleet(file, name, log)
+    data = classic.instance(depots, stations, distances, file.number("CAPACITY"), 0, fleet)
+    limits = filter(None, [limit, file.number("DISTANCE", 0)])
+    data["max_route_distance"] = min(limits, default=None)
+    for key in file.unread():
+        if key not in FOR_DISPLAY:
+            raise InputError(
+                f"{key.removesuffix('_SECTION')} is not supported here, "
+                "and ignoring it could change the problem"
+            )
+    return data | ({"name": name} if name else {})
 
 
-def _field(file: dict[str, Any], key: str) -> Any:
-    if not isinstance(file.get(key), str | int | float):
-        raise InputError(f"the line {key.upper()} : ... is missing")
-    return file[key]
+def _depots(file: Fields, nodes: int, log: Log) -> list[int]:
+    if "DEPOT_SECTION" not in file:
+        log("there is no DEPOT_SECTION, so node 1 is the depot")
+        return [0]
+    listed = [node for node in file.numbers("DEPOT_SECTION") if node != -1]
+    if not listed or not all(node.is_integer() and 1 <= node <= nodes for node in listed):
+        raise InputError(f"DEPOT_SECTION should list nodes from 1 to {nodes}")
+    return [int(node) - 1 for node in listed]
 
 
-def _section(file: dict[str, Any], key: str, columns: int) -> np.ndarray:
-    name, nodes = f"{key.upper()}_SECTION", file["dimension"]
-    if key not in file:
-        raise InputError(f"{name} is missing")
-    try:
-        table = np.array(file[key], float)
-        if len(table) == nodes and np.isfinite(table).all():
-            return table.reshape(nodes, columns)
-    except (ValueError, TypeError, OverflowError):
-        pass
-    raise InputError(f"{name} should have {nodes} rows, each with {columns} values")
+Demands = tuple[np.ndarray, np.ndarray, float, np.ndarray]
+"""Usable bikes, broken bikes, a route limit or 0, and service."""
 
 
-def _require_numbered_in_order(text: str) -> None:
-    """The vrplib package drops the node numbers, so rows out of order would be misread."""
-    expected = 0
-    for number, line in enumerate(text.split("\n"), 1):
-        word = next(iter(line.split()), "#")
-        if "_SECTION" in word or word == "EOF":
-            expected = int(word.startswith(("NODE_COORD", "DEMAND", "PICKUP", "SERVICE")))
-        elif expected and not word.startswith("#"):
-            if word.lstrip("0") != str(expected):
-                raise InputError(f"line {number}: expected node {expected}, not {word[:20]!r}")
-            expected += 1
+def _demands(file: Fields, nodes: int, log: Log) -> Demands:
+    return np.zeros(nodes), file.table("DEMAND_SECTION", nodes, 1).ravel(), 0, np.zeros(nodes)
 
 
-def _demands(file: dict[str, Any]) -> list[list[float]]:
-    """Usable bikes, broken bikes and service, by node."""
-    if "pickup_and_delivery" in file:
-        _, earliest, latest, service, pickup, delivery = _section(file, "pickup_and_delivery", 6).T
-        if earliest.any() or np.ptp(latest) > 0:
-            raise InputError("PICKUP_AND_DELIVERY_SECTION has time windows, which bac does not")
-        return [(-delivery).tolist(), pickup.tolist(), service.tolist()]
-    demand = _section(file, "demand", 1).ravel().tolist()
-    service = file.get("service_time", 0)
-    if isinstance(service, list | np.ndarray):
-        return [[0] * len(demand), demand, _section(file, "service_time", 1).ravel().tolist()]
-    return [[0] * len(demand), demand, [service] * len(demand)]
+def _pairs(file: Fields, nodes: int, log: Log) -> Demands:
+    demand, earliest, latest, service, pickup, delivery = file.table(PAIRS, nodes, 6).T
+    if "DEMAND_SECTION" in file and file.table("DEMAND_SECTION", nodes, 1).any():
+        raise InputError(f"there are demands in both DEMAND_SECTION and {PAIRS}")
+    if demand.any():
+        raise InputError(
+            f"{PAIRS} has values in its demand column, which the format ignores; "
+            "move them to the last two columns, pickup and delivery, or set them to 0"
+        )
+    if min(pickup.min(), delivery.min()) < 0:
+        raise InputError(f"{PAIRS} has a negative pickup or delivery")
+    if np.ptp(earliest) > 0 or np.ptp(latest) > 0 or latest[0] <= earliest[0] != 0:
+        raise InputError(f"{PAIRS} has time windows, which bac does not")
+    window = latest[0] - earliest[0]
+    if window == NO_WINDOW:
+        log(f"the latest time {NO_WINDOW} is read as no limit, as in the published files")
+    elif window:
+        log(f"the time window that all nodes share is read as a route limit of {window:.10g}")
+    return -delivery, pickup, window * (window != NO_WINDOW), service
 
 
-def _distances(file: dict[str, Any], rounding: str | None) -> np.ndarray:
-    kind = _field(file, "edge_weight_type")
+def _service(file: Fields, nodes: int, homes: list[int]) -> np.ndarray:
+    if "SERVICE_TIME_SECTION" not in file:
+        return file.number("SERVICE_TIME") * ~np.isin(np.arange(nodes), homes)
+    service = file.table("SERVICE_TIME_SECTION", nodes, 1).ravel()
+    if service[homes].any():
+        raise InputError("a depot has a service time, which bac cannot model")
+    return service
+
+
+def _distances(file: Fields, nodes: int, rounding: str | None, log: Log) -> np.ndarray:
+    kind = file.text("EDGE_WEIGHT_TYPE")
     if kind == "EXPLICIT":
-        return classic.keep_matrix(_section(file, "edge_weight", file["dimension"]), rounding)
+        return classic.keep_matrix(file.matrix(nodes), rounding)
     if kind not in ROUNDING_OF:
         raise InputError(f"EDGE_WEIGHT_TYPE {kind} is not EXPLICIT, EUC_2D or CEIL_2D")
-    return rounded(euclidean(_section(file, "node_coord", 2)), rounding or ROUNDING_OF[kind])
+    file.text("EDGE_WEIGHT_FORMAT", "FUNCTION")  # it lays out a matrix, and there is none
+    straight = euclidean(file.table("NODE_COORD_SECTION", nodes, 2))
+    return classic.round_aloud(straight, rounding or ROUNDING_OF[kind], log)
 
 
-def _fleet(file: dict[str, Any]) -> Any:
-    """VEHICLES, or the k of a NAME such as A-n32-k5. None is a free fleet.
-
-    The published values of pickup and delivery files are for a free fleet, whatever they state.
-    """
-    if "pickup_and_delivery" in file:
+def _fleet(file: Fields, name: str, log: Log) -> float | None:
+    """VEHICLES, or the k of a NAME such as A-n32-k5. None is a free fleet."""
+    if "VEHICLES" in file:
+        vehicles = file.number("VEHICLES")
+        if PAIRS not in file:
+            return vehicles
+        log(
+            f"the fleet is free, not VEHICLES : {vehicles:g}, as the published values of "
+            "pickup and delivery files assume"
+        )
+    named = re.fullmatch(r"\w+-n\d+-k(\d{1,6})", name)
+    if not named or PAIRS in file:
         return None
-    if "vehicles" in file:
-        return _field(file, "vehicles")
-    named = re.fullmatch(r"(?!X-)\w+-n\d+-k(\d{1,6})", str(file.get("name")))
-    return int(named[1]) if named else None
+    if re.match(FREE_FLEET_SETS, name):
+        log(f"the fleet is free: in this set, the k{named[1]} of a name is no limit")
+        return None
+    log(f"at most {named[1]} vehicles, from the name {name}; a VEHICLES line would replace that")
+    return int(named[1])

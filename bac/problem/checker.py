@@ -41,8 +41,9 @@ class Verdict:
     routes: tuple[Route, ...] = ()
 
 
-def check(instance: Instance, routes: Sequence[Route]) -> Verdict:
+def check(instance: Instance, routes: Sequence[Route] | Result) -> Verdict:
     """Test routes against every rule of the problem, and against their own stated figures."""
+    routes = list(getattr(routes, "routes", routes))  # type: ignore[arg-type]
     if faults := _unknown_ids(instance, routes):
         return Verdict(tuple(faults))
     depots = {depot.id: depot for depot in instance.depots}
@@ -100,12 +101,20 @@ def check_result(instance: Instance, result: Result) -> Costs:
     for name, figure, computed in stated:
         if figure is not None and not _same_figure(figure, computed):
             raise InputError(
-                f"{name} is stated as {figure:.2f}, but the routes cost {computed:.2f}"
+                f"{name} is stated as {figure:.12g}, but the routes cost {computed:.12g}"
             )
     bound = result.lower_bound
     if bound is not None and bound > costs.total and not _same_figure(bound, costs.total):
-        raise InputError(f"the lower bound {bound:.2f} is above the plan's cost {costs.total:.2f}")
+        raise InputError(
+            f"the lower bound {bound:.12g} is above the plan's cost {costs.total:.12g}"
+        )
     return costs
+
+
+def route_faults(instance: Instance, route: Route) -> list[str]:
+    """What is wrong with one route of known ids, whatever the others do."""
+    capacity = next(row.capacity for row in instance.vehicles if row.id == route.vehicle)
+    return _drive(instance, route, capacity)[2]
 
 
 def _unknown_ids(instance: Instance, routes: Sequence[Route]) -> list[str]:
@@ -165,4 +174,5 @@ def _drive(
 
 def _same_figure(stated: float, computed: float) -> bool:
     """Equal but for floating-point error, or for being printed to two decimals."""
-    return math.isclose(stated, computed, rel_tol=tolerances.COST, abs_tol=0.005001)
+    printed = 0.005001 if stated == round(stated, 2) else 0.0
+    return math.isclose(stated, computed, rel_tol=tolerances.COST, abs_tol=printed)

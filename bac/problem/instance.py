@@ -59,6 +59,11 @@ class Station(Place):
     broken: Count
     service: Amount = 0.0
 
+    @property
+    def room(self) -> int:
+        """The least capacity of a vehicle that serves it."""
+        return max(self.usable + self.broken, 0) - min(self.usable, 0)
+
 
 class VehicleType(Record):
     id: Id
@@ -95,6 +100,7 @@ class Instance:
     stations: tuple[Station, ...]
     vehicles: tuple[VehicleType, ...]
     _matrix: np.ndarray = field(repr=False)  # as given, with the entries that are ignored
+    notes: tuple[str, ...] = ()  # what its reader had to assume
 
     @classmethod
     def from_dict(cls, data: Any) -> Instance:
@@ -168,6 +174,12 @@ class Instance:
     def service(self) -> np.ndarray:
         return self._by_node("service", np.float64)
 
+    @cached_property
+    def capacities(self) -> np.ndarray:
+        """By vehicle type, the room that can be of use: no route need carry more than all bikes."""
+        bikes = int(np.abs(self.usable).sum() + self.broken.sum())
+        return np.array([min(vehicle.capacity, max(bikes, 1)) for vehicle in self.vehicles])
+
     def _by_node(self, key: str, dtype: type) -> np.ndarray:
         return np.array([getattr(place, key, 0) for place in self.places], dtype)
 
@@ -188,14 +200,20 @@ def from_coordinates(places: Sequence[Place]) -> np.ndarray:
     raise InputError(f"distances: is missing, and {lacking.id!r} has no {pair} to compute it from")
 
 
+def _listed(values: Any) -> Any:
+    """In an array, infinity is no arc."""
+    if isinstance(values, np.ndarray):
+        return np.where(values == np.inf, None, values).tolist()  # type: ignore[call-overload]
+    return values
+
+
 def _from_rows(rows: Any, size: int) -> np.ndarray:
-    if isinstance(rows, np.ndarray):
-        rows = np.where(rows == np.inf, None, rows).tolist()  # type: ignore[call-overload]
+    rows = _listed(rows)
     if not isinstance(rows, list | tuple) or len(rows) != size:
         found = f"{len(rows)} rows" if isinstance(rows, list | tuple) else reprlib.repr(rows)
         raise InputError(f"distances: expected {size} rows, depots then stations, not {found}")
     matrix = np.empty((size, size))
-    for i, row in enumerate(rows):
+    for i, row in enumerate(map(_listed, rows)):
         if not isinstance(row, list | tuple) or len(row) != size:
             found = str(len(row)) if isinstance(row, list | tuple) else reprlib.repr(row)
             raise InputError(f"distances[{i}]: expected a row of {size} entries, not {found}")
@@ -210,7 +228,7 @@ def _distance(value: Any, i: int, j: int) -> float:
         number = float(value)
     except (TypeError, ValueError, OverflowError):
         number = np.nan
-    if isinstance(value, bool) or not -np.inf < number < np.inf:
+    if isinstance(value, bool | np.bool_) or not -np.inf < number < np.inf:
         raise InputError(
             f"distances[{i}][{j}]: should be a number, or null for no arc, "
             f"not {reprlib.repr(value)}"
@@ -220,8 +238,9 @@ def _distance(value: Any, i: int, j: int) -> float:
 
 def _plain(value: Any) -> Any:
     """A number as a person would write it: 3 for 3.0, and null for infinity."""
-    if not isinstance(value, float):
+    if not isinstance(value, float | np.floating):
         return value
+    value = float(value)
     return None if value == np.inf else int(value) if value.is_integer() else value
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bac.problem.instance import Instance
-from bac.problem.schema import Amount, Change, Id, Record
+from bac.problem.schema import Id, Record, Total, Whole
 
 
 class Tour(NamedTuple):
@@ -30,9 +30,9 @@ class Route(Record):
     depot: Id
     vehicle: Id
     stations: tuple[Id, ...]
-    initial_load: Change | None = None
-    distance: Amount | None = None
-    loads: tuple[tuple[Change, Change], ...] | None = None
+    initial_load: Whole | None = None
+    distance: Total | None = None
+    loads: tuple[tuple[Whole, Whole], ...] | None = None
 
 
 def least_initial_load(instance: Instance, stations: Sequence[int]) -> int:

@@ -3,6 +3,7 @@
 import reprlib
 from typing import Annotated, Any, TypeVar
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from bac.errors import InputError, suggest
@@ -11,7 +12,12 @@ MAX_BIKES = 10**9
 MAX_AMOUNT = 1e12
 
 
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
+
+
 def _number(value: Any) -> Any:
+    value = _plain(value)
     if isinstance(value, bool):
         raise ValueError("should be a number")
     return value
@@ -19,6 +25,7 @@ def _number(value: Any) -> Any:
 
 def _text(value: Any) -> Any:
     """Ids and names may be written as numbers: 7 and 7.0 both mean "7"."""
+    value = _plain(value)
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     return str(value) if type(value) in (int, float) else value
@@ -30,6 +37,9 @@ Change = Annotated[int, Field(ge=-MAX_BIKES, le=MAX_BIKES), BeforeValidator(_num
 Count = Annotated[int, Field(ge=0, le=MAX_BIKES), BeforeValidator(_number)]
 Real = Annotated[float, Field(ge=-MAX_AMOUNT, le=MAX_AMOUNT), BeforeValidator(_number)]
 Amount = Annotated[float, Field(ge=0, le=MAX_AMOUNT), BeforeValidator(_number)]
+Whole = Annotated[int, BeforeValidator(_number)]
+Total = Annotated[float, Field(ge=0), BeforeValidator(_number)]
+"""Sums along a route, which may pass the limits on their parts."""
 
 
 class Record(BaseModel):

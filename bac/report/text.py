@@ -1,5 +1,6 @@
 """A result, and the progress towards it, as plain text."""
 
+import math
 import unicodedata
 
 from bac.methods.search import Progress
@@ -28,7 +29,11 @@ def printable(text: str) -> str:
 
 
 def money(value: float | None) -> str:
-    return "-" if value is None else f"{value:,.2f}"
+    """To two decimals, or to as many digits as tell plans apart if the unit of money is large."""
+    if value is None:
+        return "-"
+    in_cents = abs(value) >= 100 or math.isclose(value, round(value, 2), rel_tol=1e-9)
+    return f"{value:,.2f}" if in_cents else f"{value:.9g}"
 
 
 def percent(value: float | None) -> str:
@@ -63,6 +68,8 @@ def describe(instance: Instance, result: Result) -> str:
         for number, route in enumerate(result.routes, 1):
             lines += ["", *_route(instance, number, route)]
         lines += ["", *cost_lines(result.costs)]
+    if result.status != "infeasible" and "reason" in result.stats:
+        lines.insert(1, f"The search ended early: {result.stats['reason']}.")
     return "\n".join(map(printable, lines))
 
 

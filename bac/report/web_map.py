@@ -1,4 +1,8 @@
-"""A plan's GeoJSON features as an HTML page. The browser fetches Leaflet and the street tiles."""
+"""A plan's GeoJSON features as an HTML page. The browser fetches the scripts and the streets.
+
+The streets are OpenFreeMap's vector tiles, whose terms ask for attribution and nothing else.
+OpenStreetMap's and CARTO's tile servers need a Referer, which a page opened from disk cannot send.
+"""
 
 import math
 from collections.abc import Iterator
@@ -7,6 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import folium
+from folium.elements import JSCSSMixin
+from folium.template import Template
 
 from bac.formats.files import write_text
 from bac.problem.instance import Instance
@@ -21,11 +27,38 @@ TITLE_STYLE = (
 )
 Properties = dict[str, Any]
 Position = list[float]  # longitude first, where Leaflet wants the latitude
+SCRIPTS = "https://cdn.jsdelivr.net/npm"
+STREETS = {
+    "style": "https://tiles.openfreemap.org/styles/positron",
+    "attribution": (
+        '<a href="https://openfreemap.org">OpenFreeMap</a> '
+        '© <a href="https://www.openmaptiles.org/">OpenMapTiles</a> '
+        'Data from <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a>'
+    ),
+}
+
+
+class _Streets(JSCSSMixin, folium.MacroElement):
+    """A browser without WebGL still shows the plan."""
+
+    options = STREETS
+    default_css = [("maplibre", f"{SCRIPTS}/maplibre-gl@4.7.1/dist/maplibre-gl.css")]  # noqa: RUF012
+    default_js = [  # noqa: RUF012
+        ("maplibre-gl", f"{SCRIPTS}/maplibre-gl@4.7.1/dist/maplibre-gl.js"),
+        ("bridge", f"{SCRIPTS}/@maplibre/maplibre-gl-leaflet@0.0.22/leaflet-maplibre-gl.js"),
+    ]
+    _template = Template(
+        """{% macro script(this, kwargs) %}
+        addEventListener("load", () => L.maplibreGL({{ this.options|tojson }}).addTo(
+            {{ this._parent.get_name() }}));
+        {% endmacro %}"""
+    )
 
 
 def write_map(instance: Instance, result: Result, path: Path) -> None:
-    page = folium.Map(control_scale=True)
+    page = folium.Map(tiles=None, control_scale=True, min_zoom=1, max_zoom=19)
     page.default_js, page.default_css = page.default_js[:1], page.default_css[:1]  # Leaflet alone
+    _Streets().add_to(page)
     for feature in features(instance, result):
         about, at = feature["properties"], feature["geometry"]["coordinates"]
         if about["kind"] == "route":

@@ -28,7 +28,7 @@ def test_solve_then_check(cli):
     assert status == 2 and "the limit is 3000" in err
     result = json.loads(Path("result.json").read_text())
     Path("result.json").write_text(json.dumps(result | {"objective": 1_722_519}))
-    assert "objective is stated as 1722519.00" in cli("check", CASE, "result.json")[2]
+    assert "objective is stated as 1722519, but" in cli("check", CASE, "result.json")[2]
 
 
 def test_exit_statuses(cli):

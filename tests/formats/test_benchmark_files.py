@@ -5,6 +5,7 @@ from random import Random
 import pytest
 
 import bac
+from bac.bench.suite import SUITES
 
 SAMPLES = {
     "brp": "3\n0 2 -1\n5\n0 4 7\n5 1e+009 1\n6 2 1e+009\n",
@@ -105,9 +106,10 @@ def published(public):
         return {row["file"]: row for row in csv.DictReader(file)}
 
 
-def test_every_public_file_is_recognised(public):
-    for name, row in published(public).items():
-        instance = bac.read(public / name)
+def test_every_file_of_the_public_suite_is_recognised(public):
+    rows = published(public)
+    for name in (line.split(",")[0] for line in (SUITES / "published.csv").read_text().split()[1:]):
+        instance, row = bac.read(public / name), rows[name]
         assert (len(instance.stations), len(instance.depots)) == (
             int(row["stations"]),
             int(row["depots"]),

@@ -29,6 +29,8 @@ def test_every_output_keeps_names_as_text(cli, named):
     assert "$x_1%" in Path("plan.svg").read_text() and "<script" not in Path("plan.svg").read_text()
     page = Path("plan.html").read_text()
     assert "<script>alert" not in page and "${" not in page and "&#60;script&#62;alert" in page
+    # OpenStreetMap's own tiles need a Referer, which a page opened from disk does not send.
+    assert "tiles.openfreemap.org" in page and "tile.openstreetmap.org" not in page
 
     features = json.loads(Path("plan.geojson").read_text())["features"]
     assert features[0]["geometry"]["coordinates"][0] == [121, 25]

@@ -1,0 +1,19 @@
+"""The units that a table's headings may name."""
+
+import re
+
+METRES = {"m": 1.0, "km": 1000.0, "mi": 1609.344, "ft": 0.3048}
+_WORDS = {
+    "m": r"m|met(re|er)s?|公尺",
+    "km": r"kms?|kilomet(re|er)s?|公里",
+    "mi": r"mi|miles?",
+    "ft": r"ft|feet",
+    "time": r"s|secs?|seconds?|mins?|minute[sn]?|minutos|h|hrs?|hours?|times?|durations?|分鐘?|秒",
+}
+
+
+def unit_in(text: str) -> str | None:
+    """A key of METRES, or "time", if a word of the text is one."""
+    words = re.findall(r"[^\W\d_]+", text.casefold())
+    found = (unit for unit, form in _WORDS.items() for word in words if re.fullmatch(form, word))
+    return next(found, None)
