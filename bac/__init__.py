@@ -1,4 +1,7 @@
-"""Exact design of bike-share distribution systems. docs/api.md describes these names."""
+"""Exact design of bike-share distribution systems. docs/usage.md describes these names."""
+
+from importlib import import_module
+from types import ModuleType
 
 from bac.errors import InputError
 from bac.formats import read
@@ -10,3 +13,10 @@ from bac.solve import solve
 from bac.version import __version__
 
 __all__ = ["InputError", "Instance", "Result", "Route", "__version__", "check", "read", "solve"]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """`bac.cutlab` is imported when it is first used."""
+    if name != "cutlab":
+        raise AttributeError(f"module 'bac' has no attribute {name!r}")
+    return import_module("bac.cutlab")

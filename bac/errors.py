@@ -12,6 +12,18 @@ class SolverUnavailableError(InputError):
     """The solver is missing, or its licence refuses the model."""
 
 
+class GaveUpError(Exception):
+    """A part of a search cannot go on. It has shown nothing, and earlier plans and bounds stand."""
+
+
+class PrecisionError(GaveUpError):
+    """The numbers are beyond floating point, or beyond a solver's arithmetic."""
+
+
+class LicenceError(SolverUnavailableError, GaveUpError):
+    """A solver's licence has refused work, perhaps after it had accepted some."""
+
+
 class InternalError(RuntimeError):
     """A method contradicted itself or the checker. No result is given."""
 

@@ -7,14 +7,22 @@ import math
 import platform
 import time
 from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from importlib import import_module, metadata
 from threading import Event, Thread
 from typing import Any
 
 from bac import tolerances
-from bac.errors import InputError, require_choice
+from bac.errors import (
+    InputError,
+    LicenceError,
+    PrecisionError,
+    require_choice,
+)
 from bac.methods.known_plan import KnownPlan
 from bac.methods.options import Options
+from bac.methods.scale import extremes
 from bac.methods.search import Progress, Search
 from bac.methods.warm_up import warm_up
 from bac.plugins import Plugin, families
@@ -50,8 +58,8 @@ def solve(
     cuts: Collection[str] | None = None,
     flow: str = "compiled",
     plugins: Iterable[Plugin] = (),
-    start: Sequence[Route] | None = None,
-    debug_plan: Sequence[Route] | None = None,
+    start: Result | Sequence[Route] | None = None,
+    debug_plan: Result | Sequence[Route] | None = None,
     log: Callable[[str], None] | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
@@ -79,11 +87,13 @@ def solve(
 
 
 def _checked(
-    instance: Instance, routes: Sequence[Route] | None, role: str
+    instance: Instance, routes: Result | Sequence[Route] | None, role: str
 ) -> tuple[Plan, float] | None:
     """A given plan and its cost. The figures stated in its routes may be another instance's."""
     if routes is None:
         return None
+    if isinstance(routes, Result):
+        routes = routes.routes
     bare = [Route(depot=r.depot, vehicle=r.vehicle, stations=r.stations) for r in routes]
     verdict = check(instance, bare)
     if verdict.costs is None:
@@ -101,7 +111,36 @@ def _run(search: Search, method: str, known: tuple[Plan, float] | None) -> None:
         return
     if method != "compact":
         search.prove(presolved.lower_bound)
-    import_module(METHODS[method]).solve(search)
+    with suppress(PrecisionError):
+        _run_licensed(search, import_module(METHODS[method]).solve)
+    if search.is_open() and not _ended_early(search):
+        best = f", the best plan found costs {search.cost:.10g}" * bool(search.plan)
+        search.stats["reason"] = (
+            f"the numbers span too much for a proof: {extremes(search.instance)}{best}"
+        )
+        if search.options.time_limit is None:
+            raise InputError(f"{search.stats['reason']}; use coarser units, or give a time limit")
+
+
+def _run_licensed(search: Search, method: Callable[[Search], None]) -> None:
+    """If a licence fails in mid-solve, go on with another solver if that is allowed, or stop."""
+    try:
+        method(search)
+    except LicenceError as error:
+        if search.solver is None:
+            raise
+        if search.options.solver == "auto":
+            search.log(str(error).removesuffix("; try --solver scip"))
+            search.options = replace(search.options, solver="scip")
+            method(search)
+        else:
+            search.stats["reason"] = str(error)
+
+
+def _ended_early(search: Search) -> bool:
+    """Whether there is a known cause for having no proof."""
+    heuristic = "heuristic" in (search.method, search.stats.get("fell_back_to"))
+    return heuristic or "reason" in search.stats or search.seconds_left() <= TICK
 
 
 def _supervise(
@@ -112,8 +151,7 @@ def _supervise(
     This thread stays free to report and to take signals. If the work is deep in a solver when it
     should stop, it is left to end by itself, and the plan and bound so far are used.
     """
-    errors: list[BaseException] = []
-    ended = Event()
+    errors, ended = search.faults, Event()
 
     def guarded() -> None:
         try:
@@ -135,7 +173,7 @@ def _supervise(
             ended.wait(GRACE)
         except KeyboardInterrupt as error:
             errors.append(error)
-    for failure in errors:
+    for failure in tuple(errors):
         if not isinstance(failure, KeyboardInterrupt):
             raise failure
     return bool(errors)
@@ -167,7 +205,7 @@ def _status(search: Search, now: Progress, interrupted: bool) -> Status:
         return "optimal"
     if now.gap is not None and search.finished():
         return "within_gap"
-    if interrupted:
+    if interrupted or (now.objective is None and "reason" in search.stats):
         return "interrupted"
     if now.objective is not None and (search.method == "heuristic" or search.seconds_left() > TICK):
         return "feasible"
@@ -184,6 +222,8 @@ def _stats(search: Search, status: Status) -> dict[str, Any]:
     stats |= copy.deepcopy(dict(search.stats))
     if status == "infeasible":
         stats.setdefault("reason", _proof_of_infeasibility(search))
+    if search.instance.notes:
+        stats["notes"] = list(search.instance.notes)
     history = [[round(p.seconds, 4), p.objective, p.lower_bound] for p in search.history]
     return stats | {
         "history": history,

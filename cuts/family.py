@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import ClassVar
 
-from cuts.inequality import Cut
+from cuts.inequality import Cut, Equation
 from cuts.network import Network
 from cuts.point import Point
 
@@ -32,5 +32,5 @@ class Family(ABC):
         return True
 
     @abstractmethod
-    def separate(self, network: Network, point: Point) -> Iterable[Cut]:
+    def separate(self, network: Network, point: Point) -> Iterable[Cut | Equation]:
         """Yield valid cuts. Those that are repeated or not violated are dropped for you."""

@@ -14,7 +14,7 @@ import numpy as np
 class Expression:
     """`constant + sum(coefficient * values[index])`, where `values` are those of a Point.
 
-    Get one from a Network's helpers. Add, subtract and scale them, and finish with <= or >=.
+    Get one from a Network's helpers. Add, subtract and scale them, and finish with <=, >= or ==.
     """
 
     index: np.ndarray
@@ -37,6 +37,11 @@ class Expression:
             raise TypeError("a cut is linear: multiply an expression by a number only")
         return Expression(self.index, self.coefficient * factor, self.constant * factor)
 
+    def __truediv__(self, divisor: float) -> Expression:
+        if not isinstance(divisor, Real):
+            raise TypeError("a cut is linear: divide an expression by a number only")
+        return self * (1 / float(divisor))
+
     __radd__ = __add__
     __rmul__ = __mul__
 
@@ -54,6 +59,13 @@ class Expression:
 
     def __ge__(self, other: Expression | float) -> Cut:
         return Cut.at_most_zero(-self + other)
+
+    def __eq__(self, other: Expression | float) -> Equation:  # type: ignore[override]
+        if not isinstance(other, Expression | Real):
+            return NotImplemented
+        return Equation(self <= other, self >= other, self is other)
+
+    __hash__ = object.__hash__
 
     def value(self, values: np.ndarray) -> float:
         return float(self.coefficient @ values[self.index] + self.constant)
@@ -94,3 +106,16 @@ class Cut:
     @cached_property
     def key(self) -> tuple[bytes, bytes, float]:
         return self.index.tobytes(), self.coefficient.tobytes(), self.bound
+
+
+@dataclass(frozen=True, eq=False)
+class Equation:
+    """Both inequalities. A family yields it as it would a cut."""
+
+    at_most: Cut
+    at_least: Cut
+    _identical: bool
+
+    def __bool__(self) -> bool:
+        """As for any object, so that `expression in a_list` works."""
+        return self._identical

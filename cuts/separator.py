@@ -9,7 +9,7 @@ from threading import Lock
 import numpy as np
 
 from cuts.family import Family
-from cuts.inequality import Cut
+from cuts.inequality import Cut, Equation
 from cuts.network import Network
 from cuts.point import Point
 
@@ -119,9 +119,10 @@ class Separator:
         """What one family finds, most violated first."""
         self.tally[family.name].calls += 1
         with self._running(family.name):
-            cuts = []
+            cuts: list[Cut] = []
             for cut in family.separate(self.network, point):
-                cuts.append(self._well_formed(cut))
+                sides = (cut.at_most, cut.at_least) if isinstance(cut, Equation) else (cut,)
+                cuts += map(self._well_formed, sides)
                 if not family.required and self.stop():
                     break
         scored = []

@@ -1,5 +1,8 @@
 """The heuristic, and then the exact method that suits the instance's measurable traits."""
 
+from contextlib import suppress
+
+from bac.errors import GaveUpError
 from bac.methods import branch_and_cut, branch_price_cut
 from bac.methods.branch_price_cut.subproblem import is_limited
 from bac.methods.heuristic import Heuristic
@@ -54,4 +57,5 @@ def _first_bound(search: Search, heuristic: Heuristic) -> None:
     def enough(nodes: int) -> bool:
         return nodes >= FIRST_NODES or search.bound >= (1 - FIRST_GAP) * search.cost
 
-    branch_and_cut.prove(search, heuristic, enough)
+    with suppress(GaveUpError):  # pricing does not depend on it
+        branch_and_cut.prove(search, heuristic, enough)

@@ -9,7 +9,9 @@ import numpy as np
 
 from bac import tolerances
 from bac.errors import InputError
-from bac.methods.mip import Arcs, run_mip
+from bac.methods.arcs import Arcs
+from bac.methods.mip import run_mip
+from bac.methods.scale import bike_unit
 from bac.methods.search import Search
 from bac.problem.instance import Instance
 from bac.solvers.interface import Model, Row
@@ -18,8 +20,23 @@ MAX_ARC_VARIABLES = 300_000
 
 
 def solve(search: Search) -> None:
-    model, arcs = build(search.instance)
-    run_mip(search, model, arcs, None)
+    """As it stands. Only if the solver's optimum fails the checker, again with such points cut off."""
+    for lazy in (None, _NoRows()):
+        for scale in search.scales():
+            run_mip(search, scale, *build(scale.instance), lazy)
+        if not search.is_open():
+            return
+
+
+class _NoRows:
+    def enforce(self, values: np.ndarray) -> list[Row]:
+        return []
+
+    def wants(self, node: int) -> bool:
+        return False
+
+    def strengthen(self, values: np.ndarray, node: int) -> list[Row]:
+        return []
 
 
 def build(instance: Instance, named: bool = False) -> tuple[Model, Arcs]:
@@ -35,15 +52,15 @@ def build(instance: Instance, named: bool = False) -> tuple[Model, Arcs]:
     distance = instance.distances[tail, head]
     usable_cost = np.pad([depot.usable_cost for depot in depots], (0, n))
     broken_cost = np.pad([depot.broken_cost for depot in depots], (0, n))
-    each = np.ones((len(fleet), 1))
+    each, unit = np.ones((len(fleet), 1)), bike_unit(instance.capacities[kinds].max(initial=0))
 
     model = Model()  # the objective (1), and the domains (10)-(14)
     opened = model.add_variables([depot.fixed_cost for depot in depots], 1, integer=True)  # X
     used = model.add_variables([vehicle.fixed_cost for vehicle in fleet], 1, integer=True)  # Z
     rates = [vehicle.distance_cost for vehicle in fleet]
     drives = model.add_variables(np.outer(rates, distance), 1, integer=True)  # Y
-    usable = model.add_variables(each * (usable_cost[tail] + usable_cost[head]))  # U
-    broken = model.add_variables(each * broken_cost[head])  # V
+    usable = model.add_variables(each * (usable_cost[tail] + usable_cost[head]), unit=unit)  # U
+    broken = model.add_variables(each * broken_cost[head], unit=unit)  # V
 
     if named:  # with the paper's letters, and nodes and vehicles counted from 0, depots first
         model.names = {
@@ -65,18 +82,21 @@ def build(instance: Instance, named: bool = False) -> tuple[Model, Arcs]:
         model.add_equation(
             (1, broken[:, out]), (-1, broken[:, into]), value=instance.broken[j]
         )  # (8)
-    for k, vehicle in enumerate(fleet):
+    for k, capacity in enumerate(instance.capacities[kinds]):
         for i in range(m):
             model.add_row((1, drives[k, head == i]), (-1, opened[i]), upper=0)  # (3)
         model.add_equation((1, drives[k, tail < m]), (-1, used[k]))  # (4)
         for j in range(m + n):
             model.add_equation((1, drives[k, head == j]), (-1, drives[k, tail == j]))  # (5)
-        fits = np.array([1.0, 1.0, -vehicle.capacity])
+        fits = np.array([1.0, 1.0, -capacity])
         on_arcs = np.column_stack([usable[k], broken[k], drives[k]])
         model.rows += [Row(variables, fits, -np.inf, 0) for variables in on_arcs]  # (6)
         if instance.max_route_distance is not None:
             limit = tolerances.longest_allowed(instance.max_route_distance)
-            model.add_row((distance + instance.service[head], drives[k]), upper=limit)  # (9)
+            length = np.minimum(
+                distance + instance.service[head], 2 * limit or 1
+            )  # too long anyway
+            model.add_row((length, drives[k]), upper=limit)  # (9)
 
     for i, depot in enumerate(depots):
         if depot.capacity is not None:

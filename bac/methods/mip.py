@@ -1,81 +1,99 @@
-"""What `compact` and `bac` share: arc variables in layers, and a MIP run for a search."""
+"""What `compact` and `bac` share: a MIP run for a search, in the solver's units."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
+from bac import tolerances
+from bac.methods.arcs import Arcs, exclusions
+from bac.methods.scale import Scale, ScaledModel
 from bac.methods.search import Search
-from bac.problem.plan import Tour
-from bac.solvers.interface import LazyRows, Model
+from bac.solvers.interface import LazyRows, Model, Row
 
 Until = Callable[[int], bool]
 """Whether a short run may end, after this many nodes. Once true, it stays so."""
 
 
-@dataclass(frozen=True)
-class Arcs:
-    """Binary arc variables, with a layer for each vehicle or each type of vehicle."""
-
-    depot_count: int
-    tail: np.ndarray
-    head: np.ndarray
-    variable: np.ndarray  # [layer, arc]
-    vehicle: np.ndarray  # the type of each layer
-
-    def tours(self, values: np.ndarray) -> list[Tour]:
-        """The routes of an integer point. Whether they make a plan is for the checker to say."""
-        tours = []
-        for layer, vehicle in zip(self.variable, self.vehicle.tolist()):
-            used = values[layer] > 0.5
-            arcs = list(zip(self.tail[used].tolist(), self.head[used].tolist()))
-            following = dict(arcs)
-            for depot, node in arcs:
-                if depot < self.depot_count:
-                    stations = []
-                    while node >= self.depot_count and node in following:
-                        stations.append(node)
-                        node = following.pop(node)
-                    tours.append(Tour(depot, vehicle, tuple(stations)))
-        return tours
-
-
 def run_mip(
     search: Search,
+    scale: Scale,
     model: Model,
     arcs: Arcs,
     lazy: LazyRows | None,
     until: Until | None = None,
 ) -> None:
-    """Solve to the end of the search. A short run takes one thread, and leaves the rest to others."""
+    """Solve to the end of the search, or until a new plan has outdated the scale.
+
+    A short run takes one thread, and leaves the rest to others.
+    """
     search.stats.update(
         variables=len(model.cost), integers=sum(model.integer), rows=len(model.rows)
     )
     solver = search.choose_solver(len(model.cost), len(model.rows))
-    listener = _Listener(search, arcs.tours, until)
+    scaled = ScaledModel(model, scale)
+    listener = _Listener(search, scale, scaled, arcs, until)
+    judge = _Judge(search, scaled, arcs, lazy) if lazy else None
     threads = 1 if until else search.options.thread_count
-    solver.solve_mip(model, listener, lazy, threads, search.options.seed)
+    solver.solve_mip(scaled.model, listener, judge, threads, search.options.seed)
     if search.finished():
         search.root_solved(search.bound)
 
 
 class _Listener:
     def __init__(
-        self, search: Search, decode: Callable[[np.ndarray], list[Tour]], until: Until | None
+        self, search: Search, scale: Scale, scaled: ScaledModel, arcs: Arcs, until: Until | None
     ) -> None:
-        self._search, self._decode, self._nodes = search, decode, 0
-        self.cutoff, self.seconds_left, self._until = search.cutoff, search.seconds_left, until
+        self._search, self._scale, self._money, self._arcs = search, scale, scaled.money, arcs
+        self.seconds_left, self._until, self._nodes = search.seconds_left, until, 0
+
+    def cutoff(self) -> float:
+        return self._search.cutoff() * self._money
 
     def stopped(self) -> bool:
-        return self._search.stopped() or bool(self._until and self._until(self._nodes))
+        search = self._search
+        ended = search.stopped() or not self._scale.suits(search.cost)
+        return ended or bool(self._until and self._until(self._nodes))
 
     def found(self, values: np.ndarray) -> None:
-        self._search.offer(self._decode(values))
+        self._search.offer(self._arcs.tours(values))
 
     def progress(self, bound: float, nodes: int) -> None:
-        self._search.prove(bound)
+        self._search.prove(bound / self._money, self._scale)
         if nodes > self._nodes:
             self._search.count_nodes(nodes - self._nodes)
             self._nodes = nodes
         if nodes > 0:
             self._search.root_solved(self._search.bound)
+
+
+class _Judge:
+    """The lazy rows, with the checker's last word on every integer point.
+
+    A solver's tolerance can let a few bikes of millions slip through a row, or price a plan a
+    little below its cost. Such a point is cut off, and a plan's true cost stays on record.
+    """
+
+    def __init__(self, search: Search, scaled: ScaledModel, arcs: Arcs, lazy: LazyRows) -> None:
+        self._search, self._scaled, self._arcs, self._lazy = search, scaled, arcs, lazy
+        self._cost = np.array(scaled.model.cost)
+        self.wants = lazy.wants
+
+    def enforce(self, values: np.ndarray) -> list[Row]:
+        search, scaled = self._search, self._scaled
+        rows = [scaled.row(row) for row in self._lazy.enforce(scaled.values(values))]
+        if any(_clearly_violated(row, values) for row in rows):
+            return rows
+        claimed = (self._cost @ values + scaled.model.constant) / scaled.money
+        if search.offer(self._arcs.tours(values)) and claimed >= search.cutoff():
+            return []
+        return exclusions(search.instance, self._arcs, values)
+
+    def strengthen(self, values: np.ndarray, node: int) -> list[Row]:
+        rows = map(self._scaled.row, self._lazy.strengthen(self._scaled.values(values), node))
+        return [row for row in rows if _clearly_violated(row, values)]
+
+
+def _clearly_violated(row: Row, values: np.ndarray) -> bool:
+    """By more than a solver would let pass, which would bring the same point back."""
+    total = row.coefficient @ values[row.variable]
+    return max(row.lower - total, total - row.upper) > 10 * tolerances.MIP * max(1, abs(total))

@@ -38,6 +38,9 @@ class Options:
             _require("threads", self.threads, Integral, 1, MAX_THREADS)
         _require("the gap, a fraction such as 0.008,", self.gap, Real, 0, 1)
         _require("the seed", self.seed, Integral, 0, MAX_SEED)
+        for name, plain in (("time_limit", float), ("gap", float), ("threads", int), ("seed", int)):
+            if (value := getattr(self, name)) is not None:  # it may be a numpy number
+                object.__setattr__(self, name, plain(value))
 
     @property
     def thread_count(self) -> int:

@@ -40,7 +40,7 @@ class Presolved:
 def presolve(instance: Instance) -> Presolved:
     m, n = len(instance.depots), len(instance.stations)
     fleet = np.array([min(vehicle.count, n) for vehicle in instance.vehicles])
-    capacity = max((v.capacity for v in instance.vehicles if v.count), default=0)
+    capacity = int(instance.capacities[fleet > 0].max(initial=0))
     span = _pair_spans(instance)
     length = np.where(span <= capacity, instance.distances + instance.service, np.inf)
     network = Network(
@@ -61,7 +61,8 @@ def presolve(instance: Instance) -> Presolved:
         usable_arcs |= _arcs_from(network, depot)
     network = replace(network, length=np.where(usable_arcs, length, np.inf))
 
-    min_routes, min_depots = _min_routes(instance, network), _min_depots(network)
+    min_depots = _min_depots(network)
+    min_routes = max(_min_routes(instance, network), min_depots)
     obstacle = _obstacle(instance, network, min_routes)
     bound = 0.0 if obstacle else _lower_bound(instance, network, min_routes, min_depots)
     step = _cost_step(instance)
@@ -172,10 +173,9 @@ def _obstacle(instance: Instance, network: Network, min_routes: int) -> str | No
         return "the fleet has no vehicles"
     m = network.depot_count
     for station in instance.stations:
-        needed = max(station.usable + station.broken, 0) - min(station.usable, 0)
-        if needed > network.capacity:
+        if station.room > network.capacity:
             return (
-                f"station {station.id!r} needs room for {needed} bikes, "
+                f"station {station.id!r} needs room for {station.room} bikes, "
                 f"and the largest vehicle capacity is {network.capacity}"
             )
     for node, station in enumerate(instance.stations, m):

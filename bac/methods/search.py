@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from bac.errors import InternalError
 from bac.methods.known_plan import KnownPlan, plan_point
 from bac.methods.options import Options
 from bac.methods.presolve import Presolved, presolve
+from bac.methods.scale import Scale
 from bac.problem.checker import Verdict, check
 from bac.problem.instance import Instance
 from bac.problem.plan import Plan, to_routes
@@ -48,6 +49,7 @@ class Search:
         self._log = log
         self.started = time.perf_counter() if started is None else started
         self.halted = False
+        self.faults: list[BaseException] = []  # of any thread
         self.on_halt: list[Callable[[], None]] = []  # for work that cannot poll `stopped`
         self.plan: Plan = ()
         self.verdict: Verdict | None = None
@@ -122,6 +124,23 @@ class Search:
         for abort in self.on_halt:
             abort()
 
+    def fail(self, fault: BaseException) -> None:
+        """End the search, and have the fault reported even if other threads are slow to stop."""
+        self.faults.append(fault)
+        self.halt()
+
+    def scales(self) -> Iterator[Scale]:
+        """A scale to prove with, and a new one whenever a far cheaper plan has outdated the last."""
+        while not self.stopped():
+            scale = Scale.of(self.instance, self.cost)
+            yield scale
+            if scale.suits(self.cost):
+                return
+
+    def is_open(self) -> bool:
+        """Whether there is time to go on, and a gap that is more than the solvers' errors."""
+        return not self.stopped() and self.bound < self.cost * (1 - tolerances.OPTIMAL_GAP)
+
     def finished(self) -> bool:
         """Whether the wanted gap is reached, or there is proof that no plan exists."""
         return self.bound >= self.cutoff()
@@ -153,14 +172,20 @@ class Search:
                 self._record()
         return True
 
-    def prove(self, bound: float) -> None:
-        """No plan below the cutoff costs less than `bound`. Infinity means that there is none."""
+    def prove(self, bound: float, scale: Scale | None = None) -> None:
+        """No plan below the cutoff costs less than `bound`. Infinity means that there is none.
+
+        A solver's bound comes with its scale, and is lowered by the error that it may have there.
+        Only at a scale that suits the best plan is that error too small to matter to a proof.
+        """
         with self.lock:
             bound = min(bound, self.cutoff())
+            if scale and not (bound == self.cutoff() and scale.suits(self.cost)):
+                bound -= scale.error
             if 0 < bound < math.inf and (step := self._step(bound)):
                 bound = max(bound, step * math.ceil(bound / step - 0.05))
             if self.known and bound > self.known.cost * (1 + tolerances.OPTIMAL_GAP):
-                self.known.lost(f"the bound {bound:.2f}")
+                self.known.lost(f"the bound {bound:.10g}")
             if bound > self.bound:
                 self.bound = bound
                 self._record()
@@ -184,7 +209,7 @@ class Search:
             )
 
     def _record(self) -> None:
-        if self.bound > self.cost + tolerances.CONTRADICTION * max(self.cost, 1):
+        if self.bound > self.cost * (1 + tolerances.CONTRADICTION):
             raise InternalError(f"a plan costs {self.cost}, below the proven bound {self.bound}")
         now = self.progress()
         if now.gap is not None and now.gap <= PAPER_GAP:

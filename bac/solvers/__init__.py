@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import cast
 
-from bac.errors import SolverUnavailableError
+from bac.errors import LicenceError, SolverUnavailableError
 from bac.solvers.interface import Solver
 
 SOLVERS = ("gurobi", "scip")
@@ -29,6 +29,4 @@ def choose(name: str, variables: int, rows: int) -> tuple[Solver, str]:
         if refusal is None:
             return solver, "; ".join([f"Solver: {candidate}", *reasons])
         reasons.append(refusal)
-    raise SolverUnavailableError(
-        "; ".join(reasons) + ("" if name == "scip" else "; try --solver scip")
-    )
+    raise LicenceError("; ".join(reasons) + ("" if name == "scip" else "; try --solver scip"))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -12,11 +13,12 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from bac import tolerances
-from bac.errors import InternalError, SolverUnavailableError
-from bac.solvers.interface import Guard, LazyRows, Listener, Model, Row
+from bac.errors import InternalError, LicenceError, PrecisionError
+from bac.solvers.interface import Guard, LazyRows, Listener, Model, Row, make_row
 
 NAME = "gurobi"
 TOO_LARGE = "Gurobi's size-limited licence refuses a model this large"
+_thread = threading.local()
 
 
 def version() -> str:
@@ -24,11 +26,17 @@ def version() -> str:
 
 
 def _environment() -> gp.Env:
-    try:
-        return gp.Env(params={"OutputFlag": 0})
-    except gp.GurobiError as error:
-        reason = " ".join(str(error).split())
-        raise SolverUnavailableError(f"Gurobi has no usable licence ({reason})") from None
+    """This thread's. Starting one checks out a licence, which goes back when the thread ends."""
+    if not hasattr(_thread, "environment"):
+        try:
+            _thread.environment = gp.Env(params={"OutputFlag": 0})
+        except gp.GurobiError as error:
+            raise _unusable(error) from None
+    return _thread.environment
+
+
+def _unusable(error: gp.GurobiError) -> LicenceError:
+    return LicenceError(f"Gurobi has no usable licence ({' '.join(str(error).split())})")
 
 
 @contextmanager
@@ -36,20 +44,22 @@ def _licensed() -> Iterator[None]:
     try:
         yield
     except gp.GurobiError as error:
-        if error.errno != GRB.Error.SIZE_LIMIT_EXCEEDED:
-            raise
-        raise SolverUnavailableError(f"{TOO_LARGE}; try --solver scip") from None
+        if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
+            raise LicenceError(f"{TOO_LARGE}; try --solver scip") from None
+        if error.errno in (GRB.Error.NO_LICENSE, GRB.Error.NETWORK, GRB.Error.JOB_REJECTED):
+            raise _unusable(error) from None
+        raise
 
 
 def refusal(variables: int, rows: int) -> str | None:
     """The licence itself is asked, with an empty model of the size."""
     try:
-        with _environment() as env, gp.Model(env=env) as model, _licensed():
+        with _licensed(), gp.Model(env=_environment()) as model:
             model.addMConstr(
                 csr_array((rows, variables)), model.addMVar(variables), "<", np.ones(rows)
             )
             model.optimize()
-    except SolverUnavailableError as error:
+    except LicenceError as error:
         return str(error).removesuffix("; try --solver scip")
     return None
 
@@ -57,7 +67,7 @@ def refusal(variables: int, rows: int) -> str | None:
 def solve_mip(
     model: Model, listener: Listener, lazy: LazyRows | None, threads: int, seed: int
 ) -> None:
-    with _environment() as env, gp.Model(env=env) as mip, _licensed():
+    with _licensed(), gp.Model(env=_environment()) as mip:
         kinds = [GRB.INTEGER if integer else GRB.CONTINUOUS for integer in model.integer]
         block = mip.addMVar(len(kinds), ub=model.upper, obj=model.cost, vtype=kinds)
         block.BranchPriority = np.array(model.priority)
@@ -76,7 +86,7 @@ def solve_mip(
         mip.Params.TimeLimit = listener.seconds_left()
         mip.Params.LazyConstraints = mip.Params.PreCrush = int(lazy is not None)
         guard = Guard(mip.terminate)
-        callback = _Callback(mip, variables, listener, lazy)
+        callback = _Callback(mip, model, variables, listener, lazy)
         mip.optimize(lambda _, where: guard.call(lambda: callback(where), None))
         guard.reraise()
 
@@ -86,6 +96,8 @@ def solve_mip(
             listener.progress(np.inf, int(mip.NodeCount))  # costs are not negative: not unbounded
         elif mip.Status in (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.INTERRUPTED):
             listener.progress(mip.ObjBound, int(mip.NodeCount))
+        elif mip.Status in (GRB.NUMERIC, GRB.SUBOPTIMAL):
+            raise PrecisionError
         else:
             raise InternalError(f"Gurobi ended with status {mip.Status}")
         if mip.Status == GRB.INTERRUPTED and not listener.stopped():
@@ -102,9 +114,15 @@ def _constraints(row: Row, variables: list[gp.Var]) -> list[tuple[gp.LinExpr, st
 
 class _Callback:
     def __init__(
-        self, mip: gp.Model, variables: list[gp.Var], listener: Listener, lazy: LazyRows | None
+        self,
+        mip: gp.Model,
+        model: Model,
+        variables: list[gp.Var],
+        listener: Listener,
+        lazy: LazyRows | None,
     ) -> None:
         self.mip, self.variables, self.listener, self.lazy = mip, variables, listener, lazy
+        self.model, self.cutoff = model, mip.Params.Cutoff  # the one that Gurobi knows
 
     def __call__(self, where: int) -> None:
         mip, codes = self.mip, GRB.Callback
@@ -112,7 +130,9 @@ class _Callback:
             values = np.array(mip.cbGetSolution(self.variables))
             if not (self.lazy and self._add(self.lazy.enforce(values))):
                 self.listener.found(values)
+                self.cutoff = min(self.cutoff, mip.cbGet(codes.MIPSOL_OBJ))
         elif where == codes.MIPNODE and self.lazy:
+            self._tighten_cutoff()
             node = int(mip.cbGet(codes.MIPNODE_NODCNT))
             if mip.cbGet(codes.MIPNODE_STATUS) == GRB.OPTIMAL and self.lazy.wants(node):
                 self._add(self.lazy.strengthen(np.array(mip.cbGetNodeRel(self.variables)), node))
@@ -120,6 +140,14 @@ class _Callback:
             self.listener.progress(mip.cbGet(codes.MIP_OBJBND), int(mip.cbGet(codes.MIP_NODCNT)))
         if self.listener.stopped():
             mip.terminate()
+
+    def _tighten_cutoff(self) -> None:
+        """The parameter cannot change during a solve, so a row on the objective stands for it."""
+        cutoff = self.listener.cutoff()
+        if 0 < cutoff < self.cutoff * (1 - tolerances.CONTRADICTION):
+            self.cutoff, unit = cutoff, cutoff / tolerances.ROW_SIZE
+            terms = np.array(self.model.cost) / unit, np.arange(len(self.variables))
+            self._add([make_row(terms, upper=(cutoff - self.model.constant) / unit)])
 
     def _add(self, rows: list[Row]) -> bool:
         # Always as lazy constraints: a user cut may not remove an integer point of the base.
@@ -133,8 +161,8 @@ class _LinearProgram:
     """A Gurobi row has one side, so each of ours is `row - slack = 0` with a bounded slack."""
 
     def __init__(self) -> None:
-        self._env = _environment()
-        self._lp = gp.Model(env=self._env)
+        with _licensed():
+            self._lp = gp.Model(env=_environment())
         self._lp.Params.Threads = 1
         self._lp.Params.FeasibilityTol = self._lp.Params.OptimalityTol = tolerances.SIMPLEX
         self._columns: list[gp.Var] = []
@@ -176,7 +204,6 @@ class _LinearProgram:
 
     def close(self) -> None:
         self._lp.dispose()
-        self._env.dispose()
 
 
 def _lines(matrix: csr_array, across: list) -> Iterator[tuple[list[float], list]]:

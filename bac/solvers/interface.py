@@ -30,12 +30,18 @@ class Model:
     upper: list[float] = field(default_factory=list)
     integer: list[bool] = field(default_factory=list)
     priority: list[int] = field(default_factory=list)  # higher is branched on first
+    unit: list[float] = field(default_factory=list)  # the amount that a solver should count as one
     rows: list[Row] = field(default_factory=list)
     constant: float = 0.0
     names: dict[int, str] = field(default_factory=dict)  # of variables, for a model file
 
     def add_variables(
-        self, cost: ArrayLike, upper: ArrayLike = np.inf, integer: bool = False, priority: int = 0
+        self,
+        cost: ArrayLike,
+        upper: ArrayLike = np.inf,
+        integer: bool = False,
+        priority: int = 0,
+        unit: float = 1.0,
     ) -> np.ndarray:
         """One variable for each cost. Their numbers come back in the shape of `cost`."""
         cost = np.asarray(cost, float)
@@ -44,6 +50,7 @@ class Model:
         self.upper += np.broadcast_to(upper, cost.shape).astype(float).ravel().tolist()
         self.integer += [integer] * cost.size
         self.priority += [priority] * cost.size
+        self.unit += [unit] * cost.size
         return np.arange(first, first + cost.size).reshape(cost.shape)
 
     def add_row(

@@ -15,7 +15,7 @@ from pyscipopt import SCIP_EVENTTYPE, SCIP_LPPARAM, SCIP_RESULT
 from scipy.sparse import csr_array
 
 from bac import tolerances
-from bac.errors import InternalError
+from bac.errors import InternalError, PrecisionError
 from bac.solvers.interface import Guard, LazyRows, Listener, Model, Row
 
 NAME = "scip"
@@ -63,10 +63,15 @@ def solve_mip(
         if lazy is not None:
             _include_lazy_rows(mip, _LazyHandler(variables, lazy, guard))
         mip.setParam("misc/catchctrlc", False)
+        mip.setParam("separating/aggregation/maxroundsroot", 5)  # or 20 s on three stations
         mip.setParam("randomization/randomseedshift", seed)
         mip.setParam("limits/time", min(listener.seconds_left(), HUGE))
         mip.setObjlimit(min(listener.cutoff(), HUGE))
-        mip.optimizeNogil()
+        try:
+            mip.optimizeNogil()
+        except Exception as error:  # PySCIPOpt has no narrower type for an LP error
+            guard.reraise()
+            raise PrecisionError if "LP solver" in str(error) else error from None
         guard.reraise()
 
         if mip.getNSols():

@@ -103,3 +103,16 @@ def test_the_cutoff_may_fall_during_a_solve(solver):
         listener = FallingCutoff(best + 150, best + 1.5)
         solvers.load(solver).solve_mip(model, listener, NoRows(), 1, 0)
         assert listener.bound == pytest.approx(best)
+
+
+@pytest.mark.parametrize("solver", solvers.SOLVERS)
+def test_a_later_plan_prunes_the_search(solver):
+    random, model = np.random.default_rng(1), Model()
+    x = model.add_variables(random.integers(50, 100, 24), 1, integer=True)
+    for weight in random.integers(1, 100, (3, 24)):
+        model.add_equation((weight, x), value=weight.sum() // 2)
+    steady, falling = FallingCutoff(5000, 5000), FallingCutoff(5000, 0)
+    falling.cutoff = lambda: 5000 if falling.nodes < 5 else 700
+    for listener in (steady, falling):
+        solvers.load(solver).solve_mip(model, listener, NoRows(), 1, 0)
+    assert 5 <= falling.nodes < steady.nodes / 3

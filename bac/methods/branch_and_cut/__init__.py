@@ -20,6 +20,7 @@ def prove(search: Search, heuristic: Heuristic, until: Until | None = None) -> N
         search.log("The arc model would be too large; going on with the heuristic alone")
         search.stats["fell_back_to"] = "heuristic"
         heuristic.finish_alone()
-    elif not search.stopped():
-        base = Base(search.instance, search.presolved)
-        run_mip(search, base.model, base.arcs, Callbacks(search, base, heuristic), until)
+        return
+    for scale in search.scales():
+        base = Base(scale.instance, presolved)
+        run_mip(search, scale, base.model, base.arcs, Callbacks(search, base, heuristic), until)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from bac.methods.arcs import Arcs
 from bac.methods.branch_and_cut.loads import InitialLoads, add_load_flows
-from bac.methods.mip import Arcs
 from bac.methods.presolve import Presolved
 from bac.problem.instance import Instance
 from bac.solvers.interface import Model, Row, make_row
@@ -100,7 +100,7 @@ class Base:
     def _add_loads(self) -> InitialLoads | None:
         """Flows of bikes, unless the depots' prices and the vehicles' sizes make them needless."""
         instance, depots = self.instance, self.instance.depots
-        sizes = {instance.vehicles[kind].capacity for kind in self.arcs.vehicle}
+        sizes = set(instance.capacities[self.arcs.vehicle])
         prices = {(depot.usable_cost, depot.broken_cost) for depot in depots}
         limited = self.network.depot_capacity.min() < instance.broken.sum()
         if len(sizes) > 1 or len(prices) > 1 or limited:

@@ -8,7 +8,7 @@ from bac.methods.branch_and_cut.base import Base
 from bac.methods.branch_and_cut.loads import RouteLoads
 from bac.methods.heuristic import Heuristic
 from bac.methods.search import Search
-from bac.solvers.interface import Row, make_row
+from bac.solvers.interface import Row
 from cuts import Point
 from cuts.separator import TailingOff
 
@@ -32,15 +32,11 @@ class Callbacks:
 
     def enforce(self, values: np.ndarray) -> list[Row]:
         start = time.perf_counter()
-        claimed = self._cost @ values + self.base.model.constant
         values = np.where(self._integer, values.round(), values)
         point = self._point(values)
         rows = [self.base.row(cut) for cut in self.separator.enforce(point.values)]
-        if not rows and not self.search.offer(self.base.arcs.tours(values)):
-            rows = [self._exclude(values)]
-        rows = rows or self._load_rows(values, point)
-        if not rows and claimed < self.search.cutoff():
-            rows = [self._exclude(values)]
+        if not rows and (rows := self._load_rows(values, point)):
+            self.search.offer(self.base.arcs.tours(values))  # a plan, though at another cost
         self.search.stats["callback_seconds"] += time.perf_counter() - start
         return rows
 
@@ -78,13 +74,3 @@ class Callbacks:
         if self.base.loads is None:
             return []
         return list(self.base.loads.separate(values, point))
-
-    def _exclude(self, values: np.ndarray) -> Row:
-        """Forbid exactly these arcs. The checker has refused them, or has their true cost on record.
-
-        A solver's tolerance can let a load slip through the flows when loads run into millions,
-        or price a plan a little below its cost, which would leave a gap that never closes.
-        """
-        arcs = self.base.arcs.variable.ravel()
-        used = values[arcs] > 0.5
-        return make_row((np.where(used, 1, -1), arcs), upper=used.sum() - 1)

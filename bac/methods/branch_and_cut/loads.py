@@ -6,11 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from bac import tolerances
-from bac.methods.mip import Arcs
+from bac.methods.arcs import Arcs
+from bac.methods.scale import bike_unit
 from bac.problem.instance import Instance
 from bac.solvers.interface import Model, Row, make_row
 from cuts import Network, Point
 from cuts.route_sets import MOST_STATIONS, Catalogue
+
+LEAST_SHORTFALL = 0.002
+"""Of a vehicle's load: what a fractional point must miss a row by."""
 
 
 def add_load_flows(model: Model, instance: Instance, arcs: Arcs, opened: np.ndarray) -> None:
@@ -19,10 +23,13 @@ def add_load_flows(model: Model, instance: Instance, arcs: Arcs, opened: np.ndar
     padding = (0, len(instance.stations))
     usable_cost = np.pad([depot.usable_cost for depot in instance.depots], padding)
     broken_cost = np.pad([depot.broken_cost for depot in instance.depots], padding)
-    broken = model.add_variables(broken_cost[head], np.where(tail < m, 0, np.inf))
+    capacity = instance.capacities[arcs.vehicle]
+    unit = bike_unit(capacity.max())
+    broken = model.add_variables(broken_cost[head], np.where(tail < m, 0, np.inf), unit=unit)
     flows = [(broken, instance.broken)]
     if instance.usable.any():
-        flows.append((model.add_variables(usable_cost[tail] + usable_cost[head]), instance.usable))
+        usable = model.add_variables(usable_cost[tail] + usable_cost[head], unit=unit)
+        flows.append((usable, instance.usable))
 
     for flow, demand in flows:
         for j in range(m, len(demand)):
@@ -30,12 +37,11 @@ def add_load_flows(model: Model, instance: Instance, arcs: Arcs, opened: np.ndar
     # The load also fitted before the tail's change, and will after the head's.
     change = instance.usable + instance.broken
     spare = np.minimum(0, np.minimum(change[tail], -change[head]))
-    capacity = np.array([instance.vehicles[kind].capacity for kind in arcs.vehicle])
     for arc in range(len(tail)):
         on_board = [flow[arc] for flow, _ in flows]
         model.add_row((1, on_board), (-capacity - spare[arc], x[:, arc]), upper=0)
     for i, depot in enumerate(instance.depots):
-        if depot.capacity is not None:
+        if depot.capacity is not None and depot.capacity < instance.broken.sum():
             model.add_row((1, broken[head == i]), (-depot.capacity, opened[i]), upper=0)
 
 
@@ -56,7 +62,9 @@ class InitialLoads:
         self.network, self.arcs = network, arcs
         usable, broken = network.usable, network.broken
         self.load = model.add_variables(
-            np.full(network.size, 2 * usable_cost), network.capacity * network.is_station
+            np.full(network.size, 2 * usable_cost),
+            network.capacity * network.is_station,
+            unit=bike_unit(network.capacity),
         )
         self.least = np.maximum(0, np.maximum(usable[:, None], -usable))
         before = np.minimum(-broken, usable)[:, None]
@@ -71,8 +79,8 @@ class InitialLoads:
     def separate(self, values: np.ndarray, point: Point) -> Iterator[Row]:
         lowest = point.x * self.least
         prize = lowest.sum(axis=1) - lowest.sum(axis=0) - self.network.usable - values[self.load]
-        tolerance = 10 * tolerances.INTEGRALITY * self.network.capacity
-        tolerance = min(tolerance, 0.1) if point.is_integer else 0.05
+        share = 10 * tolerances.INTEGRALITY if point.is_integer else LEAST_SHORTFALL
+        tolerance = share * self.network.capacity
         value, inside = point.cheapest_set(point.x * (self.most - self.least), prize)
         for part in point.components(inside) if value < -tolerance else ():
             row = self._balance(part)
@@ -120,7 +128,11 @@ class RouteLoads:
         if key not in self._rows:
             self._rows[key] = self.row(used.tolist(), round(routes))
         row = self._rows[key]
-        if row and row.coefficient @ values[row.variable] < row.lower - 0.05:
+        if (
+            row
+            and row.coefficient @ values[row.variable]
+            < row.lower - LEAST_SHORTFALL * self.network.capacity
+        ):
             yield row
 
     def row(self, depots: list[int], routes: int) -> Row | None:

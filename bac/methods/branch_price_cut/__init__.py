@@ -1,8 +1,9 @@
 """Branch-price-and-cut: a set-partitioning master over routes, under the same cut families."""
 
-import math
 from collections.abc import Callable
+from contextlib import suppress
 
+from bac import tolerances
 from bac.methods import branch_and_cut
 from bac.methods.branch_price_cut.columns import Space
 from bac.methods.branch_price_cut.master import NoSolutionError
@@ -13,7 +14,6 @@ from bac.methods.heuristic import Heuristic
 from bac.methods.search import Search
 
 DEFAULT = Settings()
-SCALED_COST = 1e4
 GRAPH_BYTES = 2**30
 EXPECTED_COLUMNS = 5000
 """What a licence must allow for `--solver auto` to take it: the master grows as it goes."""
@@ -35,16 +35,16 @@ def prove(
         return
     size = EXPECTED_COLUMNS if search.options.solver == "auto" else 1
     solver = search.choose_solver(size, 1)
-    reference = search.cost if search.cost < math.inf else search.presolved.lower_bound
-    try:
+    with suppress(OverBudgetError, NoSolutionError):
         _require_room(search)
-        space = Space(search.instance, search.presolved, SCALED_COST / (reference or 1.0))
-        Tree(search, space, solver, heuristic, settings).run(errand)
-    except (OverBudgetError, NoSolutionError):
-        if not search.stopped():
-            search.log("Pricing has reached its limits; going on by branch-and-cut")
-            search.stats["fell_back_to"] = "bac"
-            branch_and_cut.prove(search, heuristic)
+        for scale in search.scales():
+            money = tolerances.MASTER_COST / scale.reference
+            space = Space(scale.instance, search.presolved, money, scale.dearest)
+            Tree(search, scale, space, solver, heuristic, settings).run(errand)
+    if search.is_open():
+        search.log("Pricing has reached its limits; going on by branch-and-cut")
+        search.stats["fell_back_to"] = "bac"
+        branch_and_cut.prove(search, heuristic)
 
 
 def _require_room(search: Search) -> None:

@@ -66,7 +66,7 @@ def _arc_columns(
     handling = (
         space.usable_cost[source] * network.usable + space.broken_cost[source] * network.broken
     )
-    cost = space.rate[source] * space.distance[tail, head] + handling[head]
+    cost = space.driving(source, space.distance[tail, head]) + handling[head]
     return csr_array(entries, (count, space.size)), cost + starts * space.vehicle_cost[source]
 
 

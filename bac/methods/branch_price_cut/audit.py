@@ -23,14 +23,14 @@ def audit(pricer: Pricer, node: Node, rows: RowSet, step: str) -> None:
         return  # branching has put the plan in another node
     if lost_rows:
         known.lost("a subset row or a depot link")
-    if known.cost >= search.cutoff():
+    cost = known.cost * space.scale + tolerances.PROOF * tolerances.MASTER_COST
+    if cost >= search.cutoff() * space.scale:
         return
-    if node.bound > known.cost * space.scale * (1 + tolerances.OPTIMAL_GAP) and node.pool is None:
+    if node.bound > cost * (1 + tolerances.OPTIMAL_GAP) and node.pool is None:
         known.lost(f"a node's bound, after {step},")
     if node.pool is not None:
         return  # enumeration may rightly swap in routes that are no dearer
     for source, tour in zip(columns.source.tolist(), known.plan):
-        local = pricer.subproblems[source].node.tolist().index
-        arcs = node.arcs.get(source)
-        if arcs is None or not all(arcs[local(i), local(j)] for i, j in tour.arcs):
+        places, arcs = pricer.subproblems[source].node, node.arcs.get(source)
+        if arcs is None or not set(tour.arcs) <= set(map(tuple, places[np.argwhere(arcs)])):
             known.lost(step)

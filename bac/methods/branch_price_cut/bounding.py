@@ -8,11 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bac.errors import InternalError
 from bac.methods.branch_price_cut import branching, memories, subset_rows
 from bac.methods.branch_price_cut.audit import audit
 from bac.methods.branch_price_cut.generation import Generation, Proof
-from bac.methods.branch_price_cut.master import Master
+from bac.methods.branch_price_cut.master import Master, NoSolutionError
 from bac.methods.branch_price_cut.node import Node
 from bac.methods.branch_price_cut.pricing import Pricer
 from bac.methods.branch_price_cut.rows import Row, from_cut
@@ -74,8 +73,7 @@ class Bounding:
             values, cutoff = master.feature_values(), generation.cutoff()
             candidates = branching.choices(self.space, node, values, self.settings.probes)
             if not candidates:
-                self._accept()
-                if proof and proof.optimal:
+                if self._accept(values) and proof and proof.optimal:
                     return []
             elif candidates[0].kind in branching.DESIGN:
                 if proof and cutoff - node.bound < 0.01 * cutoff and self._reduce(proof):
@@ -117,10 +115,16 @@ class Bounding:
         mixture = Mixture(columns.tours(), weight.tolist(), self.master.value / self.space.scale)
         self.heuristic.suggest(point, self.pricer.take_effort(), mixture)
 
-    def _accept(self) -> None:
+    def _accept(self, values: np.ndarray) -> bool:
+        """Offer a whole point, or cut it off: the LP's tolerance may have overfilled a depot."""
         columns, weight = self.master.support()
-        if not self.search.offer(columns[weight > 0.5].tours()):
-            raise InternalError("the checker refuses an integer solution of the pricing master")
+        if self.search.offer(columns[weight > 0.5].tours()):
+            return True
+        cuts = self.separator.enforce(values[: self.space.point_size].round())
+        if not cuts:
+            raise NoSolutionError
+        self.master.add_rows([from_cut(cut) for cut in cuts])
+        return False
 
     def _reduce(self, proof: Proof) -> bool:
         """Fix arcs and enumerate, if the gap has shrunk. Returns whether the master lost its solution."""

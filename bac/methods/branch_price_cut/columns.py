@@ -24,8 +24,11 @@ from bac.problem.plan import Plan, Tour
 class Space:
     """The numbering of the features, and the cost of a route, in the master's scaled units."""
 
-    def __init__(self, instance: Instance, presolved: Presolved, scale: float) -> None:
+    def __init__(
+        self, instance: Instance, presolved: Presolved, scale: float, dearest: float = np.inf
+    ) -> None:
         self.instance, self.network, self.scale = instance, presolved.network, scale
+        self.dearest = scale * dearest  # of an arc
         nodes, depots = self.network.size, self.network.depot_count
         self.sources: list[tuple[int, int]] = [
             (m, int(k)) for m in range(depots) for k in np.flatnonzero(presolved.fleet)
@@ -48,12 +51,17 @@ class Space:
         arriving = np.where(self.network.has_arc, self.distance, np.inf)[:, depots:].min(axis=0)
         self.least_driving = self.rate.min() * arriving.sum()
 
+    def driving(self, source: np.ndarray | int, distance: np.ndarray) -> np.ndarray:
+        """The cost of arcs of these distances."""
+        return np.minimum(self.rate[source] * distance, self.dearest)
+
     def columns(self, source: np.ndarray, stations: np.ndarray) -> Columns:
         nodes = np.maximum(stations, 0)  # node 0 is a depot, and has no bikes
         moved = self.network.usable[nodes].sum(axis=1) + 2 * self.initial_loads(stations)
+        legs = self.distance.ravel()[self.arcs(source, stations)]
         cost = (
             self.vehicle_cost[source]
-            + self.rate[source] * self.distance.ravel()[self.arcs(source, stations)].sum(axis=1)
+            + self.driving(source[:, None], legs).sum(axis=1)
             + self.usable_cost[source] * moved
             + self.broken_cost[source] * self.network.broken[nodes].sum(axis=1)
         )

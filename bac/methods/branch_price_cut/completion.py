@@ -45,7 +45,11 @@ def rounding_error(graph: Graph, memory: Memory) -> float:
     """Single precision errs by 6e-8 of each running sum, and there are two for each station."""
     arcs = np.abs(np.where(np.isfinite(graph.cost), graph.cost, 0))
     visits = np.abs(graph.visit_cost[np.isfinite(graph.visit_cost)]).sum()
-    size = arcs[1:].max(axis=1, initial=0).sum() + visits + graph.load_price * LOADS
+    size = (
+        arcs[1:].max(axis=1, initial=0).sum()
+        + visits
+        + graph.load_price * max(LOADS, graph.capacity)
+    )
     size += memory.penalty[64 * memory.station_words :].sum()
     return 1.2e-7 * len(graph.node) * float(size)
 

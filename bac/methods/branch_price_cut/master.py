@@ -9,13 +9,14 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
+from bac.errors import GaveUpError
 from bac.methods.branch_price_cut import subset_rows
 from bac.methods.branch_price_cut.columns import Columns, Space
 from bac.methods.branch_price_cut.rows import Row
 from bac.solvers.interface import Solver
 
 
-class NoSolutionError(Exception):
+class NoSolutionError(GaveUpError):
     """The LP solver gave up, or ran out of time. Nothing follows from that about the node."""
 
 

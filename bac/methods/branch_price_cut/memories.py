@@ -13,16 +13,18 @@ from bac.methods.branch_price_cut.subproblem import pricing_lengths
 from cuts import Network
 
 
-def nearest(network: Network, count: int) -> np.ndarray:
-    """Each station remembers its nearest.
-
-    Stations so close that a cycle among them would use almost none of the limit always remember
-    each other, so that labelling ends.
-    """
+def together(network: Network) -> np.ndarray:
+    """The pairs of stations in one place, or so close that a cycle uses almost none of the limit."""
     _, shortest, limit = pricing_lengths(network)
+    close = shortest + shortest.T < limit / (4 * network.size)
+    return (close | (network.shortest + network.shortest.T == 0)) & network.is_station
+
+
+def nearest(network: Network, count: int) -> np.ndarray:
+    """Each station remembers its nearest, and all that it is together with, so that labelling ends."""
     apart = np.minimum(network.shortest, network.shortest.T)
     apart[:, ~network.is_station] = np.inf
-    remembers = (shortest + shortest.T < limit / (4 * network.size)) & (network.broken == 0)
+    remembers = together(network)
     np.put_along_axis(remembers, np.argsort(apart, axis=1, kind="stable")[:, :count], True, axis=1)
     np.fill_diagonal(remembers, True)
     return remembers & network.is_station

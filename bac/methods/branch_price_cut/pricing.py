@@ -54,11 +54,14 @@ class Pricer:
         )
         self.subproblems: list[Subproblem] = []
         for source in range(len(space.sources)):
-            if not search.stopped():
-                self.subproblems.append(Subproblem(space, search.presolved, source))
+            if search.stopped():
+                raise OverBudgetError
+            self.subproblems.append(Subproblem(space, search.presolved, source))
         self.latest_prices: dict[Row, float] = {}
         self._workspace, self._effort = Workspace(), 0.0
         self.limited = is_limited(space.network)
+        crowd = memories.together(space.network)[space.network.is_station].sum(axis=1).max()
+        self._most_work = settings.crowded_pricing if crowd > settings.crowd else UNLIMITED
         search.on_halt.append(self._abort)
 
     def price(
@@ -159,7 +162,7 @@ class Pricer:
         )
 
     def _allow(self, work: float) -> None:
-        self._workspace.work[:] = min(work, UNLIMITED), 0
+        self._workspace.work[:] = min(work, self._most_work), 0
         if self.search.stopped():
             raise OverBudgetError
 

@@ -15,6 +15,8 @@ class Settings:
     sparing_pricing: float = 4e7  # above this, an open node gets one exact pricing at a time
     dear_pricing: float = 8e7  # above this, no more subset rows are added
     dearest_pricing: float = 4e8  # and above this, the last ones are taken back
+    crowd: int = 8  # stations in one place. Labels may double with each further one,
+    crowded_pricing: float = 5e7  # so then pricing gives way to branch-and-cut above this work
     seeds: int = 2000  # labels: the unit of what completion bounds start from
     load_share: float = 0.03  # of the gap: what rounding the initial loads must be worth to branch
     columns_per_round: int = 100

@@ -60,8 +60,9 @@ def _reversed(stations: np.ndarray) -> np.ndarray:
 class Subproblem:
     def __init__(self, space: Space, presolved: Presolved, source: int) -> None:
         network, (depot, kind) = space.network, space.sources[source]
-        capacity = space.instance.vehicles[kind].capacity
+        capacity = int(space.instance.capacities[kind])
         arcs = presolved.arcs_from(depot) & (presolved.span <= capacity)
+        arcs &= space.driving(source, space.distance) < space.dearest  # else no better plan has it
         self.source = source
         self.node = node = np.append(depot, np.flatnonzero(arcs.any(axis=0) & network.is_station))
         part = np.ix_(node, node)
@@ -69,7 +70,7 @@ class Subproblem:
         rank = np.where(self.arcs, network.length[part], np.inf).argsort(axis=1).argsort(axis=1)
         self.likely_arcs = (rank < SHORT_ARCS) | (rank.T < SHORT_ARCS)
         self.likely_arcs[0] = self.likely_arcs[:, 0] = True
-        self._driving = space.rate[source] * space.distance[part]
+        self._driving = space.driving(source, space.distance[part])
         self._vehicle_cost = space.vehicle_cost[source]
         self._arc_feature = space.arc[part]
         self._visit_feature, self._route_feature = space.visit[source, node], space.route[source]

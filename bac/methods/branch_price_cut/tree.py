@@ -4,8 +4,7 @@ import heapq
 import itertools
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
+from functools import cached_property, partial
 from threading import Condition
 
 from bac.methods.branch_price_cut import memories
@@ -19,7 +18,9 @@ from bac.methods.branch_price_cut.rows import base_rows
 from bac.methods.branch_price_cut.settings import Settings
 from bac.methods.branch_price_cut.subproblem import is_limited
 from bac.methods.heuristic import Heuristic
+from bac.methods.scale import Scale
 from bac.methods.search import Search
+from bac.methods.workers import run_all
 from bac.solvers.interface import Solver
 from cuts.separator import Separator
 
@@ -28,11 +29,21 @@ class _RootOutdatedError(Exception):
     """A new best plan shows how to split the root, so its LP is no longer worth solving."""
 
 
+class _EndedError(Exception):
+    """The tree is of no further use. The node stays open."""
+
+
 class Tree:
     def __init__(
-        self, search: Search, space: Space, solver: Solver, heuristic: Heuristic, settings: Settings
+        self,
+        search: Search,
+        scale: Scale,
+        space: Space,
+        solver: Solver,
+        heuristic: Heuristic,
+        settings: Settings,
     ) -> None:
-        self.search, self.space, self.settings = search, space, settings
+        self.search, self.scale, self.space, self.settings = search, scale, space, settings
         self.solver, self.heuristic = solver, heuristic
         self.separator = search.new_separator(pricing=True)
         self._waiting: list[tuple[float, float, int, Node]] = []
@@ -43,19 +54,15 @@ class Tree:
 
     def run(self, errand: Callable[[], None] | None = None) -> None:
         pricer = Pricer(self.search, self.space, self.settings)
-        if self.search.stopped():
-            return
         root = self._root(pricer)
         self._push(self._first_nodes(root) if self._splits_unsolved(root) else [root])
         self._away = int(errand is not None)
         threads = self.search.options.thread_count
-        with ThreadPoolExecutor(threads) as pool:
-            workers = [
-                pool.submit(self._work, None if k else pricer, errand if k == threads - 1 else None)
-                for k in range(threads)
-            ]
-        for worker in workers:
-            worker.result()
+        jobs = [
+            partial(self._work, None if k else pricer, errand if k == threads - 1 else None)
+            for k in range(threads)
+        ]
+        run_all(self.search, jobs)
         self._report()
 
     def _root(self, pricer: Pricer) -> Node:
@@ -102,6 +109,8 @@ class Tree:
             while node := self._take():
                 pricer = pricer or Pricer(self.search, self.space, self.settings)
                 self._finish(node, self._solve(node, pricer))
+        except _EndedError:
+            pass
         except BaseException:
             self._failed = True
             raise
@@ -121,6 +130,8 @@ class Tree:
             self._report()
             if self._splits_unsolved(node):
                 raise _RootOutdatedError
+            if self._ended():
+                raise _EndedError
 
         helpers = pricer, self.solver, self.heuristic, self.separator
         try:
@@ -140,11 +151,13 @@ class Tree:
     def _arc_separator(self) -> Separator:
         return self.search.new_separator(pricing=False)
 
+    def _ended(self) -> bool:
+        """Another thread has given up, or a far cheaper plan calls for a finer scale."""
+        return self._failed or not self.scale.suits(self.search.cost)
+
     def _take(self) -> Node | None:
         with self._changed:
-            while (
-                (self._waiting or self._active) and not self._failed and not self.search.stopped()
-            ):
+            while (self._waiting or self._active) and not (self._ended() or self.search.stopped()):
                 if not self._waiting:
                     self._changed.wait(0.05)
                     continue
@@ -182,4 +195,4 @@ class Tree:
             bound = min(
                 self._settled, self._lowest_waiting(), *(node.bound for node in self._active)
             )
-            self.search.prove(bound / self.space.scale)
+            self.search.prove(bound / self.space.scale, self.scale)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bac.errors import GaveUpError
 from bac.methods.branch_price_cut.completion import (
     NO_COMPLETIONS,
     Completions,
@@ -39,7 +40,7 @@ class Side(NamedTuple):
     used: np.ndarray  # the arcs that have passed a check
 
 
-class OverBudgetError(Exception):
+class OverBudgetError(GaveUpError):
     """Labelling ran out of its memory or its work. It has shown nothing."""
 
 

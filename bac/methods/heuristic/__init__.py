@@ -3,14 +3,15 @@
 import time
 from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from threading import Event, Lock
 
 from bac.methods.heuristic.designs import DesignSearch
 from bac.methods.heuristic.moves import Mixture
 from bac.methods.heuristic.router import Design
 from bac.methods.search import Search
+from bac.methods.workers import beside, run_all
 from cuts import Point
 
 # How long to go on without a better plan, in iterations for each pair of stations (60 partners at most).
@@ -22,11 +23,8 @@ ITERATIONS_A_SECOND = 180_000
 
 def solve(search: Search) -> None:
     """A search on each thread. They share their best plan."""
-    threads = search.options.thread_count
-    with ThreadPoolExecutor(threads) as pool:
-        runs = [pool.submit(Heuristic(search, k).run, ALONE) for k in range(threads)]
-    for run in runs:
-        run.result()
+    threads = range(search.options.thread_count)
+    run_all(search, [partial(Heuristic(search, k).run, ALONE) for k in threads])
 
 
 class Heuristic:
@@ -55,15 +53,12 @@ class Heuristic:
     def supporting(self) -> Iterator["Heuristic"]:
         """Find a first plan. With a thread to spare, keep improving it until the block ends."""
         self.run(FIRST_PLAN / 4 if self._beside else FIRST_PLAN, share=0.5)
-        with ThreadPoolExecutor(1) as pool:
-            helper = pool.submit(self._keep_going) if self._beside else None
+        with beside(self._search, [self._keep_going] * self._beside):
             try:
                 yield self
             finally:
                 self._done.set()
                 self._designs.router.stop()
-        if helper:
-            helper.result()
 
     def suggest(self, point: Point, effort: float, mixture: Mixture | None = None) -> None:
         """Favour the design nearest to an LP's point. On one thread, this is the heuristic's turn.

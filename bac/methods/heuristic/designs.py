@@ -151,7 +151,10 @@ class DesignSearch:
             self._best_seen, self.last_gain = self.search.cost, self.work
 
         entry = self.entries.setdefault(self._design_of(attempt.tours), _Entry(attempt))
-        if (attempt.excess, attempt.cost) < (entry.attempt.excess, entry.attempt.cost - 1e-6):
+        if (attempt.excess, attempt.cost) < (
+            entry.attempt.excess,
+            entry.attempt.cost * (1 - 1e-12),
+        ):
             entry.attempt, entry.tries = attempt, entry.tries // 2
         if len(self.entries) > 2 * MOST_KEPT:
             self.entries = dict(self._ranked(self._typical_price())[:MOST_KEPT])

@@ -43,7 +43,7 @@ class Router:
 
         # The sizes of a move, in length and in money.
         close = np.sort(instance.distances[m:], axis=1)[:, :3]
-        self.hop = float(close[np.isfinite(close)].mean()) or 1.0
+        self.hop = float(_ordinary(close).mean()) or 1.0
         self._small = float(self.hop * data.rate.max()) or 1.0
         handling = 2 * data.usable_cost.max() * data.usable.any()
         self._large = max(self._small, handling, np.ptp(data.vehicle_cost) / 10)
@@ -117,6 +117,12 @@ class Router:
         return low * math.exp(self.random.random() * math.log(high / low))
 
 
+def _ordinary(distances: np.ndarray) -> np.ndarray:
+    """Without the missing arcs, and those that are a million times longer than the short ones."""
+    finite = distances[np.isfinite(distances)]
+    return finite[finite <= 1e6 * np.quantile(finite[finite > 0], 0.1)] if finite.any() else finite
+
+
 def _fill(routes: Routes, tours: Plan) -> None:
     routes.size[:] = 0
     for slot, tour in enumerate(tours):
@@ -136,11 +142,11 @@ def _data(instance: Instance, presolved: Presolved) -> Data:
     network, m = presolved.network, len(instance.depots)
     exists = np.isfinite(instance.distances)
     limit = min(network.max_length, longest_route(instance.distances + instance.service) * 1.001)
-    distance = np.where(exists, instance.distances, 2 * limit + 1)
+    distance = np.where(exists, instance.distances, 2 * limit or 1.0)
     np.fill_diagonal(distance, 0)
     apart = np.minimum(distance, distance.T)
     np.fill_diagonal(apart, -1)
-    typical_arc = float(np.median(instance.distances[exists])) or 1.0
+    typical_arc = float(np.median(_ordinary(instance.distances))) or 1.0
     typical_load = max(1.0, (np.abs(instance.usable) + instance.broken)[m:].mean())
 
     def column(rows: tuple, field: str) -> np.ndarray:
