@@ -7,17 +7,18 @@ import numpy as np
 import pytest
 
 import bac
-from bac.methods.branch_price_cut import memories
 from bac.methods.branch_price_cut.columns import Space
 from bac.methods.branch_price_cut.master import Duals, RowSet
 from bac.methods.branch_price_cut.node import Node
-from bac.methods.branch_price_cut.pricing import LAST_STAGE, Pricer
+from bac.methods.branch_price_cut.pricing import Pricer
 from bac.methods.branch_price_cut.rows import row
 from bac.methods.branch_price_cut.settings import Settings
 from bac.methods.heuristic.router import Design, Router
 from bac.methods.options import Options
 from bac.methods.search import Search
 from bac.methods.warm_up import warm_up
+from bac.pricing import memories
+from bac.pricing.stages import LAST_STAGE
 from cuts import Point
 from cuts.flow import FLOWS
 from cuts.registry import BUILT_IN

@@ -88,8 +88,8 @@ def test_one_seed_on_one_thread_gives_one_search(method):
 
 
 def test_pricing_that_runs_out_of_memory_stays_exact(monkeypatch, case_study):
-    monkeypatch.setattr("bac.methods.branch_price_cut.workspace.FIRST_PLACES", 2)
-    monkeypatch.setattr("bac.methods.branch_price_cut.workspace.LABEL_BYTES", 0)
+    monkeypatch.setattr("bac.pricing.workspace.FIRST_PLACES", 2)
+    monkeypatch.setattr("bac.pricing.workspace.LABEL_BYTES", 0)
     result = bac.solve(case_study, "bpc")
     assert (result.status, result.objective, result.stats["fell_back_to"]) == (
         "optimal",

@@ -4,9 +4,9 @@ from contextlib import suppress
 
 from bac.errors import GaveUpError
 from bac.methods import branch_and_cut, branch_price_cut
-from bac.methods.branch_price_cut.subproblem import is_limited
 from bac.methods.heuristic import Heuristic
 from bac.methods.search import Search
+from bac.pricing.subproblem import is_limited
 
 LONG_ROUTE, LONGEST_PRICED_ROUTE = 10, 20  # stations
 LOOSE_LIMIT = 0.88

@@ -7,11 +7,10 @@ from threading import Lock
 import numpy as np
 from numba.core import event
 
-from bac.methods.branch_price_cut import memories, subset_rows
 from bac.methods.branch_price_cut.columns import Space
 from bac.methods.branch_price_cut.master import Duals, RowSet
 from bac.methods.branch_price_cut.node import Node
-from bac.methods.branch_price_cut.pricing import LAST_STAGE, UNLIMITED, Pricer
+from bac.methods.branch_price_cut.pricing import UNLIMITED, Pricer
 from bac.methods.branch_price_cut.rows import base_rows
 from bac.methods.branch_price_cut.settings import Settings
 from bac.methods.heuristic.designs import DesignSearch
@@ -19,10 +18,13 @@ from bac.methods.heuristic.router import Design
 from bac.methods.known_plan import plan_point
 from bac.methods.options import Options
 from bac.methods.search import Search
+from bac.pricing import memories
+from bac.pricing.stages import LAST_STAGE
 from bac.problem.generator import generate
 from cuts import Point
 from cuts.capacity import Capacity
 from cuts.connectivity import Connectivity
+from cuts.kit import subset_rows
 from cuts.load_path import LoadPath
 from cuts.route_distance import RouteDistance
 
@@ -78,7 +80,7 @@ def _call_every_kernel() -> None:
         space.of_plan(search.plan),
         RowSet(space, list(base_rows(space, search.presolved))),
     )
-    subset_rows.separate(columns, np.ones(len(columns)), 1, [])
+    subset_rows.separate(network, columns.stations, np.ones(len(columns)), 1, [])
     subset_rows.coefficients(columns.stations, rows.masks)
     pricer = Pricer(search, space, Settings())
     arcs, one = {0: pricer.subproblems[0].arcs}, range(1, 2)

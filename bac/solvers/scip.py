@@ -64,6 +64,7 @@ def solve_mip(
             _include_lazy_rows(mip, _LazyHandler(variables, lazy, guard))
         mip.setParam("misc/catchctrlc", False)
         mip.setParam("separating/aggregation/maxroundsroot", 5)  # or 20 s on three stations
+        mip.setParam("presolving/maxrounds", 100)  # or it may cycle for ever
         mip.setParam("randomization/randomseedshift", seed)
         mip.setParam("limits/time", min(listener.seconds_left(), HUGE))
         mip.setObjlimit(min(listener.cutoff(), HUGE))

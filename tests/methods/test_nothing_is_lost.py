@@ -9,10 +9,10 @@ import pytest
 
 import bac
 from bac.errors import InternalError
-from bac.methods.branch_price_cut.workspace import OverBudgetError
 from bac.methods.options import Options
 from bac.methods.search import Search
 from bac.methods.workers import run_all
+from bac.pricing.workspace import OverBudgetError
 from bac.solvers import gurobi
 
 NAME = "city-m5-n20-k5-s6"

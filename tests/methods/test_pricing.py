@@ -5,24 +5,27 @@ import pytest
 
 import bac
 from bac import solvers
-from bac.methods.branch_price_cut import branching, memories, subproblem, subset_rows
+from bac.methods.branch_price_cut import branching
 from bac.methods.branch_price_cut.columns import Space
-from bac.methods.branch_price_cut.completion import Detail
 from bac.methods.branch_price_cut.master import Duals, Master, RowSet
 from bac.methods.branch_price_cut.node import Node
-from bac.methods.branch_price_cut.pricing import LAST_STAGE, UNLIMITED, Pricer
-from bac.methods.branch_price_cut.rows import base_rows, row
+from bac.methods.branch_price_cut.pricing import UNLIMITED, Pricer
+from bac.methods.branch_price_cut.rows import base_rows, from_subset, row
 from bac.methods.branch_price_cut.settings import Settings
 from bac.methods.options import Options
 from bac.methods.search import Search
+from bac.pricing import memories, subproblem
+from bac.pricing.completion import Detail
+from bac.pricing.stages import LAST_STAGE
 from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import all_plans, all_routes
+from cuts.kit import subset_rows
 
 
 def subset_row(random, network):
     subset = tuple(random.choice(network.stations, 3, replace=False).tolist())
     edge = random.random((network.size, network.size)) < random.choice([0.2, 0.5, 1])
-    return subset_rows.subset_row(subset, np.flatnonzero(edge | edge.T))
+    return from_subset(subset_rows.SubsetRow(subset, np.flatnonzero(edge | edge.T)))
 
 
 def scaled(instance, factor):
@@ -79,7 +82,7 @@ def test_short_memory_is_a_relaxation_whose_columns_cost_what_it_says():
         priced = pricer.price(node, duals, LAST_STAGE)
         assert priced.least <= duals.reduced_costs(columns).min() + 1e-9
         assert priced.least == pytest.approx(duals.reduced_costs(priced.columns).min(initial=0))
-        assert len(memories.allowed(node.remembers, columns)) == len(columns)
+        assert len(node.remembered(columns)) == len(columns)
 
 
 @pytest.mark.parametrize("neighbours, detail", [(1, (0, 4)), (3, (1, 1)), (5, (3, 2))])
@@ -141,15 +144,19 @@ def test_a_subset_row_is_found_for_three_half_routes(case_study):
     columns = space.columns(
         np.zeros(3, int), np.array([[7, 10, 8], [8, 9, -1], [9, 7, -1]], np.int32)
     )
-    (found,) = subset_rows.separate(columns, np.full(3, 0.5), 1, known=[])
+    (found,) = subset_rows.separate(space.network, columns.stations, np.full(3, 0.5), 1, known=[])
     assert found.subset == (7, 8, 9)
     assert set(found.memory // space.network.size) == {7, 8, 9, 10}
-    assert RowSet(space, [found]).coefficients(columns).toarray().tolist() == [[1], [1], [1]]
+    assert RowSet(space, [from_subset(found)]).coefficients(columns).toarray().tolist() == [
+        [1],
+        [1],
+        [1],
+    ]
 
 
 def test_a_subset_row_forgets_on_other_edges(case_study):
     space = Space(case_study, Search(case_study, Options()).presolved, 1.0)
-    found = subset_rows.subset_row((7, 8, 9), space.arc[[7, 10, 10, 8], [10, 7, 8, 10]])
+    found = from_subset(subset_rows.SubsetRow((7, 8, 9), space.arc[[7, 10, 10, 8], [10, 7, 8, 10]]))
     routes = np.array([[7, 10, 8], [8, 10, 7], [7, 11, 8], [7, 10, 9]], np.int32)
     pairs = RowSet(space, [found]).coefficients(space.columns(np.zeros(4, int), routes))
     assert pairs.toarray().ravel().tolist() == [1, 1, 0, 0]

@@ -9,9 +9,9 @@ from bac.methods.branch_price_cut.columns import Space
 from bac.methods.branch_price_cut.master import NoSolutionError
 from bac.methods.branch_price_cut.settings import Settings
 from bac.methods.branch_price_cut.tree import Tree
-from bac.methods.branch_price_cut.workspace import OverBudgetError
 from bac.methods.heuristic import Heuristic
 from bac.methods.search import Search
+from bac.pricing.workspace import OverBudgetError
 
 DEFAULT = Settings()
 GRAPH_BYTES = 2**30

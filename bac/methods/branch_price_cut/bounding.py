@@ -8,17 +8,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bac.methods.branch_price_cut import branching, memories, subset_rows
+from bac.methods.branch_price_cut import branching
 from bac.methods.branch_price_cut.audit import audit
 from bac.methods.branch_price_cut.generation import Generation, Proof
 from bac.methods.branch_price_cut.master import Master, NoSolutionError
 from bac.methods.branch_price_cut.node import Node
 from bac.methods.branch_price_cut.pricing import Pricer
-from bac.methods.branch_price_cut.rows import Row, from_cut
+from bac.methods.branch_price_cut.rows import Row, from_cut, from_subset
 from bac.methods.heuristic import Heuristic
 from bac.methods.heuristic.moves import Mixture
+from bac.pricing import memories
 from bac.solvers.interface import Solver
 from cuts import Point
+from cuts.kit import subset_rows
 from cuts.separator import Separator, TailingOff
 
 CUTS_PER_ROUND = 40
@@ -44,7 +46,7 @@ class Bounding:
         node = self.node
         if node.pool is not None:
             node.pool = node.allowed(node.pool)
-        columns = memories.allowed(node.remembers, node.allowed(node.columns))
+        columns = node.remembered(node.allowed(node.columns))
         master = Master(self.solver, node.rows, columns, FIRST_PENALTY, self.search.seconds_left)
         self.master, self.generation = master, Generation(self.pricer, node, master, self.report)
         with closing(master):
@@ -139,7 +141,7 @@ class Bounding:
             return False
         best = np.argsort(self.master.duals.reduced_costs(node.pool))[: self.settings.kept_columns]
         rows = [  # a full memory costs nothing without labels
-            replace(row, memory=None) if row.subset else row
+            from_subset(replace(row.subset, memory=None)) if row.subset else row
             for row in self.master.worth_keeping(0)[0]
         ]
         self.master.reload(rows, node.pool[best])
@@ -162,13 +164,17 @@ class Bounding:
         room = settings.most_subset_rows - sum(bool(row.subset) for row in kept_rows)
         before = node.remembers
         if affordable and not enumerated:
-            node.remembers = memories.without_cycles(before, support, settings.most_neighbours)
+            node.remembers = memories.without_cycles(
+                before, support.stations, settings.most_neighbours
+            )
         grown = bool((node.remembers != before).any())
         if affordable and room > 0 and (enumerated or len(rows) < 10):
             most = min(room, settings.subset_rows_per_round * (2 if enumerated else 1))
-            rows += subset_rows.separate(support, weight, most, None if enumerated else kept_rows)
+            known = None if enumerated else [row.subset for row in kept_rows if row.subset]
+            found = subset_rows.separate(self.space.network, support.stations, weight, most, known)
+            rows += map(from_subset, found)
         if grown or (rows and len(kept_rows) + 30 < len(master.rows.rows)):
-            master.reload(kept_rows + rows, memories.allowed(node.remembers, kept_columns))
+            master.reload(kept_rows + rows, node.remembered(kept_columns))
         elif rows:
             master.add_rows(rows)
         return grown or bool(rows)

@@ -19,6 +19,7 @@ from scipy.sparse import csr_array
 from bac.methods.presolve import Presolved
 from bac.problem.instance import Instance
 from bac.problem.plan import Plan, Tour
+from cuts.kit.tables import arcs_of, initial_loads, routes_of, stack, table_of
 
 
 class Space:
@@ -68,20 +69,14 @@ class Space:
         return Columns(self, source, stations, cost)
 
     def initial_loads(self, stations: np.ndarray) -> np.ndarray:
-        return -self.network.usable[np.maximum(stations, 0)].cumsum(axis=1).min(axis=1, initial=0)
+        return initial_loads(self.network.usable, stations)
 
     def arcs(self, source: np.ndarray, stations: np.ndarray) -> np.ndarray:
         """The arc features of each route, padded with loops at its depot."""
-        depot = self.depot_of[source, None]
-        ring = np.hstack([depot, np.where(stations >= 0, stations, depot), depot])
-        return ring[:, :-1] * self.network.size + ring[:, 1:]
+        return arcs_of(self.depot_of[source], stations, self.network.size)
 
     def of_plan(self, plan: Plan) -> Columns:
-        stations = np.full(
-            (len(plan), max((len(t.stations) for t in plan), default=1)), -1, np.int32
-        )
-        for row, tour in zip(stations, plan):
-            row[: len(tour.stations)] = tour.stations
+        stations = table_of([tour.stations for tour in plan])
         return self.columns(
             np.array([self.sources.index(tour[:2]) for tour in plan], int), stations
         )
@@ -124,16 +119,6 @@ class Columns:
 
     def tours(self) -> list[Tour]:
         return [
-            Tour(*self.space.sources[int(source)], tuple(row[row >= 0].tolist()))
-            for source, row in zip(self.source, self.stations)
+            Tour(*self.space.sources[int(source)], stations)
+            for source, stations in zip(self.source, routes_of(self.stations))
         ]
-
-
-def stack(tables: list[np.ndarray]) -> np.ndarray:
-    """Padded tables of stations, one below the other."""
-    rows, width = sum(map(len, tables)), max((table.shape[1] for table in tables), default=1)
-    stacked, start = np.full((rows, width), -1, np.int32), 0
-    for table in tables:
-        stacked[start : start + len(table), : table.shape[1]] = table
-        start += len(table)
-    return stacked

@@ -11,16 +11,11 @@ from bac.methods.branch_price_cut import branching
 from bac.methods.branch_price_cut.columns import Columns
 from bac.methods.branch_price_cut.master import Duals, Master, NoSolutionError
 from bac.methods.branch_price_cut.node import Node
-from bac.methods.branch_price_cut.pricing import (
-    GOOD_STAGE,
-    LAST_STAGE,
-    UNLIMITED,
-    WIDE_STAGE,
-    Pricer,
-)
+from bac.methods.branch_price_cut.pricing import UNLIMITED, Pricer
 from bac.methods.branch_price_cut.rows import violated_links
 from bac.methods.branch_price_cut.smoothing import Smoothing
-from bac.methods.branch_price_cut.workspace import OverBudgetError
+from bac.pricing.stages import GOOD_STAGE, LAST_STAGE, WIDE_STAGE
+from bac.pricing.workspace import OverBudgetError
 
 LINKS_PER_ROUND = 60
 LAST_PENALTY = 1e10

@@ -10,10 +10,10 @@ import numpy as np
 from scipy.sparse import csr_array, hstack
 
 from bac.errors import GaveUpError
-from bac.methods.branch_price_cut import subset_rows
 from bac.methods.branch_price_cut.columns import Columns, Space
 from bac.methods.branch_price_cut.rows import Row
 from bac.solvers.interface import Solver
+from cuts.kit import subset_rows
 
 
 class NoSolutionError(GaveUpError):
@@ -35,7 +35,7 @@ class RowSet:
 
     @cached_property
     def masks(self) -> subset_rows.Masks:
-        return subset_rows.masks([self.rows[k] for k in self.subsets], self.space.network.size)
+        return subset_rows.masks([r.subset for r in self.rows if r.subset], self.space.network.size)
 
     def duals(self, value: np.ndarray) -> Duals:
         """A solver's duals, without the noise that would give them a wrong sign or size."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from bac.methods.branch_price_cut.columns import Columns
 from bac.methods.branch_price_cut.rows import Row
+from bac.pricing import memories
 
 
 @dataclass(eq=False)
@@ -67,6 +68,10 @@ class Node:
         barred[self.forbidden] = 1
         in_use = np.isin(columns.source, list(self.arcs))
         return columns[in_use & (columns.features @ barred == 0)]
+
+    def remembered(self, columns: Columns) -> Columns:
+        """Those that its ng-memories do not forbid."""
+        return columns[memories.allowed(self.remembers, columns.stations)]
 
     def ceiling(self) -> float:
         """More than any plan in the node costs. A bound that reaches it shows that there is none."""

@@ -6,36 +6,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bac.methods.branch_price_cut import memories
-from bac.methods.branch_price_cut.columns import Columns, Space, stack
-from bac.methods.branch_price_cut.labelling import ALL
-from bac.methods.branch_price_cut.labels import COST_ONLY, EXACT
+from bac.methods.branch_price_cut.columns import Columns, Space
 from bac.methods.branch_price_cut.master import Duals
 from bac.methods.branch_price_cut.node import Node
 from bac.methods.branch_price_cut.rows import Row
 from bac.methods.branch_price_cut.settings import Settings
-from bac.methods.branch_price_cut.subproblem import (
-    Stage,
-    Subproblem,
-    is_limited,
-    pricing_lengths,
-)
-from bac.methods.branch_price_cut.workspace import OverBudgetError, Workspace
+from bac.methods.branch_price_cut.source import Source
 from bac.methods.search import Search
+from bac.pricing import memories
+from bac.pricing.labels import Memory
+from bac.pricing.stages import LAST_STAGE, MOST_GUIDED_STATIONS, STAGES, Stage
+from bac.pricing.subproblem import is_limited, pricing_lengths
+from bac.pricing.workspace import OverBudgetError, Workspace
+from cuts.kit.tables import stack
 
 UNLIMITED = 2**62
 WORK_A_SECOND, ROUND_SECONDS = 2e7, 0.005  # about
-STAGES = (
-    Stage(COST_ONLY, False, ALL),
-    Stage(EXACT, False, 3, seeds=1),
-    Stage(EXACT, True, 12, seeds=3),
-    Stage(EXACT, True, 40, seeds=10, detail=1),
-    Stage(EXACT, True, ALL, seeds=6),
-)
-"""From quick to exact. Their seeds are multiples of the setting."""
-GOOD_STAGE, WIDE_STAGE, LAST_STAGE = 2, 3, 4
 LONGER = 1.15  # than the best plan's routes, in heuristic pricing with no route limit
-MOST_GUIDED_STATIONS = 150  # the bounds take 1 MB a station
 
 
 class Priced(NamedTuple):
@@ -52,11 +39,11 @@ class Pricer:
         self.tally = search.stats.setdefault(
             "pricing", {"heuristic": 0, "exact": 0, "enumerated": 0}
         )
-        self.subproblems: list[Subproblem] = []
+        self.subproblems: list[Source] = []
         for source in range(len(space.sources)):
             if search.stopped():
                 raise OverBudgetError
-            self.subproblems.append(Subproblem(space, search.presolved, source))
+            self.subproblems.append(Source(space, search.presolved, source))
         self.latest_prices: dict[Row, float] = {}
         self._workspace, self._effort = Workspace(), 0.0
         self.limited = is_limited(space.network)
@@ -75,7 +62,7 @@ class Pricer:
             best = negative[np.argsort(cost[negative])[: self.settings.columns_per_round]]
             return Priced(node.pool[best], cost.min(initial=0), 0)
 
-        memory, price = memories.packed(node.remembers, duals), self._prices(node, duals)
+        memory, price = self._memory(node, duals), self._prices(node, duals)
         most = max(10, self.settings.columns_per_round // len(node.arcs))
         self.tally["exact" if stage == LAST_STAGE else "heuristic"] += 1
         self._allow(allowance)
@@ -110,7 +97,7 @@ class Pricer:
             node.pool = node.pool[duals.reduced_costs(node.pool) < allowance[node.pool.source]]
             return
         memory, price, space = (
-            memories.packed(node.remembers, duals),
+            self._memory(node, duals),
             self._prices(node, duals),
             self._workspace,
         )
@@ -127,7 +114,9 @@ class Pricer:
                 break
             if room > 0:
                 problem.set_prices(price, narrowed[source])
-                routes = problem.enumerate(space, memory, forward, below, node.keeps_ties, room)
+                routes = problem.enumerate(
+                    space, memory, forward, below, room, problem.driving, node.keeps_ties
+                )
                 room = 0 if routes is None else room - len(routes)
                 tables += [] if routes is None else [routes]
         if len(tables) == len(narrowed):
@@ -145,10 +134,12 @@ class Pricer:
         """Completion bounds pay where labelling is dear, and something real limits a route."""
         small = max(map(len, node.arcs.values())) <= MOST_GUIDED_STATIONS
         dear = node.work > self.settings.cheap_pricing * len(node.arcs)
-        stage = STAGES[number]
-        return stage._replace(
-            seeds=stage.seeds * self.settings.seeds * (self.limited and small and dear)
-        )
+        return STAGES[number].seeded(self.settings.seeds * (self.limited and small and dear))
+
+    def _memory(self, node: Node, duals: Duals) -> Memory:
+        priced = [k for k in duals.rows.subsets if duals.value[k]]
+        rows = [subset for k in priced if (subset := duals.rows.rows[k].subset)]
+        return memories.packed(self.space.network, node.remembers, rows, -duals.value[priced])
 
     @staticmethod
     def _prices(node: Node, duals: Duals) -> np.ndarray:

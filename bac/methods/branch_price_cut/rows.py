@@ -12,6 +12,7 @@ from bac.methods.branch_price_cut.columns import Space
 from bac.methods.presolve import Presolved
 from bac.solvers.interface import make_row
 from cuts import Cut
+from cuts.kit.subset_rows import SubsetRow
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +24,7 @@ class Row:
     lower: float
     upper: float
     removable: bool = False
-    subset: tuple[int, ...] = ()
-    memory: np.ndarray | None = None  # of a subset row
+    subset: SubsetRow | None = None
     shortfall_cost: float = np.inf  # if finite, the LP may fall short of `lower` at this price
 
 
@@ -39,6 +39,10 @@ def row(
 
 def from_cut(cut: Cut) -> Row:
     return Row(cut.index, cut.coefficient, -np.inf, cut.bound, removable=True)
+
+
+def from_subset(subset: SubsetRow) -> Row:
+    return Row(np.zeros(0, int), np.zeros(0), -np.inf, 1, True, subset)
 
 
 def base_rows(space: Space, presolved: Presolved) -> Iterator[Row]:

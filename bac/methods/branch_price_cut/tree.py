@@ -7,7 +7,6 @@ from collections.abc import Callable
 from functools import cached_property, partial
 from threading import Condition
 
-from bac.methods.branch_price_cut import memories
 from bac.methods.branch_price_cut.arc_bound import start_from_arcs
 from bac.methods.branch_price_cut.bounding import Bounding
 from bac.methods.branch_price_cut.branching import one_depot_each, with_total
@@ -16,11 +15,12 @@ from bac.methods.branch_price_cut.node import Node
 from bac.methods.branch_price_cut.pricing import Pricer
 from bac.methods.branch_price_cut.rows import base_rows
 from bac.methods.branch_price_cut.settings import Settings
-from bac.methods.branch_price_cut.subproblem import is_limited
 from bac.methods.heuristic import Heuristic
 from bac.methods.scale import Scale
 from bac.methods.search import Search
 from bac.methods.workers import run_all
+from bac.pricing import memories
+from bac.pricing.subproblem import is_limited
 from bac.solvers.interface import Solver
 from cuts.separator import Separator
 

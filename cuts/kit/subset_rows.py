@@ -10,14 +10,15 @@ better.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from bac.methods.branch_price_cut.columns import Columns
-from bac.methods.branch_price_cut.rows import Row
 from cuts.jit import kernel
+from cuts.kit.tables import routes_of
+from cuts.network import Network
 
 LEAST_VIOLATION = 0.05
 MOST_PER_STATION = 4
@@ -32,12 +33,13 @@ class Masks(NamedTuple):
     rows: int
 
 
-def subset_row(subset: tuple[int, ...], memory: np.ndarray | None) -> Row:
-    """`memory` lists arc features, each in both directions. None is all of them."""
-    return Row(np.zeros(0, int), np.zeros(0), -np.inf, 1, True, subset, memory)
+@dataclass(frozen=True, eq=False)
+class SubsetRow:
+    subset: tuple[int, ...]
+    memory: np.ndarray | None  # arcs, as `tail * nodes + head`, each both ways. None is all of them
 
 
-def masks(rows: Sequence[Row], nodes: int) -> Masks:
+def masks(rows: Sequence[SubsetRow], nodes: int) -> Masks:
     words = -(-len(rows) // 64)
     remembered, member = np.zeros((nodes**2, words), np.uint64), [[0] * words for _ in range(nodes)]
     everywhere = [0] * words
@@ -73,19 +75,22 @@ def coefficients(stations: np.ndarray, masks: Masks) -> np.ndarray:
 
 
 def separate(
-    columns: Columns, weight: np.ndarray, most: int, known: Sequence[Row] | None
-) -> list[Row]:
+    network: Network,
+    stations: np.ndarray,
+    weight: np.ndarray,
+    most: int,
+    known: Sequence[SubsetRow] | None,
+) -> list[SubsetRow]:
     """The most violated cuts, spread over the stations.
 
     Each has the least memory that it needs, added to that of the `known` row on the same stations.
     Without `known`, they remember everything.
     """
-    network = columns.space.network
-    visits = np.zeros((network.size + 1, len(columns)), np.int8)
-    np.add.at(visits, (columns.stations, np.arange(len(columns))[:, None]), 1)
+    visits = np.zeros((network.size + 1, len(stations)), np.int8)
+    np.add.at(visits, (stations, np.arange(len(stations))[:, None]), 1)
     violation, triples = _violated_triples(visits[:-1], weight, network.depot_count)
     uses, rows = np.zeros(network.size, int), []
-    routes = [tour.stations for tour in columns.tours()]
+    routes = routes_of(stations)
     earlier = {row.subset: row.memory for row in known or () if row.memory is not None}
     for triple in triples[np.argsort(-violation, kind="stable")[: 50 * most]]:
         if uses[triple].max() < MOST_PER_STATION:
@@ -95,7 +100,7 @@ def separate(
                 paired = np.flatnonzero(visits[triple].sum(axis=0) > 1)
                 memory = _memory(subset, [routes[r] for r in paired], network.size)
                 memory = np.union1d(memory, earlier.get(subset, memory))
-            rows.append(subset_row(subset, memory))
+            rows.append(SubsetRow(subset, memory))
         if len(rows) == most:
             break
     return rows

@@ -11,7 +11,7 @@ cheaper, so that the dropped route is in no optimal plan at all.
 
 import numpy as np
 
-from bac.methods.branch_price_cut.labels import Graph, Labels, Memory, best_join, extend
+from bac.pricing.labels import Graph, Labels, Memory, best_join, extend
 from cuts.jit import kernel, step
 
 

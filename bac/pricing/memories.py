@@ -3,14 +3,15 @@
 A route may return to a station only once it has forgotten it. Any memories give a valid bound.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from bac.methods.branch_price_cut import subset_rows
-from bac.methods.branch_price_cut.columns import Columns
-from bac.methods.branch_price_cut.labels import Memory
-from bac.methods.branch_price_cut.master import Duals
-from bac.methods.branch_price_cut.subproblem import pricing_lengths
+from bac.pricing.labels import Memory
+from bac.pricing.subproblem import pricing_lengths
 from cuts import Network
+from cuts.kit import subset_rows
+from cuts.kit.tables import routes_of
 
 
 def together(network: Network) -> np.ndarray:
@@ -30,38 +31,39 @@ def nearest(network: Network, count: int) -> np.ndarray:
     return remembers & network.is_station
 
 
-def without_cycles(remembers: np.ndarray, columns: Columns, most: int) -> np.ndarray:
+def without_cycles(remembers: np.ndarray, routes: np.ndarray, most: int) -> np.ndarray:
     """Have the stations of each cycle remember the one that it repeats, if they have room."""
     remembers = remembers.copy()
-    for tour in columns.tours():
+    for stations in routes_of(routes):
         last: dict[int, int] = {}
-        for position, station in enumerate(tour.stations):
-            between = list(tour.stations[last.get(station, position) + 1 : position])
+        for position, station in enumerate(stations):
+            between = list(stations[last.get(station, position) + 1 : position])
             last[station] = position
             if between and remembers[between].sum(axis=1).max() < most:
                 remembers[between, station] = True
     return remembers
 
 
-def allowed(remembers: np.ndarray, columns: Columns) -> Columns:
-    """Those that the memories do not forbid."""
-    remembers, rows = np.pad(remembers, (0, 1)), np.arange(len(columns))
-    held, fine = np.zeros((len(columns), len(remembers)), bool), np.ones(len(columns), bool)
-    for stations in columns.stations.T:  # the padding, -1, is the row added above
+def allowed(remembers: np.ndarray, routes: np.ndarray) -> np.ndarray:
+    """Which of the routes the memories do not forbid."""
+    remembers, rows = np.pad(remembers, (0, 1)), np.arange(len(routes))
+    held, fine = np.zeros((len(routes), len(remembers)), bool), np.ones(len(routes), bool)
+    for stations in routes.T:  # the padding, -1, is the row added above
         fine &= ~held[rows, stations]
         held &= remembers[stations]
         held[rows, stations] = stations >= 0
-    return columns[fine]
+    return fine
 
 
-def packed(remembers: np.ndarray, duals: Duals) -> Memory:
-    """For the kernels, together with the memories of the subset rows that have a price."""
-    network, priced = duals.rows.space.network, [k for k in duals.rows.subsets if duals.value[k]]
+def packed(
+    network: Network, remembers: np.ndarray, rows: Sequence[subset_rows.SubsetRow], paid: np.ndarray
+) -> Memory:
+    """For the kernels, with the memories of subset rows, and what is `paid` for a pair in each."""
     nodes, first = network.size, network.depot_count
-    masks = subset_rows.masks([duals.rows.rows[k] for k in priced], nodes)
+    masks = subset_rows.masks(rows, nodes)
     near, itself = _words(remembers[:, first:]), _words(np.eye(nodes, dtype=bool)[:, first:])
     kept = np.concatenate([near[:, None].repeat(nodes, axis=1), masks.remembered], axis=2)
-    penalty = np.append(np.full(64 * near.shape[1], np.inf), -duals.value[priced])
+    penalty = np.append(np.full(64 * near.shape[1], np.inf), paid)
     return Memory(kept, np.hstack([itself, masks.member]), penalty, near.shape[1], first)
 
 

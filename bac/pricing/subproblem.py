@@ -1,18 +1,16 @@
-"""The pricing problem of one source: its two graphs, and the kernels run on them."""
+"""The pricing problem of one depot and vehicle size: its two graphs, and the kernels run on them."""
 
 import math
 from itertools import chain, cycle, repeat
-from typing import NamedTuple
 
 import numpy as np
 
-from bac.methods.branch_price_cut.columns import Space
-from bac.methods.branch_price_cut.completion import NO_COMPLETIONS, Completions, Detail
-from bac.methods.branch_price_cut.enumeration import enumerate_routes
-from bac.methods.branch_price_cut.labelling import ALL, Scope, join
-from bac.methods.branch_price_cut.labels import EXACT, LABEL, Graph, Labels, Memory
-from bac.methods.branch_price_cut.workspace import OverBudgetError, Side, Workspace
-from bac.methods.presolve import Presolved
+from bac.pricing.completion import NO_COMPLETIONS, Completions, Detail
+from bac.pricing.enumeration import enumerate_routes
+from bac.pricing.labelling import ALL, Scope, join
+from bac.pricing.labels import EXACT, LABEL, Graph, Labels, Memory
+from bac.pricing.stages import Stage
+from bac.pricing.workspace import OverBudgetError, Side, Workspace
 from cuts import Network
 
 SHORT_ARCS = 10
@@ -20,17 +18,6 @@ SHORT_ARCS = 10
 
 DETAILS = [Detail(3, 1), Detail(4, 2), Detail(4, 3), Detail(5, 3)]
 """Of the completion bounds, turn by turn."""
-
-
-class Stage(NamedTuple):
-    """How hard pricing tries."""
-
-    level: int  # of dominance
-    all_arcs: bool  # or just the likely ones
-    width: int  # of the beam
-    seeds: int = 0  # how many labels the completion bounds start from; 0 for no bounds
-    detail: int = 0  # the first of the DETAILS
-    longest: float = np.inf  # of a route, as labels measure it
 
 
 def is_limited(network: Network) -> bool:
@@ -58,29 +45,20 @@ def _reversed(stations: np.ndarray) -> np.ndarray:
 
 
 class Subproblem:
-    def __init__(self, space: Space, presolved: Presolved, source: int) -> None:
-        network, (depot, kind) = space.network, space.sources[source]
-        capacity = int(space.instance.capacities[kind])
-        arcs = presolved.arcs_from(depot) & (presolved.span <= capacity)
-        arcs &= space.driving(source, space.distance) < space.dearest  # else no better plan has it
-        self.source = source
+    """Its arrays are over its own nodes: the depot, and the stations that `arcs` lead to."""
+
+    def __init__(self, network: Network, depot: int, capacity: int, arcs: np.ndarray) -> None:
         self.node = node = np.append(depot, np.flatnonzero(arcs.any(axis=0) & network.is_station))
-        part = np.ix_(node, node)
+        self.part = part = np.ix_(node, node)
         self.arcs = arcs[part]
         rank = np.where(self.arcs, network.length[part], np.inf).argsort(axis=1).argsort(axis=1)
         self.likely_arcs = (rank < SHORT_ARCS) | (rank.T < SHORT_ARCS)
         self.likely_arcs[0] = self.likely_arcs[:, 0] = True
-        self._driving = space.driving(source, space.distance[part])
-        self._vehicle_cost = space.vehicle_cost[source]
-        self._arc_feature = space.arc[part]
-        self._visit_feature, self._route_feature = space.visit[source, node], space.route[source]
         self._half = 0.5  # where the two directions meet
 
         length, shortest, limit = pricing_lengths(network)
         length = np.where(self.arcs, length[part], limit)
         usable, broken = network.usable[node], network.broken[node]
-        self._handling = space.usable_cost[source] * usable + space.broken_cost[source] * broken
-        self._load_cost, self._load_feature = 2 * space.usable_cost[source], space.loaded
         shared = capacity, float(limit), 0.0
         self.forward = Graph(
             node, np.empty(length.shape), length.T.copy(), shortest[node, depot], np.empty(len(node)),
@@ -91,20 +69,17 @@ class Subproblem:
             -usable, usable + broken, 0 * broken, *shared,
         )  # fmt: skip
 
-    def set_prices(self, price: np.ndarray, arcs: np.ndarray) -> None:
-        """A feature that is forbidden has the price minus infinity."""
-        cost, visit = self.backward.cost, price[self._visit_feature]
-        np.subtract(self._driving, price[self._arc_feature], out=cost)
-        cost[0] += self._vehicle_cost - price[self._route_feature]
-        barred = np.isinf(visit)
-        cost[~arcs | barred | barred[:, None]] = np.inf
-        self.forward.cost[:] = cost.T
-        load_price = max(0.0, float(self._load_cost - price[self._load_feature]))
-        handling = self._handling - visit
-        self.forward = self.forward._replace(visit_cost=handling, load_price=load_price)
+    def set_costs(
+        self, arc_cost: np.ndarray, visit_cost: np.ndarray, load_cost: float, arcs: np.ndarray
+    ) -> None:
+        """`load_cost`, 0 or more, is for each usable bike that a route starts with."""
+        barred = np.isinf(visit_cost)
+        self.backward.cost[:] = np.where(~arcs | barred | barred[:, None], np.inf, arc_cost)
+        self.forward.cost[:] = self.backward.cost.T
+        self.forward = self.forward._replace(visit_cost=visit_cost, load_price=load_cost)
         # Backward labels pay for the final load, which is the initial one plus the net pick-up.
-        handling = handling - load_price * self.forward.need_step
-        self.backward = self.backward._replace(visit_cost=handling, load_price=load_price)
+        visit_cost = visit_cost - load_cost * self.forward.need_step
+        self.backward = self.backward._replace(visit_cost=visit_cost, load_price=load_cost)
 
     def note_arcs(self, stations: np.ndarray) -> None:
         """Arcs that exact pricing has needed are likely to be needed again."""
@@ -189,13 +164,14 @@ class Subproblem:
         return used & np.isfinite(self.backward.cost), forward
 
     def enumerate(
-        self, space: Workspace, memory: Memory, forward: Labels, gap: float, strict: bool, most: int
-    ) -> np.ndarray | None:
-        """Every route that matters under `gap`, or None if there are more than `most`."""
+        self, space: Workspace, memory: Memory, forward: Labels, gap: float, most: int,
+        driving: np.ndarray, strict: bool = False,
+    ) -> np.ndarray | None:  # fmt: skip
+        """Every route under `gap` that no other beats at `driving`. None if there are over `most`."""
         kept = memory.kept.copy()
         kept[:, :, : memory.station_words] = ~np.uint64(0)
         complete, stations = enumerate_routes(
-            self.backward, memory._replace(kept=kept), self._driving, forward, gap,
+            self.backward, memory._replace(kept=kept), driving, forward, gap,
             1e-9 if strict else 0.0, np.empty(6 * most + 100, LABEL), most, space.work,
         )  # fmt: skip
         return stations if complete else None

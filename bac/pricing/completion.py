@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from bac.methods.branch_price_cut.labels import Graph, Labels, Memory
+from bac.pricing.labels import Graph, Labels, Memory
 from cuts.jit import VECTOR, kernel, lower, step
 
 LOADS = VECTOR

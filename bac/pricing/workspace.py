@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bac.errors import GaveUpError
-from bac.methods.branch_price_cut.completion import (
+from bac.pricing.completion import (
     NO_COMPLETIONS,
     Completions,
     Detail,
@@ -16,8 +16,8 @@ from bac.methods.branch_price_cut.completion import (
     rounding_error,
     table_shape,
 )
-from bac.methods.branch_price_cut.labelling import DONE, STOPPED, Scope, grow
-from bac.methods.branch_price_cut.labels import BUCKETS, KEYS, LABEL, LANES, Graph, Labels, Memory
+from bac.pricing.labelling import DONE, STOPPED, Scope, grow
+from bac.pricing.labels import BUCKETS, KEYS, LABEL, LANES, Graph, Labels, Memory
 
 LABEL_BYTES = 750 * 2**20
 """The most room for the labels of one direction. Most nodes leave most of theirs untouched."""

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from bac.methods.branch_price_cut.completion import Completions, estimate
-from bac.methods.branch_price_cut.labels import (
+from bac.pricing.completion import Completions, estimate
+from bac.pricing.labels import (
     BUCKETS,
     COST_ONLY,
     KEYS,

@@ -1,0 +1,1 @@
+"""The cheapest routes at given prices, and all routes within a gap. It knows no LP and no tree."""

@@ -1,0 +1,49 @@
+"""HiGHS, for the LPs of cut families. It has no licence limit, and solves without the GIL."""
+
+from collections.abc import Sequence
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
+
+PRIMAL, DUAL = 4, 1
+
+
+class LinearProgram:
+    """A minimisation that keeps its basis as rows and columns are added."""
+
+    def __init__(self) -> None:
+        self._lp = highspy.Highs()
+        self._lp.setOptionValue("output_flag", False)
+        self._lp.setOptionValue("presolve", "off")
+        self._rows_changed = True
+
+    def add_rows(self, matrix: csr_array, lower: np.ndarray, upper: np.ndarray) -> None:
+        self._lp.addRows(len(lower), lower, upper, *_entries(matrix))
+        self._rows_changed = True
+
+    def add_columns(self, matrix: csr_array, cost: np.ndarray, upper: ArrayLike) -> None:
+        count = len(cost)
+        self._lp.addCols(count, cost, np.zeros(count), np.full(count, upper), *_entries(matrix))
+
+    def set_costs(self, columns: Sequence[int], cost: ArrayLike) -> None:
+        self._lp.changeColsCost(len(columns), np.array(columns), np.full(len(columns), cost))
+
+    def solve(self, seconds: float) -> float | None:
+        self._lp.setOptionValue("simplex_strategy", DUAL if self._rows_changed else PRIMAL)
+        self._lp.setOptionValue("time_limit", self._lp.getRunTime() + seconds)
+        self._rows_changed = False
+        self._lp.run()
+        solved = self._lp.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        return self._lp.getObjectiveValue() if solved else None
+
+    def primal(self) -> np.ndarray:
+        return np.array(self._lp.getSolution().col_value)
+
+    def dual(self) -> np.ndarray:
+        return np.array(self._lp.getSolution().row_dual)
+
+
+def _entries(matrix: csr_array) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
+    return matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data

@@ -1,0 +1,1 @@
+"""What families that use pricing are written with."""
