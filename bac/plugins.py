@@ -14,7 +14,7 @@ from types import ModuleType
 from bac.errors import InputError
 from bac.formats.files import naming, read_text
 from cuts import Family
-from cuts.registry import BUILT_IN
+from cuts.registry import BUILT_IN, PRICED
 from cuts.separator import FamilyError
 
 ENTRY_POINTS = "bac.cuts"
@@ -27,7 +27,13 @@ def families(plugins: Iterable[Plugin] | Plugin = ()) -> tuple[type[Family], ...
     found = [*BUILT_IN, *_installed()]
     for plugin in [plugins] if isinstance(plugins, str | PathLike | type) else plugins:
         found += load(plugin)
-    unique = tuple(dict.fromkeys(found))
+    # A plugin may take the name of a family that prices, since plugins are older than those.
+    taken = {family.name for family in found if family not in BUILT_IN}
+    unique = tuple(
+        family
+        for family in dict.fromkeys(found)
+        if family not in PRICED or family.name not in taken
+    )
     name, times = Counter(family.name for family in unique).most_common(1)[0]
     if times > 1:
         raise InputError(f"two cut families are named {name!r}")

@@ -6,10 +6,8 @@ from unittest.mock import patch
 import numpy as np
 
 import bac
-from bac.cutlab.root import solve_root
-from bac.methods.branch_and_cut.base import Base
+from bac.cutlab.root import base_of, solve_root
 from bac.methods.branch_price_cut.pricing import LAST_STAGE, Pricer
-from bac.methods.presolve import presolve
 from bac.methods.warm_up import warm_up
 from cuts.registry import BUILT_IN
 
@@ -38,7 +36,7 @@ if __name__ == "__main__":
     arrays = {}
     for name in INSTANCES:
         instance = bac.read(name)
-        root = solve_root(Base(instance, presolve(instance)), BUILT_IN, ["connectivity"], rounds=8)
+        root = solve_root(base_of(instance), BUILT_IN, ["connectivity"], rounds=8)
         arrays[f"{name} point"], arrays[f"{name} duals"] = (
             root.points[-1],
             first_exact_prices(instance),

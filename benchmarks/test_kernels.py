@@ -21,7 +21,7 @@ from bac.pricing import memories
 from bac.pricing.stages import LAST_STAGE
 from cuts import Point
 from cuts.flow import FLOWS
-from cuts.registry import BUILT_IN
+from cuts.registry import BUILT_IN, PRICED
 
 STORED = np.load(Path(__file__).with_name("stored.npz"))
 
@@ -36,7 +36,9 @@ def stored(search, what):
     return STORED[f"{search.instance.name} {what}"]
 
 
-@pytest.mark.parametrize("kind", BUILT_IN, ids=lambda kind: kind.name)
+@pytest.mark.parametrize(
+    "kind", [k for k in BUILT_IN if k not in PRICED], ids=lambda kind: kind.name
+)
 def test_separator(benchmark, search, kind):
     """From cold: a new family and a new point each time, so nothing is remembered."""
     network, values = search.presolved.network, stored(search, "point")

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
 
@@ -78,12 +79,17 @@ class Cut:
     index: np.ndarray
     coefficient: np.ndarray
     bound: float
+    below: float = math.inf  # it holds for the plans that cost less than this
 
     @classmethod
     def at_most_zero(cls, expression: Expression) -> Cut:
         total = np.bincount(expression.index, expression.coefficient)
         index = total.nonzero()[0]
         return cls(index, total[index].astype(float), 0.0 - float(expression.constant))
+
+    def only_below(self, cost: float) -> Cut:
+        """The same cut, marked as valid just for the plans that cost less than this."""
+        return replace(self, below=float(cost))
 
     def __bool__(self) -> bool:
         raise TypeError("a cut is not true or false: yield it, or use point.value(expression)")
@@ -92,16 +98,18 @@ class Cut:
         """By how much the point breaks the cut. Zero or less if it satisfies it."""
         return float(self.coefficient @ values[self.index] - self.bound)
 
-    def written(self, names: Sequence[str], most: int = 40) -> str:
-        """The inequality, given the name of each node."""
+    def written(self, names: Sequence[str], depots: int, most: int = 40) -> str:
+        """The inequality, given the name of each node and the number of depots."""
         size, terms = len(names), []
         for index, value in zip(self.index[:most].tolist(), self.coefficient):
             tail, head = divmod(index, size)
             variable = f"y[{names[head]}]" if tail == size else f"x[{names[tail]},{names[head]}]"
+            variable = "cost" if index == size**2 + depots else variable
             factor = "" if abs(value) == 1 else f"{abs(value):.6g} "
             terms.append(f"{'-' if value < 0 else '+'} {factor}{variable}")
         terms += [f"+ ({len(self.index) - most} more terms)"] * (len(self.index) > most)
-        return f"{' '.join(terms).removeprefix('+ ') or 0} <= {self.bound:.6g}"
+        condition = f", if cost < {self.below:.10g}" * (self.below < math.inf)
+        return f"{' '.join(terms).removeprefix('+ ') or 0} <= {self.bound:.6g}{condition}"
 
     @cached_property
     def key(self) -> tuple[bytes, bytes, float]:

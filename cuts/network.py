@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
 from cuts.inequality import Expression
+from cuts.kit.host import Host
+from cuts.kit.pricer import Pricer
 
 Nodes = Iterable[int] | np.ndarray
 """A set of nodes: their numbers, or a boolean mask over all nodes."""
@@ -30,6 +33,23 @@ class Network:
     capacity: int  # of the largest vehicle
     vehicle_count: int  # of all types together
     depot_capacity: np.ndarray  # broken bikes, by depot; infinite if there is no limit
+    host: Host = field(default=cast(Host, None), repr=False)  # a family's network always has one
+
+    @property
+    def pricer(self) -> Pricer:
+        return self.host.pricer
+
+    @property
+    def depot_cost(self) -> np.ndarray:
+        return self.host.floors.depot
+
+    def cutoff(self) -> float:
+        """Only cheaper plans are of interest. It falls as plans are found."""
+        return self.host.cutoff()
+
+    @property
+    def cost_index(self) -> int:
+        return self.size**2 + self.depot_count
 
     @property
     def size(self) -> int:
@@ -57,6 +77,11 @@ class Network:
         m = self.depot_count
         round_trip = self.shortest[:m] + self.shortest[:, :m].T
         return self.fits(round_trip) & self.is_station
+
+    @cached_property
+    def limits_routes(self) -> bool:
+        """Whether something that only grows, length or broken bikes, keeps routes short."""
+        return bool(self.max_length < np.inf or self.broken[self.is_station].all())
 
     def fits(self, length: np.ndarray) -> np.ndarray:
         """Which of these lengths a route may have. Never an infinite one, even with no limit."""
@@ -113,14 +138,23 @@ class Network:
         index = ((weights != 0) & self.has_arc).ravel().nonzero()[0]
         return Expression(index, weights.ravel()[index].astype(float))
 
-    def opened(self, depots: Nodes) -> Expression:
+    def opened(self, depots: Nodes, weights: np.ndarray | float = 1.0) -> Expression:
         """How many of these depots are open. A depot is open just when a route starts there."""
         index = self.size**2 + self._numbers(depots, self.depot_count, "depot")
-        return Expression(index, np.ones(len(index)))
+        return Expression(index, np.ones(len(index)) * weights)
 
-    def routes(self) -> Expression:
-        """The number of routes."""
-        return self.between(~self.is_station, self.is_station)
+    def routes(self, weights: np.ndarray | None = None) -> Expression:
+        """The number of routes. With `weights`, each counts as the entry of its depot."""
+        starts = self.between(~self.is_station, self.is_station)
+        if weights is None:
+            return starts
+        if np.shape(weights) != (self.depot_count,):
+            raise ValueError(f"weights should have the shape {(self.depot_count,)}")
+        return Expression(starts.index, np.asarray(weights, float)[starts.index // self.size])
+
+    def cost(self) -> Expression:
+        """The cost of the plan: its depots and its routes."""
+        return Expression(np.array([self.cost_index]), np.ones(1))
 
     def _existing(self, index: np.ndarray) -> Expression:
         index = index[self.has_arc.ravel()[index]]

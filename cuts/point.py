@@ -26,16 +26,18 @@ class Point:
     """Arc values, summed over vehicle types, and depot values. Each station has degree one."""
 
     network: Network
-    values: np.ndarray  # the arcs row by row, then the depots
+    values: np.ndarray  # the arcs row by row, then the depots, then the cost
     flow: str = "compiled"
 
     def __post_init__(self) -> None:
         self.values.setflags(write=False)  # every family sees the same point
 
     @classmethod
-    def of_routes(cls, network: Network, routes: Iterable[Sequence[int]]) -> Point:
+    def of_routes(
+        cls, network: Network, routes: Iterable[Sequence[int]], cost: float = 0.0
+    ) -> Point:
         """The integer point of routes, each a depot followed by its stations."""
-        values = np.zeros(network.size**2 + network.depot_count)
+        values = np.append(np.zeros(network.cost_index), cost)
         for route in routes:
             values[np.array(route) * network.size + np.roll(route, -1)] += 1
             values[network.size**2 + route[0]] = 1
@@ -50,11 +52,17 @@ class Point:
     @cached_property
     def y(self) -> np.ndarray:
         """Depot values."""
-        return self.values[self.network.size**2 :]
+        return self.values[self.network.size**2 : self.network.cost_index]
 
     @cached_property
     def is_integer(self) -> bool:
-        return bool(np.abs(self.values - self.values.round()).max() < ZERO)
+        values = self.values[: self.network.cost_index]
+        return bool(np.abs(values - values.round()).max() < ZERO)
+
+    @cached_property
+    def depot_routes(self) -> np.ndarray:
+        """By depot: how many routes start there."""
+        return self.x[: self.network.depot_count].sum(axis=1)
 
     @cached_property
     def used_depots(self) -> np.ndarray:

@@ -29,7 +29,8 @@ class FamilyError(RuntimeError):
 def removes(cut: Cut, plans: np.ndarray) -> np.ndarray:
     """Which of these integer points, one a row, break the cut by more than rounding could."""
     size = np.abs(cut.coefficient).max(initial=abs(cut.bound))
-    return plans[..., cut.index] @ cut.coefficient - cut.bound > 1e-8 * size
+    broken = plans[..., cut.index] @ cut.coefficient - cut.bound > 1e-8 * size
+    return broken & (plans[..., -1] < cut.below * (1 - 1e-12))
 
 
 @dataclass
@@ -53,11 +54,11 @@ class Separator:
         self.network, self.flow = network, flow
         self._lock = Lock()
         self._rounds, self._period = 0, {kind.name: 1 for kind in families}
-        self._exists = np.append(network.has_arc, np.ones(network.depot_count, bool))
+        self._exists = np.append(network.has_arc, np.ones(network.depot_count + 1, bool))
         self.watch: Callable[[str, Cut], None] | None = None
         self.stop: Callable[[], bool] = lambda: False
         self.tally = {} if tally is None else tally
-        self._fractional: list[Family] = []
+        self.families: list[Family] = []  # the chosen ones that apply
         self._required: list[Family] = []
         for kind in families:
             if kind.name not in chosen and not kind.required:
@@ -67,14 +68,14 @@ class Separator:
                 family = kind()
                 applies = family.applies(network)
             if applies and kind.name in chosen:
-                self._fractional.append(family)
+                self.families.append(family)
             if applies and kind.required:
                 self._required.append(family)
 
     @property
     def applies(self) -> bool:
         """Whether any chosen family does."""
-        return bool(self._fractional)
+        return bool(self.families)
 
     def strengthen(self, values: np.ndarray, thorough: bool = True) -> list[Cut]:
         """Violated cuts of the chosen families.
@@ -83,9 +84,7 @@ class Separator:
         """
         with self._lock:  # a family need not be safe for threads
             self._rounds += 1
-            due = [
-                f for f in self._fractional if thorough or not self._rounds % self._period[f.name]
-            ]
+            due = [f for f in self.families if thorough or not self._rounds % self._period[f.name]]
             before = {family.name: self.tally[family.name].cuts for family in due}
             cuts = self._round(due, values)
             for name, count in before.items():
@@ -96,15 +95,17 @@ class Separator:
     def enforce(self, values: np.ndarray) -> list[Cut]:
         """Violated cuts at an integer point. There are none only if the required ones hold."""
         required = self._round(self._required, values)
-        optional = [family for family in self._fractional if not family.required]
+        optional = [family for family in self.families if not family.required]
         return required and required + self._round(optional, values)
 
     def try_out(self, values: np.ndarray, names: Collection[str]) -> None:
         """Run these families once, for their errors alone."""
-        self._round([family for family in self._fractional if family.name in names], values)
+        self._round([family for family in self.families if family.name in names], values)
 
     def _round(self, families: list[Family], values: np.ndarray) -> list[Cut]:
         # Duplicates are dropped within a round only: a solver may forget an earlier cut.
+        if len(values) == self.network.cost_index:  # no cut on an unknown cost counts as violated
+            values = np.append(values, np.nan)
         point = Point(self.network, values, self.flow)
         found: dict[object, Cut] = {}
         for family in families:
@@ -140,6 +141,8 @@ class Separator:
             raise TypeError(f"yielded {type(cut).__name__}, not a cut such as `expression <= 2`")
         if not np.isfinite(cut.coefficient.sum() + cut.bound):
             raise ValueError("yielded a cut with an infinite or undefined number in it")
+        if cut.below != np.inf and not cut.below >= self.network.cutoff():
+            raise ValueError("yielded a cut that does not hold for all plans below the cutoff")
         index = cut.index
         known = not len(index) or (index[0] >= 0 and self._exists[index].all())
         if not known or index.shape != cut.coefficient.shape or (index[1:] <= index[:-1]).any():

@@ -7,17 +7,21 @@ import math
 import re
 import sys
 from functools import cache
+from unittest import mock
 
 import pytest
 
 import bac
 from bac.methods import branch_and_cut, branch_price_cut
 from bac.methods.branch_price_cut.settings import Settings
+from bac.methods.host import Host
 from bac.methods.options import Options
 from bac.methods.search import Search
 from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import optimum
 from bac.problem.plan import to_routes
+from cuts.kit.generation import Settings as Prover
+from cuts.registry import PRICED
 
 FRONT_DOOR = [(m, s) for m in ("compact", "bac", "bpc") for s in ("gurobi", "scip")]
 
@@ -27,6 +31,12 @@ UNAIDED = {
     "bac": {},
     "bac-no-cuts": {"cuts": []},
     "bac-networkx": {"flow": "networkx"},
+    **{f"bac-{family.name}": {"cuts": [family.name]} for family in PRICED},
+    "bac-classic": {"cuts": ["classic"]},
+    "bac-dear-pricing": {"prover": Prover(cheap_pricing=0, wide_pricing=0, pool_size=0)},
+    "bac-no-search": {"prover": Prover(search_work=0, pool_size=25, kept_columns=1)},
+    "bac-over-budget": {"prover": Prover(cheap_pricing=30, dearest_pricing=2000)},
+    "bpc-priced-cuts": {"cuts": [family.name for family in PRICED], "settings": Settings(1, 1)},
     "bpc": {},
     "bpc-branching": {"cuts": [], "settings": Settings(1, 1, fix_arcs=False, most_subset_rows=0)},
     "bpc-labels": {
@@ -100,6 +110,7 @@ def check_unaided(seed, name, solver):
     options = dict(UNAIDED[name])
     settings = options.pop("settings", Settings())
     arc_nodes, late = options.pop("arc_nodes", None), options.pop("late", False)
+    prover = options.pop("prover", Prover())
     search = Search(instance, Options(solver, threads=1 + seed % 3 // 2, **options))
     if search.presolved.obstacle:
         assert best is None, seed
@@ -116,8 +127,10 @@ def check_unaided(seed, name, solver):
 
     if name.startswith("bpc"):
         branch_price_cut.prove(search, heuristic, settings, arc_nodes and errand)
-    else:
-        branch_and_cut.prove(search, heuristic)
+    else:  # on some seeds, the solver must find the plans itself, under the families' rows
+        offer = Host.offer if seed % 4 < 2 else lambda *_: None
+        with mock.patch.multiple(Host, settings=prover, offer=offer):
+            branch_and_cut.prove(search, heuristic)
     expected = math.inf if best is None else best[0]
     assert "fell_back_to" not in search.stats, seed
     assert search.cost == pytest.approx(expected, abs=1e-6), seed

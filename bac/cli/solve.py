@@ -38,7 +38,7 @@ def solve(
     threads: Threads = None,
     seed: Seed = 0,
     cuts: Annotated[
-        str | None, Option(help="The cut families to separate: a,b,... or none.")
+        str | None, Option(help="The cut families to separate: a,b,..., classic or none.")
     ] = None,
     flow: Annotated[str, Option(help="The max-flow routine: compiled or networkx.")] = "compiled",
     plugin: Plugins = None,

@@ -6,47 +6,51 @@ from pathlib import Path
 import numpy as np
 
 import bac
-from bac.cutlab.root import solve_root
+from bac.cutlab.root import base_of, solve_root
 from bac.errors import InputError
 from bac.methods.branch_and_cut.base import Base
 from bac.methods.presolve import presolve
 from bac.problem.instance import Instance
+from bac.problem.plan import Plan, to_plan
 from bac.report.table import Table
 from bac.report.text import money, printable
 from cuts import Cut, Family, Point
 from cuts.point import ZERO
+from cuts.registry import PRICED
 from cuts.separator import Separator
 
 MOST_UNUSED_ARCS = 30
 """A cut with no more terms than this has its arcs of value 0 drawn too, as hairlines."""
 
 
-def _base(instance: Instance) -> Base:
+def _base(instance: Instance, best: Plan = ()) -> Base:
     presolved = presolve(instance)
     if presolved.obstacle:
         raise InputError(f"{instance.name} has no plan: {presolved.obstacle}")
-    return Base(instance, presolved)
+    return base_of(instance, best)
 
 
 def compare(instance: Instance, families: Sequence[type[Family]], seconds: float) -> Table:
-    base, best = _base(instance), bac.solve(instance, solver="scip", time_limit=seconds)
+    best = bac.solve(instance, solver="scip", time_limit=seconds)
+    plan = to_plan(instance, best.routes)
+    base = _base(instance, plan)
     names = [f.name for f in families if Separator(base.network, [f], [f.name]).applies]
     trials = {"none": [], "all": names}
     trials |= {f"only {name}": [name] for name in names}
     trials |= {f"all but {name}": [other for other in names if other != name] for name in names}
-    roots = {label: solve_root(base, families, chosen) for label, chosen in trials.items()}
+    roots = {
+        label: solve_root(base_of(instance, plan), families, chosen)
+        for label, chosen in trials.items()
+    }
     start, rows = roots["none"].bound, []
     for label, root in roots.items():
         closed = "-"
-        if (
-            start is not None
-            and root.bound is not None
-            and best.objective
-            and best.objective > start * (1 + 1e-9)
-        ):
-            closed = f"{max(0, root.bound - start) / (best.objective - start):.1%}"
-        bound = "infeasible" if root.bound is None else money(root.bound)
-        rows.append([label, bound, closed, root.cuts, f"{root.seconds:.2f}"])
+        # Some rows hold only below the best plan's cost, so no LP can show more than that.
+        bound = min((b for b in (root.bound, best.objective) if b is not None), default=None)
+        if start is not None and bound and best.objective and best.objective > start * (1 + 1e-9):
+            closed = f"{max(0, bound - start) / (best.objective - start):.1%}"
+        shown = "infeasible" if bound is None else money(bound)
+        rows.append([label, shown, closed, root.cuts, f"{root.seconds:.2f}"])
     note = f"The gap is from the base's LP to {money(best.objective)} ({best.status})."
     return Table(
         "cuts",
@@ -63,8 +67,9 @@ def find_cut(
     """The last fractional point of the root's rounds that the family, or any, cuts off."""
     base = _base(instance)
     wanted = [family for family in reversed(families) if name in (None, family.name)]
+    wanted.sort(key=PRICED.__contains__)  # their rows are on whole depots, and show little
     for family in wanted:
-        others = [f.name for f in families if f is not family]
+        others = [f.name for f in families if f is not family and f not in PRICED]
         separator = Separator(base.network, [family], [family.name])
         points = [
             Point(base.network, values) for values in solve_root(base, families, others).points
@@ -102,7 +107,9 @@ def draw_cut(instance: Instance, point: Point, family: str, cut: Cut, path: Path
                     f"{value:.2f}", 0.6 * points[i] + 0.4 * points[j], color=shade, fontsize=7
                 )
         draw_places(axes, instance, points, point.y)
-        written = printable(cut.written([place.id for place in instance.places], most=5))
+        written = printable(
+            cut.written([place.id for place in instance.places], len(point.y), most=5)
+        )
         side = cut.violation(point.values) + cut.bound
         axes.set_title(f"A violated {family} cut, whose left side is {side:.3f}\n{written}")
         legend = (

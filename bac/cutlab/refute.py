@@ -11,14 +11,12 @@ from typing import Any
 import numpy as np
 
 from bac import plugins
-from bac.cutlab.root import solve_root
+from bac.cutlab.root import base_of, solve_root
 from bac.errors import require_choice
 from bac.formats.files import format_json
-from bac.methods.branch_and_cut.base import Base
 from bac.methods.known_plan import plan_point
-from bac.methods.presolve import presolve
 from bac.problem.awkward import awkward_instance
-from bac.problem.brute_force import all_plans
+from bac.problem.brute_force import all_plans, all_routes, plan_cost
 from bac.problem.instance import Instance
 from bac.problem.plan import Plan, to_routes
 from cuts import Cut, Family, Network
@@ -42,7 +40,8 @@ class Refutation:
             f"  {route.vehicle}: {' -> '.join((route.depot, *route.stations, route.depot))}"
             for route in to_routes(self.instance, self.plan)
         ]
-        cut = self.cut.written([place.id for place in self.instance.places], most=200)
+        names = [place.id for place in self.instance.places]
+        cut = self.cut.written(names, len(self.instance.depots), most=200)
         lines = ["The smallest instance found:", format_json(self.instance.to_dict())]
         return "\n".join(
             [*lines, f"The cut:\n  {cut}", "The feasible plan that it removes:", *routes]
@@ -98,16 +97,22 @@ def refute(family: type[Family], instances: int = INSTANCES, seed: int = 0) -> R
 
 
 def _attack(family: type[Family], instance: Instance, report: Report) -> Refutation | None:
-    presolved, plans = presolve(instance), list(islice(all_plans(instance), MOST_PLANS + 1))
+    """Most runs start from a best plan so far, which sets a cutoff that some plans are below."""
+    routes = all_routes(instance)
+    plans = list(islice(all_plans(instance, routes), MOST_PLANS + 1))
     if not plans or len(plans) > MOST_PLANS:
         return None
-    network, cuts = presolved.network, {}
+    cost = np.array([plan_cost(instance, routes, plan) for plan in plans])
+    random = np.random.default_rng(len(plans))
+    best = plans[np.argsort(cost)[int(random.random() ** 3 * len(plans))]]
+    base = base_of(instance, best if random.random() < 0.8 else ())
+    network, cuts = base.network, {}
     separator = Separator(network, [family], [family.name])
     separator.watch = lambda _, cut: cuts.update({cut.key: cut})  # violated or not
     if not separator.applies:
         return None
     table = np.array([plan_point(network, plan).values for plan in plans])
-    base, random = Base(instance, presolved), np.random.default_rng(0)
+    table[:, network.cost_index] = cost * base.host.money
     points = (
         solve_root(base, (), (), 3).points
         + solve_root(base, BUILT_IN[:2], [f.name for f in BUILT_IN[:2]], 3).points
@@ -146,7 +151,7 @@ def _cover(network: Network, random: np.random.Generator) -> np.ndarray | None:
     tails, heads = linear_sum_assignment(cost)
     if cost[tails, heads].max() > 1:
         return None
-    values = np.zeros(network.size**2 + network.depot_count)
+    values = np.zeros(network.cost_index + 1)
     values[nodes[tails] * network.size + nodes[heads]] = values[network.size**2 + starts] = 1
     return values
 

@@ -9,8 +9,15 @@ from scipy.sparse import csr_array
 
 from bac import solvers
 from bac.methods.branch_and_cut.base import Base
+from bac.methods.host import Host
+from bac.methods.options import Options
+from bac.methods.scale import Scale
+from bac.methods.search import Search
+from bac.problem.instance import Instance
+from bac.problem.plan import Plan
 from bac.solvers.interface import LinearProgram, Row
 from cuts import Family, Point
+from cuts.kit.host import Routes
 from cuts.separator import Separator, TailingOff
 
 MOST_ROUNDS = 200
@@ -21,6 +28,21 @@ class Root(NamedTuple):
     points: list[np.ndarray]  # of every round
     cuts: int
     seconds: float  # in the families
+
+
+class _Spectator(Host):
+    """It takes no plan from a family, so that the cutoff stays where it was put."""
+
+    def offer(self, routes: Routes) -> None:
+        pass
+
+
+def base_of(instance: Instance, best: Plan = ()) -> Base:
+    """As in a solve that has this plan so far. The instance must have no evident obstacle."""
+    search = Search(instance, Options(threads=1))
+    if best:
+        search.offer(best)
+    return Base(_Spectator(search, Scale.of(instance, search.cost)))
 
 
 def solve_root(

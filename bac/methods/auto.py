@@ -6,7 +6,6 @@ from bac.errors import GaveUpError
 from bac.methods import branch_and_cut, branch_price_cut
 from bac.methods.heuristic import Heuristic
 from bac.methods.search import Search
-from bac.pricing.subproblem import is_limited
 
 LONG_ROUTE, LONGEST_PRICED_ROUTE = 10, 20  # stations
 LOOSE_LIMIT = 0.88
@@ -41,7 +40,7 @@ def _stations_per_route(search: Search) -> float:
 
 def _suits_pricing(search: Search) -> bool:
     """Pricing wins on short routes, and on longer ones where a limit ends them."""
-    longest = LONGEST_PRICED_ROUTE if is_limited(search.presolved.network) else LONG_ROUTE - 1
+    longest = LONGEST_PRICED_ROUTE if search.presolved.network.limits_routes else LONG_ROUTE - 1
     return len(search.plan) != 1 and _stations_per_route(search) <= longest
 
 
@@ -58,4 +57,4 @@ def _first_bound(search: Search, heuristic: Heuristic) -> None:
         return nodes >= FIRST_NODES or search.bound >= (1 - FIRST_GAP) * search.cost
 
     with suppress(GaveUpError):  # pricing does not depend on it
-        branch_and_cut.prove(search, heuristic, enough)
+        branch_and_cut.prove(search, heuristic, enough, pricing=False)

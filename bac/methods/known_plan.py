@@ -6,12 +6,11 @@ from bac.errors import InternalError
 from bac.methods.presolve import Presolved
 from bac.problem.instance import Instance
 from bac.problem.plan import Plan
-from cuts import Cut, Network, Point
-from cuts.separator import removes
+from cuts import Network, Point
 
 
-def plan_point(network: Network, plan: Plan) -> Point:
-    return Point.of_routes(network, [(tour.depot, *tour.stations) for tour in plan])
+def plan_point(network: Network, plan: Plan, cost: float = 0.0) -> Point:
+    return Point.of_routes(network, [(tour.depot, *tour.stations) for tour in plan], cost)
 
 
 class KnownPlan:
@@ -28,11 +27,6 @@ class KnownPlan:
                 self.lost("presolve's removal of arcs")
         if len(plan) < presolved.min_routes or self.point.y.sum() < presolved.min_depots:
             self.lost("presolve's least number of routes or depots")
-
-    def check_cut(self, family: str, cut: Cut) -> None:
-        if removes(cut, self.point.values):
-            names = [place.id for place in self.instance.places]
-            self.lost(f"a cut of the family {family!r}, {cut.written(names)},")
 
     def lost(self, cause: str) -> None:
         raise InternalError(f"{cause} removes the debug plan, which is feasible")

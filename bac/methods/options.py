@@ -10,7 +10,7 @@ from bac.errors import InputError, require_choice
 from bac.solvers import SOLVERS
 from cuts import Family
 from cuts.flow import FLOWS
-from cuts.registry import BUILT_IN
+from cuts.registry import BUILT_IN, CLASSIC, PRICED
 
 MAX_SEED = 10**9
 MAX_THREADS = 1024
@@ -30,8 +30,12 @@ class Options:
     def __post_init__(self) -> None:
         require_choice("solver", self.solver, ("auto", *SOLVERS))
         require_choice("flow", self.flow, FLOWS)
+        names = [family.name for family in self.families]
         for name in self.cuts or ():
-            require_choice("cut family", name, (family.name for family in self.families))
+            require_choice("cut family", name, [*names, "classic"])
+        if self.cuts and "classic" in self.cuts and "classic" not in names:
+            named = {*self.cuts, *(family.name for family in CLASSIC)}
+            object.__setattr__(self, "cuts", [name for name in names if name in named])
         if self.time_limit is not None:
             _require("the time limit", self.time_limit, Real, 0, math.inf)
         if self.threads is not None:
@@ -51,6 +55,11 @@ class Options:
         if self.cuts is not None:
             return list(self.cuts)
         return [f.name for f in self.families if f.default and (f.with_pricing or not pricing)]
+
+    def arc_cuts(self) -> list[str]:
+        """For an LP over arcs that serves `bpc`, which does its own pricing."""
+        priced = [family.name for family in self.families if family in PRICED]
+        return [name for name in self.chosen_cuts(pricing=False) if name not in priced]
 
 
 def usable_cores() -> int:

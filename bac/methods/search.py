@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from bac import solvers, tolerances
 from bac.errors import InternalError
-from bac.methods.known_plan import KnownPlan, plan_point
+from bac.methods.known_plan import KnownPlan
 from bac.methods.options import Options
 from bac.methods.presolve import Presolved, presolve
 from bac.methods.scale import Scale
@@ -20,9 +20,7 @@ from bac.problem.instance import Instance
 from bac.problem.plan import Plan, to_routes
 from bac.problem.result import relative_gap
 from bac.solvers.interface import Solver
-from cuts import Cut, Point
-from cuts.registry import BUILT_IN
-from cuts.separator import FamilyError, Separator, Tally, removes
+from cuts.separator import Tally
 
 PAPER_GAP = 0.008
 
@@ -62,7 +60,6 @@ class Search:
         self.solver: Solver | None = None
         self.known: KnownPlan | None = None
         self.tally: dict[str, Tally] = {}
-        self._point: Point | None = None
         self.cost_step = 0.0
         self.lock = threading.RLock()
 
@@ -71,33 +68,6 @@ class Search:
         presolved = presolve(self.instance)
         self.cost_step = presolved.cost_step
         return presolved
-
-    def new_separator(self, pricing: bool) -> Separator:
-        options, network = self.options, self.presolved.network
-        separator = Separator(
-            network, options.families, options.chosen_cuts(pricing), options.flow, self.tally
-        )
-        separator.stop, separator.watch = self.stopped, self._watch
-        if self.plan:  # so that a plugin that cannot run fails now, even if it would not be needed
-            separator.try_out(
-                self._best_point().values, [f.name for f in options.families if f not in BUILT_IN]
-            )
-        return separator
-
-    def _watch(self, family: str, cut: Cut) -> None:
-        """Every cut is held against the best plan, which costs little, and against the debug plan."""
-        if self.known:
-            self.known.check_cut(family, cut)
-        if self.plan and removes(cut, self._best_point().values):
-            written = cut.written([place.id for place in self.instance.places])
-            raise FamilyError(
-                f"cut family {family!r} is not valid: {written} removes a checked plan"
-            )
-
-    def _best_point(self) -> Point:
-        with self.lock:
-            self._point = self._point or plan_point(self.presolved.network, self.plan)
-            return self._point
 
     def choose_solver(self, variables: int, rows: int) -> Solver:
         solver, line = solvers.choose(self.options.solver, variables, rows)
@@ -168,7 +138,6 @@ class Search:
         with self.lock:
             if verdict.costs.total < self.cost:
                 self.plan, self.verdict, self.cost = tuple(plan), verdict, verdict.costs.total
-                self._point = None
                 self._record()
         return True
 

@@ -25,6 +25,7 @@ from cuts import Point
 from cuts.capacity import Capacity
 from cuts.connectivity import Connectivity
 from cuts.kit import subset_rows
+from cuts.kit.partition import Pool, cheapest_partition
 from cuts.load_path import LoadPath
 from cuts.route_distance import RouteDistance
 
@@ -82,6 +83,8 @@ def _call_every_kernel() -> None:
     )
     subset_rows.separate(network, columns.stations, np.ones(len(columns)), 1, [])
     subset_rows.coefficients(columns.stations, rows.masks)
+    pool = Pool(columns.stations, columns.cost, columns.cost, 0.0)
+    cheapest_partition(pool, network.is_station, range(1, 2), 0, 1)
     pricer = Pricer(search, space, Settings())
     arcs, one = {0: pricer.subproblems[0].arcs}, range(1, 2)
     node = Node(rows.rows, columns, 0.0, arcs, one, one, memories.nearest(network, 3))

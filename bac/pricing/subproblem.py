@@ -20,11 +20,6 @@ DETAILS = [Detail(3, 1), Detail(4, 2), Detail(4, 3), Detail(5, 3)]
 """Of the completion bounds, turn by turn."""
 
 
-def is_limited(network: Network) -> bool:
-    """Whether something that only grows, length or broken bikes, keeps routes short."""
-    return bool(network.max_length < np.inf or network.broken[network.is_station].all())
-
-
 def pricing_lengths(network: Network) -> tuple[np.ndarray, np.ndarray, float]:
     """The length of each arc, of the shortest paths, and its limit.
 
@@ -80,6 +75,10 @@ class Subproblem:
         # Backward labels pay for the final load, which is the initial one plus the net pick-up.
         visit_cost = visit_cost - load_cost * self.forward.need_step
         self.backward = self.backward._replace(visit_cost=visit_cost, load_price=load_cost)
+
+    def restrict(self, arcs: np.ndarray) -> None:
+        """Keep only these arcs, until the costs are set again."""
+        self.backward.cost[~arcs] = self.forward.cost[~arcs.T] = np.inf
 
     def note_arcs(self, stations: np.ndarray) -> None:
         """Arcs that exact pricing has needed are likely to be needed again."""

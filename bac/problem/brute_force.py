@@ -56,15 +56,16 @@ def all_plans(instance: Instance, routes: dict[Tour, float] | None = None) -> It
     return complete((), frozenset(range(len(instance.depots), len(instance.places))))
 
 
+def plan_cost(instance: Instance, routes: dict[Tour, float], plan: Plan) -> float:
+    opening = sum(instance.depots[depot].fixed_cost for depot in {tour.depot for tour in plan})
+    return opening + sum(routes[tour] for tour in plan)
+
+
 def optimum(instance: Instance) -> tuple[float, Plan] | None:
     """The least cost and a plan that has it, or None if there is no plan."""
     routes = all_routes(instance)
     dearest_first = sorted(routes, key=lambda tour: -routes[tour])
     cheapest = {(*tour[:2], frozenset(tour.stations)): tour for tour in dearest_first}
 
-    def cost(plan: Plan) -> float:
-        opening = sum(instance.depots[depot].fixed_cost for depot in {tour.depot for tour in plan})
-        return opening + sum(routes[tour] for tour in plan)
-
     plans = all_plans(instance, {tour: routes[tour] for tour in cheapest.values()})
-    return min(((cost(plan), plan) for plan in plans), default=None)
+    return min(((plan_cost(instance, routes, plan), plan) for plan in plans), default=None)

@@ -1,7 +1,5 @@
 """HiGHS, for the LPs of cut families. It has no licence limit, and solves without the GIL."""
 
-from collections.abc import Sequence
-
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,9 +24,6 @@ class LinearProgram:
     def add_columns(self, matrix: csr_array, cost: np.ndarray, upper: ArrayLike) -> None:
         count = len(cost)
         self._lp.addCols(count, cost, np.zeros(count), np.full(count, upper), *_entries(matrix))
-
-    def set_costs(self, columns: Sequence[int], cost: ArrayLike) -> None:
-        self._lp.changeColsCost(len(columns), np.array(columns), np.full(len(columns), cost))
 
     def solve(self, seconds: float) -> float | None:
         self._lp.setOptionValue("simplex_strategy", DUAL if self._rows_changed else PRIMAL)

@@ -32,6 +32,7 @@ SAFE_WITH_LAZY_ROWS = {
 QUICK_NODES = {
     "branching/relpscost/maxreliable": 2,
     "branching/relpscost/inititer": 25,
+    "presolving/donotmultaggr": True,  # such a variable could not be fixed later
     "conflict/enable": False,
     "lp/rowagelimit": 3,
     "separating/maxcuts": 30,
@@ -235,6 +236,9 @@ class _LazyHandler(scip.Conshdlr):
     def _add_cuts(self, rows: list[Row], force: bool) -> int | None:
         mip, infeasible = self.model, False
         for row in rows:
+            if _fixes(row):
+                infeasible |= self._fix_at_zero(row.variable)
+                continue
             sides = {"lhs": max(row.lower, -HUGE), "rhs": min(row.upper, HUGE)}
             cut = mip.createEmptyRowUnspec(local=False, **sides)
             mip.cacheRowExtensions(cut)
@@ -245,7 +249,21 @@ class _LazyHandler(scip.Conshdlr):
             infeasible |= mip.addCut(cut, forcecut=force)
             mip.addPoolCut(cut)
             mip.releaseRow(cut)
-        return SCIP_RESULT.CUTOFF if infeasible else SCIP_RESULT.SEPARATED if rows else None
+        if infeasible or not rows:
+            return SCIP_RESULT.CUTOFF if infeasible else None
+        return SCIP_RESULT.REDUCEDDOM if all(map(_fixes, rows)) else SCIP_RESULT.SEPARATED
+
+    def _fix_at_zero(self, variables: np.ndarray) -> bool:
+        """Returns whether that leaves this node without a point."""
+        lost = False
+        for i in variables[self.alive[variables]].tolist():
+            lost = lost or self.transformed[i].getLbLocal() > 0.5
+            lost = self.model.tightenVarUbGlobal(self.transformed[i], 0)[0] or lost
+        return lost
+
+
+def _fixes(row: Row) -> bool:
+    return row.upper == 0 and bool((row.coefficient > 0).all())
 
 
 class _LinearProgram:

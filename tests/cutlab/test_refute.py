@@ -7,13 +7,9 @@ import pytest
 from bac import check
 from bac.cutlab import check_family
 from bac.cutlab.refute import refute
-from bac.methods.presolve import presolve
-from bac.problem.awkward import awkward_instance
-from bac.problem.brute_force import all_plans, all_routes
 from bac.problem.plan import to_routes
 from cuts import Family
 from cuts.registry import BUILT_IN
-from cuts.route_sets import may_partition, members, route_sets
 
 
 @pytest.mark.parametrize("family", BUILT_IN, ids=lambda family: family.name)
@@ -72,17 +68,28 @@ def test_a_family_that_yields_nothing_is_not_passed():
         check_family(Silent, instances=5)
 
 
-def test_route_sets_hold_every_route_and_every_partition():
-    ruled_out = 0
-    for seed in range(120):
-        instance = awkward_instance(seed, 4)
-        network, routes = presolve(instance).network, all_routes(instance)
-        sets = [route_sets(network, depot).masks for depot in network.depots]
-        for tour in routes:
-            assert sum(1 << j - network.depot_count for j in tour.stations) in sets[tour.depot]
-        if fewest := min(map(len, all_plans(instance, routes)), default=0):
-            masks, weights = np.unique(np.concatenate(sets)), np.random.default_rng(seed).random(4)
-            weights /= (members(masks, 4) @ weights).max()
-            assert may_partition(masks, weights, fewest)
-            ruled_out += not may_partition(masks, weights, fewest - 1)
-    assert ruled_out > 30
+class ForgetsItsCutoff(Family):
+    name = "unmarked"
+
+    def separate(self, network, point):
+        if network.cutoff() < math.inf:
+            yield network.cost() <= network.cutoff()
+
+
+class KeepsItsCutoff(ForgetsItsCutoff):
+    def separate(self, network, point):
+        return [cut.only_below(network.cutoff()) for cut in super().separate(network, point)]
+
+
+class WrongBelowItsCutoff(Family):
+    name = "too-bold"
+
+    def separate(self, network, point):
+        if network.cutoff() < math.inf:
+            yield (network.cost() <= 0.95 * network.cutoff()).only_below(network.cutoff())
+
+
+def test_a_cut_for_better_plans_is_held_to_just_those():
+    check_family(KeepsItsCutoff, instances=40)
+    assert refute(ForgetsItsCutoff, 40).refutation
+    assert "if cost <" in str(refute(WrongBelowItsCutoff, 40))

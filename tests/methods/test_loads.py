@@ -1,7 +1,6 @@
 import numpy as np
 
-from bac.methods.branch_and_cut.base import Base
-from bac.methods.branch_and_cut.loads import RouteLoads
+from bac.cutlab.root import base_of
 from bac.methods.presolve import presolve
 from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import all_plans
@@ -22,15 +21,14 @@ def test_load_rows_hold_for_every_plan():
     for seed in range(400):
         instance = awkward_instance(seed, 4)
         presolved = presolve(instance)
-        if presolved.obstacle or (base := Base(instance, presolved)).loads is None:
+        if presolved.obstacle or (base := base_of(instance)).loads is None:
             continue
         network, plans = base.network, [encode(base, plan) for plan in all_plans(instance)]
-        rows = [RouteLoads(base.loads).row([m], k) for m in network.depots for k in (1, 2)]
         masks = [
             np.append([False] * network.depot_count, [s >> j & 1 for j in range(4)]) > 0
             for s in range(1, 16)
         ]
-        for row in rows + [base.loads._balance(mask) for mask in masks] if plans else ():
+        for row in [base.loads._balance(mask) for mask in masks] if plans else ():
             slack = (np.array(plans)[:, row.variable] @ row.coefficient).min() - row.lower
             assert slack >= -1e-9, seed
             tight += slack < 1e-3

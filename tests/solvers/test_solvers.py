@@ -4,10 +4,9 @@ import pytest
 
 import bac
 from bac import solvers
-from bac.methods.branch_and_cut.base import Base
+from bac.cutlab.root import base_of
 from bac.methods.branch_and_cut.callbacks import Callbacks
 from bac.methods.mip import _Listener
-from bac.methods.presolve import presolve
 from bac.solvers.interface import Model
 
 limited = pytest.mark.skipif(
@@ -42,7 +41,7 @@ def test_the_size_limit_is_an_error_or_a_reason_for_scip(case_study):
 def test_problem_4_fits_the_bundled_licence():
     for seed in range(1, 7):
         instance = bac.read(f"city-m10-n20-k10-s{seed}")
-        model = Base(instance, presolve(instance)).model
+        model = base_of(instance).model
         assert max(len(model.cost), len(model.rows)) <= 2000
 
 

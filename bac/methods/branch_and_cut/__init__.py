@@ -1,10 +1,17 @@
 """Branch-and-cut: a small arc model, and the cut families in its callbacks."""
 
+import time
+from functools import partial
+
 from bac.methods.branch_and_cut.base import Base
 from bac.methods.branch_and_cut.callbacks import Callbacks
 from bac.methods.heuristic import Heuristic
+from bac.methods.host import Host
 from bac.methods.mip import Until, run_mip
 from bac.methods.search import Search
+from bac.methods.workers import beside
+from cuts.kit.priced_family import PricedFamily
+from cuts.kit.prover import Prover
 
 MAX_ARC_VARIABLES = 350_000
 
@@ -14,13 +21,36 @@ def solve(search: Search) -> None:
         prove(search, heuristic)
 
 
-def prove(search: Search, heuristic: Heuristic, until: Until | None = None) -> None:
-    presolved = search.presolved
+def prove(
+    search: Search, heuristic: Heuristic, until: Until | None = None, pricing: bool = True
+) -> None:
+    """Without `pricing`, the families that need it are left out."""
+    presolved, options = search.presolved, search.options
     if presolved.network.has_arc.sum() * (presolved.fleet > 0).sum() > MAX_ARC_VARIABLES:
         search.log("The arc model would be too large; going on with the heuristic alone")
         search.stats["fell_back_to"] = "heuristic"
         heuristic.finish_alone()
         return
+    chosen = options.chosen_cuts(pricing=False) if pricing else options.arc_cuts()
     for scale in search.scales():
-        base = Base(scale.instance, presolved)
-        run_mip(search, scale, base.model, base.arcs, Callbacks(search, base, heuristic), until)
+        host = Host(search, scale, heuristic.suggest)
+        separator = host.separator(chosen)
+        priced = any(isinstance(family, PricedFamily) for family in separator.families)
+        second_thread = priced and options.thread_count > 1
+        jobs = [partial(_prove_designs, host.prover, heuristic)] if second_thread else []
+        with beside(search, jobs):
+            try:
+                base = Base(host)
+                callbacks = Callbacks(search, base, heuristic, separator)
+                run_mip(search, scale, base.model, base.arcs, callbacks, until)
+            finally:
+                host.end()
+
+
+def _prove_designs(prover: Prover, heuristic: Heuristic) -> None:
+    """On a second thread. What it proves reaches the solver as rows, through the families."""
+    while not prover.host.stopped():
+        heuristic.busy_threads = 2
+        if not prover.work():
+            heuristic.busy_threads = 1
+            time.sleep(0.02)

@@ -4,8 +4,7 @@ import numpy as np
 
 from bac.methods.arcs import Arcs
 from bac.methods.branch_and_cut.loads import InitialLoads, add_load_flows
-from bac.methods.presolve import Presolved
-from bac.problem.instance import Instance
+from bac.methods.host import Host
 from bac.solvers.interface import Model, Row, make_row
 from cuts import Cut
 
@@ -14,8 +13,9 @@ DEPOT_TOTAL, DEPOT, VEHICLE_TOTAL, VEHICLES_OF_TYPE, VEHICLES_AT_DEPOT = 5, 4, 3
 
 
 class Base:
-    def __init__(self, instance: Instance, presolved: Presolved) -> None:
-        self.instance, self.presolved, self.network = instance, presolved, presolved.network
+    def __init__(self, host: Host) -> None:
+        self.instance = instance = host.scale.instance
+        self.host, self.presolved, self.network = host, host.search.presolved, host.network
         self.model = Model()
         self.arcs = self._add_arcs()
         costs = [depot.fixed_cost for depot in instance.depots]
@@ -24,6 +24,9 @@ class Base:
         self._add_depots()
         self._add_fleet()
         self.loads = self._add_loads()
+        self.cost = self._add_cost(host.money, host.scale.dearest)
+
+        self._starts = self.arcs.tail < self.network.depot_count
 
         # Where each value of a cuts.Point comes from.
         size = self.network.size
@@ -37,14 +40,27 @@ class Base:
         """The values of a cuts.Point, from those of the model."""
         point = np.zeros(self.network.size**2 + self.network.depot_count)
         point[self._slots] = np.append(values[self.arcs.variable].sum(axis=0), values[self.opened])
-        return point
+        return np.append(point, values[self.cost])
 
     def row(self, cut: Cut) -> Row:
-        split = np.searchsorted(cut.index, self.network.size**2)
-        arcs, depots = cut.index[:split], cut.index[split:] - self.network.size**2
+        """Where all arcs out of a depot count alike, its number of routes stands for them."""
+        size, m = self.network.size, self.network.depot_count
+        starts, split = np.searchsorted(cut.index, [m * size, size**2])
+        index, coefficient, terms = cut.index[:split], cut.coefficient[:split], []
+        if starts == self._starts.sum():
+            each = np.zeros(m)
+            each[index[:starts] // size] = coefficient[:starts]
+            if (coefficient[:starts] == each[index[:starts] // size]).all():
+                terms, index, coefficient = (
+                    [(each, self.routes)],
+                    index[starts:],
+                    coefficient[starts:],
+                )
+        rest = np.append(self.opened, self.cost)[cut.index[split:] - size**2]
         return make_row(
-            (cut.coefficient[:split], self.arcs.variable[:, self._arc_of_slot[arcs]]),
-            (cut.coefficient[split:], self.opened[depots]),
+            (coefficient, self.arcs.variable[:, self._arc_of_slot[index]]),
+            (cut.coefficient[split:], rest),
+            *terms,
             upper=cut.bound,
         )
 
@@ -74,8 +90,8 @@ class Base:
         total = model.add_variables(0, min(network.depot_count, most), True, DEPOT_TOTAL)
         model.add_equation((1, self.opened), (-1, total))
         model.add_row((1, total), lower=self.presolved.min_depots)
-        for depot, opened in enumerate(self.opened):
-            routes = model.add_variables(0, most, True, VEHICLES_AT_DEPOT)
+        self.routes = model.add_variables(np.zeros(len(self.opened)), most, True, VEHICLES_AT_DEPOT)
+        for depot, (opened, routes) in enumerate(zip(self.opened, self.routes)):
             model.add_equation((1, x[:, arcs.tail == depot]), (-1, routes))
             model.add_row((1, routes), (-most, opened), upper=0)
             model.add_row((1, routes), (-1, opened), lower=0)
@@ -96,6 +112,14 @@ class Base:
             if 0 < network.max_length < np.inf:
                 share = network.length[arcs.tail, arcs.head] / network.max_length
                 model.add_row((share, layer), (-1, routes), upper=0)
+
+    def _add_cost(self, money: float, dearest: float) -> np.ndarray:
+        """The objective as a variable, in the families' unit, so that their rows on it are short."""
+        model = self.model
+        terms = money * np.minimum(model.cost, dearest), np.arange(len(model.cost))
+        cost = model.add_variables(0, priority=1)  # with a priority, presolve leaves it in
+        model.add_equation((1, cost), (-terms[0], terms[1]), value=money * model.constant)
+        return cost
 
     def _add_loads(self) -> InitialLoads | None:
         """Flows of bikes, unless the depots' prices and the vehicles' sizes make them needless."""

@@ -5,28 +5,27 @@ import time
 import numpy as np
 
 from bac.methods.branch_and_cut.base import Base
-from bac.methods.branch_and_cut.loads import RouteLoads
 from bac.methods.heuristic import Heuristic
 from bac.methods.search import Search
 from bac.solvers.interface import Row
 from cuts import Point
-from cuts.separator import TailingOff
+from cuts.separator import Separator, TailingOff
 
 THOROUGH_NODES, EVERY_NODE = 50, 500
 """All families run at the first nodes. Later only those that are due, and then at every other node."""
-HANDLING_SHARE = 0.005
 NODES_PER_HEURISTIC_TURN = 10
 SECONDS_AN_ARC = 1e-5  # about, in each node
 
 
 class Callbacks:
-    def __init__(self, search: Search, base: Base, heuristic: Heuristic) -> None:
+    def __init__(
+        self, search: Search, base: Base, heuristic: Heuristic, separator: Separator
+    ) -> None:
         self.heuristic = heuristic
-        self.search, self.base, self.separator = search, base, search.new_separator(False)
+        self.search, self.base, self.separator = search, base, separator
         self._cost = np.array(base.model.cost)
         self._integer = np.array(base.model.integer)
         self._root = TailingOff(least_gain=1e-4, patience=10)
-        self._route_loads = base.loads and RouteLoads(base.loads)
         self._node, self._rounds_left = 0, np.inf
         search.stats.setdefault("callback_seconds", 0.0)
 
@@ -55,8 +54,6 @@ class Callbacks:
         point = self._point(values)
         rows = [self.base.row(cut) for cut in self.separator.strengthen(point.values, thorough)]
         rows += self._load_rows(values, point)
-        if self._route_loads and self._handling_matters(values):
-            rows += self._route_loads.separate(values, point)
         self.search.stats["callback_seconds"] += time.perf_counter() - start
         if node and not node % NODES_PER_HEURISTIC_TURN:
             self.heuristic.suggest(point, NODES_PER_HEURISTIC_TURN * SECONDS_AN_ARC * len(values))
@@ -64,11 +61,6 @@ class Callbacks:
 
     def _point(self, values: np.ndarray) -> Point:
         return Point(self.base.network, self.base.point(values), self.separator.flow)
-
-    def _handling_matters(self, values: np.ndarray) -> bool:
-        """Whether one vehicle load of it is a fair share of the cost."""
-        price = self._cost[self.base.loads.load[-1]] if self.base.loads else 0
-        return price * self.base.network.capacity > HANDLING_SHARE * (self._cost @ values)
 
     def _load_rows(self, values: np.ndarray, point: Point) -> list[Row]:
         if self.base.loads is None:

@@ -1,7 +1,6 @@
 """The bikes on board, which the handling cost needs: as flows, or as initial loads with lazy rows."""
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +10,6 @@ from bac.methods.scale import bike_unit
 from bac.problem.instance import Instance
 from bac.solvers.interface import Model, Row, make_row
 from cuts import Network, Point
-from cuts.route_sets import MOST_STATIONS, Catalogue
 
 LEAST_SHORTFALL = 0.002
 """Of a vehicle's load: what a fractional point must miss a row by."""
@@ -93,59 +91,3 @@ class InitialLoads:
         weight = entering * self.most[tail, head] - leaving * self.least[tail, head]
         deficit = -self.network.usable[inside].sum()
         return make_row((1, self.load[inside]), (weight, self.arcs.variable), lower=deficit)
-
-
-class RouteLoads:
-    """A bound on the initial loads together, from the routes that the route limit leaves.
-
-    With any weights w on the stations, let W(m) be the most by which a route from depot m collects
-    more than its initial load. Summed over the K(m) routes from each depot:
-
-        loads + sum of W(m) K(m)  >=  w(all stations)
-
-    The best weights are found once for each whole design. Flows cannot see that the orders which
-    need few bikes are too long, and this can.
-    """
-
-    def __init__(self, loads: InitialLoads) -> None:
-        self.loads, self.network = loads, loads.network
-        self._rows: dict[tuple[bytes, int], Row | None] = {}
-
-    @cached_property
-    def _catalogue(self) -> Catalogue:
-        return Catalogue(self.network, priced=True)
-
-    def separate(self, values: np.ndarray, point: Point) -> Iterator[Row]:
-        used, routes = point.used_depots, point.value(self.network.routes())
-        applies = self.network.max_length < np.inf and len(self.network.stations) <= MOST_STATIONS
-        if (
-            not applies
-            or point.y[used].min(initial=1) < 0.999
-            or abs(routes - round(routes)) > 1e-3
-        ):
-            return
-        key = used.tobytes(), round(routes)
-        if key not in self._rows:
-            self._rows[key] = self.row(used.tolist(), round(routes))
-        row = self._rows[key]
-        if (
-            row
-            and row.coefficient @ values[row.variable]
-            < row.lower - LEAST_SHORTFALL * self.network.capacity
-        ):
-            yield row
-
-    def row(self, depots: list[int], routes: int) -> Row | None:
-        most, arcs = 4.0 * self.network.capacity, self.loads.arcs
-        weights = self._catalogue.weights(
-            depots, each=(-most, most), surplus=(0, np.inf), routes=routes
-        )
-        if weights is None:
-            return None
-        starts = arcs.tail < arcs.depot_count
-        surplus = self._catalogue.surplus(weights)[arcs.tail[starts]]
-        return make_row(
-            (1, self.loads.load),
-            (surplus, arcs.variable[:, starts]),
-            lower=weights.sum() - 1e-7 * most,
-        )

@@ -44,7 +44,7 @@ def prove(
     if search.is_open():
         search.log("Pricing has reached its limits; going on by branch-and-cut")
         search.stats["fell_back_to"] = "bac"
-        branch_and_cut.prove(search, heuristic)
+        branch_and_cut.prove(search, heuristic, pricing=False)
 
 
 def _require_room(search: Search) -> None:

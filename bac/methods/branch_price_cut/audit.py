@@ -1,5 +1,7 @@
 """`--debug-plan` within the tree: a node that holds the known plan must not lose it."""
 
+from itertools import compress
+
 import numpy as np
 
 from bac import tolerances
@@ -18,9 +20,9 @@ def audit(pricer: Pricer, node: Node, rows: RowSet, step: str) -> None:
         rows.coefficients(columns).sum(axis=0) + known.point.y @ rows.by_feature[space.opened]
     )
     broken = np.maximum(rows.lower - activity, activity - rows.upper) > tolerances.INTEGRALITY
-    lost_rows = [rows.rows[k].removable for k in broken.nonzero()[0].tolist()]
+    lost_rows = [row.removable and row.for_all_plans for row in compress(rows.rows, broken)]
     if not all(lost_rows):
-        return  # branching has put the plan in another node
+        return  # branching has put the plan in another node, or it is above a cutoff
     if lost_rows:
         known.lost("a subset row or a depot link")
     cost = known.cost * space.scale + tolerances.PROOF * tolerances.MASTER_COST

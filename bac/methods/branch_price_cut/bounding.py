@@ -17,10 +17,9 @@ from bac.methods.branch_price_cut.pricing import Pricer
 from bac.methods.branch_price_cut.rows import Row, from_cut, from_subset
 from bac.methods.heuristic import Heuristic
 from bac.methods.heuristic.moves import Mixture
-from bac.pricing import memories
 from bac.solvers.interface import Solver
 from cuts import Point
-from cuts.kit import subset_rows
+from cuts.kit import cycles, subset_rows
 from cuts.separator import Separator, TailingOff
 
 CUTS_PER_ROUND = 40
@@ -164,7 +163,7 @@ class Bounding:
         room = settings.most_subset_rows - sum(bool(row.subset) for row in kept_rows)
         before = node.remembers
         if affordable and not enumerated:
-            node.remembers = memories.without_cycles(
+            node.remembers = cycles.without_cycles(
                 before, support.stations, settings.most_neighbours
             )
         grown = bool((node.remembers != before).any())

@@ -8,7 +8,7 @@ import numpy as np
 
 from bac.methods.branch_price_cut.columns import Columns
 from bac.methods.branch_price_cut.rows import Row
-from bac.pricing import memories
+from cuts.kit import cycles
 
 
 @dataclass(eq=False)
@@ -71,7 +71,7 @@ class Node:
 
     def remembered(self, columns: Columns) -> Columns:
         """Those that its ng-memories do not forbid."""
-        return columns[memories.allowed(self.remembers, columns.stations)]
+        return columns[cycles.allowed(self.remembers, columns.stations)]
 
     def ceiling(self) -> float:
         """More than any plan in the node costs. A bound that reaches it shows that there is none."""

@@ -16,7 +16,7 @@ from bac.methods.search import Search
 from bac.pricing import memories
 from bac.pricing.labels import Memory
 from bac.pricing.stages import LAST_STAGE, MOST_GUIDED_STATIONS, STAGES, Stage
-from bac.pricing.subproblem import is_limited, pricing_lengths
+from bac.pricing.subproblem import pricing_lengths
 from bac.pricing.workspace import OverBudgetError, Workspace
 from cuts.kit.tables import stack
 
@@ -46,7 +46,7 @@ class Pricer:
             self.subproblems.append(Source(space, search.presolved, source))
         self.latest_prices: dict[Row, float] = {}
         self._workspace, self._effort = Workspace(), 0.0
-        self.limited = is_limited(space.network)
+        self.limited = space.network.limits_routes
         crowd = memories.together(space.network)[space.network.is_station].sum(axis=1).max()
         self._most_work = settings.crowded_pricing if crowd > settings.crowd else UNLIMITED
         search.on_halt.append(self._abort)
@@ -113,7 +113,7 @@ class Pricer:
             except OverBudgetError:
                 break
             if room > 0:
-                problem.set_prices(price, narrowed[source])
+                problem.restrict(narrowed[source])
                 routes = problem.enumerate(
                     space, memory, forward, below, room, problem.driving, node.keeps_ties
                 )

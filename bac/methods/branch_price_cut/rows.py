@@ -26,6 +26,7 @@ class Row:
     removable: bool = False
     subset: SubsetRow | None = None
     shortfall_cost: float = np.inf  # if finite, the LP may fall short of `lower` at this price
+    for_all_plans: bool = True  # or only for those below a cutoff
 
 
 def row(
@@ -38,7 +39,9 @@ def row(
 
 
 def from_cut(cut: Cut) -> Row:
-    return Row(cut.index, cut.coefficient, -np.inf, cut.bound, removable=True)
+    return Row(
+        cut.index, cut.coefficient, -np.inf, cut.bound, True, for_all_plans=cut.below == np.inf
+    )
 
 
 def from_subset(subset: SubsetRow) -> Row:

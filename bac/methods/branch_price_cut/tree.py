@@ -16,11 +16,11 @@ from bac.methods.branch_price_cut.pricing import Pricer
 from bac.methods.branch_price_cut.rows import base_rows
 from bac.methods.branch_price_cut.settings import Settings
 from bac.methods.heuristic import Heuristic
+from bac.methods.host import Host
 from bac.methods.scale import Scale
 from bac.methods.search import Search
 from bac.methods.workers import run_all
 from bac.pricing import memories
-from bac.pricing.subproblem import is_limited
 from bac.solvers.interface import Solver
 from cuts.separator import Separator
 
@@ -45,7 +45,8 @@ class Tree:
     ) -> None:
         self.search, self.scale, self.space, self.settings = search, scale, space, settings
         self.solver, self.heuristic = solver, heuristic
-        self.separator = search.new_separator(pricing=True)
+        self._host = Host(search, scale)
+        self.separator = self._host.separator(search.options.chosen_cuts(pricing=True))
         self._waiting: list[tuple[float, float, int, Node]] = []
         self._active: set[Node] = set()  # a node whose work fails stays here, and bounds the rest
         self._settled = math.inf  # the least bound of a node whose LP optimum was a plan
@@ -91,7 +92,7 @@ class Tree:
         if node.depth or not self._has_long_routes():
             return False
         one_depot = len({tour.depot for tour in self.search.plan}) == 1
-        return one_depot and is_limited(self.space.network)
+        return one_depot and self.space.network.limits_routes
 
     def _first_nodes(self, root: Node) -> list[Node]:
         """Several depots; or each single one, with fewer vehicles than the best plan or not."""
@@ -149,7 +150,7 @@ class Tree:
 
     @cached_property
     def _arc_separator(self) -> Separator:
-        return self.search.new_separator(pricing=False)
+        return self._host.separator(self.search.options.arc_cuts())
 
     def _ended(self) -> bool:
         """Another thread has given up, or a far cheaper plan calls for a finer scale."""

@@ -1,0 +1,35 @@
+"""These depots cannot do it with fewer routes.
+
+Let every plan have at least k0 routes, and one that opens no depot outside a set M at least k:
+
+    routes + (k - k0) y(depots outside M) >= k
+
+Valid: if no other depot is open, it is what was assumed, and if one is, it is routes >= k0.
+
+k is the best rounded-up quotient w(all stations) / max W(m) among the weights of `route-cover`, or
+comes from a search of all the routes that could be in such a plan. M starts as the depots in use,
+and is lifted: it takes in each further depot that would not lower k.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from cuts import Cut, Network, Point
+from cuts.kit.designs import Designs
+from cuts.kit.priced_family import PricedFamily
+
+
+class FleetSize(PricedFamily):
+    name = "fleet-size"
+
+    def rows(self, network: Network, point: Point, designs: Designs) -> Iterator[Cut]:
+        inside = point.y > 1e-6
+        needed, always = designs.fewest_routes(np.array([inside, np.ones_like(inside)]))
+        if needed < point.depot_routes.sum() + 1e-3:
+            return
+        for depot in np.flatnonzero(~inside):
+            inside[depot] = True
+            inside[depot] = designs.fewest_routes(inside[None])[0] >= needed
+        always = max(always, designs.floors.routes)
+        yield network.routes() + max(0, needed - always) * network.opened(~inside) >= needed

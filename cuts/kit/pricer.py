@@ -1,0 +1,87 @@
+"""What a family may ask of pricing, through `network.pricer`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+import numpy as np
+
+from cuts.kit.tables import routes_of
+
+if TYPE_CHECKING:
+    from cuts.kit.subset_rows import SubsetRow
+
+WORK = 2e7
+"""The default budget of one call, in comparisons of labels. It takes about a second."""
+
+GUESSES = 4
+"""How many heuristic stages there are."""
+
+
+class CutPrices(NamedTuple):
+    """What the cuts of an LP over routes add to their prices. Each holds for every plan."""
+
+    arc: np.ndarray | float = 0.0
+    subset_rows: Sequence[SubsetRow] = ()
+    penalty: np.ndarray = np.zeros(0)  # for each pair of visits to a subset row
+    remembers: np.ndarray | bool = False  # [j, k]: a route at j remembers its visit to k
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """A route's price is `own` times its cost, plus its arc costs, less the prizes that it visits.
+
+    Its cost is for its vehicle, driving and handling, with the type of vehicle that is cheapest.
+    """
+
+    prize: np.ndarray  # by node
+    arc_cost: np.ndarray | float = 0.0  # [from, to]; infinity forbids an arc
+    own: float = 0.0
+    cuts: CutPrices = CutPrices()  # noqa: RUF009
+
+
+class Priced(NamedTuple):
+    bound: float  # no route has a lower price
+    table: np.ndarray  # routes, a row each, padded with -1
+    prices: np.ndarray  # of these
+    exact: bool  # the bound is the least price, or the `below` that was asked for
+    work: float
+
+    @property
+    def routes(self) -> list[tuple[int, ...]]:
+        """The stations of each. Pricing is a relaxation, so a route may come back to one."""
+        return routes_of(self.table)
+
+
+class Within(NamedTuple):
+    arcs: (
+        np.ndarray
+    )  # [from, to]: true for every arc of every route under the gap, and perhaps more
+    table: np.ndarray | None  # None if the routes are too many, or the work ran out
+    work: float
+
+    @property
+    def routes(self) -> list[tuple[int, ...]] | None:
+        return None if self.table is None else routes_of(self.table)
+
+
+class Pricer(Protocol):
+    """It may be called from any thread."""
+
+    def cheapest(
+        self, depot: int, prices: Prices, below: float = 0.0, most: int = 30, work: float = WORK
+    ) -> Priced:
+        """Up to `most` routes with a price under `below`. Over budget: none, and a weak bound."""
+
+    def guess(self, depot: int, prices: Prices, stage: int, most: int) -> Priced:
+        """Routes of a negative price, by a heuristic. A higher stage tries harder."""
+
+    def within(
+        self, depot: int, prices: Prices, gap: float, most: int = 10_000, work: float = WORK
+    ) -> Within:
+        """The routes with a price under `gap`: of those through the same stations, a cheapest."""
+
+    def costs(self, depots: np.ndarray, table: np.ndarray) -> np.ndarray:
+        """Of routes from these depots."""
