@@ -20,7 +20,7 @@ from bac.methods.search import Search
 from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import optimum
 from bac.problem.plan import to_routes
-from cuts.kit.generation import Settings as Prover
+from cuts.kit.settings import Settings as Prover
 from cuts.registry import PRICED
 
 FRONT_DOOR = [(m, s) for m in ("compact", "bac", "bpc") for s in ("gurobi", "scip")]
@@ -33,9 +33,14 @@ UNAIDED = {
     "bac-networkx": {"flow": "networkx"},
     **{f"bac-{family.name}": {"cuts": [family.name]} for family in PRICED},
     "bac-classic": {"cuts": ["classic"]},
-    "bac-dear-pricing": {"prover": Prover(cheap_pricing=0, wide_pricing=0, pool_size=0)},
-    "bac-no-search": {"prover": Prover(search_work=0, pool_size=25, kept_columns=1)},
-    "bac-over-budget": {"prover": Prover(cheap_pricing=30, dearest_pricing=2000)},
+    "bac-dear-pricing": {
+        "prover": Prover(cheap_pricing=0, wide_pricing=0, dear_pool=0, narrow_gap=99)
+    },
+    "bac-dear-pool": {
+        "prover": Prover(cheap_pricing=0, long_route=1, exact_tolerance=50, narrow_gap=99)
+    },
+    "bac-no-search": {"prover": Prover(search_work=0, cheap_pool=25, kept_columns=1)},
+    "bac-over-budget": {"prover": Prover(cheap_pricing=30, first_budget=100, last_budget=2000)},
     "bpc-priced-cuts": {"cuts": [family.name for family in PRICED], "settings": Settings(1, 1)},
     "bpc": {},
     "bpc-branching": {"cuts": [], "settings": Settings(1, 1, fix_arcs=False, most_subset_rows=0)},

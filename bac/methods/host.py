@@ -20,9 +20,9 @@ from bac.solvers import highs
 from cuts import Cut, Point
 from cuts.capacity import Capacity
 from cuts.connectivity import Connectivity
-from cuts.kit.generation import Settings
 from cuts.kit.host import Floors, Routes
 from cuts.kit.prover import Prover
+from cuts.kit.settings import Settings
 from cuts.kit.tables import arcs_of, routes_of, table_of
 from cuts.registry import BUILT_IN
 from cuts.separator import FamilyError, Separator, removes

@@ -67,7 +67,7 @@ class RoutePricer:
         self, depot: int, prices: Prices, below: float = 0.0, most: int = 30, work: float = WORK
     ) -> Priced:
         below, spent = min(float(below), 1e30), 0.0
-        tries = [(0, min(work, UNGUIDED_WORK))] + [(self._seeds, work)] * (work > UNGUIDED_WORK)
+        tries = [(0, UNGUIDED_WORK), (self._seeds, work)] if work > UNGUIDED_WORK else [(0, work)]
         for seeds, allowed in tries:
             found = self._label(
                 depot, prices, STAGES[LAST_STAGE].seeded(seeds), below, max(most, 1), allowed
@@ -88,7 +88,7 @@ class RoutePricer:
         space, memory = self._desk.space, self._memory(prices)
         arcs, tables, gap = np.zeros_like(self._network.has_arc), [], min(float(gap), 1e30)
         kinds, room = self._kinds(prices), most
-        stage = STAGES[LAST_STAGE].seeded(self._seeds * (work > WORK / 2))
+        stage = STAGES[LAST_STAGE].seeded(self._seeds if work > WORK / 2 else 0)
         try:
             self._allow(work)
             for kind in kinds:

@@ -6,6 +6,7 @@ Every bound here follows from evidence that is handed in. Nothing here decides w
 from __future__ import annotations
 
 from collections.abc import Sequence
+from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +54,7 @@ class Table(NamedTuple):
 
 
 class Designs:
-    """The evidence, and a table of the designs that it leaves open. One thread may write at a time."""
+    """The evidence, and a table of the designs that it leaves open. Threads may share it."""
 
     def __init__(self, network: Network) -> None:
         self.network, self.floors = network, network.host.floors
@@ -64,6 +65,7 @@ class Designs:
         self.groups: dict[tuple[int, ...], int] = {}
         none = np.zeros(0, int)
         self._table = Table(np.zeros((0, network.depot_count), bool), none, np.zeros(0), none)
+        self._lock = Lock()
         self.complete = False  # whether the table has every design that might beat the cutoff
 
     def open(self) -> Table:
@@ -73,24 +75,30 @@ class Designs:
         return table if alive.all() else table.where(alive)
 
     def add_cover(self, cover: Cover) -> None:
-        self.covers.append(cover)
-        table = self.open()
-        self._table = table.where(~cover.refutes(table.opened, table.routes))
+        with self._lock:
+            self.covers.append(cover)
+            table = self.open()
+            self._table = table.where(~cover.refutes(table.opened, table.routes))
 
     def add_cost_row(self, row: CostRow) -> None:
-        self.cost_rows.append(row)
-        table = self.open()
-        bound = self._cost(row, table.opened, table.routes)
-        self._table = table._replace(bound=np.maximum(table.bound, bound))
+        with self._lock:
+            self.cost_rows.append(row)
+            table = self.open()
+            bound = self._cost(row, table.opened, table.routes)
+            self._table = table._replace(bound=np.maximum(table.bound, bound))
 
     def add_bound(self, design: Design, bound: float) -> None:
         """No plan of this design, and below the cutoff, costs less."""
-        table = self.open()
-        same = (table.group == self.groups[design.depots]) & (table.routes == design.routes)
-        self._table = table._replace(bound=np.maximum(table.bound, np.where(same, bound, -np.inf)))
+        with self._lock:
+            table = self.open()
+            same = (table.group == self.groups[design.depots]) & (table.routes == design.routes)
+            self._table = table._replace(
+                bound=np.maximum(table.bound, np.where(same, bound, -np.inf))
+            )
 
     def add_arcs(self, design: Design, arcs: np.ndarray) -> None:
-        self.arcs[design] = arcs & self.arcs.get(design, True)
+        with self._lock:
+            self.arcs[design] = arcs & self.arcs.get(design, True)
 
     def include(self, sets: np.ndarray) -> bool:
         """Add the designs of these sets of depots, a row each, unless they are too many."""
@@ -103,12 +111,13 @@ class Designs:
         if len(which) > MOST_DESIGNS:
             return False
         opened = sets[which]
-        bound = np.max([self._cost(row, opened, routes) for row in self.cost_rows], axis=0)
-        for cover in self.covers:
-            bound[cover.refutes(opened, routes)] = np.inf
-        more = Table(opened, routes, bound, which + len(self.groups))
-        self.groups.update({key: number for number, key in enumerate(new, len(self.groups))})
-        self._table = Table(*map(np.concatenate, zip(self.open(), more)))
+        with self._lock:
+            bound = np.max([self._cost(row, opened, routes) for row in self.cost_rows], axis=0)
+            for cover in self.covers:
+                bound[cover.refutes(opened, routes)] = np.inf
+            more = Table(opened, routes, bound, which + len(self.groups))
+            self.groups.update({key: number for number, key in enumerate(new, len(self.groups))})
+            self._table = Table(*map(np.concatenate, zip(self.open(), more)))
         return True
 
     def include_all(self) -> None:

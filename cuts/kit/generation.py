@@ -6,8 +6,10 @@ Each step yields its seconds, as estimated from counts of work, so that a run ca
 
 from __future__ import annotations
 
+import math
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,103 +19,104 @@ from cuts.kit.host import Routes
 from cuts.kit.pricer import GUESSES, Priced, Prices
 from cuts.kit.relaxation import Proof, Relaxation
 from cuts.kit.route_lp import Columns, RouteLP, Rows, joined
+from cuts.kit.settings import WORK_A_SECOND, Settings
 from cuts.kit.subset_rows import SubsetRow
 from cuts.kit.tables import arcs_of
 
 GOOD, WIDE, EXACT = GUESSES - 2, GUESSES - 1, GUESSES  # stages of pricing
-WORK_A_SECOND = 2e7
-
-
-@dataclass(frozen=True)
-class Settings:
-    # The work of one exact pricing at one depot, in comparisons of labels.
-    cheap_pricing: float = 2e5  # up to this, all pricing is exact
-    wide_pricing: float = 1e7  # above this, the widest beam goes first
-    dear_pricing: float = 8e7  # above this, no more subset rows are added
-    dearest_pricing: float = 5e8  # and this is its budget
-    smoothing: float = 0.5  # the weight of the best duals so far, unless pricing is cheap
-    tolerance: float = 0.2  # of the gap: how far the LP may be left unsolved
-    margin: float = 0.004  # of the limit: how far cuts should take the LP past it, for a dear proof
-    columns_per_round: int = 80
-    kept_columns: int = 400
-    subset_rows_per_round: int = 25
-    most_subset_rows: int = 200
-    most_remembered: int = 18
-    least_gain: float = 0.04  # of the gap, in three rounds of cuts
-    pool_size: int = 30_000
-    search_work: float = 1e7  # of a search for partitions in each round, and 50 times it at the end
-    by_length: float = 0.5  # of a route's count towards the fleet, unless pricing is cheap
 
 
 @dataclass
 class Hints:
-    """What one LP leaves for the next."""
+    """What one LP leaves for the next of its objective."""
 
     duals: np.ndarray | None = None  # of the number of routes and the stations
     work: float = 0.0  # of the last exact pricing, for one depot
     routes: dict[int, Routes] = field(default_factory=dict)  # by depot
 
 
+class Shared:
+    """By all the LPs of one prover."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings, self.seconds = settings, 0.0
+        self.fleet_hints, self.cost_hints = Hints(), Hints()
+
+    def budget(self) -> float:
+        """For one call of pricing, so that none takes longer than all the work before it."""
+        settings = self.settings
+        return min(settings.first_budget + self.seconds * WORK_A_SECOND, settings.last_budget)
+
+
+class Round(NamedTuple):
+    columns: Columns | None  # None if pricing was over its budget
+    bound: float  # that the duals give, or after a heuristic stage, seem to
+    seconds: float
+
+
 class Generation:
-    def __init__(
-        self, relaxation: Relaxation, settings: Settings, hints: Hints, start: Sequence[Routes]
-    ) -> None:
-        self.relaxation, self.settings, self.hints = relaxation, settings, hints
+    def __init__(self, relaxation: Relaxation, shared: Shared, start: Sequence[Routes]) -> None:
+        self.relaxation, self.shared, self.settings = relaxation, shared, shared.settings
         self.objective, self.network = relaxation.objective, relaxation.network
         self.depots, self.routes = relaxation.design
+        self.hints = hints = shared.cost_hints if self.objective.is_cost else shared.fleet_hints
         known = [hints.routes[depot] for depot in self.depots if depot in hints.routes]
         self.lp = RouteLP(
             Rows(self.objective, []), self.objective.columns(joined([*start, *known]))
         )
-        self.centre, self.work = hints.duals, hints.work
-        self.proof: Proof | None = None  # the latest
-        self.failed = False
+        self.centre, self.work = hints.duals, hints.work  # the centre is the best duals so far
+        self.ended = False  # it has failed, or can show no more
+        self._proof: Proof | None = None  # the latest
         self._remembers = np.zeros(self.network.length.shape, bool)
-        self._most_columns = 3.0 * settings.kept_columns
+        self._most_columns = 3.0 * self.settings.kept_columns
+        self._narrowed_at, self._unshared_seconds = math.inf, 0.0
+
+    @property
+    def listed(self) -> bool:
+        return self.relaxation.pool is not None
 
     @property
     def cheap(self) -> bool:
-        return self.relaxation.pool is not None or self.work <= self.settings.cheap_pricing
+        return self.listed or self.work <= self.settings.cheap_pricing
 
     def over(self) -> bool:
-        return self.failed or self.relaxation.closed()
+        return self.ended or self.relaxation.closed()
+
+    def is_tight(self) -> bool:
+        """Whether the LP is so near its limit that few routes can be left."""
+        return self.lp.value > (1 - 2 * self.settings.margin) * self.objective.limit()
 
     def converge(self, exact: bool) -> Generator[float, None, None]:
         """Nearly solve the LP. Dear pricing stops short of a proof unless `exact`, or one is near."""
         stage, best, weight = 0, (-1, -np.inf), 1.0
-        duals: np.ndarray | None = None  # those that the stage before has passed
+        passed: np.ndarray | None = None  # duals for which the stage before has found too little
         while not self.over() and self._solve():
-            lp, limit = self.lp, self.objective.limit()
-            stage = EXACT if self.cheap else stage
-            if duals is None:
-                duals = lp.duals
-                if weight > 0 and self.centre is not None and (best[0] < 0 or not self.cheap):
-                    duals = weight * self.centre + (1 - weight) * duals
+            lp, stage = self.lp, EXACT if self.cheap else stage
+            duals = self._smoothed(weight) if passed is None else passed
             was_cheap, (columns, bound, seconds) = self.cheap, self._price(duals, stage)
-            if was_cheap and not self.cheap and columns is None:
-                stage, duals, self.failed = 0, None, False
-                continue
-            if (stage, bound) > best or (stage < best[0] and bound > best[1] and stage >= GOOD):
-                self.centre, best = duals, (max(stage, best[0]), bound)
+            self._unshared_seconds += seconds
             yield seconds
-            if columns is None or self.over():
-                break
-            near, own = self._near_enough(bound), duals is lp.duals
-            promising = stage < EXACT and bound > limit + 0.3 * (lp.value - limit) > limit
-            if not (near or promising) and lp.add_columns(columns):
-                stage, duals, weight = min(stage, self._last_guess()), None, self.settings.smoothing
-            elif not (near or promising or own):
-                duals, weight = None, min(self.settings.smoothing, 3 * weight - 2 + (weight == 1))
-            elif stage == EXACT or (stage >= GOOD and not (exact or self._past(limit))):
+            if columns is None:
+                stage = 0 if was_cheap else stage
+                continue
+            if stage > best[0] or (bound > best[1] and stage >= min(best[0], GOOD)):
+                self.centre, best = duals, (max(stage, best[0]), bound)
+            enough, passed = self._is_enough(bound, stage), None
+            if not enough and lp.add_columns(columns):
+                stage = min(stage, self._last_guess())
+                weight = 0 if self.cheap else self.settings.smoothing
+            elif not enough and duals is not lp.duals:
+                weight = 0 if weight < 1 or self.cheap else self.settings.smoothing
+            elif stage == EXACT or (stage >= self._last_guess() and not (exact or self._is_past())):
                 break
             else:
-                stage = stage + 1 if stage < self._last_guess() else EXACT
+                stage, passed = stage + 1 if stage < self._last_guess() else EXACT, duals
         self._leave_hints()
 
     def add_cuts(self, subsets: bool) -> bool:
         """Returns whether the LP has changed."""
         network, lp, settings = self.network, self.lp, self.settings
-        listed, (routes, weight) = self.relaxation.pool is not None, lp.support()
+        listed, (routes, weight) = self.listed, lp.support()
         x = np.zeros(network.size**2)
         np.add.at(x, arcs_of(*routes, network.size), weight[:, None])
         x[:: network.size + 1] = 0
@@ -138,91 +141,125 @@ class Generation:
             self.centre = None if self.centre is None else np.pad(self.centre, (0, len(cuts)))
         return grown or bool(cuts)
 
-    def narrow(self) -> bool:
-        """Returns whether the routes have just been listed, which starts the LP afresh."""
-        relaxation, work = self.relaxation, self.work
-        assert self.proof is not None
-        listed = relaxation.pool is not None
-        relaxation.narrow(self.proof, self.settings.pool_size, min(8 * work, work + 1e8) + 5e6)
-        if listed or relaxation.pool is None:
-            return False
-        cost = self.lp.rows.reduced_costs(relaxation.pool, self.lp.duals)
-        best = relaxation.pool.where(np.argsort(cost)[: self.settings.kept_columns])
-        self._reload(best, self._binding())
-        return True
+    def narrow(self) -> float:
+        """By the latest proof, if its gap is well below the last one's. Returns the seconds."""
+        assert self._proof is not None
+        gap, settings = self.objective.limit() - self._proof.bound, self.settings
+        if not self.listed and gap > 0.75 * self._narrowed_at:
+            return 0.0
+        self._narrowed_at = gap
+        if self.cheap:
+            return self.relaxation.narrow(self._proof, settings.cheap_pool, 5e6) / WORK_A_SECOND
+        if gap * self.routes > settings.narrow_gap * self.lp.value:
+            return 0.0
+        work = min(self.shared.budget(), 2e8 + 10 * self.work)
+        return self.relaxation.narrow(self._proof, settings.dear_pool, work) / WORK_A_SECOND
+
+    def search(self, thorough: bool) -> float:
+        """Returns the seconds."""
+        assert self._proof is not None
+        thorough |= self.work > self.settings.cheap_pricing and not self.lp.rows.subsets
+        found = self.relaxation.search(self._proof, self.settings.search_work * 50**thorough)
+        self.ended |= found.complete
+        return found.work / (20 * WORK_A_SECOND)
+
+    def share(self) -> None:
+        """Give the LP's solution to the search: as a plan if it is whole, or else to the heuristic."""
+        host, (routes, weight) = self.network.host, self.lp.support()
+        if self.over() or not self.lp.is_real or weight.sum() > self.routes + 1e-6:
+            return
+        if (weight > 1 - 1e-6).all():
+            host.offer(routes)
+            return
+        cost = host.floors.depot[list(self.depots)].sum() + weight @ host.pricer.costs(*routes)
+        if cost < host.cutoff():
+            host.suggest(routes, weight * self.routes / weight.sum(), cost, self._unshared_seconds)
+            self._unshared_seconds = 0.0
+
+    def start_from_pool(self) -> None:
+        pool = self.relaxation.pool
+        assert pool is not None
+        cost = self.lp.rows.reduced_costs(pool, self.lp.duals)
+        self._reload(pool.where(np.argsort(cost)[: self.settings.kept_columns]), self._binding())
 
     def _solve(self) -> bool:
         lp = self.lp
-        self.failed = not lp.solve()
-        if not self.failed and len(lp.weight) > self._most_columns + 2 * len(lp.duals):
+        self.ended = not lp.solve()
+        if not self.ended and len(lp.weight) > self._most_columns + 2 * len(lp.duals):
             self._reload(lp.best_columns(self.settings.kept_columns + len(lp.duals)))
             self._most_columns *= 1.05  # so that dropped columns cannot return for ever
-            self.failed = not self.lp.solve()
-        return not self.failed
+            self.ended = not self.lp.solve()
+        return not self.ended
 
-    def _price(self, duals: np.ndarray, stage: int) -> tuple[Columns | None, float, float]:
-        """Columns, the bound that the duals give or seem to, and the seconds. None if over budget."""
-        relaxation, rows, settings = self.relaxation, self.lp.rows, self.settings
+    def _smoothed(self, weight: float) -> np.ndarray:
+        if weight == 0 or self.centre is None:
+            return self.lp.duals
+        return weight * self.centre + (1 - weight) * self.lp.duals
+
+    def _price(self, duals: np.ndarray, stage: int) -> Round:
+        rows, pool = self.lp.rows, self.relaxation.pool
         prices, own = rows.prices(duals, self._remembers), float(duals @ rows.side)
-        seconds, work = 0.002 + 4e-5 * len(rows.cuts), 0.0
-        if (pool := relaxation.pool) is not None:
+        seconds = 0.002 + 4e-5 * len(rows.cuts)
+        if pool is not None:
             cost = rows.reduced_costs(pool, duals)
-            least = np.full(len(self.depots), cost.min(initial=np.inf))
-            columns = pool.where(np.argsort(cost)[: settings.columns_per_round])
-            seconds += 2e-7 * len(cost)
-        else:
-            # Duals far past the limit close the design unless some route is far below zero.
-            spare = (self.objective.limit() - own) / self.routes + 1e-7
-            below = 0.0 if self.cheap else min(0.0, spare)
-            found = [self._price_at(depot, prices, stage, below) for depot in self.depots]
-            work = sum(priced.work for priced in found)
-            seconds += work / WORK_A_SECOND * (1 if stage == EXACT else 3) + 0.0005 * len(found)
-            if stage == EXACT:
-                self.work = max(priced.work for priced in found)
-                if not all(priced.exact for priced in found):
-                    self.failed, self.work = True, max(self.work, 2 * settings.cheap_pricing)
-                    return None, -np.inf, seconds
-            least = np.array([priced.prices.min(initial=below * priced.exact) for priced in found])
-            parts = [Routes(np.full(len(p.table), m), p.table) for m, p in zip(self.depots, found)]
-            columns = self.objective.columns(joined(parts))
-        if stage < EXACT:  # a beam may miss routes that the LP has
-            floor = rows.reduced_costs(self.lp.columns, duals).min(initial=least.min())
-            return columns, own + self.routes * floor, seconds
-        self.proof = proof = Proof(rows, duals, prices, least)
-        if (
-            proof.bound >= self.objective.limit()
-            or self._near_enough(proof.bound)
-            or not self.cheap
-        ):
-            relaxation.record(proof, lambda depot: self._elsewhere(depot, prices))
-            seconds += 0.0005 * self.network.depot_count * (not relaxation.arcs)
-        return columns, proof.bound, seconds
+            self._prove(
+                Proof(rows, duals, prices, np.full(len(self.depots), cost.min(initial=np.inf)))
+            )
+            columns = pool.where(np.argsort(cost)[: self.settings.columns_per_round])
+            return Round(
+                columns, own + self.routes * cost.min(initial=0), seconds + 2e-7 * len(cost)
+            )
 
-    def _price_at(self, depot: int, prices: Prices, stage: int, below: float) -> Priced:
-        pricer, settings = self.network.pricer, self.settings
-        prices = self.relaxation.narrowed(depot, prices)
-        most = max(10, settings.columns_per_round // len(self.depots))
+        budget = self.settings.cheap_pricing if self.cheap else self.shared.budget()
+        found = [self._price_at(depot, prices, stage, own, budget) for depot in self.depots]
+        work = sum(priced.work for priced in found) * (1 if stage == EXACT else 2.5)
+        seconds += work / WORK_A_SECOND + 0.0005 * len(found)
+        parts = [Routes(np.full(len(p.table), m), p.table) for m, p in zip(self.depots, found)]
+        columns = self.objective.columns(joined(parts))
+        if stage < EXACT:  # a beam may miss routes that the LP has
+            least = min(priced.prices.min(initial=0) for priced in found)
+            least = rows.reduced_costs(self.lp.columns, duals).min(initial=least)
+            return Round(columns, own + self.routes * least, seconds)
+        self.work = max(priced.work for priced in found)
+        if not all(priced.exact for priced in found):
+            self.ended = budget >= self.settings.last_budget or 0 < self.work < budget / 2
+            self.work = max(self.work, budget + 1)
+            return Round(None, -np.inf, seconds)
+        proof = Proof(rows, duals, prices, np.array([priced.bound for priced in found]))
+        self._prove(proof)
+        return Round(columns, proof.bound, seconds)
+
+    def _price_at(self, depot: int, prices: Prices, stage: int, own: float, work: float) -> Priced:
+        pricer, prices = self.network.pricer, self.relaxation.narrowed(depot, prices)
+        most = max(10, self.settings.columns_per_round // len(self.depots))
         if stage < EXACT:
             return pricer.guess(depot, prices, stage, most)
-        work = settings.cheap_pricing if self.cheap else settings.dearest_pricing
-        return pricer.cheapest(depot, prices, below, most, work)
+        # Duals far past the limit close the design unless some route is far below zero.
+        spare = 0.0 if self.cheap else (self.objective.limit() - own) / self.routes + 1e-5
+        return pricer.cheapest(depot, prices, min(0.0, spare), most, work)
 
-    def _elsewhere(self, depot: int, prices: Prices) -> float:
-        """One set of duals prices every depot, where that is cheap."""
-        work = self.settings.cheap_pricing * self.cheap
-        return self.network.pricer.cheapest(depot, prices, 1e4, 1, work).bound
+    def _prove(self, proof: Proof) -> None:
+        """Where pricing is cheap, only an LP's last duals are recorded, and they price every depot."""
+        self._proof, work = proof, self.settings.cheap_pricing * self.cheap
+        if not self.cheap or proof.bound > min(self.objective.limit(), self.lp.value - 1e-4):
+            self.relaxation.record(proof, work)
 
-    def _near_enough(self, bound: float) -> bool:
-        value, limit = self.lp.value, self.objective.limit()
-        if self._past(limit) or not self.lp.is_real:
+    def _is_enough(self, bound: float, stage: int) -> bool:
+        """Whether more columns of this stage would change little."""
+        value, limit, settings = self.lp.value, self.objective.limit(), self.settings
+        if stage < EXACT and bound > max(limit, limit + 0.3 * (value - limit)):
+            return True
+        if self._is_past() or not self.lp.is_real:
             return False
         if self.cheap:
-            return bound > value - 1e-6
-        gap = max(limit - value, self.settings.margin * limit)
-        return bound > value - self.settings.tolerance * min(gap, 0.05 * value)
+            return bound > value - 1e-4
+        gap = min(max(limit - value, 3 * settings.margin * limit), 0.05 * value)
+        share = settings.exact_tolerance if stage == EXACT else settings.rough_tolerance
+        return bound > value - share * gap
 
-    def _past(self, limit: float) -> bool:
-        return self.lp.value >= limit * (1 + self.settings.margin * (not self.cheap))
+    def _is_past(self) -> bool:
+        margin = 0 if self.cheap else self.settings.margin
+        return self.lp.value >= self.objective.limit() * (1 + margin)
 
     def _last_guess(self) -> int:
         return WIDE if self.work > self.settings.wide_pricing else GOOD
@@ -234,7 +271,7 @@ class Generation:
         rows = self.lp.rows
         kept = np.ones(len(rows.cuts), bool) if kept is None else kept
         cuts = [cut for cut, keep in zip(rows.cuts, kept) if keep]
-        if self.relaxation.pool is not None:  # a full memory costs nothing without labels
+        if self.listed:  # a full memory costs nothing without labels
             cuts = [replace(c, memory=None) if isinstance(c, SubsetRow) else c for c in cuts]
         if self.centre is not None:
             self.centre = self.centre[np.append(np.ones(rows.first_cut, bool), kept)]
@@ -243,7 +280,7 @@ class Generation:
 
     def _leave_hints(self) -> None:
         lp, hints = self.lp, self.hints
-        if self.failed or self.relaxation.arcs or self.centre is None:
+        if self.ended or self.relaxation.arcs or self.centre is None:
             return
         if not lp.rows.subsets:
             hints.duals, hints.work = self.centre[: lp.rows.first_cut], self.work

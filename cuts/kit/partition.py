@@ -62,7 +62,7 @@ def _search(
     while depth >= 0 and spent <= work:
         slack, here = limit - pool.base - lost[depth], fitting[depth, : count[depth]]
         if fresh:
-            spent += 20 + 3 * len(here)
+            spent += 100 + 5 * len(here)
             if not left.any():
                 cost = pool.cost[chosen[:depth]].sum()
                 if depth >= fewest and cost < limit:
@@ -79,8 +79,8 @@ def _search(
             cursor[depth], chosen[depth] = place + 1, route
             _mark(pool.table[route], left, False)
             lost[depth + 1] = lost[depth] + pool.loss[route]
-            count[depth + 1] = _apart(pool, bits, here, route, slack, fitting[depth + 1])
-            spent += len(here)
+            count[depth + 1], seen = _apart(pool, bits, here, route, slack, fitting[depth + 1])
+            spent += seen
             depth += 1
         else:
             depth -= 1
@@ -99,9 +99,9 @@ def _mark(stations: np.ndarray, left: np.ndarray, value: bool) -> None:
 @step
 def _apart(
     pool: Pool, bits: np.ndarray, routes: np.ndarray, taken: int, slack: float, kept: np.ndarray
-) -> int:
-    """Keep the routes that share no station with the one taken, and fit in the slack beside it."""
-    count = 0
+) -> tuple[int, int]:
+    """Keep the routes that fit beside the one taken. Returns how many, and how many were seen."""
+    count = seen = 0
     for route in routes:
         if pool.loss[route] + pool.loss[taken] >= slack:
             break
@@ -109,8 +109,8 @@ def _apart(
         for word in range(bits.shape[1]):
             shared |= bits[route, word] & bits[taken, word]
         kept[count] = route
-        count += int(shared == 0)
-    return count
+        count, seen = count + int(shared == 0), seen + 1
+    return count, seen
 
 
 @step

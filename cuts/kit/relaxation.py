@@ -6,16 +6,14 @@ the duals' own plus the reduced costs of its routes. Each step here is a consequ
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
-from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
 
 from cuts.kit.designs import CostRow, Cover, Designs, exclusion
 from cuts.kit.host import Routes
-from cuts.kit.partition import Pool, cheapest_partition
+from cuts.kit.partition import Partition, Pool, cheapest_partition
 from cuts.kit.pricer import Prices
 from cuts.kit.route_lp import ROUTE, Columns, Objective, Rows, joined
 
@@ -47,12 +45,12 @@ class Proof(NamedTuple):
 class Relaxation:
     """The routes that a plan of interest may use, and the record of what they prove."""
 
-    def __init__(self, objective: Objective, designs: Designs, lock: Lock) -> None:
+    def __init__(self, objective: Objective, designs: Designs) -> None:
         self.objective, self.design, self.network = objective, objective.design, objective.network
-        self._designs, self._lock = designs, lock
+        self._designs = designs
         self.arcs: dict[int, np.ndarray] = {}  # by depot, once they have been narrowed
         self.pool: Columns | None = None  # once they have been listed
-        self.bound, self.work = -np.inf, 0.0
+        self.bound = -np.inf
 
     def closed(self) -> bool:
         return self.bound >= self.objective.limit()
@@ -62,34 +60,38 @@ class Relaxation:
             return prices
         return replace(prices, arc_cost=np.where(self.arcs[depot], prices.arc_cost, np.inf))
 
-    def record(self, proof: Proof, elsewhere: Callable[[int], float]) -> None:
-        """`elsewhere` bounds the reduced costs at another depot. Narrowed routes serve no other."""
+    def record(self, proof: Proof, work: float) -> None:
+        """Other depots are priced with this much work each. Narrowed routes serve no other design."""
         if not self.arcs and proof.bound > self.bound:
-            inside = dict(zip(self.design.depots, proof.least))
-            least = [inside[m] if m in inside else elsewhere(m) for m in self.network.depots]
-            self._record_for_all(proof, np.array(least))
+            least = np.empty(self.network.depot_count)
+            least[list(self.design.depots)] = proof.least
+            for depot in set(self.network.depots) - set(self.design.depots):
+                least[depot] = self.network.pricer.cheapest(
+                    depot, proof.prices, np.inf, 1, work
+                ).bound
+            self._record_for_all(proof, least)
         self._raise(proof.bound)
 
-    def narrow(self, proof: Proof, most: int, work: float) -> None:
-        """A route whose reduced cost alone would take a plan to the limit is in none of interest."""
+    def narrow(self, proof: Proof, most: int, work: float) -> float:
+        """Drop the routes whose reduced cost alone would take a plan to the limit. Returns the work."""
         gap = self.objective.limit() - proof.bound + proof.floor
         if self.pool is not None:
             self.pool = self.pool.where(proof.rows.reduced_costs(self.pool, proof.duals) < gap)
-            return
-        listed: list[Routes] = []
+            return len(self.pool.cost)
+        listed, total = list[Routes](), 0.0
         for depot in self.design.depots:
             prices = self.narrowed(depot, proof.prices)
             arcs, table, spent = self.network.pricer.within(depot, prices, gap, most, work)
-            self.arcs[depot], self.work = arcs & self.arcs.get(depot, True), self.work + spent
+            self.arcs[depot], total = arcs & self.arcs.get(depot, True), total + spent
             most = 0 if table is None else most - len(table)
             listed += [] if table is None else [Routes(np.full(len(table), depot), table)]
-        with self._lock:
-            self._designs.add_arcs(self.design, np.any([*self.arcs.values()], axis=0))
+        self._designs.add_arcs(self.design, np.any([*self.arcs.values()], axis=0))
         if len(listed) == len(self.design.depots):
             self.pool = _cheapest_of_each_set(self.objective.columns(joined(listed)))
+        return total
 
-    def search(self, proof: Proof, work: float) -> bool:
-        """Try every partition of the pool. Returns whether that was done, which settles the design."""
+    def search(self, proof: Proof, work: float) -> Partition:
+        """Try the partitions of the pool. If that is complete, the cheapest is the bound."""
         assert self.pool is not None
         pool, routes = self.pool, self.design.routes
         loss = np.maximum(proof.rows.reduced_costs(pool, proof.duals) - proof.floor, 0)
@@ -100,32 +102,29 @@ class Relaxation:
             self.objective.limit(),
             work,
         )
-        self.work += found.work / 20
         if len(found.routes):
             self.network.host.offer(pool.where(found.routes).routes)
         if found.complete:
             self._raise(found.cost)
-        return found.complete
+        return found
 
     def _raise(self, bound: float) -> None:
         self.bound = max(self.bound, bound)
-        with self._lock:
-            if self.objective.is_cost:
-                bound = np.inf if self.closed() else self.objective.fixed + self.bound
-                self._designs.add_bound(self.design, bound)
-            elif self.closed() and self.arcs:
-                self._designs.add_cover(exclusion(self.network, *self.design))
+        if self.objective.is_cost:
+            bound = np.inf if self.closed() else self.objective.fixed + self.bound
+            self._designs.add_bound(self.design, bound)
+        elif self.closed() and self.arcs:
+            self._designs.add_cover(exclusion(self.network, *self.design))
 
     def _record_for_all(self, proof: Proof, least: np.ndarray) -> None:
         floors, per_route = self.network.host.floors, proof.duals[0]
         least = np.minimum(least, 1e9)  # infinite where a depot has no route
         constant = proof.objective - per_route * proof.rows.side[0]
-        with self._lock:
-            if self.objective.is_cost:
-                row = CostRow(floors.vehicle + per_route + least, constant + floors.visit.sum())
-                self._designs.add_cost_row(row)
-            elif (need := constant / ROUTE - 1e-7) > 0:  # no route counts for more than ROUTE
-                self._designs.add_cover(Cover((1 - least / ROUTE).clip(0, need), need))
+        if self.objective.is_cost:
+            row = CostRow(floors.vehicle + per_route + least, constant + floors.visit.sum())
+            self._designs.add_cost_row(row)
+        elif (need := constant / ROUTE - 1e-7) > 0:  # no route counts for more than ROUTE
+            self._designs.add_cover(Cover((1 - least / ROUTE).clip(0, need), need))
 
 
 def _cheapest_of_each_set(columns: Columns) -> Columns:

@@ -49,6 +49,7 @@ def prove(
 
 def _prove_designs(prover: Prover, heuristic: Heuristic) -> None:
     """On a second thread. What it proves reaches the solver as rows, through the families."""
+    prover.helped = True
     while not prover.host.stopped():
         heuristic.busy_threads = 2
         if not prover.work():
