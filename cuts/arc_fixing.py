@@ -21,9 +21,9 @@ class ArcFixing(PricedFamily):
     name = "arc-fixing"
 
     def rows(self, network: Network, point: Point, designs: Designs) -> Iterator[Cut]:
-        complete, cutoff, table = designs.complete, network.cutoff(), designs.open()
+        complete, table = designs.complete, designs.open()
         if complete and 0 < len(table.bound) <= len(designs.arcs):
             left = np.zeros_like(network.has_arc)
             for row in range(len(table.bound)):
                 left |= designs.arcs.get(table.design(row), True)
-            yield (network.weighted(~left) <= 0).only_below(cutoff)
+            yield (network.weighted(~left) <= 0).only_below(network.cutoff())

@@ -34,7 +34,8 @@ class DesignHull(PricedFamily):
     def rows(self, network: Network, point: Point, designs: Designs) -> Iterator[Cut]:
         if not designs.complete:
             return
-        cutoff, table = network.cutoff(), designs.open()
+        table = designs.open()
+        cutoff = network.cutoff()  # read last, as another thread may lower it
         if not len(table.bound):
             yield (network.routes() <= 0).only_below(cutoff)
             return
@@ -45,7 +46,8 @@ class DesignHull(PricedFamily):
             if (least := (corners @ count).min()) > here @ count + 1e-3:
                 yield (self._sum(network, count) >= least).only_below(cutoff)
 
-        steepest = STEEPEST * min(cutoff - table.bound.min(), 1e4)
+        yield (network.cost() >= table.bound.min() - MARGIN).only_below(cutoff)
+        steepest = STEEPEST * float(np.clip(cutoff - table.bound.min(), MARGIN, 1e4))
         slope = _slope(network, corners, table.bound, here, steepest)
         constant = (table.bound - corners @ slope).min() - MARGIN
         yield (network.cost() >= self._sum(network, slope) + constant).only_below(cutoff)

@@ -39,7 +39,7 @@ UNAIDED = {
     "bac-dear-pool": {
         "prover": Prover(cheap_pricing=0, long_route=1, exact_tolerance=50, narrow_gap=99)
     },
-    "bac-no-search": {"prover": Prover(search_work=0, cheap_pool=25, kept_columns=1)},
+    "bac-no-search": {"prover": Prover(search_work=0, cheap_pool=25, dear_pool=25, kept_columns=1)},
     "bac-over-budget": {"prover": Prover(cheap_pricing=30, first_budget=100, last_budget=2000)},
     "bpc-priced-cuts": {"cuts": [family.name for family in PRICED], "settings": Settings(1, 1)},
     "bpc": {},

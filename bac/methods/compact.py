@@ -23,7 +23,7 @@ def solve(search: Search) -> None:
     """As it stands. Only if the solver's optimum fails the checker, again with such points cut off."""
     for lazy in (None, _NoRows()):
         for scale in search.scales():
-            run_mip(search, scale, *build(scale.instance), lazy)
+            run_mip(search, scale, *build(scale.instance), lazy, search.options.thread_count)
         if not search.is_open():
             return
 

@@ -20,12 +20,10 @@ def run_mip(
     model: Model,
     arcs: Arcs,
     lazy: LazyRows | None,
+    threads: int,
     until: Until | None = None,
 ) -> None:
-    """Solve to the end of the search, or until a new plan has outdated the scale.
-
-    A short run takes one thread, and leaves the rest to others.
-    """
+    """Solve to the end of the search, or until a new plan has outdated the scale."""
     search.stats.update(
         variables=len(model.cost), integers=sum(model.integer), rows=len(model.rows)
     )
@@ -33,7 +31,6 @@ def run_mip(
     scaled = ScaledModel(model, scale)
     listener = _Listener(search, scale, scaled, arcs, until)
     judge = _Judge(search, scaled, arcs, lazy) if lazy else None
-    threads = 1 if until else search.options.thread_count
     solver.solve_mip(scaled.model, listener, judge, threads, search.options.seed)
     if search.finished():
         search.root_solved(search.bound)

@@ -15,7 +15,7 @@ from bac.pricing.stages import LAST_STAGE, MOST_GUIDED_STATIONS, STAGES, Stage
 from bac.pricing.subproblem import Subproblem
 from bac.pricing.workspace import OverBudgetError, Workspace
 from cuts import Network
-from cuts.kit.pricer import WORK, Priced, Prices, Within
+from cuts.kit.pricer import WORK, CutPrices, Priced, Prices, Within
 from cuts.kit.tables import arcs_of, initial_loads, stack
 
 NEIGHBOURS = 7
@@ -43,6 +43,7 @@ class _Desk(threading.local):
     def __init__(self, every: list[Workspace]) -> None:
         self.problems: dict[tuple[int, int], Subproblem] = {}
         self.space = Workspace()
+        self.memory: tuple[CutPrices, Memory] | None = None
         every.append(self.space)
 
 
@@ -175,8 +176,12 @@ class RoutePricer:
         return memories.nearest(self._network, NEIGHBOURS)
 
     def _memory(self, prices: Prices) -> Memory:
-        _, rows, penalty, remembers = prices.cuts
-        return memories.packed(self._network, self._nearest | remembers, rows, penalty)
+        """The last one is kept, since the same prices go from depot to depot."""
+        desk, (_, rows, penalty, remembers) = self._desk, prices.cuts
+        if desk.memory is None or desk.memory[0] is not prices.cuts:
+            packed = memories.packed(self._network, self._nearest | remembers, rows, penalty)
+            desk.memory = prices.cuts, packed
+        return desk.memory[1]
 
     def _allow(self, work: float) -> None:
         self._desk.space.work[:] = min(work, 2**62), 0

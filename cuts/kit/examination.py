@@ -98,6 +98,8 @@ class Examination:
                 yield from generation.converge(exact=False)
                 yield from self._cut_arcs(generation)
             yield from self._tighten(generation)
+        if fleet and fleet.cheap and not fleet.lp.rows.subsets:  # it may have no plan after all
+            yield from self._tighten(fleet)
 
     def _cut_arcs(self, generation: Generation) -> Steps:
         """Cuts on arcs and larger memories, which cost pricing little, while they gain much."""
@@ -117,7 +119,7 @@ class Examination:
                 return
             generation.share()
             was_listed = generation.listed
-            yield generation.narrow()
+            yield generation.narrow(thorough=last)
             if generation.listed:
                 yield generation.search(thorough=last)
             if generation.listed and not was_listed and not generation.over():

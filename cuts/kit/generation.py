@@ -42,6 +42,9 @@ class Shared:
         self.settings, self.seconds = settings, 0.0
         self.fleet_hints, self.cost_hints = Hints(), Hints()
 
+    def is_cheap(self) -> bool:
+        return max(self.fleet_hints.work, self.cost_hints.work) <= self.settings.cheap_pricing
+
     def budget(self) -> float:
         """For one call of pricing, so that none takes longer than all the work before it."""
         settings = self.settings
@@ -84,7 +87,8 @@ class Generation:
 
     def is_tight(self) -> bool:
         """Whether the LP is so near its limit that few routes can be left."""
-        return self.lp.value > (1 - 2 * self.settings.margin) * self.objective.limit()
+        share = 0.97 if self.cheap else 0.992
+        return self.lp.value > share * self.objective.limit()
 
     def converge(self, exact: bool) -> Generator[float, None, None]:
         """Nearly solve the LP. Dear pricing stops short of a proof unless `exact`, or one is near."""
@@ -141,19 +145,18 @@ class Generation:
             self.centre = None if self.centre is None else np.pad(self.centre, (0, len(cuts)))
         return grown or bool(cuts)
 
-    def narrow(self) -> float:
+    def narrow(self, thorough: bool) -> float:
         """By the latest proof, if its gap is well below the last one's. Returns the seconds."""
         assert self._proof is not None
         gap, settings = self.objective.limit() - self._proof.bound, self.settings
-        if not self.listed and gap > 0.75 * self._narrowed_at:
+        wide = not self.cheap and gap * self.routes > settings.narrow_gap * self.lp.value
+        if not (self.listed or thorough) and (wide or gap > 0.75 * self._narrowed_at):
             return 0.0
         self._narrowed_at = gap
-        if self.cheap:
-            return self.relaxation.narrow(self._proof, settings.cheap_pool, 5e6) / WORK_A_SECOND
-        if gap * self.routes > settings.narrow_gap * self.lp.value:
-            return 0.0
-        work = min(self.shared.budget(), 2e8 + 10 * self.work)
-        return self.relaxation.narrow(self._proof, settings.dear_pool, work) / WORK_A_SECOND
+        size, work = settings.dear_pool, min(self.shared.budget(), 2e8 + 10 * self.work)
+        if self.cheap and not thorough:
+            size, work = settings.cheap_pool, 5e6
+        return self.relaxation.narrow(self._proof, size, work) / WORK_A_SECOND
 
     def search(self, thorough: bool) -> float:
         """Returns the seconds."""
@@ -224,6 +227,8 @@ class Generation:
         if not all(priced.exact for priced in found):
             self.ended = budget >= self.settings.last_budget or 0 < self.work < budget / 2
             self.work = max(self.work, budget + 1)
+            if not self.lp.rows.subsets:
+                self.hints.work = self.work
             return Round(None, -np.inf, seconds)
         proof = Proof(rows, duals, prices, np.array([priced.bound for priced in found]))
         self._prove(proof)

@@ -45,7 +45,8 @@ class Prover:
             if not self.designs.complete:
                 self.designs.include((point.y > ZERO)[None])
         table, turn = self.designs.open(), self.settings.turn * (not self.helped)
-        if len(table.bound) and saves(self.host, table.design(int(table.bound.argmin()))):
+        lowest = [table.design(int(table.bound.argmin()))] if len(table.bound) else []
+        if self._shared.is_cheap() or any(saves(self.host, design) for design in lowest):
             turn = self.settings.long_turn
         self._credit = min(self._credit, 0) + turn
         while self._credit > 0 and (seconds := self.work()):

@@ -9,8 +9,8 @@ WORK_A_SECOND = 2e7
 @dataclass(frozen=True)
 class Settings:
     # Seconds of proof for each round of cuts, on the solver's thread.
-    turn: float = 0.02
-    long_turn: float = 0.3  # while a depot or a vehicle fewer is not ruled out
+    turn: float = 0.05
+    long_turn: float = 0.3  # if pricing is cheap, or while a depot or a vehicle fewer may do
     # The work of one exact pricing at one depot.
     cheap_pricing: float = 2e5  # up to this, all pricing is exact
     wide_pricing: float = 1e7  # above this, the widest beam goes first

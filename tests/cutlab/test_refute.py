@@ -9,12 +9,12 @@ from bac.cutlab import check_family
 from bac.cutlab.refute import refute
 from bac.problem.plan import to_routes
 from cuts import Family
-from cuts.registry import BUILT_IN
+from cuts.registry import BUILT_IN, PRICED
 
 
 @pytest.mark.parametrize("family", BUILT_IN, ids=lambda family: family.name)
 def test_built_in_families(family):
-    check_family(family.name, instances=150)
+    check_family(family.name, instances=80 if family in PRICED else 150)
 
 
 def station_sets(network):

@@ -24,7 +24,8 @@ def test_an_exception_in_a_callback_reaches_the_caller(monkeypatch, solver, owne
         raise ZeroDivisionError("from the callback")
 
     monkeypatch.setattr(owner, callback, fail)
-    monkeypatch.setattr("bac.methods.heuristic.Heuristic.run", lambda *_, **__: None)
+    for turn in ("run", "suggest"):
+        monkeypatch.setattr(f"bac.methods.heuristic.Heuristic.{turn}", lambda *_, **__: None)
     with pytest.raises(ZeroDivisionError, match="from the callback"):
         bac.solve(bac.read("ubike-taipei-3km"), "bac", solver=solver, threads=1, cuts="classic")
 

@@ -36,22 +36,23 @@ def prove(
         host = Host(search, scale, heuristic.suggest)
         separator = host.separator(chosen)
         priced = any(isinstance(family, PricedFamily) for family in separator.families)
-        second_thread = priced and options.thread_count > 1
-        jobs = [partial(_prove_designs, host.prover, heuristic)] if second_thread else []
+        provers = options.thread_count // 2 * priced
+        jobs = [partial(_prove_designs, host.prover, heuristic, provers) for _ in range(provers)]
+        threads = 1 if until else options.thread_count - provers  # a short run leaves the rest
         with beside(search, jobs):
             try:
                 base = Base(host)
                 callbacks = Callbacks(search, base, heuristic, separator)
-                run_mip(search, scale, base.model, base.arcs, callbacks, until)
+                run_mip(search, scale, base.model, base.arcs, callbacks, threads, until)
             finally:
                 host.end()
 
 
-def _prove_designs(prover: Prover, heuristic: Heuristic) -> None:
-    """On a second thread. What it proves reaches the solver as rows, through the families."""
+def _prove_designs(prover: Prover, heuristic: Heuristic, provers: int) -> None:
+    """Beside the solver. What it proves reaches the solver as rows, through the families."""
     prover.helped = True
     while not prover.host.stopped():
-        heuristic.busy_threads = 2
+        heuristic.busy_threads = 1 + provers
         if not prover.work():
             heuristic.busy_threads = 1
             time.sleep(0.02)

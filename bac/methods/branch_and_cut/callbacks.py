@@ -8,7 +8,7 @@ from bac.methods.branch_and_cut.base import Base
 from bac.methods.heuristic import Heuristic
 from bac.methods.search import Search
 from bac.solvers.interface import Row
-from cuts import Point
+from cuts import Cut, Point
 from cuts.separator import Separator, TailingOff
 
 THOROUGH_NODES, EVERY_NODE = 50, 500
@@ -52,12 +52,19 @@ class Callbacks:
         if node == 0 and self._root.stalled(bound, min(self.search.cost, 2 * bound)):
             self._rounds_left = 0
         point = self._point(values)
-        rows = [self.base.row(cut) for cut in self.separator.strengthen(point.values, thorough)]
+        rows = [self._row(cut) for cut in self.separator.strengthen(point.values, thorough)]
         rows += self._load_rows(values, point)
         self.search.stats["callback_seconds"] += time.perf_counter() - start
         if node and not node % NODES_PER_HEURISTIC_TURN:
             self.heuristic.suggest(point, NODES_PER_HEURISTIC_TURN * SECONDS_AN_ARC * len(values))
         return rows
+
+    def _row(self, cut: Cut) -> Row:
+        """A row on the cost alone bounds every open node, which the solver sees only one by one."""
+        host = self.base.host
+        if cut.index.tolist() == [host.network.cost_index] and cut.coefficient[0] < 0:
+            self.search.prove(cut.bound / cut.coefficient[0] / host.money, host.scale)
+        return self.base.row(cut)
 
     def _point(self, values: np.ndarray) -> Point:
         return Point(self.base.network, self.base.point(values), self.separator.flow)
