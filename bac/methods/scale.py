@@ -23,12 +23,15 @@ class Scale:
     instance: Instance  # with its fixed and handling costs lowered
     reference: float  # the cost that sets the unit of money
     dearest: float  # what no single arc, depot or vehicle costs more than
+    provisional: bool = False  # any plan outdates it
 
     @classmethod
-    def of(cls, instance: Instance, best: float) -> Scale:
+    def of(cls, instance: Instance, best: float, provisional: bool = False) -> Scale:
         """For a search below the cost `best`. With no plan yet, the largest cost sets the scale."""
         if best == math.inf:
-            return cls(instance, max(_largest_costs(instance).values()) or 1.0, math.inf)
+            return cls(
+                instance, max(_largest_costs(instance).values()) or 1.0, math.inf, provisional
+            )
         lowered = _with_prices_up_to(instance, 2 * best)
         if _largest_costs(lowered)["handling usable bikes"] > tolerances.WIDEST_HANDLING * best:
             raise PrecisionError
@@ -36,6 +39,8 @@ class Scale:
 
     def suits(self, best: float) -> bool:
         """Whether a solver's tolerances, at this scale, can prove a plan of this cost optimal."""
+        if self.provisional:
+            return best == math.inf
         return best * tolerances.WIDEST_SCALE >= self.reference
 
     @property

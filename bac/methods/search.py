@@ -99,10 +99,13 @@ class Search:
         self.faults.append(fault)
         self.halt()
 
-    def scales(self) -> Iterator[Scale]:
-        """A scale to prove with, and a new one whenever a far cheaper plan has outdated the last."""
+    def scales(self, from_any_plan: bool = False) -> Iterator[Scale]:
+        """A scale to prove with, and a new one whenever a far cheaper plan has outdated the last.
+
+        With `from_any_plan`, so does the first plan, whatever it costs.
+        """
         while not self.stopped():
-            scale = Scale.of(self.instance, self.cost)
+            scale = Scale.of(self.instance, self.cost, from_any_plan)
             yield scale
             if scale.suits(self.cost):
                 return

@@ -16,7 +16,7 @@ from cuts.kit.designs import Design, Designs, Table
 from cuts.kit.generation import Generation, Shared
 from cuts.kit.host import Host, Routes
 from cuts.kit.relaxation import Relaxation
-from cuts.kit.route_lp import Objective
+from cuts.kit.route_lp import ROUTE, Objective
 from cuts.separator import TailingOff
 
 Steps = Generator[float, None, None]
@@ -87,13 +87,16 @@ class Examination:
 
     def _settle(self, design: Design) -> Steps:
         fleet = self._fleets.pop(design.routes, None)
+        start = [fleet.lp.columns.routes] if fleet else []
+        if fleet and fleet.lp.value < fleet.objective.limit() - ROUTE:
+            fleet = None  # no cuts will take up a whole route to spare
         if fleet and (saves(self.host, design) or fleet.is_tight()):
             for seconds in self._tighten(fleet):
                 yield seconds
                 if not (saves(self.host, design) or fleet.is_tight()):
                     break
         if self.host.cutoff() < math.inf:
-            generation = self._generation(design, True, [fleet.lp.columns.routes] if fleet else [])
+            generation = self._generation(design, True, start)
             if not generation.cheap:
                 yield from generation.converge(exact=False)
                 yield from self._cut_arcs(generation)

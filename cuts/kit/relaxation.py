@@ -95,8 +95,9 @@ class Relaxation:
         assert self.pool is not None
         pool, routes = self.pool, self.design.routes
         loss = np.maximum(proof.rows.reduced_costs(pool, proof.duals) - proof.floor, 0)
+        cost = pool.cost * self.objective.is_cost  # for the fleet, the first partition ends it
         found = cheapest_partition(
-            Pool(pool.table, pool.cost, loss, proof.bound),
+            Pool(pool.table, cost, loss, proof.bound),
             self.network.is_station,
             range(routes if self.objective.is_cost else 1, routes + 1),
             self.objective.limit(),

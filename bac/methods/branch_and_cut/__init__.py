@@ -32,7 +32,7 @@ def prove(
         heuristic.finish_alone()
         return
     chosen = options.chosen_cuts(pricing=False) if pricing else options.arc_cuts()
-    for scale in search.scales():
+    for scale in search.scales(from_any_plan=True):
         host = Host(search, scale, heuristic.suggest)
         separator = host.separator(chosen)
         priced = any(isinstance(family, PricedFamily) for family in separator.families)

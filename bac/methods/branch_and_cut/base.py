@@ -37,7 +37,7 @@ class Base:
         self._arc_of_slot[self._slots[: -len(costs)]] = np.arange(len(self.arcs.tail))
 
     def point(self, values: np.ndarray) -> np.ndarray:
-        """The values of a cuts.Point, from those of the model."""
+        """The values of a cuts.Point, from those of the model. The cost may be missing."""
         point = np.zeros(self.network.size**2 + self.network.depot_count)
         point[self._slots] = np.append(values[self.arcs.variable].sum(axis=0), values[self.opened])
         return np.append(point, values[self.cost])
@@ -114,8 +114,13 @@ class Base:
                 model.add_row((share, layer), (-1, routes), upper=0)
 
     def _add_cost(self, money: float, dearest: float) -> np.ndarray:
-        """The objective as a variable, in the families' unit, so that their rows on it are short."""
+        """The objective as a variable, in the families' unit, so that their rows on it are short.
+
+        There is none until a plan sets that unit, since the row could span any range.
+        """
         model = self.model
+        if dearest == np.inf:
+            return np.zeros(0, int)
         terms = money * np.minimum(model.cost, dearest), np.arange(len(model.cost))
         cost = model.add_variables(0, priority=1)  # with a priority, presolve leaves it in
         model.add_equation((1, cost), (-terms[0], terms[1]), value=money * model.constant)
