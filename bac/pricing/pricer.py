@@ -159,6 +159,10 @@ class RoutePricer:
     def _problem(self, depot: int, kind: int, prices: Prices, all_arcs: bool) -> Subproblem:
         network, tariff, problems = self._network, self._tariff, self._desk.problems
         if (depot, kind) not in problems:
+            if depot not in network.depots:
+                raise ValueError(
+                    f"a depot is a number from 0 to {network.depot_count - 1}: {depot}"
+                )
             capacity = int(tariff.capacity[kind])
             arcs = self._arcs(depot, capacity)
             problems[depot, kind] = Subproblem(network, depot, capacity, arcs)

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -87,7 +88,7 @@ class Generation:
 
     def is_tight(self) -> bool:
         """Whether the LP is so near its limit that few routes can be left."""
-        share = 0.97 if self.cheap else 0.992
+        share = self.settings.cheap_tight if self.cheap else self.settings.dear_tight
         return self.lp.value > share * self.objective.limit()
 
     def converge(self, exact: bool) -> Generator[float, None, None]:
@@ -109,7 +110,7 @@ class Generation:
             if not enough and lp.add_columns(columns):
                 stage = min(stage, self._last_guess())
                 weight = 0 if self.cheap else self.settings.smoothing
-            elif not enough and duals is not lp.duals:
+            elif not enough and (duals != lp.duals).any():
                 weight = 0 if weight < 1 or self.cheap else self.settings.smoothing
             elif stage == EXACT or (stage >= self._last_guess() and not (exact or self._is_past())):
                 break
@@ -118,25 +119,15 @@ class Generation:
         self._leave_hints()
 
     def add_cuts(self, subsets: bool) -> bool:
-        """Returns whether the LP has changed."""
-        network, lp, settings = self.network, self.lp, self.settings
-        listed, (routes, weight) = self.listed, lp.support()
-        x = np.zeros(network.size**2)
-        np.add.at(x, arcs_of(*routes, network.size), weight[:, None])
-        x[:: network.size + 1] = 0
-        cuts: list[Cut | SubsetRow] = [*network.host.arc_cuts(x)[:40]] if lp.is_real else []
-        binding = self._binding()
-        before, affordable = self._remembers, listed or self.work < settings.dear_pricing
-        if affordable and not listed:
+        """Cuts on arcs, longer memories, and subset rows if asked. Returns whether the LP changed."""
+        lp, settings, (routes, weight) = self.lp, self.settings, self.lp.support()
+        cuts: list[Cut | SubsetRow] = [*self._arc_cuts(routes, weight)]
+        before, binding = self._remembers, self._binding()
+        affordable = self.listed or self.work < settings.dear_pricing
+        if affordable and not self.listed:
             self._remembers = cycles.without_cycles(before, routes.table, settings.most_remembered)
-        kept = [
-            cut for cut in np.array(lp.rows.cuts, object)[binding] if isinstance(cut, SubsetRow)
-        ]
-        room = min(settings.most_subset_rows - len(kept), settings.subset_rows_per_round << listed)
-        if subsets and affordable and room > 0 and (listed or len(cuts) < 10) and len(weight):
-            cuts += subset_rows.separate(
-                network, routes.table, weight, room, None if listed else kept
-            )
+        if affordable and subsets and (self.listed or len(cuts) < 10) and len(weight):
+            cuts += self._subset_rows(routes, weight)
         grown = bool((self._remembers != before).any())
         if grown or (cuts and (~binding).sum() > 30):
             self._reload(lp.best_columns(settings.kept_columns + len(binding)), binding)
@@ -162,7 +153,9 @@ class Generation:
         """Returns the seconds."""
         assert self._proof is not None
         thorough |= self.work > self.settings.cheap_pricing and not self.lp.rows.subsets
-        found = self.relaxation.search(self._proof, self.settings.search_work * 50**thorough)
+        found = self.relaxation.search(
+            self._proof, self.settings.search_work * (50 if thorough else 1)
+        )
         self.ended |= found.complete
         return found.work / (20 * WORK_A_SECOND)
 
@@ -184,6 +177,23 @@ class Generation:
         assert pool is not None
         cost = self.lp.rows.reduced_costs(pool, self.lp.duals)
         self._reload(pool.where(np.argsort(cost)[: self.settings.kept_columns]), self._binding())
+
+    def _arc_cuts(self, routes: Routes, weight: np.ndarray) -> Sequence[Cut]:
+        size = self.network.size
+        x = np.zeros(size**2)
+        np.add.at(x, arcs_of(*routes, size), weight[:, None])
+        x[:: size + 1] = 0  # the padding
+        return self.network.host.arc_cuts(x)[:40] if self.lp.is_real else []
+
+    def _subset_rows(self, routes: Routes, weight: np.ndarray) -> list[SubsetRow]:
+        """They cost a pool nothing, so it gets twice as many, and they remember everything."""
+        binding, settings = compress(self.lp.rows.cuts, self._binding()), self.settings
+        kept = [cut for cut in binding if isinstance(cut, SubsetRow)]
+        wanted = settings.subset_rows_per_round * (2 if self.listed else 1)
+        if (most := min(wanted, settings.most_subset_rows - len(kept))) <= 0:
+            return []
+        known = None if self.listed else kept
+        return subset_rows.separate(self.network, routes.table, weight, most, known)
 
     def _solve(self) -> bool:
         lp = self.lp
@@ -225,7 +235,8 @@ class Generation:
             return Round(columns, own + self.routes * least, seconds)
         self.work = max(priced.work for priced in found)
         if not all(priced.exact for priced in found):
-            self.ended = budget >= self.settings.last_budget or 0 < self.work < budget / 2
+            out_of_memory = 0 < self.work < budget / 2
+            self.ended = out_of_memory or budget >= self.settings.last_budget
             self.work = max(self.work, budget + 1)
             if not self.lp.rows.subsets:
                 self.hints.work = self.work
@@ -275,7 +286,7 @@ class Generation:
     def _reload(self, columns: Columns, kept: np.ndarray | None = None) -> None:
         rows = self.lp.rows
         kept = np.ones(len(rows.cuts), bool) if kept is None else kept
-        cuts = [cut for cut, keep in zip(rows.cuts, kept) if keep]
+        cuts = list(compress(rows.cuts, kept))
         if self.listed:  # a full memory costs nothing without labels
             cuts = [replace(c, memory=None) if isinstance(c, SubsetRow) else c for c in cuts]
         if self.centre is not None:

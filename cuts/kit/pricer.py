@@ -41,6 +41,13 @@ class Prices:
     own: float = 0.0
     cuts: CutPrices = CutPrices()  # noqa: RUF009
 
+    def __post_init__(self) -> None:
+        finite = np.isfinite(self.prize).all() and np.min(self.arc_cost) > -np.inf
+        if not (finite and 0 <= self.own < np.inf):
+            raise ValueError(
+                "prices should be finite, but for a forbidden arc, and `own` 0 or more"
+            )
+
 
 class Priced(NamedTuple):
     bound: float  # no route has a lower price

@@ -119,7 +119,7 @@ class Relaxation:
 
     def _record_for_all(self, proof: Proof, least: np.ndarray) -> None:
         floors, per_route = self.network.host.floors, proof.duals[0]
-        least = np.minimum(least, 1e9)  # infinite where a depot has no route
+        least = np.minimum(least, 2e4)  # infinite where a depot has no route
         constant = proof.objective - per_route * proof.rows.side[0]
         if self.objective.is_cost:
             row = CostRow(floors.vehicle + per_route + least, constant + floors.visit.sum())

@@ -27,6 +27,8 @@ class Settings:
     columns_per_round: int = 80
     kept_columns: int = 400
     # Cuts.
+    cheap_tight: float = 0.97  # of its limit: an LP for the fleet that reaches this gets them all
+    dear_tight: float = 0.992
     subset_rows_per_round: int = 25
     most_subset_rows: int = 200
     most_remembered: int = 18

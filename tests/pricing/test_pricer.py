@@ -114,3 +114,12 @@ def test_a_plugin_prices_in_every_tool_and_method():
     for method in ("bac", "bpc"):
         result = bac.solve(bac.read("ubike-taipei-4km"), method, plugins=[MostStops])
         assert result.objective == 1_722_520 and result.stats["cuts"]["most-stops"]["calls"]
+
+
+def test_prices_that_would_give_no_bound_are_refused():
+    pricer, _, prices, _ = next(cases())
+    for change in ({"own": -1}, {"arc_cost": -np.inf}, {"prize": np.nan * prices.prize}):
+        with pytest.raises(ValueError, match="prices should be finite"):
+            replace(prices, **change)
+    with pytest.raises(ValueError, match="a depot is a number"):
+        pricer.cheapest(-1, prices)
