@@ -108,23 +108,23 @@ class Examination:
         """Cuts on arcs and larger memories, which cost pricing little, while they gain much."""
         tailing, limit = TailingOff(0.2, patience=1), generation.objective.limit()
         while not generation.over():
-            if tailing.stalled(generation.lp.value, 1.005 * limit) or not generation.add_cuts(
-                False
-            ):
+            stalled = tailing.stalled(generation.lp.value, 1.005 * limit)
+            if stalled or not generation.add_cuts(subsets=False):
                 return
             yield from generation.converge(exact=False)
 
     def _tighten(self, generation: Generation) -> Steps:
         tailing, last = TailingOff(self.settings.least_gain, patience=3), False
-        while not generation.over():
-            yield from generation.converge(exact=True)
-            if generation.over():
+        while not generation.over() or generation.should_narrow():
+            if not generation.should_narrow():
+                yield from generation.converge(exact=True)
+            if generation.over() and not generation.should_narrow():
                 return
             generation.share()
             was_listed = generation.listed
             yield generation.narrow(thorough=last)
             if generation.listed:
-                yield generation.search(thorough=last)
+                yield generation.search(thorough=last or generation.ended)
             if generation.listed and not was_listed and not generation.over():
                 generation.start_from_pool()
                 tailing, last = TailingOff(self.settings.least_gain, patience=3), False
@@ -142,11 +142,11 @@ class Examination:
         while not generation.over():
             if tailing.stalled(generation.lp.value, limit) or not generation.add_cuts(True):
                 return True
-            if generation.cheap:
+            if generation.cheap or generation.work < self.settings.wide_pricing:
                 break
             yield from generation.converge(exact=False)
             generation.share()
-            if generation.lp.value > wanted:
+            if generation.lp.value > wanted or generation.should_narrow():
                 break
         return False
 

@@ -70,7 +70,7 @@ class Generation:
         )
         self.centre, self.work = hints.duals, hints.work  # the centre is the best duals so far
         self.ended = False  # it has failed, or can show no more
-        self._proof: Proof | None = None  # the latest
+        self._proof: Proof | None = None  # the best
         self._remembers = np.zeros(self.network.length.shape, bool)
         self._most_columns = 3.0 * self.settings.kept_columns
         self._narrowed_at, self._unshared_seconds = math.inf, 0.0
@@ -90,6 +90,14 @@ class Generation:
         """Whether the LP is so near its limit that few routes can be left."""
         share = self.settings.cheap_tight if self.cheap else self.settings.dear_tight
         return self.lp.value > share * self.objective.limit()
+
+    def should_narrow(self) -> bool:
+        """Whether dear pricing has left a gap that is small, and new. Listing then beats more of it."""
+        if self._proof is None or self.cheap or self.relaxation.closed():
+            return False
+        gap, limit = self.objective.limit() - self._proof.bound, self.objective.limit()
+        share = self.settings.narrow_gap if self.ended else self.settings.small_gap
+        return gap * self.routes < share * limit and gap < 0.75 * self._narrowed_at
 
     def converge(self, exact: bool) -> Generator[float, None, None]:
         """Nearly solve the LP. Dear pricing stops short of a proof unless `exact`, or one is near."""
@@ -134,13 +142,16 @@ class Generation:
         if cuts:
             self.lp.add_cuts(cuts)
             self.centre = None if self.centre is None else np.pad(self.centre, (0, len(cuts)))
+        if grown or cuts:
+            self._solve()
         return grown or bool(cuts)
 
     def narrow(self, thorough: bool) -> float:
-        """By the latest proof, if its gap is well below the last one's. Returns the seconds."""
+        """By the best proof, if its gap is well below the last one's. Returns the seconds."""
         assert self._proof is not None
         gap, settings = self.objective.limit() - self._proof.bound, self.settings
         wide = not self.cheap and gap * self.routes > settings.narrow_gap * self.lp.value
+        thorough |= self.should_narrow()
         if not (self.listed or thorough) and (wide or gap > 0.75 * self._narrowed_at):
             return 0.0
         self._narrowed_at = gap
@@ -256,7 +267,9 @@ class Generation:
 
     def _prove(self, proof: Proof) -> None:
         """Where pricing is cheap, only an LP's last duals are recorded, and they price every depot."""
-        self._proof, work = proof, self.settings.cheap_pricing * self.cheap
+        if self._proof is None or proof.bound >= self._proof.bound:
+            self._proof = proof
+        work = self.settings.cheap_pricing * self.cheap
         if not self.cheap or proof.bound > min(self.objective.limit(), self.lp.value - 1e-4):
             self.relaxation.record(proof, work)
 
@@ -264,6 +277,8 @@ class Generation:
         """Whether more columns of this stage would change little."""
         value, limit, settings = self.lp.value, self.objective.limit(), self.settings
         if stage < EXACT and bound > max(limit, limit + 0.3 * (value - limit)):
+            return True
+        if stage == EXACT and self.should_narrow():
             return True
         if self._is_past() or not self.lp.is_real:
             return False
@@ -278,7 +293,8 @@ class Generation:
         return self.lp.value >= self.objective.limit() * (1 + margin)
 
     def _last_guess(self) -> int:
-        return WIDE if self.work > self.settings.wide_pricing else GOOD
+        """Subset rows mislead a narrow beam."""
+        return WIDE if self.work > self.settings.wide_pricing or self.lp.rows.subsets else GOOD
 
     def _binding(self) -> np.ndarray:
         return self.lp.duals[self.lp.rows.first_cut :] != 0

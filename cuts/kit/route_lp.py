@@ -149,6 +149,8 @@ class RouteLP:
         cost[0] = dearest
         self._lp.add_columns(csr_array(self._artificial), cost, np.inf)
         self._lp.add_columns(csr_array(rows.coefficients(columns)), columns.cost, np.inf)
+        self.value, self.weight, self.duals = dearest, np.zeros(0), np.zeros(len(side))
+        self.is_real = False
 
     def solve(self) -> bool:
         """False if the solver fails."""

@@ -34,7 +34,8 @@ class Settings:
     most_remembered: int = 18
     least_gain: float = 0.04  # of the gap, in three rounds
     # Listing routes, and searching them for partitions.
-    narrow_gap: float = 0.4  # of an average route: the widest at which dear pricing tries
+    narrow_gap: float = 0.5  # of an average route: the widest at which dear pricing tries
+    small_gap: float = 0.05  # and at this, it tries without solving the LP further
     cheap_pool: int = 30_000  # where pricing is cheap
     dear_pool: int = 600_000
     search_work: float = 1e7  # in each round; where pricing is dear, or at the end, 50 times this

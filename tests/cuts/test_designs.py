@@ -27,6 +27,7 @@ def random_settings(random):
         "by_length": (0.25, 1),
         "kept_columns": (1, 400),
         "narrow_gap": (0.4, 99),
+        "small_gap": (0.05, 99),
         "cheap_pool": (0, 15, 30_000),
         "dear_pool": (0, 15, 30_000),
         "search_work": (0, 1e7),
