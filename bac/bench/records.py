@@ -27,7 +27,7 @@ from bac.problem.result import Result
 from bac.problem.schema import require_format, validate
 
 SUPERSEDED = "superseded"
-LIBRARIES = ("gurobipy", "networkx", "numba", "numpy", "pyscipopt", "scipy")
+LIBRARIES = ("gurobipy", "highspy", "networkx", "numba", "numpy", "pyscipopt", "scipy")
 SOLVING_CODE = (
     "bac/methods",
     "bac/problem",
