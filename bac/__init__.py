@@ -1,7 +1,7 @@
 """Exact design of bike-share distribution systems. docs/usage.md describes these names."""
 
 from importlib import import_module
-from types import ModuleType
+from typing import Any
 
 from bac.errors import InputError
 from bac.formats import read
@@ -15,8 +15,10 @@ from bac.version import __version__
 __all__ = ["InputError", "Instance", "Result", "Route", "__version__", "check", "read", "solve"]
 
 
-def __getattr__(name: str) -> ModuleType:
-    """`bac.cutlab` is imported when it is first used."""
-    if name != "cutlab":
-        raise AttributeError(f"module 'bac' has no attribute {name!r}")
-    return import_module("bac.cutlab")
+def __getattr__(name: str) -> Any:
+    """`bac.cutlab` and `bac.records_frame` are imported when they are first used."""
+    if name == "cutlab":
+        return import_module("bac.cutlab")
+    if name == "records_frame":
+        return import_module("bac.bench.frame").records_frame
+    raise AttributeError(f"module 'bac' has no attribute {name!r}")

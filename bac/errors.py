@@ -31,8 +31,14 @@ class InternalError(RuntimeError):
 def suggest(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest known one, or all of them."""
     known = list(known)
-    close = get_close_matches(word.lower(), known, n=1)
-    return f"did you mean {close[0]!r}?" if close else f"expected one of {', '.join(known)}"
+    close, listed = nearest(word, known), ", ".join(known[:40]) + ", ..." * (len(known) > 40)
+    return f"did you mean {close[0]!r}?" if close else f"expected one of {listed}"
+
+
+def nearest(word: str, known: Iterable[str]) -> list[str]:
+    """The known word that is most like this one in any case, if one is close."""
+    by_lower = {other.lower(): other for other in known}
+    return [by_lower[close] for close in get_close_matches(word.lower(), by_lower, n=1)]
 
 
 def require_choice(what: str, word: str, known: Iterable[str]) -> None:

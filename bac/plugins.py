@@ -1,10 +1,11 @@
-"""Cut families from outside: files, classes and entry points."""
+"""Cut families, side constraints and branching rules from outside: files, classes and entry points."""
 
 import inspect
 import re
 import sys
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib import metadata
 from os import PathLike
@@ -13,20 +14,21 @@ from types import ModuleType
 
 from bac.errors import InputError
 from bac.formats.files import naming, read_text
-from cuts import Family
-from cuts.registry import BUILT_IN, PRICED
-from cuts.separator import FamilyError
+from cuts import BranchingRule, Constraint, Family
+from cuts.kit.network import UnknownIdError
+from cuts.kit.registry import BUILT_IN, PRICED
+from cuts.kit.separator import FamilyError
 
 ENTRY_POINTS = "bac.cuts"
 NAME = re.compile(r"[A-Za-z][\w-]*")
-Plugin = str | PathLike[str] | type[Family]
+Part = type[Family] | type[BranchingRule]
+Plugin = str | PathLike[str] | Part
+KINDS = (Family, BranchingRule)
 
 
 def families(plugins: Iterable[Plugin] | Plugin = ()) -> tuple[type[Family], ...]:
     """The built-in families, the installed ones, and these."""
-    found = [*BUILT_IN, *_installed()]
-    for plugin in [plugins] if isinstance(plugins, str | PathLike | type) else plugins:
-        found += load(plugin)
+    found = [*BUILT_IN, *(part for part in _parts(plugins) if issubclass(part, Family))]
     # A plugin may take the name of a family that prices, since plugins are older than those.
     taken = {family.name for family in found if family not in BUILT_IN}
     unique = tuple(
@@ -40,30 +42,44 @@ def families(plugins: Iterable[Plugin] | Plugin = ()) -> tuple[type[Family], ...
     return unique
 
 
-def load(plugin: object) -> list[type[Family]]:
-    """A family itself, or every family that a file or a module defines."""
+def rules(plugins: Iterable[Plugin] | Plugin = ()) -> tuple[type[BranchingRule], ...]:
+    return tuple(dict.fromkeys(part for part in _parts(plugins) if issubclass(part, BranchingRule)))
+
+
+def _parts(plugins: Iterable[Plugin] | Plugin) -> list[Part]:
+    given = [plugins] if isinstance(plugins, str | PathLike | type) else plugins
+    return [*_installed(), *(part for plugin in given for part in load(plugin))]
+
+
+def load(plugin: object) -> list[Part]:
+    """A class itself, or every one that a file or a module defines."""
     if isinstance(plugin, str | PathLike):
         with naming(Path(plugin)):
             return load(_run_file(Path(plugin)))
     if isinstance(plugin, ModuleType):
         classes = [
-            c for _, c in inspect.getmembers(plugin, inspect.isclass) if issubclass(c, Family)
+            c for _, c in inspect.getmembers(plugin, inspect.isclass) if issubclass(c, KINDS)
         ]
         own = [c for c in classes if c.__module__ == plugin.__name__]
         if not own:
-            raise InputError("defines no subclass of cuts.Family")
+            raise InputError(
+                "defines no subclass of cuts.Family, cuts.Constraint or cuts.BranchingRule"
+            )
         return [_valid(c) for c in [c for c in own if "name" in vars(c)] or own]
-    if isinstance(plugin, type) and issubclass(plugin, Family):
+    if isinstance(plugin, type) and issubclass(plugin, KINDS):
         return [_valid(plugin)]
     raise InputError(f"a plugin is a file or a subclass of cuts.Family, not {plugin!r}")
 
 
-def _valid(family: type[Family]) -> type[Family]:
+def _valid(family: Part) -> Part:
     name = getattr(family, "name", None)
     if not isinstance(name, str) or not NAME.fullmatch(name) or name == "none":
         raise InputError(f"{family.__name__} needs a `name` of letters, digits, - and _")
     if inspect.isabstract(family):
-        raise InputError(f"{family.__name__} needs a method `separate(self, network, point)`")
+        method = "separate" if issubclass(family, Family) else "propose"
+        raise InputError(f"{family.__name__} needs a method `{method}(self, network, point)`")
+    if issubclass(family, Constraint) and not family.required:
+        raise InputError(f"{family.__name__} is a constraint, so it cannot have `required = False`")
     return family
 
 
@@ -85,7 +101,7 @@ def _run_source(file: str, source: str) -> ModuleType:
     return module
 
 
-def _installed() -> list[type[Family]]:
+def _installed() -> list[Part]:
     found = []
     for entry in metadata.entry_points(group=ENTRY_POINTS):
         try:
@@ -95,3 +111,14 @@ def _installed() -> list[type[Family]]:
                 f"entry point {entry.name!r}: {type(error).__name__}: {error}"
             ) from error
     return found
+
+
+@contextmanager
+def unknown_ids_as_input() -> Iterator[None]:
+    """A plug-in that names a place of another instance is bad input, and no fault in its code."""
+    try:
+        yield
+    except FamilyError as error:
+        if isinstance(error.__cause__, UnknownIdError):
+            raise InputError(str(error).replace(" UnknownIdError:", "")) from None
+        raise

@@ -2,37 +2,38 @@
 
 from __future__ import annotations
 
-import copy
 import math
-import platform
 import time
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from importlib import import_module, metadata
+from importlib import import_module
+from os import PathLike
 from threading import Event, Thread
 from typing import Any
 
-from bac import tolerances
 from bac.errors import (
     InputError,
     LicenceError,
     PrecisionError,
     require_choice,
 )
+from bac.formats.files import lines_to
 from bac.methods.known_plan import KnownPlan
 from bac.methods.options import Options
+from bac.methods.outcome import TICK, result_of
 from bac.methods.scale import extremes
 from bac.methods.search import Progress, Search
 from bac.methods.warm_up import warm_up
-from bac.plugins import Plugin, families
+from bac.plugins import Plugin, families, rules, unknown_ids_as_input
 from bac.problem.checker import check
 from bac.problem.instance import Instance
 from bac.problem.plan import Plan, Route, to_plan
-from bac.problem.result import Result, Status
-from bac.version import __version__
-from cuts.registry import BUILT_IN
-from cuts.separator import Tally
+from bac.problem.result import Result
+from bac.settings import checked
+from bac.solvers import SOLVERS
+from cuts.kit.registry import BUILT_IN
+from cuts.kit.separator import Tally
 
 METHODS = {
     "auto": "bac.methods.auto",
@@ -41,7 +42,6 @@ METHODS = {
     "compact": "bac.methods.compact",
     "heuristic": "bac.methods.heuristic",
 }
-TICK = 0.1
 GRACE = 0.4
 """Seconds for which a method may run on after it was told to stop."""
 
@@ -60,12 +60,18 @@ def solve(
     plugins: Iterable[Plugin] = (),
     start: Result | Sequence[Route] | None = None,
     debug_plan: Result | Sequence[Route] | None = None,
-    log: Callable[[str], None] | None = None,
+    log: Callable[[str], None] | str | PathLike[str] | None = None,
     progress: Callable[[Progress], None] | None = None,
+    node_limit: int | None = None,
+    upper_bound: float | None = None,
+    open_depots: Iterable[str | int] | None = None,
+    closed_depots: Iterable[str | int] | None = None,
+    settings: Mapping[str, Any] | None = None,
 ) -> Result:
     """Design a distribution system for the instance.
 
-    Nothing is printed: `log` gets a few lines, and `progress` the bounds ten times a second.
+    Nothing is printed unless `log` is given: a function of a line, a file, or "-" for standard error.
+    `progress` gets the bounds ten times a second.
     Ctrl-C ends the search, and the result then has the status "interrupted".
     """
     started = time.perf_counter()
@@ -74,20 +80,57 @@ def solve(
     require_choice("method", method, METHODS)
     if isinstance(cuts, str):
         cuts = [name.strip() for name in cuts.split(",") if name.strip() not in ("", "none")]
-    options = Options(solver, time_limit, gap, threads, seed, cuts, flow, families(plugins))
-    first, known = _checked(instance, start, "start"), _checked(instance, debug_plan, "debug")
-    started += warm_up(log)
-    search = Search(instance, options, started, log)
-    search.method = method
-    search.tally = {family.name: Tally() for family in options.families if family not in BUILT_IN}
-    if first:
-        search.offer(first[0])
-    interrupted = _supervise(search, lambda: _run(search, method, known), progress)
-    return _result(search, interrupted)
+    plugins = [plugins] if isinstance(plugins, str | PathLike | type) else list(plugins)
+    options = Options(
+        solver, time_limit, gap, threads, seed, cuts, flow, families(plugins), rules(plugins),
+        node_limit, upper_bound, depot_ids(open_depots), depot_ids(closed_depots), checked(settings),
+    )  # fmt: skip
+    require_honoured(method, options)
+    with lines_to(log) as write, unknown_ids_as_input():
+        search = Search(instance, options, started, write)
+        search.method = method
+        search.tally = {f.name: Tally() for f in options.families if f not in BUILT_IN}
+        search.started += warm_up(write)
+        first, known = _checked(search, start, "start"), _checked(search, debug_plan, "debug")
+        if first:
+            search.offer(first[0])
+        try:
+            interrupted = _supervise(search, lambda: _run(search, method, known), progress)
+            return result_of(search, interrupted)
+        finally:
+            search.journal.silence()
+
+
+def depot_ids(given: Iterable[str | int] | None) -> tuple[str, ...]:
+    """From a list, one id, or text with commas."""
+    if isinstance(given, str):
+        given = filter(None, map(str.strip, given.split(",")))
+    listed = given if isinstance(given, Iterable) else [] if given is None else [given]
+    return tuple(dict.fromkeys(map(str, listed)))
+
+
+def require_honoured(method: str, options: Options) -> None:
+    """A method that cannot honour a control refuses it."""
+    parameters = [key for key in options.settings if key.partition(".")[0] in SOLVERS]
+    needs = {
+        "a node limit": (options.node_limit, ("bac", "bpc", "compact")),
+        "an upper bound": (options.upper_bound is not None, ("bac", "bpc", "compact")),
+        "a side constraint": (options.constraints, ("bac", "bpc", "heuristic")),
+        "a branching rule": (options.rules, ("bpc",)),
+        "a MIP solver's parameter": (parameters, ("bac", "bpc", "compact")),
+        "heuristic.enabled=false": (
+            options.settings.get("heuristic.enabled") is False,
+            ("bac", "bpc", "compact"),
+        ),
+    }
+    for control, (given, methods) in needs.items():
+        if given and method not in ("auto", *methods):
+            able = ", ".join(methods)
+            raise InputError(f"the method {method} cannot honour {control}; use {able} or auto")
 
 
 def _checked(
-    instance: Instance, routes: Result | Sequence[Route] | None, role: str
+    search: Search, routes: Result | Sequence[Route] | None, role: str
 ) -> tuple[Plan, float] | None:
     """A given plan and its cost. The figures stated in its routes may be another instance's."""
     if routes is None:
@@ -95,14 +138,18 @@ def _checked(
     if isinstance(routes, Result):
         routes = routes.routes
     bare = [Route(depot=r.depot, vehicle=r.vehicle, stations=r.stations) for r in routes]
-    verdict = check(instance, bare)
+    verdict = check(search.instance, bare)
     if verdict.costs is None:
         raise InputError(f"the {role} plan is not feasible: {verdict.faults[0]}")
-    return to_plan(instance, bare), verdict.costs.total
+    plan = to_plan(search.instance, bare)
+    if search.is_restricted and (fault := search.restrictions.fault(plan)):
+        raise InputError(f"the {role} plan is not feasible: {fault}")
+    return plan, verdict.costs.total
 
 
 def _run(search: Search, method: str, known: tuple[Plan, float] | None) -> None:
     presolved = search.presolved
+    _ = search.restrictions  # so that a constraint that cannot start fails now
     if known:
         search.known = KnownPlan(search.instance, *known, presolved)
     if presolved.obstacle:
@@ -113,6 +160,8 @@ def _run(search: Search, method: str, known: tuple[Plan, float] | None) -> None:
         search.prove(presolved.lower_bound)
     with suppress(PrecisionError):
         _run_licensed(search, import_module(METHODS[method]).solve)
+    if search.is_open() and search.solver and search.options.parameters(search.solver.NAME):
+        search.stats.setdefault("reason", "the solver stopped where its parameters told it to")
     if search.is_open() and not _ended_early(search):
         best = f", the best plan found costs {search.cost:.10g}" * bool(search.plan)
         search.stats["reason"] = (
@@ -131,7 +180,8 @@ def _run_licensed(search: Search, method: Callable[[Search], None]) -> None:
             raise
         if search.options.solver == "auto":
             search.log(str(error).removesuffix("; try --solver scip"))
-            search.options = replace(search.options, solver="scip")
+            settings = {k: v for k, v in search.options.settings.items() if k[:7] != "gurobi."}
+            search.options = replace(search.options, solver="scip", settings=settings)
             method(search)
         else:
             search.stats["reason"] = str(error)
@@ -177,71 +227,3 @@ def _supervise(
         if not isinstance(failure, KeyboardInterrupt):
             raise failure
     return bool(errors)
-
-
-def _result(search: Search, interrupted: bool) -> Result:
-    with search.lock:
-        now, verdict = search.progress(), search.verdict
-        status = _status(search, now, interrupted)
-        stats = _stats(search, status)
-    return Result(
-        instance=search.instance.name,
-        method=search.method,
-        solver=search.solver.NAME if search.solver else None,
-        status=status,
-        objective=now.objective,
-        lower_bound=now.lower_bound,
-        seconds=now.seconds,
-        routes=verdict.routes if verdict else (),
-        costs=verdict.costs if verdict else None,
-        stats=stats,
-    )
-
-
-def _status(search: Search, now: Progress, interrupted: bool) -> Status:
-    if search.bound == math.inf:
-        return "infeasible"
-    if now.gap is not None and now.gap <= tolerances.OPTIMAL_GAP:
-        return "optimal"
-    if now.gap is not None and search.finished():
-        return "within_gap"
-    if interrupted or (now.objective is None and "reason" in search.stats):
-        return "interrupted"
-    if now.objective is not None and (search.method == "heuristic" or search.seconds_left() > TICK):
-        return "feasible"
-    return "time_limit"
-
-
-def _stats(search: Search, status: Status) -> dict[str, Any]:
-    versions = {"bac": __version__, "python": platform.python_version()}
-    versions |= {name: metadata.version(name) for name in ("numba", "numpy")}
-    if search.solver:
-        versions[search.solver.NAME] = search.solver.version()
-    stats: dict[str, Any] = {"nodes": search.nodes, "seconds_to_paper_gap": None}
-    stats["cuts"] = {name: dict(vars(tally)) for name, tally in list(search.tally.items())}
-    stats |= copy.deepcopy(dict(search.stats))
-    if status == "infeasible":
-        stats.setdefault("reason", _proof_of_infeasibility(search))
-    if search.instance.notes:
-        stats["notes"] = list(search.instance.notes)
-    history = [[round(p.seconds, 4), p.objective, p.lower_bound] for p in search.history]
-    return stats | {
-        "history": history,
-        "threads": search.options.thread_count,
-        "versions": versions,
-    }
-
-
-def _proof_of_infeasibility(search: Search) -> str:
-    """The data alone show no cause, so say what the search has ruled out."""
-    instance = search.instance
-    fleet = sum(vehicle.count for vehicle in instance.vehicles)
-    limits = ["their capacity"]
-    if instance.max_route_distance is not None:
-        limits.append(f"the route limit of {instance.max_route_distance:.10g}")
-    if any(depot.capacity is not None for depot in instance.depots):
-        limits.append("the depots' capacities")
-    within = f"within {' and '.join(limits)}"
-    if fleet < len(instance.stations):
-        return f"too few vehicles: {fleet} cannot serve every station {within}, from any depots"
-    return f"no routes over the given arcs serve every station once {within}"

@@ -9,7 +9,7 @@ import bac
 from bac.cutlab.root import base_of, solve_root
 from bac.methods.branch_price_cut.pricing import LAST_STAGE, Pricer
 from bac.methods.warm_up import warm_up
-from cuts.registry import BUILT_IN
+from cuts.kit.registry import BUILT_IN
 
 INSTANCES = ("city-m15-n55-k15-s1", "district-m15-n55-k15-s1")
 
@@ -20,7 +20,7 @@ def first_exact_prices(instance):
 
     def spy(pricer, node, duals, stage, *limits):
         if stage == LAST_STAGE and not found:
-            source, space = next(iter(node.arcs)), pricer.space
+            source, space = next(iter(node.proven.arcs)), pricer.space
             prices = duals.price[[*space.visit[source], space.route[source]]]
             found.append(np.append(prices / space.scale, source))
             pricer.search.halt()

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import bac
-from bac.methods.branch_price_cut.columns import Space
-from bac.methods.branch_price_cut.master import Duals, RowSet
-from bac.methods.branch_price_cut.node import Node
+from bac.methods.branch_price_cut.master.columns import Space
+from bac.methods.branch_price_cut.master.duals import Duals, RowSet
+from bac.methods.branch_price_cut.master.rows import row
+from bac.methods.branch_price_cut.node import Decisions, Hints, Node, Proven
+from bac.methods.branch_price_cut.policy.settings import Settings
 from bac.methods.branch_price_cut.pricing import Pricer
-from bac.methods.branch_price_cut.rows import row
-from bac.methods.branch_price_cut.settings import Settings
 from bac.methods.heuristic.router import Design, Router
 from bac.methods.options import Options
 from bac.methods.search import Search
@@ -20,8 +20,8 @@ from bac.methods.warm_up import warm_up
 from bac.pricing import memories
 from bac.pricing.stages import LAST_STAGE
 from cuts import Point
-from cuts.flow import FLOWS
-from cuts.registry import BUILT_IN, PRICED
+from cuts.kit.flow import FLOWS
+from cuts.kit.registry import BUILT_IN, PRICED
 
 STORED = np.load(Path(__file__).with_name("stored.npz"))
 
@@ -64,10 +64,16 @@ def test_labelling(benchmark, search, stage):
     space, duals = Space(search.instance, search.presolved, 1.0), stored(search, "duals")
     source, pricer = int(duals[-1]), Pricer(search, space, Settings())
     rows = [row((1, f), lower=1, upper=1) for f in (*space.visit[source], space.route[source])]
-    arcs = {source: pricer.subproblems[source].arcs}
+    arcs = {source: pricer.source(source).arcs}
     remembers = memories.nearest(space.network, Settings().neighbours)
-    node = Node(rows, space.of_plan([]), 0.0, arcs, range(1, 2), range(1, 16), remembers)
-    node.work = np.inf if len(search.presolved.network.stations) < arcs[source].shape[0] else 0
+    node = Node(
+        Decisions(space, range(1, 2), range(1, 16)),
+        Proven(0.0, arcs, 15),
+        Hints(space.of_plan([]), remembers),
+    )
+    node.hints.work = (
+        np.inf if len(search.presolved.network.stations) < arcs[source].shape[0] else 0
+    )
     assert benchmark(pricer.price, node, Duals(RowSet(space, rows), duals[:-1]), stage).work > 0
 
 

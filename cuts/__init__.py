@@ -1,9 +1,19 @@
 """Cut families: arrays in, inequalities out. Nothing here imports a solver, or bac."""
 
-from cuts.family import Family
-from cuts.inequality import Cut, Expression
+from cuts.kit.branching import BranchingRule
+from cuts.kit.family import Constraint, Family
+from cuts.kit.inequality import Cut, Expression
+from cuts.kit.network import Network
+from cuts.kit.point import Point
 from cuts.kit.pricer import Prices
-from cuts.network import Network
-from cuts.point import Point
 
-__all__ = ["Cut", "Expression", "Family", "Network", "Point", "Prices"]
+__all__ = [
+    "BranchingRule",
+    "Constraint",
+    "Cut",
+    "Expression",
+    "Family",
+    "Network",
+    "Point",
+    "Prices",
+]

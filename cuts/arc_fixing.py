@@ -13,8 +13,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from cuts import Cut, Network, Point
-from cuts.kit.designs import Designs
-from cuts.kit.priced_family import PricedFamily
+from cuts.kit.proofs.designs import Designs
+from cuts.kit.proofs.priced_family import PricedFamily
 
 
 class ArcFixing(PricedFamily):

@@ -17,7 +17,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cuts import Cut, Family, Network, Point
-from cuts.jit import kernel, step
+from cuts.kit.jit import kernel, step
 
 MOST_SETS = 16
 FEW_SETS = 8

@@ -17,7 +17,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cuts import Cut, Family, Network, Point
-from cuts.point import ZERO
+from cuts.kit.point import ZERO
 
 
 class Connectivity(Family):

@@ -19,8 +19,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from cuts import Cut, Expression, Network, Point
-from cuts.kit.designs import Designs
-from cuts.kit.priced_family import PricedFamily
+from cuts.kit.proofs.designs import Designs
+from cuts.kit.proofs.priced_family import PricedFamily
 
 STEEPEST = 4
 """The most that a or b may be, in gaps between the lowest bound and the cutoff."""

@@ -19,7 +19,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cuts import Cut, Family, Network, Point
-from cuts.paths import LEAST_VIOLATION, tight_paths
+from cuts.kit.paths import LEAST_VIOLATION, tight_paths
 
 MOST_PATHS = 10
 

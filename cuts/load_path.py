@@ -15,7 +15,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cuts import Cut, Family, Network, Point
-from cuts.paths import tight_paths
+from cuts.kit.paths import tight_paths
 
 MOST_PATHS = 8
 

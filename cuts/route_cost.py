@@ -15,8 +15,8 @@ the depot are too long. Chen, Gunluk and Lodi restore Dantzig-Wolfe bounds by cu
 from collections.abc import Iterator
 
 from cuts import Cut, Network, Point
-from cuts.kit.designs import Designs
-from cuts.kit.priced_family import PricedFamily, most_violated
+from cuts.kit.proofs.designs import Designs
+from cuts.kit.proofs.priced_family import PricedFamily, most_violated
 
 
 class RouteCost(PricedFamily):

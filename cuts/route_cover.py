@@ -16,8 +16,8 @@ weights prices every depot, so a proof for a few depots rules out many other cho
 from collections.abc import Iterator
 
 from cuts import Cut, Network, Point
-from cuts.kit.designs import Designs
-from cuts.kit.priced_family import PricedFamily, most_violated
+from cuts.kit.proofs.designs import Designs
+from cuts.kit.proofs.priced_family import PricedFamily, most_violated
 
 
 class RouteCover(PricedFamily):

@@ -13,17 +13,24 @@ import pytest
 
 import bac
 from bac.methods import branch_and_cut, branch_price_cut
-from bac.methods.branch_price_cut.settings import Settings
 from bac.methods.host import Host
 from bac.methods.options import Options
 from bac.methods.search import Search
 from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import optimum
 from bac.problem.plan import to_routes
-from cuts.kit.settings import Settings as Prover
-from cuts.registry import PRICED
+from cuts.kit.registry import PRICED
 
 FRONT_DOOR = [(m, s) for m in ("compact", "bac", "bpc") for s in ("gurobi", "scip")]
+
+
+def bpc(neighbours, **values):
+    return {f"bpc.{key}": value for key, value in (values | {"neighbours": neighbours}).items()}
+
+
+def proofs(**values):
+    return {f"proofs.{key}": value for key, value in values.items()}
+
 
 # The heuristic nearly always finds the optimum of a tiny instance, which would hide a method that
 # cuts it off. These run with no first plan, or with one that is not optimal.
@@ -34,26 +41,32 @@ UNAIDED = {
     **{f"bac-{family.name}": {"cuts": [family.name]} for family in PRICED},
     "bac-classic": {"cuts": ["classic"]},
     "bac-dear-pricing": {
-        "prover": Prover(cheap_pricing=0, wide_pricing=0, dear_pool=0, narrow_gap=99)
+        "settings": proofs(cheap_pricing=0, wide_pricing=0, dear_pool=0, narrow_gap=99)
     },
     "bac-dear-pool": {
-        "prover": Prover(cheap_pricing=0, long_route=1, exact_tolerance=50, narrow_gap=99)
+        "settings": proofs(cheap_pricing=0, long_route=1, exact_tolerance=50, narrow_gap=99)
     },
-    "bac-no-search": {"prover": Prover(search_work=0, cheap_pool=25, dear_pool=25, kept_columns=1)},
-    "bac-over-budget": {"prover": Prover(cheap_pricing=30, first_budget=100, last_budget=2000)},
-    "bpc-priced-cuts": {"cuts": [family.name for family in PRICED], "settings": Settings(1, 1)},
+    "bac-no-search": {
+        "settings": proofs(search_work=0, cheap_pool=25, dear_pool=25, kept_columns=1)
+    },
+    "bac-over-budget": {"settings": proofs(cheap_pricing=30, first_budget=100, last_budget=2000)},
+    "bpc-priced-cuts": {
+        "cuts": [family.name for family in PRICED],
+        "settings": bpc(1, most_neighbours=1),
+    },
     "bpc": {},
-    "bpc-branching": {"cuts": [], "settings": Settings(1, 1, fix_arcs=False, most_subset_rows=0)},
+    "bpc-branching": {
+        "cuts": [],
+        "settings": bpc(1, most_neighbours=1, fix_arcs=False, most_subset_rows=0),
+    },
     "bpc-labels": {
-        "settings": Settings(
+        "settings": bpc(
             2, cheap_pricing=0, pool_size=0, kept_columns=10, long_route=1, seeds=1, load_share=0
         )
     },
-    "bpc-sparing": {
-        "settings": Settings(2, cheap_pricing=0, sparing_pricing=0, seeds=1, pool_size=0)
-    },
+    "bpc-sparing": {"settings": bpc(2, cheap_pricing=0, sparing_pricing=0, seeds=1, pool_size=0)},
     "bpc-rough": {  # loose tolerances, and every subset row and memory is taken back
-        "settings": Settings(
+        "settings": bpc(
             1,
             rough_tolerance=50,
             exact_tolerance=50,
@@ -63,10 +76,17 @@ UNAIDED = {
             pool_size=0,
         )
     },
-    "bpc-beside-bac": {"cuts": [], "settings": Settings(1, 1, long_route=1), "arc_nodes": 1},
-    "bpc-late-plan": {"settings": Settings(1, long_route=1, pool_size=0), "late": True},
-    "bpc-loads": {"cuts": [], "settings": Settings(1, 1, load_share=0, pool_size=25)},
-    "bpc-small-pool": {"cuts": [], "settings": Settings(1, 1, pool_size=25, most_subset_rows=0)},
+    "bpc-beside-bac": {
+        "cuts": [],
+        "settings": bpc(1, most_neighbours=1, long_route=1),
+        "arc_nodes": 1,
+    },
+    "bpc-late-plan": {"settings": bpc(1, long_route=1, pool_size=0), "late": True},
+    "bpc-loads": {"cuts": [], "settings": bpc(1, most_neighbours=1, load_share=0, pool_size=25)},
+    "bpc-small-pool": {
+        "cuts": [],
+        "settings": bpc(1, most_neighbours=1, pool_size=25, most_subset_rows=0),
+    },
 }
 
 
@@ -113,9 +133,7 @@ def check_front_door(seed, method, solver):
 def check_unaided(seed, name, solver):
     instance, best = case(seed)
     options = dict(UNAIDED[name])
-    settings = options.pop("settings", Settings())
     arc_nodes, late = options.pop("arc_nodes", None), options.pop("late", False)
-    prover = options.pop("prover", Prover())
     search = Search(instance, Options(solver, threads=1 + seed % 3 // 2, **options))
     if search.presolved.obstacle:
         assert best is None, seed
@@ -131,10 +149,10 @@ def check_unaided(seed, name, solver):
         branch_and_cut.prove(search, heuristic, lambda nodes: nodes >= arc_nodes)
 
     if name.startswith("bpc"):
-        branch_price_cut.prove(search, heuristic, settings, arc_nodes and errand)
+        branch_price_cut.prove(search, heuristic, arc_nodes and errand)
     else:  # on some seeds, the solver must find the plans itself, under the families' rows
         offer = Host.offer if seed % 4 < 2 else lambda *_: None
-        with mock.patch.multiple(Host, settings=prover, offer=offer):
+        with mock.patch.object(Host, "offer", offer):
             branch_and_cut.prove(search, heuristic)
     expected = math.inf if best is None else best[0]
     assert "fell_back_to" not in search.stats, seed

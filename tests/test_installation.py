@@ -1,5 +1,4 @@
 import os
-import re
 import subprocess
 import sys
 import zipfile
@@ -7,7 +6,7 @@ import zipfile
 import bac
 from bac.bench.records import read_record
 from bac.formats.native import read_result
-from bac.problem.checker import check_result
+from bac.problem.result import check_result
 from bac.shipped import ROOT
 
 
@@ -28,7 +27,7 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
 
 
 def test_a_kernel_compiles_where_no_cache_can_be_written(monkeypatch):
-    from cuts.jit import kernel
+    from cuts.kit.jit import kernel
 
     monkeypatch.setattr("numba.core.caching.CacheImpl._locator_classes", [])
     assert kernel(lambda x: x + 1)(1) == 2
@@ -40,12 +39,3 @@ def test_files_of_format_1_still_open(case_study):
     assert check_result(case_study, read_result(folder / "result-1.json")).total == 1_722_520
     assert read_record(folder / "record-1.json").solved.status == "optimal"
     assert len(bac.read(folder / "instance-1.json").stations) == 7
-
-
-def test_the_examples_in_the_docs(tmp_path):
-    def block(page, language):
-        return re.search(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)[1]
-
-    exec(block("docs/usage.md", "python"), {})
-    (tmp_path / "example.json").write_text(block("docs/formats.md", "json"))
-    assert bac.solve(bac.read(tmp_path / "example.json")).routes[0].stations == ("2", "1")

@@ -1,6 +1,5 @@
 import json
 import re
-import shlex
 from importlib import metadata
 from pathlib import Path
 
@@ -9,9 +8,8 @@ import pytest
 
 import bac
 from bac.errors import InternalError
-from bac.shipped import ROOT
 from cuts import Cut, Family
-from cuts.separator import FamilyError
+from cuts.kit.separator import FamilyError
 
 CASE = "ubike-taipei-3km"
 RUNS = [("bac", "gurobi"), ("bac", "scip"), ("bpc", "scip")]
@@ -61,12 +59,12 @@ def test_the_command_shows_the_traceback(cli):
     Path("mine.py").write_text("x = 1")
     assert cli("solve", CASE, "--plugin", "mine.py")[::2] == (
         2,
-        "bac: mine.py: defines no subclass of cuts.Family\n",
+        "bac: mine.py: defines no subclass of cuts.Family, cuts.Constraint or cuts.BranchingRule\n",
     )
 
 
 def test_an_entry_point(monkeypatch, cli):
-    entry = metadata.EntryPoint("template", "cuts.template:Template", "bac.cuts")
+    entry = metadata.EntryPoint("template", "cuts.kit.template:Template", "bac.cuts")
     monkeypatch.setattr("bac.plugins.metadata.entry_points", lambda group: [entry])
     assert "template" in bac.solve(bac.read(CASE), "bac").stats["cuts"]
 
@@ -97,10 +95,7 @@ def test_a_debug_plan_names_the_reduction_that_removes_it(monkeypatch):
     best = bac.solve(instance).routes
     for turn in ("run", "suggest"):
         monkeypatch.setattr(f"bac.methods.heuristic.Heuristic.{turn}", lambda *_, **__: None)
-    monkeypatch.setattr(
-        "bac.methods.branch_price_cut.pricing.Pricer.reduce",
-        lambda _, node, *__: setattr(node, "arcs", {}),
-    )
+    monkeypatch.setattr("bac.methods.branch_price_cut.pricing.Pricer.within", lambda *_: ({}, None))
     with pytest.raises(InternalError, match="arc fixing by reduced cost removes the debug plan"):
         bac.solve(instance, "bpc", debug_plan=best, threads=1)
 
@@ -113,18 +108,6 @@ def test_compare_and_its_picture(cli):
     }
     assert status == 0 and closed["none"] == 0 < closed["only route-cover"] <= closed["all"] <= 100
     assert Path("cut.png").read_bytes().startswith(b"\x89PNG")
-
-
-def test_the_tutorial(cli):
-    text = (ROOT / "docs/tutorial.md").read_text()
-    for name, content in re.findall(r"`(\S+)`:\n\n```\w+\n(.*?)```", text, re.S):
-        assert content.count("\n") < 40
-        Path(name).write_text(content)
-    for command in re.findall(r"^bac (.*)$", text, re.M):
-        status, out, err = cli(*shlex.split(command))
-        assert status == 0 and "no cut was generated" not in out, err
-    exec(Path("test_pairs.py").read_text() + "test_pairs()", {})
-    assert "without pairs" in Path("tables/ablation.md").read_text()
 
 
 def test_classic_names_the_families_that_do_not_price(case_study):

@@ -164,7 +164,7 @@ def test_a_result_survives_its_file(case_study, capfd):
 
 def test_warm_up_leaves_nothing_to_compile_and_cuts_stand_alone():
     script = """
-import sys, cuts.registry
+import sys, cuts.kit.registry
 assert not {"bac", "gurobipy", "pyscipopt"} & set(sys.modules)
 import bac, gc, numba
 from bac.methods.warm_up import warm_up

@@ -30,7 +30,9 @@ SUPERSEDED = "superseded"
 LIBRARIES = ("gurobipy", "highspy", "networkx", "numba", "numpy", "pyscipopt", "scipy")
 SOLVING_CODE = (
     "bac/methods",
+    "bac/pricing",
     "bac/problem",
+    "bac/settings.py",
     "bac/solvers",
     "bac/solve.py",
     "bac/tolerances.py",
@@ -86,6 +88,18 @@ class RunRecord(BaseModel):
     size: tuple[int, int, int] | None = None  # depots, stations, vehicles
     instance: dict[str, Any] | None = None  # the whole of it, for the case study only
     result: dict[str, Any] | None = None
+
+    @property
+    def problem(self) -> str:
+        """The same for two records only if their plans and bounds are of one problem."""
+        options, stats = self.run.options, (self.result or {}).get("stats", {})
+        fixed = [sorted(options.get(key, ())) for key in ("open_depots", "closed_depots")]
+        constraints = (
+            [sorted(stats["constraints"]), options["plugins"]] if "constraints" in stats else []
+        )
+        return self.run.instance_hash + json.dumps([*fixed, constraints]) * any(
+            [*fixed, constraints]
+        )
 
     @cached_property
     def solved(self) -> Result | None:
@@ -186,7 +200,7 @@ def contradictions(records: Iterable[RunRecord]) -> list[str]:
     """Each bound that lies above the cost of a plan for the same instance."""
     costs, bounds = defaultdict(list), defaultdict(list)
     for record in records:
-        key, name, result = record.run.instance_hash, record.run.stem, record.solved
+        key, name, result = record.problem, record.run.stem, record.solved
         if result and result.objective is not None:
             costs[key].append((result.objective, name))
         if result and (result.status == "infeasible" or result.lower_bound is not None):

@@ -23,9 +23,11 @@ from bac.formats.files import naming, read_text
 from bac.methods.options import Options
 from bac.problem.generator import generate
 from bac.problem.instance import Instance
-from bac.problem.schema import Amount, Record, validate
+from bac.problem.schema import Amount, Id, Record, validate
+from bac.settings import checked, flattened
 from bac.shipped import ROOT
-from bac.solve import METHODS
+from bac.solve import METHODS, require_honoured
+from cuts import Constraint
 
 SUITES = ROOT / "benchmarks"
 GENERATED = re.compile(r"generate:(\w+)-m(\d+)-n(\d+)-k(\d+)-s(\d+)")
@@ -46,6 +48,15 @@ class Settings(Record):
     max_distance: Amount | None = None
     format: str | None = None
     rounding: str | None = None
+    node_limit: int | None = None
+    upper_bound: float | None = None
+    open_depots: list[Id] = []  # noqa: RUF012
+    closed_depots: list[Id] = []  # noqa: RUF012
+    settings: dict[str, Any] = {}  # noqa: RUF012
+    log: bool = False
+
+
+CONTROLS = ("node_limit", "upper_bound", "open_depots", "closed_depots", "settings")
 
 
 class _Variant(Settings):
@@ -115,12 +126,12 @@ def _expand(
     @cache
     def describe(
         source: str, format: str | None, rounding: str | None, limit: float | None
-    ) -> tuple[str, str]:
+    ) -> tuple[str, str, list[str]]:
         instance = load_instance(
             source, Settings(format=format, rounding=rounding, max_distance=limit)
         )
         name = Path(source).stem.removeprefix("generate:")
-        return name, instance_hash(instance)
+        return name, instance_hash(instance), [depot.id for depot in instance.depots]
 
     for group in suite.runs:
         sources = [s for pattern in group.instances for s in _find(pattern, path.parent, data)]
@@ -129,10 +140,13 @@ def _expand(
         ):
             require_choice("method", method, METHODS)
             settings = _merged([suite, group, variant], overrides, path.parent, method, seed)
-            name, fingerprint = describe(
+            name, fingerprint, depots = describe(
                 source, settings.format, settings.rounding, settings.max_distance
             )
-            options = settings.model_dump(exclude={"plugins", "without"})
+            for depot in (*settings.open_depots, *settings.closed_depots):
+                require_choice(f"depot of {name}", depot, depots)
+            unset = {key for key in CONTROLS if getattr(settings, key) in (None, [], {})}
+            options = settings.model_dump(exclude={"plugins", "without", "log", *unset})
             options["plugins"] = {
                 Path(p).name: digest(read_text(Path(p))) for p in settings.plugins
             }
@@ -141,7 +155,11 @@ def _expand(
                 instance_hash=fingerprint, options=options, code=code_hash(),
             )  # fmt: skip
             reference = own.get(name) or references.find(Path(source), data, settings.rounding)
-            known = reference if settings.max_distance is None else None
+            changed = (
+                settings.open_depots or settings.closed_depots or settings.max_distance is not None
+            )
+            constrained = any(issubclass(f, Constraint) for f in plugins.families(settings.plugins))
+            known = None if changed or constrained else reference
             yield Run(
                 suite=path.stem,
                 source=source,
@@ -155,19 +173,26 @@ def _merged(
     layers: list[Settings], overrides: dict[str, Any], folder: Path, method: str, seed: int
 ) -> Settings:
     given: dict[str, Any] = {}
+    tuning: dict[str, Any] = {}
     for layer in layers:
+        tuning.update(flattened(layer.settings))
         given |= layer.model_dump(include=set(Settings.model_fields), exclude_unset=True)
     given["plugins"] = [str((folder / file).resolve()) for file in given.get("plugins", ())]
-    settings = validate(Settings, given | overrides)
+    settings = validate(Settings, given | {"settings": checked(tuning)} | overrides)
     families = plugins.families(settings.plugins)
     options = Options(
         settings.solver, settings.time_limit, settings.gap, settings.threads, seed, settings.cuts,
-        settings.flow, families,
+        settings.flow, families, plugins.rules(settings.plugins), settings.node_limit,
+        settings.upper_bound, tuple(settings.open_depots), tuple(settings.closed_depots),
+        settings.settings,
     )  # fmt: skip
+    require_honoured(method, options)
     if not settings.without:
         return settings
     for name in settings.without:
         require_choice("cut family", name, (family.name for family in families))
+        if name in options.constraints:
+            raise InputError(f"{name!r} is a constraint: leave out its plug-in instead")
     cuts = [name for name in options.chosen_cuts(method == "bpc") if name not in settings.without]
     return settings.model_copy(update={"cuts": cuts})
 

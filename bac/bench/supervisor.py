@@ -16,7 +16,7 @@ import psutil
 
 from bac.bench.records import SUPERSEDED, RunRecord, digest, environment
 from bac.bench.suite import Run
-from bac.formats.files import write_json
+from bac.formats.files import write_json, write_text
 
 START_UP = 180
 """Seconds to start, and to compile if no cache can be written."""
@@ -39,6 +39,10 @@ def execute(run: Run, folder: Path, cancel: Event | None = None) -> RunRecord | 
     started = time.perf_counter()
     with TemporaryDirectory(prefix="bac-run-") as scratch:
         fields = _supervise(run, Path(scratch), cancel or Event())
+        if fields is not None and (log := Path(scratch, "solve.log")).exists():
+            write_text(
+                record_path(run, folder).with_suffix(".log"), log.read_text("utf-8", "replace")
+            )
     if fields is None:
         return None
     record = RunRecord(

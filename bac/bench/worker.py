@@ -14,11 +14,11 @@ from typing import Any
 
 import bac
 from bac.bench.records import code_hash, instance_hash
-from bac.bench.suite import Run, load_instance
+from bac.bench.suite import CONTROLS, Run, load_instance
 from bac.errors import InternalError
 from bac.formats.files import write_json
 from bac.methods.warm_up import warm_up
-from bac.problem.checker import check_result
+from bac.problem.result import check_result
 from bac.shipped import ROOT
 from bac.solve import METHODS
 
@@ -38,9 +38,10 @@ def answer(run: Run, ready: Path) -> dict[str, Any]:
         import_module(module)
     ready.touch()
     options = settings.model_dump(
-        include={"solver", "time_limit", "gap", "threads", "cuts", "flow", "plugins"}
+        include={"solver", "time_limit", "gap", "threads", "cuts", "flow", "plugins", *CONTROLS}
     )
-    result = bac.solve(instance, identity.method, seed=identity.seed, **options)
+    log = ready.with_name("solve.log") if settings.log else None
+    result = bac.solve(instance, identity.method, seed=identity.seed, log=log, **options)
     if result.routes:
         try:
             check_result(instance, bac.Result.from_dict(result.to_dict()))

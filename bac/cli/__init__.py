@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from bac.cli import bench, check, convert, cuts, generate, plot, solve, sweep, tables
+from bac.cli import bench, check, convert, cuts, generate, plot, settings, solve, sweep, tables
 from bac.cli.common import Exit
 from bac.errors import InputError
 from bac.report.text import printable
@@ -17,6 +17,7 @@ from bac.version import __version__
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (
     solve.solve,
+    settings.settings,
     check.check,
     convert.convert,
     generate.generate,

@@ -16,8 +16,7 @@ from bac.bench.records import RunRecord, contradictions, read_record
 from bac.bench.slurm import run_on_slurm
 from bac.bench.suite import read_suite
 from bac.bench.supervisor import record_path
-from bac.cli.common import Exit
-from bac.errors import InputError
+from bac.cli.common import Exit, pairs
 from bac.formats.files import naming, require_writable
 from bac.methods.warm_up import warm_up
 from bac.report.text import percent, printable
@@ -76,7 +75,7 @@ def bench(
         require_writable(record_path(left[0], folder))
         warm_up(print)
         if slurm:
-            running = run_on_slurm(left, folder, jobs, _pairs(sbatch or []), print)
+            running = run_on_slurm(left, folder, jobs, pairs(sbatch, "--sbatch"), print)
         else:
             running = campaign.run_here(left, folder, jobs or 1)
         previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -103,12 +102,6 @@ def fail_on_contradictions(records: list[RunRecord]) -> None:
         for line in found:
             typer.echo(f"CONTRADICTION: {line}", err=True)
         raise typer.Exit(Exit.INTERNAL_ERROR)
-
-
-def _pairs(words: list[str]) -> dict[str, str]:
-    if not all("=" in word for word in words):
-        raise InputError("--sbatch takes KEY=VALUE")
-    return dict(word.split("=", 1) for word in words)
 
 
 def _show(records: Iterable[RunRecord], done: int, total: int) -> set[str]:

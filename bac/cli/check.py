@@ -3,8 +3,24 @@ from typing import Annotated
 
 from typer import Argument
 
-from bac.cli.common import File, Format, MaxDistance, Rounding, load
+from bac import plugins
+from bac.cli.common import (
+    Close,
+    File,
+    Format,
+    MaxDistance,
+    Open,
+    Plugins,
+    Rounding,
+    depots,
+    load,
+    say,
+)
+from bac.errors import InputError
 from bac.formats.native import read_checked_result
+from bac.methods.options import Options
+from bac.methods.search import Search
+from bac.problem.plan import to_plan
 from bac.report.text import cost_lines
 
 
@@ -14,7 +30,29 @@ def check(
     max_distance: MaxDistance = None,
     format: Format = None,
     rounding: Rounding = None,
+    plugin: Plugins = None,
+    open_: Open = None,
+    close: Close = None,
 ) -> None:
-    """Check a plan against its instance, and recompute its cost."""
-    _, costs = read_checked_result(result, load(file, format, rounding, max_distance))
-    print("The plan is feasible.", *cost_lines(costs), sep="\n")
+    """Check a plan against its instance and any side constraints, and recompute its cost."""
+    instance = load(file, format, rounding, max_distance)
+    checked, costs = read_checked_result(result, instance)
+    options = Options(
+        families=plugins.families(plugin or ()),
+        open_depots=tuple(depots(instance, open_)),
+        closed_depots=tuple(depots(instance, close)),
+    )
+    search = Search(instance, options)
+    with plugins.unknown_ids_as_input():
+        if search.is_restricted and (
+            fault := search.restrictions.fault(to_plan(instance, checked.routes))
+        ):
+            raise InputError(f"{result}: the plan is not feasible: {fault}")
+    claimed = checked.stats.get("constraints")
+    for name in claimed if isinstance(claimed, list) else ():
+        if name not in options.constraints:
+            say(
+                f"The result names the constraint {name!r}, which was not checked: give its --plugin."
+            )
+    under = f" It keeps to {', '.join(options.constraints)}." * bool(options.constraints)
+    print(f"The plan is feasible.{under}", *cost_lines(costs), sep="\n")

@@ -12,6 +12,7 @@ from bac.formats import FORMATS, read
 from bac.formats.files import format_json, write_json
 from bac.problem.instance import Instance
 from bac.report.text import printable
+from bac.solve import depot_ids
 
 
 class Exit(IntEnum):
@@ -28,7 +29,12 @@ Format = Annotated[str | None, Option(help=f"{', '.join(FORMATS)}. Default: by t
 Rounding = Annotated[str | None, Option(help="Of distances from coordinates: none, nearest or up.")]
 MaxDistance = Annotated[float | None, Option(help="Replaces the file's route limit; inf for none.")]
 Output = Annotated[Path | None, Option("--output", "-o", help="The file to write.")]
-Plugins = Annotated[list[Path] | None, Option(help="A Python file of cut families. Repeatable.")]
+Plugins = Annotated[
+    list[Path] | None,
+    Option(help="A Python file of cut families, constraints or branching rules. Repeatable."),
+]
+Open = Annotated[list[str] | None, Option("--open", help="Depots that must run a route: A,B.")]
+Close = Annotated[list[str] | None, Option("--close", help="Depots that must run none: C,D.")]
 Method = Annotated[str, Option(help="auto, bac, bpc, compact or heuristic.")]
 Solver = Annotated[str, Option(help="auto, gurobi or scip.")]
 Gap = Annotated[float, Option(help="Stop at this relative gap, such as 0.008.")]
@@ -61,6 +67,20 @@ def numbers(text: str, option: str) -> list[float]:
         return [float(word) for word in text.split(",")]
     except ValueError:
         raise InputError(f"{option} takes numbers with commas between them, not {text!r}") from None
+
+
+def depots(instance: Instance, given: list[str] | None) -> list[str]:
+    """Ids with commas between them, unless the whole text is an id."""
+    known = {depot.id for depot in instance.depots}
+    return [id_ for text in given or () for id_ in ((text,) if text in known else depot_ids(text))]
+
+
+def pairs(words: list[str] | None, option: str) -> dict[str, str]:
+    for word in words or ():
+        if "=" not in word:
+            raise InputError(f"{option} takes KEY=VALUE, not {word!r}")
+    split = (word.partition("=") for word in words or ())
+    return {key.strip(): value for key, _, value in split}
 
 
 def write_or_print(output: Path | None, data: Any) -> None:

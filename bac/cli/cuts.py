@@ -25,7 +25,11 @@ def list_families(plugin: Plugins = None) -> None:
         rows.append(
             [
                 family.name,
-                "required" if family.required else "optional",
+                "constraint"
+                if issubclass(family, cuts.Constraint)
+                else "required"
+                if family.required
+                else "optional",
                 runs,
                 about.strip().split("\n")[0],
             ]
@@ -47,7 +51,7 @@ def new(name: Annotated[str, Argument(help="Of the family, and of its file.")]) 
     if path.exists():
         raise InputError(f"{path} exists already")
     title = name.title().replace("-", "").replace("_", "") + "Cuts"
-    template = Path(cuts.__file__).with_name("template.py").read_text("utf-8")
+    template = Path(cuts.__file__).with_name("kit").joinpath("template.py").read_text("utf-8")
     write_text(path, template.replace("Template", title).replace('"template"', f'"{name}"'))
     print(
         f"Wrote {path}. Next:\n  bac cuts check {path}\n  bac solve ubike-taipei-4km --method "
@@ -58,10 +62,12 @@ def new(name: Annotated[str, Argument(help="Of the family, and of its file.")]) 
 @app.command()
 def check(
     family: Annotated[str, Argument(help="A family's name, or a file.")],
-    instances: Annotated[int, Option(min=1, help="How many tiny instances to try.")] = 300,
+    instances: Annotated[
+        int, Option(min=1, help="How many tiny instances. Half as many larger ones follow.")
+    ] = 300,
     seed: Seed = 0,
 ) -> None:
-    """Try to refute a family against every plan of tiny, awkward instances."""
+    """Try to refute a family on awkward instances of up to 60 stations and 20 depots."""
     from bac.cutlab.refute import refute, resolve
     from bac.methods.warm_up import warm_up
 

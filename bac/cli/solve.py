@@ -8,25 +8,30 @@ from typer import Option
 import bac
 from bac.cli.common import (
     OUTPUT_KINDS,
+    Close,
     Exit,
     File,
     Format,
     Gap,
     MaxDistance,
     Method,
+    Open,
     Output,
     Plugins,
     Rounding,
     Seed,
     Solver,
     Threads,
+    depots,
     load,
+    pairs,
 )
-from bac.formats.files import replacing, require_writable, write_json
+from bac.formats.files import lines_to, replacing, require_writable, write_json
 from bac.formats.native import read_result
+from bac.methods.log import Detail
 from bac.problem.result import Result
 from bac.report.live import Display
-from bac.report.text import describe
+from bac.report.text import describe, printable
 
 
 def solve(
@@ -47,6 +52,20 @@ def solve(
         Path | None,
         Option(help="A result file. Stop at the first cut or reduction that removes it."),
     ] = None,
+    node_limit: Annotated[
+        int | None, Option(help="Stop after this many nodes. 1 gives the root bound.")
+    ] = None,
+    upper_bound: Annotated[
+        float | None, Option(help="Seek only plans that cost at most this.")
+    ] = None,
+    open_: Open = None,
+    close: Close = None,
+    set_: Annotated[
+        list[str] | None, Option("--set", help="KEY=VALUE: see `bac settings`. Repeatable.")
+    ] = None,
+    log: Annotated[
+        Path | None, Option(help="Write a solver's log here; - for standard error.")
+    ] = None,
     max_distance: MaxDistance = None,
     format: Format = None,
     rounding: Rounding = None,
@@ -60,11 +79,20 @@ def solve(
     """Find the cheapest depots, fleet and routes, and prove it."""
     started = time.perf_counter()
     instance = load(file, format, rounding, max_distance)
+    if write_model and (open_ or close or plugin or upper_bound is not None):
+        raise bac.InputError(
+            "--write-model writes the paper's model, which has no fixed depots, plug-ins or upper bound"
+        )
     if write_model:
         _write_model(instance, write_model, file)
         return
     if output:
         require_writable(output, file)
+    to_file = log if log and str(log) != "-" else None
+    if to_file:
+        require_writable(to_file, file, *filter(None, (start, debug_plan)), *(plugin or ()))
+        if to_file.resolve() in [path.resolve() for path in (output, *(plot or ())) if path]:
+            raise bac.InputError(f"{to_file}: is also an output; choose another name for the log")
     if plot:
         from bac.report import outputs
 
@@ -72,7 +100,14 @@ def solve(
             outputs.require_possible(instance, path, file)
     if time_limit is not None and time_limit > 0:  # reading the file counts
         time_limit = max(0.0, time_limit - (time.perf_counter() - started))
-    with Display() as display:
+    with Display() as display, lines_to(to_file) as write:
+
+        def tell(line: str) -> None:
+            if write:
+                write(printable(line))
+            if (log and not to_file) or not (quiet or isinstance(line, Detail)):
+                display.log(line)
+
         result = bac.solve(
             instance,
             method,
@@ -86,8 +121,13 @@ def solve(
             plugins=plugin or (),
             start=read_result(start).routes if start else None,
             debug_plan=read_result(debug_plan).routes if debug_plan else None,
-            log=None if quiet else display.log,
-            progress=None if quiet else display.progress,
+            log=tell,
+            progress=None if quiet or (log and not to_file) else display.progress,
+            node_limit=node_limit,
+            upper_bound=upper_bound,
+            open_depots=depots(instance, open_),
+            closed_depots=depots(instance, close),
+            settings=pairs(set_, "--set"),
         )
     try:
         if output:

@@ -15,9 +15,9 @@ from bac.problem.plan import Plan, to_plan
 from bac.report.table import Table
 from bac.report.text import money, printable
 from cuts import Cut, Family, Point
-from cuts.point import ZERO
-from cuts.registry import PRICED
-from cuts.separator import Separator
+from cuts.kit.point import ZERO
+from cuts.kit.registry import PRICED
+from cuts.kit.separator import Separator
 
 MOST_UNUSED_ARCS = 30
 """A cut with no more terms than this has its arcs of value 0 drawn too, as hairlines."""

@@ -1,68 +1,29 @@
-"""Try to refute a cut family: separate many points of tiny instances, and test against every plan."""
-
-from __future__ import annotations
+"""Try to refute a cut family: on tiny instances against every plan, and on larger ones by search."""
 
 import copy
+import time
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import islice
+from random import Random
 from typing import Any
 
-import numpy as np
-
 from bac import plugins
-from bac.cutlab.root import base_of, solve_root
-from bac.errors import require_choice
-from bac.formats.files import format_json
-from bac.methods.known_plan import plan_point
+from bac.cutlab.attack import attack_large, attack_tiny
+from bac.cutlab.report import Coverage, Refutation, Report
+from bac.errors import InputError, require_choice
 from bac.problem.awkward import awkward_instance
-from bac.problem.brute_force import all_plans, all_routes, plan_cost
+from bac.problem.checker import check
 from bac.problem.instance import Instance
-from bac.problem.plan import Plan, to_routes
-from cuts import Cut, Family, Network
-from cuts.registry import BUILT_IN
-from cuts.separator import Separator, removes
+from bac.problem.plan import Route, to_plan, to_routes
+from bac.problem.planted import planted_instance
+from cuts import Constraint, Family
 
 INSTANCES = 300
-SIZES = (2, 3, 3, 4, 4, 4, 5, 5, 5, 6)  # stations, in turn by tenths of the run
-MOST_PLANS = 20_000
-RANDOM_POINTS = 12
-
-
-@dataclass(frozen=True)
-class Refutation:
-    instance: Instance
-    cut: Cut
-    plan: Plan
-
-    def __str__(self) -> str:
-        routes = [
-            f"  {route.vehicle}: {' -> '.join((route.depot, *route.stations, route.depot))}"
-            for route in to_routes(self.instance, self.plan)
-        ]
-        names = [place.id for place in self.instance.places]
-        cut = self.cut.written(names, len(self.instance.depots), most=200)
-        lines = ["The smallest instance found:", format_json(self.instance.to_dict())]
-        return "\n".join(
-            [*lines, f"The cut:\n  {cut}", "The feasible plan that it removes:", *routes]
-        )
-
-
-@dataclass
-class Report:
-    family: str
-    instances: int = 0  # those that it applies to, and that have a plan
-    points: int = 0
-    cuts: int = 0
-    refutation: Refutation | None = None
-
-    def __str__(self) -> str:
-        if self.refutation:
-            return f"{self.family}: NOT VALID.\n{self.refutation}"
-        tried = f"{self.points} points of {self.instances} instances"
-        if not self.cuts:
-            return f"{self.family}: no cut was generated at {tried}, so nothing was tested."
-        return f"{self.family}: not refuted. {self.cuts} cuts from {tried} hold for every plan."
+TINY = (2, 3, 3, 4, 4, 4, 5, 5, 5, 6)  # stations, in turn by tenths of the run
+LARGE = [(7, 4), (8, 5), (9, 6), (10, 7), (12, 8), (14, 10), (16, 11), (18, 12), (20, 14)]
+LARGE += [(24, 16), (28, 18), (33, 20), (40, 20), (50, 20), (60, 20)]  # stations, and most depots
+TINY_SECONDS, LARGE_SECONDS, SHRINKING_SECONDS = 35, 50, 20  # for INSTANCES
+SLOW_CALL = 1.0
+"""Seconds. A family that takes longer at one point may be exponential, and gets nothing larger."""
 
 
 def check_family(family: plugins.Plugin, instances: int = INSTANCES, seed: int = 0) -> None:
@@ -77,104 +38,117 @@ def check_family(family: plugins.Plugin, instances: int = INSTANCES, seed: int =
 
 
 def resolve(family: plugins.Plugin) -> list[type[Family]]:
-    if not isinstance(family, str) or not plugins.NAME.fullmatch(family):
-        return plugins.load(family)
-    known = {kind.name: kind for kind in plugins.families()}
-    require_choice("cut family", family, known)
-    return [known[family]]
+    if isinstance(family, str) and plugins.NAME.fullmatch(family):
+        known = {kind.name: kind for kind in plugins.families()}
+        require_choice("cut family", family, known)
+        family = known[family]
+    parts = plugins.load(family)
+    families = [p for p in parts if issubclass(p, Family) and not issubclass(p, Constraint)]
+    if not families:
+        raise InputError(
+            f"{parts[0].name} is no cut family, so there is nothing to refute: a constraint defines "
+            "the problem, and `bac check --plugin` holds a plan to it; a branching rule loses no plan"
+        )
+    return families
 
 
-def refute(family: type[Family], instances: int = INSTANCES, seed: int = 0) -> Report:
-    """Smaller instances come first, and the first that fails is shrunk."""
-    report = Report(family.name)
-    for number in range(instances):
-        stations = SIZES[number * len(SIZES) // instances]
-        instance = awkward_instance(seed * 10**6 + number, stations)
-        if found := _attack(family, instance, report):
-            report.refutation = _shrink(family, found)
-            break
+def refute(
+    family: type[Family], instances: int = INSTANCES, seed: int = 0, larger: int | None = None
+) -> Report:
+    """Tiny instances come first, then by default half as many larger ones. What fails is shrunk."""
+    report, share = Report(family.name), max(1, instances / INSTANCES)
+    found = _try_tiny(family, instances, seed, TINY_SECONDS * share, report)
+    larger = instances // 2 if larger is None else larger
+    found = found or _try_large(family, larger, seed, LARGE_SECONDS * share, report)
+    report.refutation = found and _shrink(family, found, time.monotonic() + SHRINKING_SECONDS)
     return report
 
 
-def _attack(family: type[Family], instance: Instance, report: Report) -> Refutation | None:
-    """Most runs start from a best plan so far, which sets a cutoff that some plans are below."""
-    routes = all_routes(instance)
-    plans = list(islice(all_plans(instance, routes), MOST_PLANS + 1))
-    if not plans or len(plans) > MOST_PLANS:
-        return None
-    cost = np.array([plan_cost(instance, routes, plan) for plan in plans])
-    random = np.random.default_rng(len(plans))
-    best = plans[np.argsort(cost)[int(random.random() ** 3 * len(plans))]]
-    base = base_of(instance, best if random.random() < 0.8 else ())
-    network, cuts = base.network, {}
-    separator = Separator(network, [family], [family.name])
-    separator.watch = lambda _, cut: cuts.update({cut.key: cut})  # violated or not
-    if not separator.applies:
-        return None
-    table = np.array([plan_point(network, plan).values for plan in plans])
-    table[:, network.cost_index] = cost * base.host.money
-    points = (
-        solve_root(base, (), (), 3).points
-        + solve_root(base, BUILT_IN[:2], [f.name for f in BUILT_IN[:2]], 3).points
-    )
-    points += _random_points(network, table, random)
-    for values in points:
-        separator.strengthen(values)
-    report.instances += 1
-    report.points += len(points)
-    report.cuts += len(cuts)
-    for cut in cuts.values():
-        if (lost := removes(cut, table)).any():
-            return Refutation(instance, cut, plans[lost.argmax()])
+def _try_tiny(
+    family: type[Family], count: int, seed: int, seconds: float, report: Report
+) -> Refutation | None:
+    end = time.monotonic() + seconds
+    for number in range(count):
+        instance = awkward_instance(seed * 10**6 + number, TINY[number * len(TINY) // count])
+        if found := attack_tiny(family, instance, report.tiny):
+            return found
+        if time.monotonic() > end:
+            report.cut_short = f"time ran out after {number + 1} of {count} tiny instances"
+            break
     return None
 
 
-def _random_points(
-    network: Network, plans: np.ndarray, random: np.random.Generator
-) -> Iterator[np.ndarray]:
-    """Plans, and mixtures of plans with arc sets that only give each station one way in and out."""
-    for number in range(RANDOM_POINTS):
-        parts = [_cover(network, random) for _ in range(1 + number % 3)]
-        parts += [plans[random.integers(len(plans))]] * (number % 2)
-        if parts := [part for part in parts if part is not None]:
-            yield random.dirichlet(np.ones(len(parts))) @ np.array(parts)
-    yield plans[random.integers(len(plans))].copy()
+def _try_large(
+    family: type[Family], count: int, seed: int, seconds: float, report: Report
+) -> Refutation | None:
+    """The sizes rise in small steps, and then start again."""
+    end, sizes, random = time.monotonic() + seconds, list(LARGE), Random(seed)
+    for number in range(count):
+        stations, most = sizes[number % len(sizes)]
+        depots = random.choice((1, 2, most // 2, most, most))
+        instance, plan = planted_instance(seed * 10**6 + number, stations, depots)
+        found, slowest = attack_large(family, instance, plan, report.large)
+        if found:
+            return found
+        if slowest > SLOW_CALL and stations < sizes[-1][0]:
+            sizes = [size for size in sizes if size[0] <= stations]
+            report.cut_short = (
+                f"one call took {slowest:.1f} s on {stations} stations, so none larger followed"
+            )
+        if time.monotonic() > end:
+            report.cut_short = f"time ran out after {number + 1} of {count} larger instances"
+            break
+    return None
 
 
-def _cover(network: Network, random: np.random.Generator) -> np.ndarray | None:
-    """A random assignment of successors. It may have subtours, and break any limit."""
-    from scipy.optimize import linear_sum_assignment
-
-    starts = random.integers(network.depot_count, size=random.integers(1, 4))
-    nodes = np.append(starts, network.stations)
-    cost = np.where(network.has_arc[np.ix_(nodes, nodes)], random.random((len(nodes),) * 2), 1e6)
-    tails, heads = linear_sum_assignment(cost)
-    if cost[tails, heads].max() > 1:
-        return None
-    values = np.zeros(network.cost_index + 1)
-    values[nodes[tails] * network.size + nodes[heads]] = values[network.size**2 + starts] = 1
-    return values
-
-
-def _shrink(family: type[Family], found: Refutation) -> Refutation:
-    for data in _simpler(found.instance.to_dict()):
-        if smaller := _attack(family, Instance.from_dict(data), Report(family.name)):
-            return _shrink(family, smaller)
+def _shrink(family: type[Family], found: Refutation, end: float) -> Refutation:
+    routes = to_routes(found.instance, found.plan)
+    for data in _simpler(found.instance.to_dict(), routes):
+        if time.monotonic() > end:
+            break
+        if smaller := _attack_again(family, Instance.from_dict(data), routes):
+            return _shrink(family, smaller, end)
     return found
 
 
-def _simpler(data: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """The instance without one place, one vehicle type or one kind of limit."""
-    for key, first in (("stations", len(data["depots"])), ("depots", 0), ("vehicles", None)):
-        for row in range(len(data[key]) if len(data[key]) > 1 else 0):
-            less = copy.deepcopy(data)
-            del less[key][row]
-            if first is not None:
-                for line in (less["distances"], *less["distances"]):
-                    del line[first + row]
-            yield less
+def _attack_again(
+    family: type[Family], instance: Instance, routes: list[Route]
+) -> Refutation | None:
+    """A larger instance needs a plan to start from: what is left of these routes, if it is one."""
+    tiny = len(instance.stations) <= max(TINY) and len(instance.depots) <= 3
+    if tiny and (found := attack_tiny(family, instance, Coverage())):
+        return found
+    ids = {station.id for station in instance.stations}
+    left = [
+        Route(depot=route.depot, vehicle=route.vehicle, stations=stations)
+        for route in routes
+        if (stations := tuple(id_ for id_ in route.stations if id_ in ids))
+    ]
+    if check(instance, left).faults:
+        return None
+    return attack_large(family, instance, to_plan(instance, left), Coverage())[0]
+
+
+def _simpler(data: dict[str, Any], routes: list[Route]) -> Iterator[dict[str, Any]]:
+    """The instance without one kind of limit, or some places, or one vehicle type."""
     if data["max_route_distance"] is not None:
         yield data | {"max_route_distance": None}
     for key, field in (("depots", "capacity"), ("stations", "service")):
         if any(field in row for row in data[key]):
             yield data | {key: [{k: v for k, v in row.items() if k != field} for row in data[key]]}
+    groups = [("depots", {row["id"] for row in data["depots"]} - {route.depot for route in routes})]
+    groups += [("stations", set(route.stations)) for route in routes if len(route.stations) > 1]
+    for key in ("stations", "depots", "vehicles"):
+        groups += [(key, {row["id"]}) for row in data[key]]
+    for key, ids in groups:
+        if 0 < len(ids) < len(data[key]):
+            yield _without(data, key, ids)
+
+
+def _without(data: dict[str, Any], key: str, ids: set[str]) -> dict[str, Any]:
+    less, first = copy.deepcopy(data), len(data["depots"]) * (key == "stations")
+    for row in reversed([k for k, entry in enumerate(data[key]) if entry["id"] in ids]):
+        del less[key][row]
+        for line in (less["distances"], *less["distances"]) if key != "vehicles" else ():
+            del line[first + row]
+    return less

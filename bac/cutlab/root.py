@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from contextlib import closing
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -18,7 +18,7 @@ from bac.problem.plan import Plan
 from bac.solvers.interface import LinearProgram, Row
 from cuts import Family, Point
 from cuts.kit.host import Routes
-from cuts.separator import Separator, TailingOff
+from cuts.kit.separator import Separator, TailingOff
 
 MOST_ROUNDS = 200
 
@@ -37,9 +37,9 @@ class _Spectator(Host):
         pass
 
 
-def base_of(instance: Instance, best: Plan = ()) -> Base:
+def base_of(instance: Instance, best: Plan = (), settings: dict[str, Any] | None = None) -> Base:
     """As in a solve that has this plan so far. The instance must have no evident obstacle."""
-    search = Search(instance, Options(threads=1))
+    search = Search(instance, Options(threads=1, settings=settings or {}))
     if best:
         search.offer(best)
     return Base(_Spectator(search, Scale.of(instance, search.cost)))

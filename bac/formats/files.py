@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -121,6 +122,22 @@ def replacing(path: Path) -> Iterator[Path]:
             draft.replace(path.resolve())
         finally:
             draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def lines_to(target: Log | str | os.PathLike[str] | None) -> Iterator[Log | None]:
+    """A function of a line: the one given, or one that writes at once to a file, or "-" to stderr."""
+    if target is None or callable(target):
+        yield target
+    elif not isinstance(target, str | os.PathLike):
+        raise InputError(f'a log is a function, a file or "-", not {type(target).__name__}')
+    elif str(target) == "-":
+        yield lambda line: print(line, file=sys.stderr, flush=True)
+    else:
+        with naming(Path(target)):
+            file = Path(target).open("w", encoding="utf-8", errors="backslashreplace")  # noqa: SIM115
+        with file:
+            yield lambda line: print(line, file=file, flush=True)
 
 
 def require_writable(path: Path, *inputs: Path) -> None:

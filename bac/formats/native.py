@@ -5,10 +5,10 @@ from typing import Any
 
 from bac.formats.classic import keep_matrix
 from bac.formats.files import Log, naming, parse_json, read_text
-from bac.problem.checker import Costs, check_result
+from bac.problem.checker import Costs
 from bac.problem.distances import rounded
 from bac.problem.instance import Instance
-from bac.problem.result import Result
+from bac.problem.result import Result, check_result
 
 
 def recognise(text: str) -> bool:

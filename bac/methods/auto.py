@@ -1,16 +1,24 @@
 """The heuristic, and then the exact method that suits the instance's measurable traits."""
 
 from contextlib import suppress
+from dataclasses import dataclass
 
 from bac.errors import GaveUpError
 from bac.methods import branch_and_cut, branch_price_cut
 from bac.methods.heuristic import Heuristic
 from bac.methods.search import Search
+from cuts.kit.tuning import Tuning, setting
 
-LONG_ROUTE, LONGEST_PRICED_ROUTE = 10, 20  # stations
-LOOSE_LIMIT = 0.88
-"""Routes that use less than this share of the limit, on average, are held back by their load."""
-FIRST_GAP, FIRST_NODES = 0.007, 200
+
+@dataclass(frozen=True)
+class Settings(Tuning):
+    PART = "auto"
+
+    long_route: int = setting(10, "Stations a route, from which pricing is slow to give a bound", 1)
+    longest_priced: int = setting(20, "Stations a route, above which branch-and-cut runs instead")
+    loose_limit: float = setting(0.88, "Share of the route limit under which load ends the routes")
+    first_gap: float = setting(0.007, "The gap at which a first run of branch-and-cut ends", 0, 1)
+    first_nodes: int = setting(200, "The nodes after which it ends; 0 for no such run")
 
 
 def solve(search: Search) -> None:
@@ -40,21 +48,30 @@ def _stations_per_route(search: Search) -> float:
 
 def _suits_pricing(search: Search) -> bool:
     """Pricing wins on short routes, and on longer ones where a limit ends them."""
-    longest = LONGEST_PRICED_ROUTE if search.presolved.network.limits_routes else LONG_ROUTE - 1
+    if search.options.rules:
+        return True
+    settings, limited = search.options.tuning(Settings), search.presolved.network.limits_routes
+    longest = settings.longest_priced if limited else settings.long_route - 1
     return len(search.plan) != 1 and _stations_per_route(search) <= longest
 
 
 def _arcs_bound_sooner(search: Search) -> bool:
     """Long routes are slow to price, and arc cuts are strong where the route limit is loose."""
-    network = search.presolved.network
+    network, settings = search.presolved.network, search.options.tuning(Settings)
+    if search.options.node_limit or not settings.first_nodes:
+        return False
     length = sum(network.length[arc] for tour in search.plan for arc in tour.arcs)
-    loose = length < LOOSE_LIMIT * network.max_length * max(1, len(search.plan))
-    return bool(search.plan) and loose and _stations_per_route(search) >= LONG_ROUTE
+    loose = length < settings.loose_limit * network.max_length * max(1, len(search.plan))
+    return bool(search.plan) and loose and _stations_per_route(search) >= settings.long_route
 
 
 def _first_bound(search: Search, heuristic: Heuristic) -> None:
+    settings = search.options.tuning(Settings)
+
     def enough(nodes: int) -> bool:
-        return nodes >= FIRST_NODES or search.bound >= (1 - FIRST_GAP) * search.cost
+        return (
+            nodes >= settings.first_nodes or search.bound >= (1 - settings.first_gap) * search.cost
+        )
 
     with suppress(GaveUpError):  # pricing does not depend on it
         branch_and_cut.prove(search, heuristic, enough, pricing=False)

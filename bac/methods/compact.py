@@ -23,7 +23,12 @@ def solve(search: Search) -> None:
     """As it stands. Only if the solver's optimum fails the checker, again with such points cut off."""
     for lazy in (None, _NoRows()):
         for scale in search.scales():
-            run_mip(search, scale, *build(scale.instance), lazy, search.options.thread_count)
+            model, arcs = build(scale.instance)
+            for depot in search.presolved.opened:
+                model.add_row((1, arcs.variable[:, arcs.tail == depot]), lower=1)
+            for depot in search.presolved.closed:
+                model.add_row((1, arcs.variable[:, arcs.tail == depot]), upper=0)
+            run_mip(search, scale, model, arcs, lazy, search.options.thread_count)
         if not search.is_open():
             return
 

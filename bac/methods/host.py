@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,44 +14,48 @@ from bac import tolerances
 from bac.methods.heuristic.moves import Mixture
 from bac.methods.known_plan import plan_point
 from bac.methods.scale import Scale
+from bac.methods.screen import Screen
 from bac.methods.search import Search
+from bac.pricing import pricer
 from bac.pricing.pricer import RoutePricer, Tariff
 from bac.problem.plan import Plan, Tour
 from bac.solvers import highs
 from cuts import Cut, Point
 from cuts.capacity import Capacity
 from cuts.connectivity import Connectivity
-from cuts.kit.host import Floors, Routes
-from cuts.kit.prover import Prover
-from cuts.kit.settings import Settings
+from cuts.kit import separator
+from cuts.kit.host import Floors, Routes, T
+from cuts.kit.proofs.settings import Settings
+from cuts.kit.registry import BUILT_IN
+from cuts.kit.separator import FamilyError, Separator, removes
 from cuts.kit.tables import arcs_of, routes_of, table_of
-from cuts.registry import BUILT_IN
-from cuts.separator import FamilyError, Separator, removes
 
 Suggest = Callable[[Point, float, Mixture], None]
 
 
 class Host:
     linear_program = highs.LinearProgram
-    settings = Settings()
 
     def __init__(self, search: Search, scale: Scale, suggest: Suggest | None = None) -> None:
         self.search, self.scale, self._suggest = search, scale, suggest
         self.money = tolerances.MASTER_COST / scale.reference
         self.network = replace(search.presolved.network, host=self)
-        self.ended = False
+        self.settings, self.ended = search.options.tuning(Settings), False
+        self._shared: dict[Callable, Any] = {}
+        self._plugins = [f.name for f in search.options.families if f not in BUILT_IN]
+        self._screen = Screen(search, self.money)
         self._kinds = np.flatnonzero(search.presolved.fleet)
         self._points: dict[Plan, np.ndarray] = {}
         self._thread = threading.local()
 
     def separator(self, chosen: list[str]) -> Separator:
         search, options = self.search, self.search.options
-        separator = Separator(self.network, options.families, chosen, options.flow, search.tally)
-        separator.stop, separator.watch = search.stopped, self._watch
+        tuning = options.tuning(separator.Settings)
+        made = Separator(self.network, options.families, chosen, options.flow, search.tally, tuning)
+        made.stop, made.watch = search.stopped, self._watch
         if search.plan:  # so that a plugin that cannot run fails now, even if it is never needed
-            plugins = [family.name for family in options.families if family not in BUILT_IN]
-            separator.try_out(self._best_point(), plugins)
-        return separator
+            made.try_out(self._best_point(), self._plugins)
+        return made
 
     def end(self) -> None:
         """Stop the work that families do for it, on any thread."""
@@ -60,17 +65,19 @@ class Host:
     @cached_property
     def pricer(self) -> RoutePricer:
         presolved = self.search.presolved
-        pricer = RoutePricer(
+        made = RoutePricer(
             presolved.network,
             self._tariff,
             lambda depot, capacity: presolved.arcs_from(depot) & (presolved.span <= capacity),
+            self.search.options.tuning(pricer.Settings),
         )
-        self.search.on_halt.append(pricer.abort)
-        return pricer
+        self.search.on_halt.append(made.abort)
+        return made
 
-    @cached_property
-    def prover(self) -> Prover:
-        return Prover(self.network, self.settings)
+    def shared(self, make: Callable[..., T]) -> T:
+        if make not in self._shared:
+            self._shared.setdefault(make, make(self.network))
+        return self._shared[make]
 
     @cached_property
     def floors(self) -> Floors:
@@ -83,6 +90,7 @@ class Host:
             visit=usable * network.usable + broken * network.broken,
             rest=arriving[network.is_station].sum() + 2 * usable * max(0, -network.usable.sum()),
             routes=self.search.presolved.min_routes,
+            opened=self.search.presolved.opened,
         )
 
     def cutoff(self) -> float:
@@ -95,7 +103,7 @@ class Host:
         return cost * self.money, Routes(depots, table_of([tour.stations for tour in plan]))
 
     def stopped(self) -> bool:
-        return self.ended or self.search.stopped() or not self.scale.suits(self.search.cost)
+        return self.ended or self.search.stopped() or not self.scale.suits(self.search.target)
 
     def arc_cuts(self, x: np.ndarray) -> list[Cut]:
         if not hasattr(self._thread, "separator"):
@@ -136,11 +144,14 @@ class Host:
         )
 
     def _watch(self, family: str, cut: Cut) -> None:
-        """Every cut is held against the best plan, which costs little, and against the debug plan."""
+        """Every cut is held against the best plan and the debug plan. A plug-in's is screened too."""
         search, known = self.search, self.search.known
         if known and removes(cut, self._point(known.plan, known.cost)):
             known.lost(f"a cut of the family {family!r}, {self._written(cut)},")
-        if search.plan and removes(cut, self._best_point()):
+        suspect = family in self._plugins and family not in search.options.constraints
+        if search.plan and (
+            removes(cut, self._best_point()) or (suspect and self._screen.refutes(cut))
+        ):
             raise FamilyError(
                 f"cut family {family!r} is not valid: {self._written(cut)} removes a checked plan"
             )

@@ -8,7 +8,7 @@ from bac import tolerances
 from bac.methods.arcs import Arcs, exclusions
 from bac.methods.scale import Scale, ScaledModel
 from bac.methods.search import Search
-from bac.solvers.interface import LazyRows, Model, Row
+from bac.solvers.interface import Controls, LazyRows, Model, Row
 
 Until = Callable[[int], bool]
 """Whether a short run may end, after this many nodes. Once true, it stays so."""
@@ -31,7 +31,10 @@ def run_mip(
     scaled = ScaledModel(model, scale)
     listener = _Listener(search, scale, scaled, arcs, until)
     judge = _Judge(search, scaled, arcs, lazy) if lazy else None
-    solver.solve_mip(scaled.model, listener, judge, threads, search.options.seed)
+    options = search.options
+    limits = Controls(threads, options.seed, search.nodes_left(), options.parameters(solver.NAME))
+    with search.timing("MIP solver, with its callbacks"):
+        solver.solve_mip(scaled.model, listener, judge, limits)
     if search.finished():
         search.root_solved(search.bound)
 
@@ -48,7 +51,7 @@ class _Listener:
 
     def stopped(self) -> bool:
         search = self._search
-        ended = search.stopped() or not self._scale.suits(search.cost)
+        ended = search.stopped() or not self._scale.suits(search.target)
         return ended or bool(self._until and self._until(self._nodes))
 
     def found(self, values: np.ndarray) -> None:
@@ -59,6 +62,8 @@ class _Listener:
         if nodes > self._nodes:
             self._search.count_nodes(nodes - self._nodes)
             self._nodes = nodes
+            if self._search.journal.is_due(nodes, self._search.seconds()):
+                self._search.log_row(f"node {nodes}")
         if nodes > 0:
             self._search.root_solved(self._search.bound)
 

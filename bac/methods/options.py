@@ -2,18 +2,21 @@
 
 import math
 import os
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from numbers import Integral, Real
+from typing import Any, TypeVar
 
 from bac.errors import InputError, require_choice
 from bac.solvers import SOLVERS
-from cuts import Family
-from cuts.flow import FLOWS
-from cuts.registry import BUILT_IN, CLASSIC, PRICED
+from cuts import BranchingRule, Constraint, Family
+from cuts.kit.flow import FLOWS
+from cuts.kit.registry import BUILT_IN, CLASSIC, PRICED
+from cuts.kit.tuning import Tuning
 
 MAX_SEED = 10**9
 MAX_THREADS = 1024
+T = TypeVar("T", bound=Tuning)
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,12 @@ class Options:
     cuts: Collection[str] | None = None
     flow: str = "compiled"
     families: tuple[type[Family], ...] = BUILT_IN
+    rules: tuple[type[BranchingRule], ...] = ()
+    node_limit: int | None = None
+    upper_bound: float | None = None
+    open_depots: tuple[str, ...] = ()
+    closed_depots: tuple[str, ...] = ()
+    settings: Mapping[str, Any] = field(default_factory=dict)  # as `bac.settings.checked` gives
 
     def __post_init__(self) -> None:
         require_choice("solver", self.solver, ("auto", *SOLVERS))
@@ -42,7 +51,21 @@ class Options:
             _require("threads", self.threads, Integral, 1, MAX_THREADS)
         _require("the gap, a fraction such as 0.008,", self.gap, Real, 0, 1)
         _require("the seed", self.seed, Integral, 0, MAX_SEED)
-        for name, plain in (("time_limit", float), ("gap", float), ("threads", int), ("seed", int)):
+        if self.node_limit is not None:
+            _require("the node limit", self.node_limit, Integral, 1, math.inf)
+        if self.upper_bound is not None:
+            _require("the upper bound", self.upper_bound, Real, 0, math.inf)
+            if self.upper_bound == math.inf:
+                object.__setattr__(self, "upper_bound", None)
+        for depot in set(self.open_depots) & set(self.closed_depots):
+            raise InputError(f"depot {depot!r} cannot be both open and closed")
+        for other in set(SOLVERS) - {self.solver} if self.solver != "auto" else ():
+            for name in self.parameters(other):
+                raise InputError(f"{other}.{name} cannot be set, as the solver is {self.solver}")
+        plain_types = dict.fromkeys(("time_limit", "gap", "upper_bound"), float)
+        for name, plain in (
+            plain_types | dict.fromkeys(("threads", "seed", "node_limit"), int)
+        ).items():
             if (value := getattr(self, name)) is not None:  # it may be a numpy number
                 object.__setattr__(self, name, plain(value))
 
@@ -50,6 +73,18 @@ class Options:
     def thread_count(self) -> int:
         """By default, the cores that this process may use, up to four."""
         return self.threads or min(4, usable_cores())
+
+    @property
+    def constraints(self) -> list[str]:
+        return [family.name for family in self.families if issubclass(family, Constraint)]
+
+    def parameters(self, part: str) -> dict[str, Any]:
+        """The settings given for a solver or another part, without its prefix."""
+        split = [(key.partition("."), value) for key, value in self.settings.items()]
+        return {name: value for (prefix, _, name), value in split if prefix == part}
+
+    def tuning(self, settings: type[T]) -> T:
+        return settings(**self.parameters(settings.PART))
 
     def chosen_cuts(self, pricing: bool) -> list[str]:
         if self.cuts is not None:

@@ -4,6 +4,7 @@ An arc is removed only if no feasible route can contain it:
 
 - Length. A route through (i, j) from depot m is at least the shortest way from m to i, the arc,
   and the shortest way from j back to m. Shortest ways, as distances may not be metric.
+- Closed depots. The user has barred their arcs.
 - Load. Two stations in a row need a capacity of their running load's span, whatever came before.
 """
 
@@ -18,7 +19,7 @@ import numpy as np
 from bac import tolerances
 from bac.problem.instance import Instance
 from cuts import Network
-from cuts.jit import kernel
+from cuts.kit.jit import kernel
 
 
 @dataclass(frozen=True)
@@ -31,18 +32,25 @@ class Presolved:
     lower_bound: float
     cost_step: float  # every plan costs a whole multiple of this; 0 if there is no such number
     obstacle: str | None  # why there is no plan, if the data alone show it
+    opened: tuple[int, ...]  # the depots that the user has fixed
+    closed: tuple[int, ...]
 
     def arcs_from(self, depot: int) -> np.ndarray:
         """The arcs that a route from this depot may use."""
         return _arcs_from(self.network, depot)
 
 
-def presolve(instance: Instance) -> Presolved:
+def presolve(
+    instance: Instance, opened: tuple[int, ...] = (), closed: tuple[int, ...] = ()
+) -> Presolved:
     m, n = len(instance.depots), len(instance.stations)
     fleet = np.array([min(vehicle.count, n) for vehicle in instance.vehicles])
     capacity = int(instance.capacities[fleet > 0].max(initial=0))
     span = _pair_spans(instance)
     length = np.where(span <= capacity, instance.distances + instance.service, np.inf)
+    length[list(closed)] = length[:, list(closed)] = np.inf
+    holds = np.array([np.inf if d.capacity is None else d.capacity for d in instance.depots], float)
+    holds[list(closed)] = 0
     network = Network(
         depot_count=m,
         usable=instance.usable,
@@ -52,21 +60,22 @@ def presolve(instance: Instance) -> Presolved:
         max_length=_binding_limit(instance, length),
         capacity=capacity,
         vehicle_count=min(n, int(fleet.sum())),
-        depot_capacity=np.array(
-            [np.inf if d.capacity is None else d.capacity for d in instance.depots], float
-        ),
+        depot_capacity=holds,
+        ids=tuple(place.id for place in instance.places),
     )
     usable_arcs = np.zeros_like(network.has_arc)
     for depot in network.depots:
         usable_arcs |= _arcs_from(network, depot)
     network = replace(network, length=np.where(usable_arcs, length, np.inf))
 
-    min_depots = _min_depots(network)
+    min_depots = max(_min_depots(network), len(opened))
     min_routes = max(_min_routes(instance, network), min_depots)
-    obstacle = _obstacle(instance, network, min_routes)
+    obstacle = _obstacle(instance, network, min_routes, opened)
     bound = 0.0 if obstacle else _lower_bound(instance, network, min_routes, min_depots)
     step = _cost_step(instance)
-    return Presolved(network, span, fleet, min_routes, min_depots, bound, step, obstacle)
+    return Presolved(
+        network, span, fleet, min_routes, min_depots, bound, step, obstacle, opened, closed
+    )
 
 
 def _arcs_from(network: Network, depot: int) -> np.ndarray:
@@ -168,7 +177,9 @@ def _cost_step(instance: Instance) -> float:
     return math.gcd(*(int(price * denominator) for price in prices)) / denominator
 
 
-def _obstacle(instance: Instance, network: Network, min_routes: int) -> str | None:
+def _obstacle(
+    instance: Instance, network: Network, min_routes: int, opened: tuple[int, ...]
+) -> str | None:
     if network.vehicle_count == 0:
         return "the fleet has no vehicles"
     m = network.depot_count
@@ -187,6 +198,9 @@ def _obstacle(instance: Instance, network: Network, min_routes: int) -> str | No
                 f"the shortest round trip to station {station.id!r} is {trip:.10g}, "
                 f"and the route limit is {instance.max_route_distance:.10g}"
             )
+    for depot in opened:
+        if not network.has_arc[depot].any():
+            return f"no route can start at depot {instance.depots[depot].id!r}"
     broken, held = instance.broken.sum(), network.depot_capacity.sum()
     if broken > held:
         return f"there are {broken} broken bikes, and the depots' capacity is {held:.0f} in all"

@@ -10,17 +10,19 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from bac import solvers, tolerances
-from bac.errors import InternalError
+from bac.errors import InternalError, require_choice
 from bac.methods.known_plan import KnownPlan
+from bac.methods.log import Log
 from bac.methods.options import Options
 from bac.methods.presolve import Presolved, presolve
+from bac.methods.restrictions import Restrictions
 from bac.methods.scale import Scale
 from bac.problem.checker import Verdict, check
 from bac.problem.instance import Instance
 from bac.problem.plan import Plan, to_routes
 from bac.problem.result import relative_gap
 from bac.solvers.interface import Solver
-from cuts.separator import Tally
+from cuts.kit.separator import Tally
 
 PAPER_GAP = 0.008
 
@@ -34,7 +36,10 @@ class Progress(NamedTuple):
 
 
 class Search:
-    """Methods offer plans and prove bounds here, from any thread. Both only ever improve."""
+    """Methods offer plans and prove bounds here, from any thread. Both only ever improve.
+
+    A plan above the user's upper bound is kept, for the heuristic to work from, but never shown.
+    """
 
     def __init__(
         self,
@@ -44,7 +49,10 @@ class Search:
         log: Callable[[str], None] | None = None,
     ) -> None:
         self.instance, self.options = instance, options
-        self._log = log
+        self.journal = Log(log)
+        self.timing = self.journal.timing
+        self.upper_bound = math.inf if options.upper_bound is None else options.upper_bound
+        self._fixed = [self._depots(ids) for ids in (options.open_depots, options.closed_depots)]
         self.started = time.perf_counter() if started is None else started
         self.halted = False
         self.faults: list[BaseException] = []  # of any thread
@@ -65,9 +73,33 @@ class Search:
 
     @cached_property
     def presolved(self) -> Presolved:
-        presolved = presolve(self.instance)
+        with self.timing("presolve"):
+            presolved = presolve(self.instance, *self._fixed)
         self.cost_step = presolved.cost_step
         return presolved
+
+    @cached_property
+    def restrictions(self) -> Restrictions:
+        return Restrictions(self.instance, self.presolved, self.options.families)
+
+    @property
+    def is_restricted(self) -> bool:
+        return bool(any(self._fixed) or self.options.constraints)
+
+    @property
+    def target(self) -> float:
+        """About the most that a plan of interest costs. It sets the unit of money."""
+        return min(self.cost, self.upper_bound or math.inf)
+
+    @property
+    def has_answer(self) -> bool:
+        return self.cost < math.inf and self.cost <= self.upper_bound * (1 + tolerances.COST)
+
+    def _depots(self, ids: tuple[str, ...]) -> tuple[int, ...]:
+        known = [depot.id for depot in self.instance.depots]
+        for id_ in ids:
+            require_choice("depot", id_, known)
+        return tuple(sorted({known.index(id_) for id_ in ids}))
 
     def choose_solver(self, variables: int, rows: int) -> Solver:
         solver, line = solvers.choose(self.options.solver, variables, rows)
@@ -78,8 +110,33 @@ class Search:
 
     def log(self, line: str) -> None:
         """Silent once halted: a method that is still winding down has no caller left to tell."""
-        if self._log and not self.halted:
-            self._log(line)
+        if not self.halted:
+            self.journal.line(line)
+
+    def log_row(
+        self,
+        where: str,
+        value: float | None = None,
+        size: tuple[int | None, int | None] = (None, None),
+        waiting: int | None = None,
+    ) -> None:
+        """A row of the full log, with an LP's value and its numbers of rows and columns."""
+        if self.journal.wanted and not self.halted:
+            self.journal.row(*self.cells(where, value, size, waiting))
+
+    def cells(self, where: str, value: float | None, size: tuple, waiting: int | None) -> tuple:
+        now = self.progress()
+        gap = None if now.gap is None else f"{now.gap:.3%}"
+        return (
+            f"{now.seconds:.2f}",
+            where,
+            waiting,
+            *size,
+            value,
+            now.lower_bound,
+            now.objective,
+            gap,
+        )
 
     def seconds(self) -> float:
         return time.perf_counter() - self.started
@@ -105,9 +162,9 @@ class Search:
         With `from_any_plan`, so does the first plan, whatever it costs.
         """
         while not self.stopped():
-            scale = Scale.of(self.instance, self.cost, from_any_plan)
+            scale = Scale.of(self.instance, self.target, from_any_plan)
             yield scale
-            if scale.suits(self.cost):
+            if scale.suits(self.target):
                 return
 
     def is_open(self) -> bool:
@@ -116,27 +173,30 @@ class Search:
 
     def finished(self) -> bool:
         """Whether the wanted gap is reached, or there is proof that no plan exists."""
-        return self.bound >= self.cutoff()
+        return self.bound >= self.cutoff() or self.bound > self.upper_bound * (1 + tolerances.PROOF)
 
     def stopped(self) -> bool:
-        return self.halted or self.seconds_left() == 0 or self.finished()
+        return self.halted or self.seconds_left() == 0 or self.finished() or self.nodes_left() <= 0
+
+    def nodes_left(self) -> float:
+        return (self.options.node_limit or math.inf) - self.nodes
 
     def cutoff(self) -> float:
         """Plans that cost this much or more are of no interest."""
-        cost = self.cost
+        cost, beyond = self.cost, (self.upper_bound or math.inf) * (1 + tolerances.CONTRADICTION)
         if cost == math.inf:
-            return cost
-        wanted = cost * (1 - max(self.options.gap * (1 - tolerances.COST), tolerances.COST))
-        return min(wanted, cost - 0.9 * self._step(cost))
+            return beyond
+        gap = self.options.gap * (1 - tolerances.COST) * self.has_answer
+        return min(cost * (1 - max(gap, tolerances.COST)), cost - 0.9 * self._step(cost), beyond)
 
     def _step(self, cost: float) -> float:
         """The spacing of plan costs, if it is well above the solvers' errors."""
         return self.cost_step if self.cost_step > 100 * tolerances.CONTRADICTION * cost else 0.0
 
     def offer(self, plan: Plan) -> bool:
-        """Keep the plan if it is the best so far. Returns whether the checker accepts it."""
+        """Keep the plan if it is the best so far. Returns whether it is feasible, restrictions and all."""
         verdict = check(self.instance, to_routes(self.instance, plan))
-        if verdict.costs is None:
+        if verdict.costs is None or (self.is_restricted and self.restrictions.fault(plan)):
             return False
         with self.lock:
             if verdict.costs.total < self.cost:
@@ -152,7 +212,7 @@ class Search:
         """
         with self.lock:
             bound = min(bound, self.cutoff())
-            if scale and not (bound == self.cutoff() and scale.suits(self.cost)):
+            if scale and not (bound == self.cutoff() and scale.suits(self.target)):
                 bound -= scale.error
             if 0 < bound < math.inf and (step := self._step(bound)):
                 bound = max(bound, step * math.ceil(bound / step - 0.05))
@@ -168,12 +228,15 @@ class Search:
 
     def root_solved(self, bound: float) -> None:
         if self.stats["root_seconds"] is None and bound < math.inf:
-            self.stats.update(root_bound=min(bound, self.cost), root_seconds=self.seconds())
+            self.stats.update(
+                root_bound=min(bound, self.cost, self.upper_bound), root_seconds=self.seconds()
+            )
 
     def progress(self) -> Progress:
         with self.lock:
-            objective = self.cost if self.cost < math.inf else None
-            bound = self.bound if self.bound < math.inf else None
+            objective = self.cost if self.has_answer else None
+            bound: float | None = min(self.bound, self.upper_bound)
+            bound = None if bound == math.inf else bound
             if objective is not None and self.bound >= objective * (1 - 2 * tolerances.COST):
                 bound = objective
             return Progress(

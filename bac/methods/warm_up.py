@@ -7,25 +7,21 @@ from threading import Lock
 import numpy as np
 from numba.core import event
 
-from bac.methods.branch_price_cut.columns import Space
-from bac.methods.branch_price_cut.master import Duals, RowSet
-from bac.methods.branch_price_cut.node import Node
-from bac.methods.branch_price_cut.pricing import UNLIMITED, Pricer
-from bac.methods.branch_price_cut.rows import base_rows
-from bac.methods.branch_price_cut.settings import Settings
 from bac.methods.heuristic.designs import DesignSearch
 from bac.methods.heuristic.router import Design
+from bac.methods.host import Host
 from bac.methods.known_plan import plan_point
 from bac.methods.options import Options
+from bac.methods.scale import Scale
 from bac.methods.search import Search
-from bac.pricing import memories
-from bac.pricing.stages import LAST_STAGE
+from bac.methods.walk import Walk
 from bac.problem.generator import generate
-from cuts import Point
+from cuts import Point, Prices
 from cuts.capacity import Capacity
 from cuts.connectivity import Connectivity
 from cuts.kit import subset_rows
 from cuts.kit.partition import Pool, cheapest_partition
+from cuts.kit.tables import table_of
 from cuts.load_path import LoadPath
 from cuts.route_distance import RouteDistance
 
@@ -76,18 +72,13 @@ def _call_every_kernel() -> None:
     capacity.binding = [network.broken]
     list(capacity.separate(network, Point(network, point.values / 2)))
 
-    space = Space(search.instance, search.presolved, 1.0)
-    columns, rows = (
-        space.of_plan(search.plan),
-        RowSet(space, list(base_rows(space, search.presolved))),
-    )
-    subset_rows.separate(network, columns.stations, np.ones(len(columns)), 1, [])
-    subset_rows.coefficients(columns.stations, rows.masks)
-    pool = Pool(columns.stations, columns.cost, columns.cost, 0.0)
-    cheapest_partition(pool, network.is_station, range(1, 2), 0, 1)
-    pricer = Pricer(search, space, Settings())
-    arcs, one = {0: pricer.subproblems[0].arcs}, range(1, 2)
-    node = Node(rows.rows, columns, 0.0, arcs, one, one, memories.nearest(network, 3))
-    duals = Duals(rows, np.zeros(len(rows.rows)))
-    pricer.price(node, duals, LAST_STAGE)
-    pricer.reduce(node, duals, 1.0, UNLIMITED)
+    Walk(search.instance, network).wander(search.plan, 1, 0)
+
+    table = table_of([tour.stations for tour in search.plan])
+    ones = np.ones(len(table))
+    subset_rows.separate(network, table, ones, 1, [])
+    subset_rows.coefficients(table, subset_rows.masks([], network.size))
+    cheapest_partition(Pool(table, ones, ones, 0.0), network.is_station, range(1, 2), 0, 1)
+    pricer = Host(search, Scale.of(search.instance, search.cost)).pricer
+    pricer.guess(0, Prices(np.zeros(network.size)), 2, 1)
+    pricer.within(0, Prices(np.zeros(network.size)), 1.0)

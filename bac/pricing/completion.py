@@ -13,7 +13,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from bac.pricing.labels import Graph, Labels, Memory
-from cuts.jit import VECTOR, kernel, lower, step
+from cuts.kit.jit import VECTOR, kernel, lower, step
 
 LOADS = VECTOR
 """The table follows the load of a vehicle that holds fewer bikes than this."""

@@ -6,13 +6,14 @@ if the other is no longer, no heavier and no dearer to drive: swapping it in kee
 and costs no more, so some optimal plan survives.
 
 Where the node has forced an arc, the swap might leave the node. Then the other must be strictly
-cheaper, so that the dropped route is in no optimal plan at all.
+cheaper, so that the dropped route is in no optimal plan at all. Under a side constraint the swap
+might not be allowed, so the least saving is infinite, and no route is dropped.
 """
 
 import numpy as np
 
 from bac.pricing.labels import Graph, Labels, Memory, best_join, extend
-from cuts.jit import kernel, step
+from cuts.kit.jit import kernel, step
 
 
 @kernel
@@ -60,7 +61,7 @@ def enumerate_routes(
             label[count]["parent"], at[count], size[count] = old, j, size[old] + 1
             driven[count] = driven[old] + driving_cost[j, i]
             slot = _hash(bits[count], memory.station_words, j) % room
-            rival = first_in[slot]
+            rival = first_in[slot] if least_saving < np.inf else -1
             while rival >= 0:
                 if at[rival] == j and _same_stations(
                     bits[rival], bits[count], memory.station_words

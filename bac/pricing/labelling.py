@@ -21,7 +21,7 @@ from bac.pricing.labels import (
     keys_of,
     screen,
 )
-from cuts.jit import kernel, step
+from cuts.kit.jit import kernel, step
 
 DONE, FULL, STOPPED = 0, 1, 2
 ALL = 2**30

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from cuts.jit import step
+from cuts.kit.jit import step
 
 LABEL = np.dtype(
     [

@@ -17,13 +17,23 @@ from bac.pricing.workspace import OverBudgetError, Workspace
 from cuts import Network
 from cuts.kit.pricer import WORK, CutPrices, Priced, Prices, Within
 from cuts.kit.tables import arcs_of, initial_loads, stack
+from cuts.kit.tuning import Tuning, setting
 
-NEIGHBOURS = 7
-SEEDS = 2000  # labels: the unit of what completion bounds start from
-UNGUIDED_WORK = 2e5
-"""Exact pricing tries this long without completion bounds, which cost more than that."""
-GUESS_WORK = 1e8
 NO_ROUTES = np.zeros((0, 1), np.int32)
+
+
+@dataclass(frozen=True)
+class Settings(Tuning):
+    """Of pricing for cut families. Work is counted in comparisons of labels."""
+
+    PART = "pricing"
+
+    neighbours: int = setting(7, "Stations that each one remembers at first", 1)
+    seeds: int = setting(
+        2000, "Labels that completion bounds start from; 0 for no bounds", 0, 10**6
+    )
+    unguided_work: float = setting(2e5, "Work that exact pricing tries without completion bounds")
+    guess_work: float = setting(1e8, "The most work of one heuristic pricing")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,14 +59,19 @@ class _Desk(threading.local):
 
 class RoutePricer:
     def __init__(
-        self, network: Network, tariff: Tariff, arcs: Callable[[int, int], np.ndarray]
+        self,
+        network: Network,
+        tariff: Tariff,
+        arcs: Callable[[int, int], np.ndarray],
+        settings: Settings,
     ) -> None:
         """`arcs` gives those that are open to a depot and a vehicle capacity."""
         self._network, self._tariff, self._arcs = network, tariff, arcs
+        self._settings = settings
         self._spaces: list[Workspace] = []
         self._desk, self._aborted = _Desk(self._spaces), False
         guided = network.limits_routes and len(network.stations) <= MOST_GUIDED_STATIONS
-        self._seeds = SEEDS * guided
+        self._seeds = self._settings.seeds * guided
 
     def abort(self) -> None:
         """From another thread: every call, now and later, is over its budget."""
@@ -68,7 +83,8 @@ class RoutePricer:
         self, depot: int, prices: Prices, below: float = 0.0, most: int = 30, work: float = WORK
     ) -> Priced:
         below, spent = min(float(below), 1e30), 0.0
-        tries = [(0, UNGUIDED_WORK), (self._seeds, work)] if work > UNGUIDED_WORK else [(0, work)]
+        unguided = self._settings.unguided_work
+        tries = [(0, unguided), (self._seeds, work)] if work > unguided else [(0, work)]
         for seeds, allowed in tries:
             found = self._label(
                 depot, prices, STAGES[LAST_STAGE].seeded(seeds), below, max(most, 1), allowed
@@ -79,7 +95,9 @@ class RoutePricer:
         return Priced(self._weak_bound(depot, prices), NO_ROUTES, np.zeros(0), False, spent)
 
     def guess(self, depot: int, prices: Prices, stage: int, most: int) -> Priced:
-        found = self._label(depot, prices, STAGES[stage].seeded(self._seeds), 0.0, most, GUESS_WORK)
+        found = self._label(
+            depot, prices, STAGES[stage].seeded(self._seeds), 0.0, most, self._settings.guess_work
+        )
         table, cost = found or (NO_ROUTES, np.zeros(0))
         return Priced(-np.inf, table, cost, False, float(self._desk.space.work[1]))
 
@@ -177,7 +195,7 @@ class RoutePricer:
 
     @cached_property
     def _nearest(self) -> np.ndarray:
-        return memories.nearest(self._network, NEIGHBOURS)
+        return memories.nearest(self._network, self._settings.neighbours)
 
     def _memory(self, prices: Prices) -> Memory:
         """The last one is kept, since the same prices go from depot to depot."""

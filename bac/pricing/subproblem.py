@@ -164,13 +164,13 @@ class Subproblem:
 
     def enumerate(
         self, space: Workspace, memory: Memory, forward: Labels, gap: float, most: int,
-        driving: np.ndarray, strict: bool = False,
+        driving: np.ndarray, saving: float = 0.0,
     ) -> np.ndarray | None:  # fmt: skip
-        """Every route under `gap` that no other beats at `driving`. None if there are over `most`."""
+        """Every route under `gap` that no other beats at `driving` by `saving`. None if over `most`."""
         kept = memory.kept.copy()
         kept[:, :, : memory.station_words] = ~np.uint64(0)
         complete, stations = enumerate_routes(
             self.backward, memory._replace(kept=kept), driving, forward, gap,
-            1e-9 if strict else 0.0, np.empty(6 * most + 100, LABEL), most, space.work,
+            float(saving), np.empty(6 * most + 100, LABEL), most, space.work,
         )  # fmt: skip
         return stations if complete else None

@@ -53,7 +53,7 @@ def awkward_instance(seed: int, stations: int | None = None) -> Instance:
             "depots": depot_rows,
             "stations": station_rows,
             "vehicles": vehicle_rows,
-            "distances": _distances(random, m + n),
+            "distances": awkward_distances(random, m + n),
         }
     )
 
@@ -62,7 +62,7 @@ def _demand(random: Random, usable: int, broken: int) -> dict[str, int]:
     return {"usable": random.randint(-usable, usable), "broken": random.randint(0, broken)}
 
 
-def _distances(random: Random, size: int) -> np.ndarray:
+def awkward_distances(random: Random, size: int) -> np.ndarray:
     draw = np.array([[random.random() for _ in range(size)] for _ in range(2 * size + 2)])
     noise, fate, points = draw[:size], draw[size:-2], draw[-2:].T
     distances = random.choice(

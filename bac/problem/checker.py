@@ -7,15 +7,18 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 from bac import tolerances
-from bac.errors import InputError
 from bac.problem.instance import Instance
 from bac.problem.plan import Route
 
-if TYPE_CHECKING:
-    from bac.problem.result import Result
+
+class HasRoutes(Protocol):
+    """A result."""
+
+    @property
+    def routes(self) -> Sequence[Route]: ...
 
 
 class Costs(NamedTuple):
@@ -41,7 +44,7 @@ class Verdict:
     routes: tuple[Route, ...] = ()
 
 
-def check(instance: Instance, routes: Sequence[Route] | Result) -> Verdict:
+def check(instance: Instance, routes: Sequence[Route] | HasRoutes) -> Verdict:
     """Test routes against every rule of the problem, and against their own stated figures."""
     routes = list(getattr(routes, "routes", routes))  # type: ignore[arg-type]
     if faults := _unknown_ids(instance, routes):
@@ -83,32 +86,6 @@ def check(instance: Instance, routes: Sequence[Route] | Result) -> Verdict:
         distance=distance_cost,
     )
     return Verdict((), costs, tuple(driven))
-
-
-def check_result(instance: Instance, result: Result) -> Costs:
-    """The costs of a result's plan. An InputError if the plan, or a figure stated for it, is wrong."""
-    if not result.routes:
-        raise InputError("there are no routes to check")
-    verdict = check(instance, result.routes)
-    costs = verdict.costs
-    if costs is None:
-        more = f"; and {len(verdict.faults) - 5} more" if len(verdict.faults) > 5 else ""
-        raise InputError(f"the plan is not feasible: {'; '.join(verdict.faults[:5])}{more}")
-    stated = [
-        ("objective", result.objective, costs.total),
-        *zip(costs._fields, result.costs or (), costs),
-    ]
-    for name, figure, computed in stated:
-        if figure is not None and not _same_figure(figure, computed):
-            raise InputError(
-                f"{name} is stated as {figure:.12g}, but the routes cost {computed:.12g}"
-            )
-    bound = result.lower_bound
-    if bound is not None and bound > costs.total and not _same_figure(bound, costs.total):
-        raise InputError(
-            f"the lower bound {bound:.12g} is above the plan's cost {costs.total:.12g}"
-        )
-    return costs
 
 
 def route_faults(instance: Instance, route: Route) -> list[str]:
@@ -165,14 +142,14 @@ def _drive(
     length = distance + sum(stop.service for stop in stops)
     if length > tolerances.longest_allowed(instance.max_route_distance):
         faults.append(f"is {length:.12g} long; the limit is {instance.max_route_distance:.12g}")
-    if route.distance is not None and not _same_figure(route.distance, distance):
+    if route.distance is not None and not same_figure(route.distance, distance):
         faults.append(f"states a distance of {route.distance:.12g}, but drives {distance:.12g}")
     if route.loads is not None and list(route.loads) != loads:
         faults.append("states loads that its stations do not give")
     return distance, tuple(loads), faults
 
 
-def _same_figure(stated: float, computed: float) -> bool:
+def same_figure(stated: float, computed: float) -> bool:
     """Equal but for floating-point error, or for being printed to two decimals."""
     printed = 0.005001 if stated == round(stated, 2) else 0.0
     return math.isclose(stated, computed, rel_tol=tolerances.COST, abs_tol=printed)

@@ -26,6 +26,7 @@ from bac.problem.schema import (
     require_format,
     validate,
 )
+from bac.problem.views import view
 
 MAX_PLACES = 5000
 MAX_VEHICLE_TYPES = 50
@@ -144,6 +145,13 @@ class Instance:
             "vehicles": [_row(vehicle) for vehicle in self.vehicles],
             "distances": [[_plain(value) for value in row] for row in self._matrix.tolist()],
         }
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.depots)} depots, {len(self.stations)} stations"
+        return f"<Instance {self.name!r}: {sizes}, {sum(v.count for v in self.vehicles)} vehicles>"
+
+    def _repr_html_(self) -> str:
+        return view("instance_html", self)
 
     def with_max_distance(self, limit: float | None) -> Instance:
         """The same instance under another route limit. None or infinity is no limit."""

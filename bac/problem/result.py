@@ -7,11 +7,23 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
-from bac.problem.checker import Costs
+from bac.errors import InputError
+from bac.problem.checker import Costs, check, same_figure
+from bac.problem.instance import Instance
 from bac.problem.plan import Route
 from bac.problem.schema import require_format, validate
+from bac.problem.views import view
 
-Status = Literal["optimal", "within_gap", "feasible", "time_limit", "interrupted", "infeasible"]
+Status = Literal[
+    "optimal",
+    "within_gap",
+    "feasible",
+    "time_limit",
+    "node_limit",
+    "interrupted",
+    "infeasible",
+    "cutoff",
+]
 
 
 class _ResultFile(BaseModel):
@@ -41,10 +53,35 @@ class Result:
     routes: tuple[Route, ...]
     costs: Costs | None
     stats: dict[str, Any] = field(repr=False)
+    _solved: Instance | None = field(default=None, repr=False, compare=False)
 
     @property
     def gap(self) -> float | None:
         return relative_gap(self.objective, self.lower_bound)
+
+    def plot(self, instance: Instance | None = None) -> Any:
+        """A matplotlib figure. A result that was read from a file needs its instance."""
+        return view("figure", self._instance(instance), self)
+
+    def routes_frame(self) -> Any:
+        """A pandas frame with a row for each route."""
+        return view("routes_frame", self)
+
+    def stops_frame(self) -> Any:
+        """A pandas frame with a row for each station, in the order driven."""
+        return view("stops_frame", self)
+
+    def history_frame(self) -> Any:
+        """A pandas frame of the incumbent's cost and the bound over time."""
+        return view("history_frame", self)
+
+    def _repr_html_(self) -> str:
+        return view("result_html", self)
+
+    def _instance(self, given: Instance | None) -> Instance:
+        if (instance := given or self._solved) is None:
+            raise InputError("this result was read from a file, so give plot() its instance")
+        return instance
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of a result file."""
@@ -73,3 +110,29 @@ def relative_gap(objective: float | None, lower_bound: float | None) -> float | 
     if objective is None or lower_bound is None:
         return None
     return (objective - lower_bound) / objective if objective > 0 else 0.0
+
+
+def check_result(instance: Instance, result: Result) -> Costs:
+    """The costs of a result's plan. An InputError if the plan, or a figure stated for it, is wrong."""
+    if not result.routes:
+        raise InputError("there are no routes to check")
+    verdict = check(instance, result.routes)
+    costs = verdict.costs
+    if costs is None:
+        more = f"; and {len(verdict.faults) - 5} more" if len(verdict.faults) > 5 else ""
+        raise InputError(f"the plan is not feasible: {'; '.join(verdict.faults[:5])}{more}")
+    stated = [
+        ("objective", result.objective, costs.total),
+        *zip(costs._fields, result.costs or (), costs),
+    ]
+    for name, figure, computed in stated:
+        if figure is not None and not same_figure(figure, computed):
+            raise InputError(
+                f"{name} is stated as {figure:.12g}, but the routes cost {computed:.12g}"
+            )
+    bound = result.lower_bound
+    if bound is not None and bound > costs.total and not same_figure(bound, costs.total):
+        raise InputError(
+            f"the lower bound {bound:.12g} is above the plan's cost {costs.total:.12g}"
+        )
+    return costs

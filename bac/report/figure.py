@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from io import BytesIO
 from pathlib import Path
 
 import matplotlib as mpl
@@ -51,10 +52,19 @@ def _characters() -> frozenset[int]:
     return frozenset(code for font in fonts for code in font.get_charmap())
 
 
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """So that a notebook shows it, though pyplot has never been set up."""
+        picture = BytesIO()
+        self.savefig(picture, format="png", dpi=80)
+        return picture.getvalue()
+
+
 @contextmanager
-def drawing(path: Path, width: float, height: float) -> Iterator[Figure]:
-    """A figure to fill. It is saved, atomically, when the block ends."""
-    require_picture(path)
+def drawing(path: Path | None, width: float, height: float) -> Iterator[Figure]:
+    """A figure to fill. It is saved, atomically, when the block ends, if it has a path."""
+    if path:
+        require_picture(path)
     style = {
         "font.family": _fonts(),
         "font.size": 9,
@@ -67,10 +77,11 @@ def drawing(path: Path, width: float, height: float) -> Iterator[Figure]:
     }
     with mpl.rc_context(style), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(width, height), layout="constrained")
+        figure = _Figure(figsize=(width, height), layout="constrained")
         yield figure
-        with replacing(path) as draft:
-            figure.savefig(draft, dpi=130, metadata=PICTURES[path.suffix.lower()])
+        if path:
+            with replacing(path) as draft:
+                figure.savefig(draft, dpi=130, metadata=PICTURES[path.suffix.lower()])
 
 
 def plain_log_axis(axis: mpl.axis.Axis) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
 from bac.problem.checker import check
@@ -144,7 +145,7 @@ def draw_bounds(axes: Axes, result: Result, shade: str = colour(0), name: str = 
     axes.yaxis.set_major_formatter("{x:,.0f}")
 
 
-def plot_result(instance: Instance, result: Result, path: Path) -> None:
+def plot_result(instance: Instance, result: Result, path: Path | None) -> Figure:
     routes = check(instance, result.routes).routes
     capacity = {vehicle.id: vehicle.capacity for vehicle in instance.vehicles}
     shown = routes[:MOST_LOAD_PANELS]
@@ -177,3 +178,4 @@ def plot_result(instance: Instance, result: Result, path: Path) -> None:
             bottom.legend(
                 *axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, title=more
             )
+    return figure

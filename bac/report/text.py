@@ -15,8 +15,16 @@ HEADLINES = {
     "within_gap": "within the wanted gap",
     "feasible": "feasible, not proven optimal",
     "time_limit": "stopped at the time limit",
+    "node_limit": "stopped at the node limit",
+    "cutoff": "no plan within the upper bound",
     "interrupted": "interrupted",
     "infeasible": "infeasible",
+}
+CONDITIONS = {
+    "constraints": "Under the constraints",
+    "open_depots": "With these depots fixed open",
+    "closed_depots": "With these depots closed",
+    "plugins": "The bound rests on the plug-ins",
 }
 
 
@@ -53,7 +61,14 @@ def describe(instance: Instance, result: Result) -> str:
         f"{result.instance or 'Instance'}: {HEADLINES[result.status]} "
         f"({method}, {result.seconds:.2f} s, {result.stats['nodes']} nodes)"
     ]
-    if result.status == "infeasible":
+    lines += [
+        f"{words}: {', '.join(result.stats[key])}"
+        for key, words in CONDITIONS.items()
+        if key in result.stats
+    ]
+    if result.status == "cutoff":
+        lines.append(f"No plan costs {money(result.lower_bound)} or less.")
+    elif result.status == "infeasible":
         lines.append(f"No plan exists: {result.stats['reason']}.")
     elif result.costs is None:
         lines.append(f"No plan was found. Any plan costs at least {money(result.lower_bound)}.")
@@ -68,7 +83,7 @@ def describe(instance: Instance, result: Result) -> str:
         for number, route in enumerate(result.routes, 1):
             lines += ["", *_route(instance, number, route)]
         lines += ["", *cost_lines(result.costs)]
-    if result.status != "infeasible" and "reason" in result.stats:
+    if result.status not in ("infeasible", "cutoff") and "reason" in result.stats:
         lines.insert(1, f"The search ended early: {result.stats['reason']}.")
     return "\n".join(map(printable, lines))
 

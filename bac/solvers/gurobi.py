@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 import gurobipy as gp
 import numpy as np
@@ -13,11 +14,28 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from bac import tolerances
-from bac.errors import InternalError, LicenceError, PrecisionError
-from bac.solvers.interface import Guard, LazyRows, Listener, Model, Row, make_row
+from bac.errors import InputError, InternalError, LicenceError, PrecisionError, require_choice
+from bac.solvers.interface import Controls, Guard, LazyRows, Listener, Model, Row, make_row
 
 NAME = "gurobi"
 TOO_LARGE = "Gurobi's size-limited licence refuses a model this large"
+LIMITS = (
+    GRB.TIME_LIMIT,
+    GRB.NODE_LIMIT,
+    GRB.ITERATION_LIMIT,
+    GRB.SOLUTION_LIMIT,
+    GRB.USER_OBJ_LIMIT,
+    GRB.WORK_LIMIT,
+    GRB.MEM_LIMIT,
+)
+RESERVED = (
+    "LazyConstraints",
+    "PreCrush",
+    "Cutoff",
+    "IntFeasTol",
+    "FeasibilityTol",
+    "OptimalityTol",
+)
 _thread = threading.local()
 
 
@@ -64,9 +82,30 @@ def refusal(variables: int, rows: int) -> str | None:
     return None
 
 
-def solve_mip(
-    model: Model, listener: Listener, lazy: LazyRows | None, threads: int, seed: int
-) -> None:
+def parameter_type(name: str) -> type:
+    return _parameter(name)[1]
+
+
+def try_parameter(name: str, value: Any) -> None:
+    _, kind, _, low, high, _ = _parameter(name)
+    if kind is not str and not low <= value <= high:
+        raise InputError(f"gurobi.{name} should be from {low:g} to {high:g}, not {value!r}")
+
+
+def _parameter(name: str) -> tuple:
+    """Its name, type, value, least, greatest and default. Gurobi ignores the case of a name."""
+    known = {other.lower(): other for other in dir(GRB.Param) if not other.startswith("_")}
+    name = known.get(name.lower(), name)
+    require_choice("Gurobi parameter", name, known.values())
+    if name in RESERVED:
+        raise InputError(f"gurobi.{name} cannot be set: a proof rests on its value")
+    with gp.Model(env=_environment()) as model:
+        if (about := model.getParamInfo(name)) is None:
+            raise InputError(f"gurobi.{name} cannot be set for one model")
+        return about
+
+
+def solve_mip(model: Model, listener: Listener, lazy: LazyRows | None, controls: Controls) -> None:
     with _licensed(), gp.Model(env=_environment()) as mip:
         kinds = [GRB.INTEGER if integer else GRB.CONTINUOUS for integer in model.integer]
         block = mip.addMVar(len(kinds), ub=model.upper, obj=model.cost, vtype=kinds)
@@ -79,12 +118,15 @@ def solve_mip(
             for constraint in _constraints(row, variables):
                 mip.addLConstr(*constraint)
 
-        mip.Params.Threads, mip.Params.Seed = threads, seed
+        mip.Params.Threads, mip.Params.Seed = controls.threads, controls.seed
+        mip.Params.NodeLimit = controls.nodes
         mip.Params.MIPGap = 0
         mip.Params.IntFeasTol = mip.Params.FeasibilityTol = tolerances.COST
         mip.Params.Cutoff = listener.cutoff()
         mip.Params.TimeLimit = listener.seconds_left()
         mip.Params.LazyConstraints = mip.Params.PreCrush = int(lazy is not None)
+        for name, value in controls.parameters.items():
+            mip.setParam(name, value)
         guard = Guard(mip.terminate)
         callback = _Callback(mip, model, variables, listener, lazy)
         mip.optimize(lambda _, where: guard.call(lambda: callback(where), None))
@@ -94,7 +136,7 @@ def solve_mip(
             listener.found(np.array(block.X))
         if mip.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD, GRB.CUTOFF):
             listener.progress(np.inf, int(mip.NodeCount))  # costs are not negative: not unbounded
-        elif mip.Status in (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.INTERRUPTED):
+        elif mip.Status in (GRB.OPTIMAL, GRB.INTERRUPTED, *LIMITS):
             listener.progress(mip.ObjBound, int(mip.NodeCount))
         elif mip.Status in (GRB.NUMERIC, GRB.SUBOPTIMAL):
             raise PrecisionError

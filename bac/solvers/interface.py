@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, TypeVar
 
@@ -72,6 +72,13 @@ def make_row(
     return Row(variable[kept], coefficient[kept], float(lower), float(upper))
 
 
+class Controls(NamedTuple):
+    threads: int
+    seed: int
+    nodes: float  # the most to search
+    parameters: Mapping[str, Any]  # the user's, by the solver's own names
+
+
 class Listener(Protocol):
     """The method's side of a MIP solve."""
 
@@ -136,8 +143,14 @@ class Solver(Protocol):
         """Why a model of this size cannot be solved here, if it cannot."""
 
     def solve_mip(
-        self, model: Model, listener: Listener, lazy: LazyRows | None, threads: int, seed: int
+        self, model: Model, listener: Listener, lazy: LazyRows | None, controls: Controls
     ) -> None: ...
+
+    def parameter_type(self, name: str) -> type:
+        """An InputError if the solver has no such parameter, or if exactness rests on it."""
+
+    def try_parameter(self, name: str, value: Any) -> None:
+        """An InputError if the solver would not take the value."""
 
     def linear_program(self) -> LinearProgram: ...
 

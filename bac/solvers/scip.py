@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Sequence
+from contextlib import redirect_stderr
+from io import StringIO
 from itertools import compress, pairwise
 from pathlib import Path
 from typing import Any
@@ -15,8 +17,8 @@ from pyscipopt import SCIP_EVENTTYPE, SCIP_LPPARAM, SCIP_RESULT
 from scipy.sparse import csr_array
 
 from bac import tolerances
-from bac.errors import InternalError, PrecisionError
-from bac.solvers.interface import Guard, LazyRows, Listener, Model, Row
+from bac.errors import InputError, InternalError, PrecisionError, require_choice
+from bac.solvers.interface import Controls, Guard, LazyRows, Listener, Model, Row
 
 NAME = "scip"
 HUGE = 1e20
@@ -28,6 +30,7 @@ SAFE_WITH_LAZY_ROWS = {
     "misc/allowstrongdualreds": False,
     "estimation/restarts/restartpolicy": "n",
 }
+RESERVED = ("numerics/", "misc/catchctrlc", "reoptimization/", "exact/", "lp/check")
 # Restarts after the root stay on: they take out the arcs that reduced costs have fixed.
 QUICK_NODES = {
     "branching/relpscost/maxreliable": 2,
@@ -49,9 +52,26 @@ def refusal(variables: int, rows: int) -> str | None:
     return None
 
 
-def solve_mip(
-    model: Model, listener: Listener, lazy: LazyRows | None, threads: int, seed: int
-) -> None:
+def parameter_type(name: str) -> type:
+    known = scip.Model().getParams()
+    require_choice("SCIP parameter", name, known)
+    if name in (*SAFE_WITH_LAZY_ROWS, "presolving/donotmultaggr") or name.startswith(RESERVED):
+        raise InputError(f"scip.{name} cannot be set: a proof rests on its value")
+    return type(known[name])
+
+
+def try_parameter(name: str, value: Any) -> None:
+    mip = scip.Model()
+    mip.redirectOutput()  # or SCIP prints its own complaint
+    try:
+        with redirect_stderr(StringIO()):
+            mip.setParam(name, value)
+    except (ValueError, TypeError, OverflowError):
+        default = mip.getParam(name)
+        raise InputError(f"scip.{name} cannot be {value!r}; its default is {default!r}") from None
+
+
+def solve_mip(model: Model, listener: Listener, lazy: LazyRows | None, controls: Controls) -> None:
     """SCIP searches on one thread, whatever `threads` says."""
     mip = scip.Model()
     try:
@@ -66,8 +86,11 @@ def solve_mip(
         mip.setParam("misc/catchctrlc", False)
         mip.setParam("separating/aggregation/maxroundsroot", 5)  # or 20 s on three stations
         mip.setParam("presolving/maxrounds", 100)  # or it may cycle for ever
-        mip.setParam("randomization/randomseedshift", seed)
+        mip.setParam("randomization/randomseedshift", controls.seed)
         mip.setParam("limits/time", min(listener.seconds_left(), HUGE))
+        if controls.nodes < 2**62:  # a restart would count the root again
+            mip.setParams({"limits/totalnodes": int(controls.nodes), "presolving/maxrestarts": 0})
+        mip.setParams(dict(controls.parameters))
         mip.setObjlimit(min(listener.cutoff(), HUGE))
         try:
             mip.optimizeNogil()
@@ -81,7 +104,7 @@ def solve_mip(
         status = mip.getStatus()
         if status in ("infeasible", "inforunbd"):  # costs are not negative: not unbounded
             listener.progress(np.inf, mip.getNTotalNodes())
-        elif status in ("optimal", "timelimit", "userinterrupt"):
+        elif status in ("optimal", "userinterrupt") or status.endswith("limit"):
             listener.progress(_dual_bound(mip), mip.getNTotalNodes())
         else:
             raise InternalError(f"SCIP ended with status {status}")

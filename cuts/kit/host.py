@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from cuts.inequality import Cut
+from cuts.kit.inequality import Cut
 from cuts.kit.pricer import Pricer
+from cuts.kit.proofs.settings import Settings
 
-if TYPE_CHECKING:
-    from cuts.kit.prover import Prover
+T = TypeVar("T")
 
 
 class Routes(NamedTuple):
@@ -29,6 +29,7 @@ class Floors(NamedTuple):
     visit: np.ndarray  # by node: handling, were no bike to pass through a depot
     rest: float  # for all its driving, and the bikes that must pass through one
     routes: int  # and it has this many routes
+    opened: tuple[int, ...]  # and these depots open
 
 
 class LinearProgram(Protocol):
@@ -51,7 +52,10 @@ class Host(Protocol):
     def floors(self) -> Floors: ...
 
     @property
-    def prover(self) -> Prover: ...
+    def settings(self) -> Settings: ...
+
+    def shared(self, make: Callable[..., T]) -> T:
+        """The one `make(network)` that all families of this solve share."""
 
     def cutoff(self) -> float:
         """Only cheaper plans are of interest. It never rises."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cuts.jit import kernel, step
+from cuts.kit.jit import kernel, step
 
 
 class Pool(NamedTuple):

@@ -4,20 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from cuts.kit.tables import routes_of
-
-if TYPE_CHECKING:
-    from cuts.kit.subset_rows import SubsetRow
 
 WORK = 2e7
 """The default budget of one call, in comparisons of labels. It takes about a second."""
 
 GUESSES = 4
 """How many heuristic stages there are."""
+
+
+@dataclass(frozen=True, eq=False)
+class SubsetRow:
+    subset: tuple[int, ...]
+    memory: np.ndarray | None  # arcs, as `tail * nodes + head`, each both ways. None is all of them
 
 
 class CutPrices(NamedTuple):

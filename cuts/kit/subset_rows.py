@@ -10,15 +10,15 @@ better.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from cuts.jit import kernel
+from cuts.kit.jit import kernel
+from cuts.kit.network import Network
+from cuts.kit.pricer import SubsetRow
 from cuts.kit.tables import routes_of
-from cuts.network import Network
 
 LEAST_VIOLATION = 0.05
 MOST_PER_STATION = 4
@@ -31,12 +31,6 @@ class Masks(NamedTuple):
     remembered: np.ndarray  # [node, node, word]: the edge is in the row's memory
     member: np.ndarray  # [node, word]: the node is in its subset
     rows: int
-
-
-@dataclass(frozen=True, eq=False)
-class SubsetRow:
-    subset: tuple[int, ...]
-    memory: np.ndarray | None  # arcs, as `tail * nodes + head`, each both ways. None is all of them
 
 
 def masks(rows: Sequence[SubsetRow], nodes: int) -> Masks:

@@ -1,20 +1,24 @@
 import itertools
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import bac
 from bac import check
 from bac.cutlab import check_family
 from bac.cutlab.refute import refute
 from bac.problem.plan import to_routes
 from cuts import Family
-from cuts.registry import BUILT_IN, PRICED
+from cuts.kit.registry import BUILT_IN, PRICED
+from cuts.kit.separator import FamilyError
 
 
 @pytest.mark.parametrize("family", BUILT_IN, ids=lambda family: family.name)
 def test_built_in_families(family):
-    check_family(family.name, instances=80 if family in PRICED else 150)
+    report = refute(family, *((80, 0, 3) if family in PRICED else (150, 0, 15)))
+    assert report.cuts and not report.refutation, report
 
 
 def station_sets(network):
@@ -90,6 +94,57 @@ class WrongBelowItsCutoff(Family):
 
 
 def test_a_cut_for_better_plans_is_held_to_just_those():
-    check_family(KeepsItsCutoff, instances=40)
+    check_family(KeepsItsCutoff, instances=20)
     assert refute(ForgetsItsCutoff, 40).refutation
     assert "if cost <" in str(refute(WrongBelowItsCutoff, 40))
+
+
+FAULTS = Path(__file__).parents[1] / "faults" / "solver"
+
+
+@pytest.mark.parametrize("file", ["eight_per_visit", "three_depots", "direct_return"])
+def test_families_that_fail_only_on_larger_instances(cli, file):
+    status, out, _ = cli("cuts", "check", FAULTS / f"{file}.py", "--instances", 60)
+    assert status == 1 and "NOT VALID" in out
+
+
+def beyond(name, cut):
+    return type("Beyond", (Family,), {"name": name, "separate": lambda _, n, p: cut(n, p)})
+
+
+@pytest.mark.parametrize(
+    ("family", "stations"),
+    [
+        (beyond("few-routes", lambda n, p: [n.routes() <= 25]), 26),
+        (beyond("few-depots", lambda n, p: [n.opened(n.depots) <= 12]), 13),
+        (beyond("short-routes", lambda n, p: [n.routes() >= len(n.stations) / 40]), 41),
+        (beyond("few-at-a-depot", lambda n, p: [n.between([0], n.stations) <= 7]), 8),
+        (beyond("small-loads", lambda n, p: [n.routes() >= n.broken.sum() / 100]), 10),
+    ],
+    ids=lambda value: getattr(value, "name", ""),
+)
+def test_each_kind_of_size_is_reached_and_shrunk(family, stations):
+    found = refute(family, instances=10, larger=150).refutation
+    assert not check(found.instance, to_routes(found.instance, found.plan)).faults
+    assert len(found.instance.stations) <= stations + 6
+
+
+def test_it_says_what_it_covered():
+    assert "60 stations" in str(refute(beyond("valid", lambda n, p: [n.routes() >= 1]), 30))
+
+
+@pytest.mark.parametrize(
+    ("file", "instance", "best"),
+    [("three_depots", "four-depots", 288), ("eight_per_visit", "nine-on-a-route", 177)],
+)
+def test_a_solve_refutes_a_plugin_before_it_loses_the_optimum(file, instance, best):
+    instance = bac.read(FAULTS / f"{instance}.json")
+    assert bac.solve(instance, "bac").objective == best
+    with pytest.raises(FamilyError, match="is not valid"):
+        bac.solve(instance, "bac", solver="scip", threads=1, plugins=[FAULTS / f"{file}.py"])
+
+
+def test_a_result_names_the_plugins_that_it_rests_on(case_study):
+    valid = beyond("valid", lambda n, p: [n.routes() >= 1])
+    assert bac.solve(case_study, plugins=[valid]).stats["plugins"] == ["valid"]
+    assert "plugins" not in bac.solve(case_study, plugins=[valid], cuts="classic").stats

@@ -16,13 +16,13 @@ from cuts.kit.pricer import GUESSES
 from cuts.kit.tables import table_of
 
 
-def cases():
+def cases(settings=None):
     """A pricer, a depot, random prices, and the least price of each order of stations."""
     for seed in range(120):
         instance, random = awkward_instance(seed, 5), np.random.default_rng(seed)
         if presolve(instance).obstacle:
             continue
-        base = base_of(instance)
+        base = base_of(instance, (), settings)
         network, money = base.network, base.host.money
         arc = money * random.normal(0, 5, network.length.shape)
         arc[random.random(arc.shape) < 0.1] = np.inf
@@ -37,11 +37,10 @@ def cases():
 
 
 @pytest.mark.parametrize("unguided", [0, 1e9])
-def test_the_cheapest_routes(monkeypatch, unguided):
+def test_the_cheapest_routes(unguided):
     """Five stations all remember each other, so pricing is no relaxation here."""
-    monkeypatch.setattr("bac.pricing.pricer.UNGUIDED_WORK", unguided)
     negative = 0
-    for pricer, depot, prices, listed in cases():
+    for pricer, depot, prices, listed in cases({"pricing.unguided_work": unguided}):
         for below in (0, np.inf):
             priced = pricer.cheapest(depot, prices, below)
             assert priced.exact

@@ -63,7 +63,7 @@ def by_method(records: Iterable[RunRecord]) -> dict[str, list[RunRecord]]:
 
 
 def proven(record: RunRecord) -> bool:
-    return record.solved is not None and record.solved.status in ("optimal", "infeasible")
+    return record.solved is not None and record.solved.status in ("optimal", "infeasible", "cutoff")
 
 
 def status(record: RunRecord) -> str:
@@ -94,18 +94,18 @@ def final_gap(record: RunRecord) -> float:
 
 
 def best_costs(records: Iterable[RunRecord]) -> dict[str, float]:
-    """By the instance's hash."""
+    """By the problem that was solved."""
     best: dict[str, float] = {}
     for record in records:
         if record.solved and record.solved.objective is not None:
-            key = record.run.instance_hash
+            key = record.problem
             best[key] = min(best.get(key, math.inf), record.solved.objective)
     return best
 
 
 def summary(records: Sequence[RunRecord], best: dict[str, float]) -> list[str]:
     """The cells under SUMMARY."""
-    results = [(r.solved, best.get(r.run.instance_hash)) for r in records if r.solved]
+    results = [(r.solved, best.get(r.problem)) for r in records if r.solved]
     gaps = (relative_gap(cost, result.stats.get("root_bound")) for result, cost in results)
     roots = [max(gap, 0.0) for gap in gaps if gap is not None]
     root = f"{shifted_mean(roots, GAP_SHIFT):.2%}" if roots else "-"

@@ -5,15 +5,14 @@ from functools import partial
 
 from bac.methods.branch_and_cut.base import Base
 from bac.methods.branch_and_cut.callbacks import Callbacks
+from bac.methods.branch_and_cut.settings import Settings
 from bac.methods.heuristic import Heuristic
 from bac.methods.host import Host
 from bac.methods.mip import Until, run_mip
 from bac.methods.search import Search
 from bac.methods.workers import beside
-from cuts.kit.priced_family import PricedFamily
-from cuts.kit.prover import Prover
-
-MAX_ARC_VARIABLES = 350_000
+from cuts.kit.proofs.priced_family import PricedFamily
+from cuts.kit.proofs.prover import Prover
 
 
 def solve(search: Search) -> None:
@@ -26,7 +25,10 @@ def prove(
 ) -> None:
     """Without `pricing`, the families that need it are left out."""
     presolved, options = search.presolved, search.options
-    if presolved.network.has_arc.sum() * (presolved.fleet > 0).sum() > MAX_ARC_VARIABLES:
+    if (
+        presolved.network.has_arc.sum() * (presolved.fleet > 0).sum()
+        > options.tuning(Settings).most_arcs
+    ):
         search.log("The arc model would be too large; going on with the heuristic alone")
         search.stats["fell_back_to"] = "heuristic"
         heuristic.finish_alone()
@@ -37,7 +39,7 @@ def prove(
         separator = host.separator(chosen)
         priced = any(isinstance(family, PricedFamily) for family in separator.families)
         provers = options.thread_count // 2 * priced
-        jobs = [partial(_prove_designs, host.prover, heuristic, provers) for _ in range(provers)]
+        jobs = [partial(_prove_designs, host, heuristic, provers) for _ in range(provers)]
         threads = 1 if until else options.thread_count - provers  # a short run leaves the rest
         with beside(search, jobs):
             try:
@@ -48,11 +50,14 @@ def prove(
                 host.end()
 
 
-def _prove_designs(prover: Prover, heuristic: Heuristic, provers: int) -> None:
+def _prove_designs(host: Host, heuristic: Heuristic, provers: int) -> None:
     """Beside the solver. What it proves reaches the solver as rows, through the families."""
+    prover = host.shared(Prover)
     prover.helped = True
-    while not prover.host.stopped():
+    while not host.stopped():
         heuristic.busy_threads = 1 + provers
-        if not prover.work():
+        with host.search.timing("design proofs"):
+            worked = prover.work()
+        if not worked:
             heuristic.busy_threads = 1
             time.sleep(0.02)

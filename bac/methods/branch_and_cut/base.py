@@ -95,6 +95,8 @@ class Base:
             model.add_equation((1, x[:, arcs.tail == depot]), (-1, routes))
             model.add_row((1, routes), (-most, opened), upper=0)
             model.add_row((1, routes), (-1, opened), lower=0)
+        for depot in self.presolved.opened:
+            model.add_row((1, self.opened[depot]), lower=1)
         for serving in np.unique(network.reaches.T[network.depot_count :], axis=0):
             model.add_row((1, self.opened[serving]), lower=1)
         broken = network.broken.sum()

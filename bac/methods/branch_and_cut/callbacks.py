@@ -5,15 +5,13 @@ import time
 import numpy as np
 
 from bac.methods.branch_and_cut.base import Base
+from bac.methods.branch_and_cut.settings import Settings
 from bac.methods.heuristic import Heuristic
 from bac.methods.search import Search
 from bac.solvers.interface import Row
 from cuts import Cut, Point
-from cuts.separator import Separator, TailingOff
+from cuts.kit.separator import Separator, TailingOff
 
-THOROUGH_NODES, EVERY_NODE = 50, 500
-"""All families run at the first nodes. Later only those that are due, and then at every other node."""
-NODES_PER_HEURISTIC_TURN = 10
 SECONDS_AN_ARC = 1e-5  # about, in each node
 
 
@@ -25,7 +23,8 @@ class Callbacks:
         self.search, self.base, self.separator = search, base, separator
         self._cost = np.array(base.model.cost)
         self._integer = np.array(base.model.integer)
-        self._root = TailingOff(least_gain=1e-4, patience=10)
+        self._settings = settings = search.options.tuning(Settings)
+        self._root, self._rounds = TailingOff(settings.root_gain, settings.root_patience), 0
         self._node, self._rounds_left = 0, np.inf
         search.stats.setdefault("callback_seconds", 0.0)
 
@@ -41,22 +40,29 @@ class Callbacks:
 
     def wants(self, node: int) -> bool:
         if node != self._node:
-            self._node, self._rounds_left = node, int(node < EVERY_NODE or node % 2 == 0)
+            self._node, self._rounds_left = (
+                node,
+                int(node < self._settings.every_node or node % 2 == 0),
+            )
         return self._rounds_left > 0 and not self.search.stopped()
 
     def strengthen(self, values: np.ndarray, node: int) -> list[Row]:
         start = time.perf_counter()
         self._rounds_left -= 1
-        thorough = node < THOROUGH_NODES
+        thorough = node < self._settings.thorough_nodes
         bound = self._cost @ values + self.base.model.constant
+        if node == 0:
+            self._rounds += 1
+            self.search.log_row(f"round {self._rounds}", float(bound), (None, len(values)))
         if node == 0 and self._root.stalled(bound, min(self.search.cost, 2 * bound)):
             self._rounds_left = 0
         point = self._point(values)
         rows = [self._row(cut) for cut in self.separator.strengthen(point.values, thorough)]
         rows += self._load_rows(values, point)
         self.search.stats["callback_seconds"] += time.perf_counter() - start
-        if node and not node % NODES_PER_HEURISTIC_TURN:
-            self.heuristic.suggest(point, NODES_PER_HEURISTIC_TURN * SECONDS_AN_ARC * len(values))
+        period = self._settings.heuristic_period
+        if node and not node % period:
+            self.heuristic.suggest(point, period * SECONDS_AN_ARC * len(values))
         return rows
 
     def _row(self, cut: Cut) -> Row:

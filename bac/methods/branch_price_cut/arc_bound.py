@@ -10,48 +10,42 @@ from contextlib import closing
 import numpy as np
 from scipy.sparse import csr_array, eye_array, vstack
 
-from bac.methods.branch_price_cut.columns import Space
-from bac.methods.branch_price_cut.master import Duals, RowSet
+from bac.methods.branch_price_cut import proofs
+from bac.methods.branch_price_cut.engine import Engine
+from bac.methods.branch_price_cut.master.columns import Space
+from bac.methods.branch_price_cut.master.duals import Duals, RowSet
+from bac.methods.branch_price_cut.master.rows import Row, from_cut, row
 from bac.methods.branch_price_cut.node import Node
 from bac.methods.branch_price_cut.pricing import Pricer
-from bac.methods.branch_price_cut.rows import Row, from_cut, row
-from bac.methods.search import Search
-from bac.solvers.interface import Solver
-from cuts.separator import Separator, TailingOff
+from cuts.kit.separator import TailingOff
 
 PENALTY = 1e6
-MOST_ROUNDS = 60
 
 
-def start_from_arcs(node: Node, pricer: Pricer, solver: Solver, separator: Separator) -> None:
+def start_from_arcs(engine: Engine, node: Node, pricer: Pricer, cutoff: float) -> None:
     """Give the node a bound and cuts, and drop the arcs and the fleet sizes that they rule out."""
-    space, search = pricer.space, pricer.search
-    ((source, arcs),) = node.arcs.items()
-    places = pricer.subproblems[source].node
+    space, ((source, arcs), *others) = engine.space, node.proven.arcs.items()
+    if others or node.proven.pool is not None or engine.solver.refusal(2 * arcs.sum() + 500, 1):
+        return
+    places = pricer.source(source).node
     tail, head = (places[end] for end in arcs.nonzero())
     features, cost = _arc_columns(space, source, tail, head)
-    implied = [row((1, space.arc[:, j]), (-1, space.arc[j]), lower=0, upper=0) for j in places[1:]]
+    rows = [row((1, space.arc[:, j]), (-1, space.arc[j]), lower=0, upper=0) for j in places[1:]]
     if 0 < space.network.max_length < np.inf:
         share = space.network.length[tail, head] / space.network.max_length
-        implied.append(row((share, space.arc[tail, head]), (-1, space.route[source]), upper=0))
-    cutoff = min(search.cutoff() * space.scale, node.ceiling())
-    duals = _cut(space, search, solver, separator, features, cost, implied + node.rows, cutoff)
-    if duals is None:
-        return
-
-    reduced = cost - features @ duals.price
-    bound = duals.objective + 2 * len(places) * reduced.min(initial=0)
-    gap, reduced = cutoff - bound, np.maximum(reduced, 0)
-    node.bound = max(node.bound, bound)
-    priced = list(zip(duals.rows.rows, duals.value))[len(implied) :]
-    node.rows = [kept for kept, price in priced if price or not kept.removable]
-    narrowed = arcs.copy()
-    narrowed[arcs] = reduced < gap
-    node.arcs = {source: narrowed} if narrowed.any() else {}
-    # Each route leaves the depot by an arc of its own, and comes back by another.
-    leaving, returning = (np.sort(reduced[end == places[0]]).cumsum() for end in (tail, head))
-    most = max(node.routes.start, sum(out + back < gap for out, back in zip(leaving, returning)))
-    node.routes = range(node.routes.start, min(node.routes.stop, most + 1))
+        rows.append(row((share, space.arc[tail, head]), (-1, space.route[source]), upper=0))
+    rows += [
+        *engine.base_rows,
+        *(kept for kept in node.decisions.rows if kept is not node.decisions.loads),
+    ]
+    rows += [cut for cut in node.hints.cuts if not cut.subset]
+    with engine.search.timing("LP over arcs"):
+        duals = _cut(engine, features, cost, rows, cutoff)
+    if duals is not None:
+        node.proven = proofs.by_arcs(node, duals, cost - features @ duals.price, cutoff)
+        node.hints.cuts = [
+            cut for cut, price in zip(duals.rows.rows, duals.value) if price and cut.removable
+        ]
 
 
 def _arc_columns(
@@ -71,22 +65,16 @@ def _arc_columns(
 
 
 def _cut(
-    space: Space,
-    search: Search,
-    solver: Solver,
-    separator: Separator,
-    features: csr_array,
-    cost: np.ndarray,
-    added: list[Row],
-    cutoff: float,
+    engine: Engine, features: csr_array, cost: np.ndarray, added: list[Row], cutoff: float
 ) -> Duals | None:
     """Rounds of cuts, until they stall. Each row has an artificial column, so there are duals."""
+    space, search, duals = engine.space, engine.search, None
     columns = vstack([features, eye_array(space.size, format="csr")[space.opened]], format="csr")
     upper = np.append(np.full(len(cost), np.inf), np.ones(len(space.opened)))
     rows, tailing = list[Row](), TailingOff(0.02, patience=5)
-    with closing(solver.linear_program()) as lp:
+    with closing(engine.solver.linear_program()) as lp:
         lp.add_columns(csr_array((len(upper), 0)), np.append(cost, space.depot_cost), upper)
-        for _ in range(MOST_ROUNDS):
+        for _ in range(engine.settings.arc_rounds):
             new, rows = RowSet(space, added), rows + added
             lp.add_rows((columns @ new.by_feature).T.tocsr(), new.lower, new.upper)
             sign, places = np.where(np.isfinite(new.lower), 1.0, -1.0), np.arange(len(added) + 1)
@@ -95,12 +83,15 @@ def _cut(
             value = lp.solve(search.seconds_left())
             if value is None or search.stopped():
                 return None
+            duals = lp.dual()
             if value >= cutoff or tailing.stalled(
                 value, min(cutoff, value + 0.05 * space.least_driving)
             ):
                 break
             point = lp.primal()[: len(upper)] @ columns
-            added = [from_cut(cut) for cut in separator.strengthen(point[: space.point_size])]
+            added = [
+                from_cut(cut) for cut in engine.arc_separator.strengthen(point[: space.point_size])
+            ]
             if not added:
                 break
-        return RowSet(space, rows).duals(lp.dual())
+    return None if duals is None else Duals(RowSet(space, rows), duals)

@@ -5,7 +5,7 @@ from itertools import compress
 import numpy as np
 
 from bac import tolerances
-from bac.methods.branch_price_cut.master import RowSet
+from bac.methods.branch_price_cut.master.duals import RowSet
 from bac.methods.branch_price_cut.node import Node
 from bac.methods.branch_price_cut.pricing import Pricer
 
@@ -28,11 +28,11 @@ def audit(pricer: Pricer, node: Node, rows: RowSet, step: str) -> None:
     cost = known.cost * space.scale + tolerances.PROOF * tolerances.MASTER_COST
     if cost >= search.cutoff() * space.scale:
         return
-    if node.bound > cost * (1 + tolerances.OPTIMAL_GAP) and node.pool is None:
+    if node.proven.bound > cost * (1 + tolerances.OPTIMAL_GAP) and node.proven.pool is None:
         known.lost(f"a node's bound, after {step},")
-    if node.pool is not None:
+    if node.proven.pool is not None:
         return  # enumeration may rightly swap in routes that are no dearer
     for source, tour in zip(columns.source.tolist(), known.plan):
-        places, arcs = pricer.subproblems[source].node, node.arcs.get(source)
+        places, arcs = pricer.source(source).node, node.proven.arcs.get(source)
         if arcs is None or not set(tour.arcs) <= set(map(tuple, places[np.argwhere(arcs)])):
             known.lost(step)

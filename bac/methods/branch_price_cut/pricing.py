@@ -1,16 +1,14 @@
-"""Pricing over all sources: its stages, and the reductions that a known gap allows."""
-
-from __future__ import annotations
+"""Pricing over all the sources of a node, at the master's duals."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from bac.methods.branch_price_cut.columns import Columns, Space
-from bac.methods.branch_price_cut.master import Duals
+from bac.methods.branch_price_cut.master.columns import Columns, Space
+from bac.methods.branch_price_cut.master.duals import Duals
+from bac.methods.branch_price_cut.master.rows import Row
 from bac.methods.branch_price_cut.node import Node
-from bac.methods.branch_price_cut.rows import Row
-from bac.methods.branch_price_cut.settings import Settings
+from bac.methods.branch_price_cut.policy.settings import Settings
 from bac.methods.branch_price_cut.source import Source
 from bac.methods.search import Search
 from bac.pricing import memories
@@ -20,15 +18,21 @@ from bac.pricing.subproblem import pricing_lengths
 from bac.pricing.workspace import OverBudgetError, Workspace
 from cuts.kit.tables import stack
 
-UNLIMITED = 2**62
 WORK_A_SECOND, ROUND_SECONDS = 2e7, 0.005  # about
-LONGER = 1.15  # than the best plan's routes, in heuristic pricing with no route limit
 
 
 class Priced(NamedTuple):
+    duals: Duals
+    stage: int
     columns: Columns
-    least: float  # the lowest reduced cost found, or 0. It gives a bound only if pricing was exact
+    least: float  # the lowest reduced cost found, or 0
+    bound: float  # that the duals give, if pricing was exact. Or else an estimate of it
     work: int
+    optimal: bool = False  # it has shown that the master needs no more columns
+
+    @property
+    def exact(self) -> bool:
+        return self.stage == LAST_STAGE
 
 
 class Pricer:
@@ -39,134 +43,110 @@ class Pricer:
         self.tally = search.stats.setdefault(
             "pricing", {"heuristic": 0, "exact": 0, "enumerated": 0}
         )
-        self.subproblems: list[Source] = []
-        for source in range(len(space.sources)):
-            if search.stopped():
-                raise OverBudgetError
-            self.subproblems.append(Source(space, search.presolved, source))
-        self.latest_prices: dict[Row, float] = {}
-        self._workspace, self._effort = Workspace(), 0.0
-        self.limited = space.network.limits_routes
+        self.latest_duals: dict[Row, float] = {}
+        self.effort = 0.0  # roughly its seconds, but the same on every run
+        self._sources: dict[int, Source] = {}
+        self._workspace = Workspace()
         crowd = memories.together(space.network)[space.network.is_station].sum(axis=1).max()
-        self._most_work = settings.crowded_pricing if crowd > settings.crowd else UNLIMITED
-        search.on_halt.append(self._abort)
+        self._most_work = settings.crowded_pricing if crowd > settings.crowd else np.inf
+        search.on_halt.append(lambda: self._workspace.work.put(0, -1))
+
+    def source(self, number: int) -> Source:
+        if number not in self._sources:
+            self._sources[number] = Source(self.space, self.search.presolved, number)
+        return self._sources[number]
 
     def price(
-        self, node: Node, duals: Duals, stage: int, below: float = 0.0, allowance: float = UNLIMITED
-    ) -> Priced:
-        """Routes of a reduced cost under `below`, 0 or less. Only the last of the STAGES gives a bound."""
-        self._effort += ROUND_SECONDS
-        if node.pool is not None:
-            cost = duals.reduced_costs(node.pool)
-            negative = np.flatnonzero(cost < 0)
-            best = negative[np.argsort(cost[negative])[: self.settings.columns_per_round]]
-            return Priced(node.pool[best], cost.min(initial=0), 0)
+        self, node: Node, duals: Duals, stage: int, below: float = 0.0, work: float = np.inf
+    ) -> Priced | None:
+        """Routes of a reduced cost under `below`, 0 or less. None if that takes more than `work`."""
+        self._allow(work)
+        with self.search.timing("pricing"):
+            if (pool := node.proven.pool) is not None:
+                cost, stage = duals.reduced_costs(pool), LAST_STAGE
+                negative, least = np.flatnonzero(cost < 0), cost.min(initial=0)
+                columns = pool[
+                    negative[np.argsort(cost[negative])[: self.settings.columns_per_round]]
+                ]
+            elif found := self._label(node, duals, stage, min(0.0, float(below))):
+                columns, least = found
+            else:
+                return None
+        spent = int(self._workspace.work[1])
+        self.effort += ROUND_SECONDS + spent / WORK_A_SECOND
+        bound = duals.objective + node.proven.most_routes * least
+        return Priced(duals, stage, columns, least, bound, spent)
 
-        memory, price = self._memory(node, duals), self._prices(node, duals)
-        most = max(10, self.settings.columns_per_round // len(node.arcs))
+    def within(
+        self, node: Node, duals: Duals, gap: np.ndarray, saving: float, work: float, most: int
+    ) -> tuple[dict[int, np.ndarray], Columns | None]:
+        """The arcs of the routes under each source's `gap`, and those routes if `most` or fewer."""
+        memory, price, space = *self._prices(node, duals), self._workspace
+        left, tables, stage = dict(node.proven.arcs), [], self._stage(node, LAST_STAGE)
+        self._allow(work)
+        for source, arcs in node.proven.arcs.items():
+            problem, below = self.source(source), gap[source]
+            problem.set_prices(price, arcs)
+            try:
+                left[source], forward = problem.within_gap(space, memory, stage, below)
+            except OverBudgetError:
+                break
+            if most > 0:
+                problem.restrict(left[source])
+                routes = problem.enumerate(
+                    space, memory, forward, below, most, problem.driving, saving
+                )
+                most = 0 if routes is None else most - len(routes)
+                tables += [] if routes is None else [routes]
+        self.tally["enumerated"] += len(tables) == len(left)
+        return left, self._columns(list(left), tables) if len(tables) == len(left) else None
+
+    def _label(
+        self, node: Node, duals: Duals, stage: int, below: float
+    ) -> tuple[Columns, float] | None:
         self.tally["exact" if stage == LAST_STAGE else "heuristic"] += 1
-        self._allow(allowance)
-        least, tables, effort = below, [], self._stage(node, stage)
-        if not self.limited and stage < LAST_STAGE:
-            effort = effort._replace(longest=LONGER * self._longest_route())
-        for source, arcs in node.arcs.items():
-            problem = self.subproblems[source]
+        (memory, price), effort = self._prices(node, duals), self._stage(node, stage)
+        most = max(10, self.settings.columns_per_round // len(node.proven.arcs))
+        least, tables = below, []
+        for source, arcs in node.proven.arcs.items():
+            problem = self.source(source)
             problem.set_prices(price, arcs if effort.all_arcs else arcs & problem.likely_arcs)
-            costs, stations = problem.cheapest(self._workspace, memory, effort, float(below), most)
+            try:
+                costs, stations = problem.cheapest(self._workspace, memory, effort, below, most)
+            except OverBudgetError:
+                return None
             least = costs.min(initial=least)
             tables.append(stations)
             if effort.all_arcs:
                 problem.note_arcs(stations)
-        work = int(self._workspace.work[1])
-        self._effort += work / WORK_A_SECOND
-        return Priced(self._columns(list(node.arcs), tables), least, work)
-
-    def take_effort(self) -> float:
-        """Roughly the seconds of column generation since the last call, but the same on every run."""
-        effort, self._effort = self._effort, 0.0
-        return effort
-
-    def reduce(self, node: Node, duals: Duals, gap: float, budget: float) -> None:
-        """Drop what no plan within `gap` of the duals' bound can use, and list the rest if it is few.
-
-        A plan costs at least the bound, plus the reduced cost of any one of its routes, plus that
-        of opening its depot.
-        """
-        allowance = gap - np.maximum(duals.opening_cost, 0)[self.space.depot_of]
-        if node.pool is not None:
-            node.pool = node.pool[duals.reduced_costs(node.pool) < allowance[node.pool.source]]
-            return
-        memory, price, space = (
-            self._memory(node, duals),
-            self._prices(node, duals),
-            self._workspace,
-        )
-        narrowed, tables, room = dict(node.arcs), [], self.settings.pool_size
-        self._allow(budget)
-        for source, arcs in node.arcs.items():
-            problem, below = self.subproblems[source], allowance[source]
-            problem.set_prices(price, arcs)
-            try:
-                narrowed[source], forward = problem.within_gap(
-                    space, memory, self._stage(node, LAST_STAGE), below
-                )
-            except OverBudgetError:
-                break
-            if room > 0:
-                problem.restrict(narrowed[source])
-                routes = problem.enumerate(
-                    space, memory, forward, below, room, problem.driving, node.keeps_ties
-                )
-                room = 0 if routes is None else room - len(routes)
-                tables += [] if routes is None else [routes]
-        if len(tables) == len(narrowed):
-            pool = self._columns(list(narrowed), tables)
-            node.pool = _cheapest_of_each_set(pool, node.keeps_ties)
-            self.tally["enumerated"] += 1
-        node.arcs = {source: arcs for source, arcs in narrowed.items() if arcs.any()}
-
-    def _longest_route(self) -> float:
-        """Of the best plan. Where nothing limits a route, early duals favour useless endless walks."""
-        steps = pricing_lengths(self.space.network)[0][0]
-        return max((steps[list(tour.stations)].sum() for tour in self.search.plan), default=np.inf)
+        return self._columns(list(node.proven.arcs), tables), least
 
     def _stage(self, node: Node, number: int) -> Stage:
-        """Completion bounds pay where labelling is dear, and something real limits a route."""
-        small = max(map(len, node.arcs.values())) <= MOST_GUIDED_STATIONS
-        dear = node.work > self.settings.cheap_pricing * len(node.arcs)
-        return STAGES[number].seeded(self.settings.seeds * (self.limited and small and dear))
+        """Completion bounds pay where labelling is dear, and something real limits a route.
 
-    def _memory(self, node: Node, duals: Duals) -> Memory:
-        priced = [k for k in duals.rows.subsets if duals.value[k]]
+        Where nothing does, early duals favour endless walks, so heuristic pricing keeps them short.
+        """
+        network, arcs, stage = self.space.network, node.proven.arcs, STAGES[number]
+        if not network.limits_routes and number < LAST_STAGE and self.search.plan:
+            steps = pricing_lengths(network)[0][0]
+            longest = max(steps[list(tour.stations)].sum() for tour in self.search.plan)
+            stage = stage._replace(longest=self.settings.longer * longest)
+        small = max(map(len, arcs.values())) <= MOST_GUIDED_STATIONS
+        dear = node.hints.work > self.settings.cheap_pricing * len(arcs)
+        return stage.seeded(self.settings.seeds * (network.limits_routes and small and dear))
+
+    def _prices(self, node: Node, duals: Duals) -> tuple[Memory, np.ndarray]:
+        priced, price = [k for k in duals.rows.subsets if duals.value[k]], duals.price.copy()
         rows = [subset for k in priced if (subset := duals.rows.rows[k].subset)]
-        return memories.packed(self.space.network, node.remembers, rows, -duals.value[priced])
-
-    @staticmethod
-    def _prices(node: Node, duals: Duals) -> np.ndarray:
-        price = duals.price.copy()
-        price[node.forbidden] = -np.inf
-        return price
+        price[list(node.decisions.forbidden)] = -np.inf
+        return memories.packed(
+            self.space.network, node.hints.memories, rows, -duals.value[priced]
+        ), price
 
     def _columns(self, sources: list[int], tables: list[np.ndarray]) -> Columns:
-        return self.space.columns(
-            np.repeat(sources, [len(table) for table in tables]), stack(tables)
-        )
+        return self.space.columns(np.repeat(sources, list(map(len, tables))), stack(tables))
 
     def _allow(self, work: float) -> None:
-        self._workspace.work[:] = min(work, self._most_work), 0
+        self._workspace.work[:] = min(work, self._most_work, 2**62), 0
         if self.search.stopped():
-            raise OverBudgetError
-
-    def _abort(self) -> None:
-        self._workspace.work[0] = -1
-
-
-def _cheapest_of_each_set(columns: Columns, keep_ties: bool) -> Columns:
-    """Of the routes of one source through the same stations, only the cheapest can be in an optimum."""
-    key = np.column_stack([np.sort(columns.stations, axis=1), columns.source])
-    order = np.lexsort((columns.cost, *key.T))
-    first = np.ones(len(order), bool)
-    first[1:] = (key[order[1:]] != key[order[:-1]]).any(axis=1)
-    cost = columns.cost[order]
-    tied = cost <= cost[first][first.cumsum() - 1] + 1e-9
-    return columns[order[tied if keep_ties else first]]
+            self._workspace.work[0] = -1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bac.methods.branch_price_cut.columns import Space
+from bac.methods.branch_price_cut.master.columns import Space
 from bac.methods.presolve import Presolved
 from bac.pricing.subproblem import Subproblem
 

@@ -10,21 +10,19 @@ from threading import Event, Lock
 from bac.methods.heuristic.designs import DesignSearch
 from bac.methods.heuristic.moves import Mixture
 from bac.methods.heuristic.router import Design
+from bac.methods.heuristic.settings import Settings
 from bac.methods.search import Search
 from bac.methods.workers import beside, run_all
 from cuts import Point
 
-# How long to go on without a better plan, in iterations for each pair of stations (60 partners at most).
-FIRST_PLAN, BESIDE, ALONE = 40, 600, 1500
-SHARE, STALLED_SHARE = 0.3, 0.06
-"""Of one core, while the exact method has work for all of them."""
 ITERATIONS_A_SECOND = 180_000
 
 
 def solve(search: Search) -> None:
     """A search on each thread. They share their best plan."""
     threads = range(search.options.thread_count)
-    run_all(search, [partial(Heuristic(search, k).run, ALONE) for k in threads])
+    patience = search.options.tuning(Settings).patience_alone
+    run_all(search, [partial(Heuristic(search, k).run, patience) for k in threads])
 
 
 class Heuristic:
@@ -32,6 +30,7 @@ class Heuristic:
 
     def __init__(self, search: Search, stream: int = 0) -> None:
         self._search, self._designs = search, DesignSearch(search, stream)
+        self._settings = search.options.tuning(Settings)
         self._suggested: set[Design] = set()
         self._waiting: deque[Design] = deque()
         self._beside = search.options.thread_count > 1
@@ -52,8 +51,10 @@ class Heuristic:
     @contextmanager
     def supporting(self) -> Iterator["Heuristic"]:
         """Find a first plan. With a thread to spare, keep improving it until the block ends."""
-        self.run(FIRST_PLAN / 4 if self._beside else FIRST_PLAN, share=0.5)
-        with beside(self._search, [self._keep_going] * self._beside):
+        enabled, patience = self._settings.enabled, self._settings.first_patience
+        if enabled:
+            self.run(patience / 4 if self._beside else patience, share=0.5)
+        with beside(self._search, [self._keep_going] * (self._beside and enabled)):
             try:
                 yield self
             finally:
@@ -65,6 +66,8 @@ class Heuristic:
 
         `effort` is the exact method's since its last call, in seconds estimated from counts of work.
         """
+        if not self._settings.enabled:
+            return
         routes = max(1, round(point.value(point.network.routes())))
         design = self._designs.design((point.y > 0.5).nonzero()[0].tolist(), routes)
         if design.depots:
@@ -82,7 +85,7 @@ class Heuristic:
     def finish_alone(self) -> None:
         """No exact method can go on. Work until the search stalls."""
         self._done.set()
-        self.run(ALONE)
+        self.run(self._settings.patience_alone)
 
     def _keep_going(self) -> None:
         while not self._done.is_set() and not self._search.stopped():
@@ -98,7 +101,8 @@ class Heuristic:
         return self.busy_threads >= self._search.options.thread_count
 
     def _share(self) -> float:
-        return STALLED_SHARE if self._stalled(BESIDE) and not self._designs.hopeful() else SHARE
+        stalled = self._stalled(self._settings.patience_beside) and not self._designs.hopeful()
+        return self._settings.stalled_share if stalled else self._settings.share
 
     def _stalled(self, patience: float) -> bool:
         designs = self._designs
@@ -107,7 +111,7 @@ class Heuristic:
 
     def _step(self) -> int:
         """Returns the iterations that it took."""
-        with self._turn:
+        with self._turn, self._search.timing("heuristic"):
             designs, before = self._designs, self._designs.work
             if self._waiting:
                 designs.explore(self._waiting.popleft())

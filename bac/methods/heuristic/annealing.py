@@ -19,7 +19,7 @@ from bac.methods.heuristic.routes import (
     evaluate,
     update,
 )
-from cuts.jit import kernel, step
+from cuts.kit.jit import kernel, step
 
 MEAN_REMOVED = 9
 LONGEST_STRING = 10

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cuts.jit import step
+from cuts.kit.jit import step
 
 
 @step

@@ -15,17 +15,11 @@ import numpy as np
 
 from bac.errors import InternalError
 from bac.methods.heuristic.moves import Mixture, Moves
+from bac.methods.heuristic.repair import Repair
 from bac.methods.heuristic.router import Attempt, Design, Router
+from bac.methods.heuristic.settings import Settings
 from bac.methods.search import Search
 from bac.problem.plan import Plan
-
-MOST_KEPT = 150
-LONG_ROUTE = 8  # stations
-HOPEFUL = 0.98
-"""An LP below this share of the best plan's cost makes a better plan likely."""
-DEEP_SHARE = 0.5
-"""Of the work, on long routes. Short ones get a third of it."""
-
 
 Method = Callable[[Design, Plan, int, float], tuple[Attempt, Plan | None]]
 
@@ -42,7 +36,9 @@ class DesignSearch:
         self.network = self.presolved.network
         self.random = Random(search.options.seed + (stream << 32))
         self.router = Router(search.instance, self.presolved, self.random)
+        self.settings = search.options.tuning(Settings)
         self._moves = Moves(self.network, self.router)
+        self._repair = Repair(search, self.random, self.settings.repair_moves)
         self.entries: dict[Design, _Entry] = {}
         self.work = self.last_gain = 0  # in iterations
         self._deep_work = 0
@@ -84,6 +80,7 @@ class DesignSearch:
 
     def explore(self, design: Design, tours: Plan | None = None) -> None:
         """Anneal within a design: briefly if it is new, and for longer each time it comes back."""
+        design = self._allowed(design)
         known = self.entries.get(design)
         longest = min(self._long, self._short * (2 + known.tries)) if known else self._short
         iterations = int(self.router.spread(self._short, longest))
@@ -108,13 +105,16 @@ class DesignSearch:
         self._owed_to_rounding -= 2 * (self.work - before)
 
     def hopeful(self) -> bool:
-        return any(mixture.cost < HOPEFUL * self.search.cost for _, mixture in tuple(self.mixtures))
+        return any(
+            mixture.cost < self.settings.hopeful * self.search.cost
+            for _, mixture in tuple(self.mixtures)
+        )
 
     def _deep_share(self) -> float:
-        return DEEP_SHARE if self._has_long_routes(self.search.plan) else DEEP_SHARE / 3
+        return self.settings.deep_share / (1 if self._has_long_routes(self.search.plan) else 3)
 
     def _has_long_routes(self, tours: Plan) -> bool:
-        return self.stations >= LONG_ROUTE * len(tours) or not self._vehicle_cost
+        return self.stations >= self.settings.long_route * len(tours) or not self._vehicle_cost
 
     def _deepen(self) -> None:
         """One long run, on the best plan's design or on one that may beat it. Runs grow with the work."""
@@ -142,13 +142,13 @@ class DesignSearch:
         self._run(method, design, tours, iterations)
 
     def _run(self, method: Method, design: Design, tours: Plan, iterations: int) -> None:
-        attempt, plan = method(design, tours, iterations, self.search.cost * (1 - 1e-12))
+        to_beat = self.search.cost * (1 - 1e-12) - self.router.prepaid
+        attempt, plan = method(design, tours, iterations, to_beat)
+        attempt = attempt._replace(cost=attempt.cost + self.router.prepaid)
         self.work += iterations
         self._owed_to_rounding += iterations * bool(self.mixtures)
-        if plan is not None:
-            if not self.search.offer(plan):
-                raise InternalError(f"the checker refuses a plan of the heuristic: {plan}")
-            self._best_seen, self.last_gain = self.search.cost, self.work
+        if plan is not None and not self._offer(plan, attempt.cost):
+            attempt = attempt._replace(excess=attempt.excess + self.router.hop)
 
         entry = self.entries.setdefault(self._design_of(attempt.tours), _Entry(attempt))
         if (attempt.excess, attempt.cost) < (
@@ -156,8 +156,28 @@ class DesignSearch:
             entry.attempt.cost * (1 - 1e-12),
         ):
             entry.attempt, entry.tries = attempt, entry.tries // 2
-        if len(self.entries) > 2 * MOST_KEPT:
-            self.entries = dict(self._ranked(self._typical_price())[:MOST_KEPT])
+        if len(self.entries) > 2 * self.settings.kept_designs:
+            self.entries = dict(self._ranked(self._typical_price())[: self.settings.kept_designs])
+
+    def _offer(self, plan: Plan, cost: float) -> bool:
+        """Returns whether it, or a plan near it, keeps to the user's restrictions."""
+        search, before = self.search, self.search.cost
+        kept = search.offer(plan)
+        if not kept and not (search.is_restricted and search.restrictions.fault(plan)):
+            raise InternalError(f"the checker refuses a plan of the heuristic: {plan}")
+        if not kept:
+            kept = self._repair.offer(plan, cost)
+            self.work += self.settings.repair_moves // 20
+        if search.cost < before:
+            self._best_seen, self.last_gain = search.cost, self.work
+        return kept
+
+    def _allowed(self, design: Design) -> Design:
+        """With the depots that the user has opened, and none that is closed."""
+        opened, closed = self.presolved.opened, self.presolved.closed
+        depots = {*design.depots, *opened}.difference(closed)
+        depots = depots or set(self.network.depots).difference(closed)
+        return Design(tuple(sorted(depots)), max(design.routes, len(opened)))
 
     def design(self, depots: Iterable[int], routes: int) -> Design:
         """Vehicles that cost nothing are not counted."""
@@ -215,4 +235,5 @@ class DesignSearch:
         return None
 
     def _fixed_cost(self, design: Design) -> float:
-        return self._data.depot_cost[list(design.depots)].sum() + self._vehicle_cost * design.routes
+        opening = self.router.prepaid + self._data.depot_cost[list(design.depots)].sum()
+        return opening + self._vehicle_cost * design.routes

@@ -11,7 +11,7 @@ import numpy as np
 
 from bac.methods.heuristic.chance import below, uniform
 from bac.methods.heuristic.routes import Data, Routes, Schedule, copy_route
-from cuts.jit import kernel, step
+from cuts.kit.jit import kernel, step
 
 MOVES_PER_ITERATION = 32
 NEIGHBOURS = 14

@@ -33,6 +33,8 @@ class Router:
     def __init__(self, instance: Instance, presolved: Presolved, random: Random) -> None:
         self.random = random
         self.data = data = _data(instance, presolved)
+        self.prepaid = data.depot_cost[list(presolved.opened)].sum()  # left out of its costs
+        data.depot_cost[list(presolved.opened)] = 0
         m, n = len(instance.depots), len(instance.stations)
         self.slots = presolved.network.vehicle_count
         self._routes = [empty_routes(self.slots, n) for _ in range(4)]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cuts.jit import step
+from cuts.kit.jit import step
 
 
 class Data(NamedTuple):

@@ -1,0 +1,30 @@
+from typing import Annotated
+
+from typer import Argument
+
+from bac.errors import require_choice
+from bac.report.table import Table
+from bac.settings import catalogue
+
+
+def settings(
+    part: Annotated[str | None, Argument(help="Only those of this part, such as bpc.")] = None,
+) -> None:
+    """List what `--set KEY=VALUE` can change, with each default and meaning."""
+    known = catalogue()
+    if part:
+        require_choice("part", part, dict.fromkeys(key.partition(".")[0] for key in known))
+    rows = [
+        [
+            key,
+            str(setting.default).lower()
+            if isinstance(setting.default, bool)
+            else f"{setting.default:g}",
+            setting.meaning,
+        ]
+        for key, setting in known.items()
+        if part in (None, key.partition(".")[0])
+    ]
+    print(Table("settings", "", ["Key", "Default", "Meaning"], rows).text())
+    print("\nWork is counted in comparisons of labels, about 2e7 a second.")
+    print("scip.NAME and gurobi.NAME set a parameter of the MIP solver.")

@@ -1,0 +1,151 @@
+"""One instance against one family: separate many points, and hold each cut against plans."""
+
+import time
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from bac.cutlab.report import Coverage, Refutation
+from bac.cutlab.root import base_of, solve_root
+from bac.methods.branch_and_cut.base import Base
+from bac.methods.known_plan import plan_point
+from bac.methods.walk import Walk
+from bac.problem.brute_force import all_plans, all_routes, plan_cost
+from bac.problem.checker import check
+from bac.problem.instance import Instance
+from bac.problem.plan import Plan, to_routes
+from cuts import Cut, Family, Network
+from cuts.kit.registry import BUILT_IN
+from cuts.kit.separator import Separator, removes
+
+MOST_PLANS = 20_000
+RANDOM_POINTS, WANDERINGS, SEARCHES = 12, 10, 12
+MOVES = 150  # of a walk, for each node
+MOST_LP_VARIABLES = 2500
+SECONDS = 2.0  # for the family, on one large instance
+
+
+class Attack:
+    def __init__(self, family: type[Family], base: Base) -> None:
+        self.base, self.network = base, base.network
+        self.cuts, self.points, self.slowest = dict[object, Cut](), 0, 0.0
+        self.separator = Separator(self.network, [family], [family.name])
+        self.separator.watch = lambda _, cut: self.cuts.update({cut.key: cut})  # violated or not
+
+    def separate(self, points: list[np.ndarray], seconds: float = np.inf) -> None:
+        end = time.monotonic() + seconds
+        self.separator.stop = lambda: time.monotonic() > end
+        for values in points:
+            if (start := time.monotonic()) < end:
+                self.separator.strengthen(values)
+                self.points, self.slowest = (
+                    self.points + 1,
+                    max(self.slowest, time.monotonic() - start),
+                )
+
+    def lp_points(self) -> list[np.ndarray]:
+        if len(self.base.model.cost) > MOST_LP_VARIABLES:
+            return []
+        rounds = solve_root(self.base, BUILT_IN[:2], [f.name for f in BUILT_IN[:2]], 3)
+        return solve_root(self.base, (), (), 3).points + rounds.points
+
+    def refutation(
+        self, instance: Instance, plans: list[Plan], table: np.ndarray
+    ) -> Refutation | None:
+        for cut in self.cuts.values():
+            if (lost := removes(cut, table)).any():
+                return Refutation(instance, cut, plans[lost.argmax()])
+        return None
+
+
+def attack_tiny(family: type[Family], instance: Instance, covered: Coverage) -> Refutation | None:
+    """Against every plan. Most runs start from a best plan so far, which sets a cutoff."""
+    routes = all_routes(instance)
+    plans = list(islice(all_plans(instance, routes), MOST_PLANS + 1))
+    if not plans or len(plans) > MOST_PLANS:
+        return None
+    cost = np.array([plan_cost(instance, routes, plan) for plan in plans])
+    random = np.random.default_rng(len(plans))
+    best = plans[np.argsort(cost)[int(random.random() ** 3 * len(plans))]]
+    attack = Attack(family, base_of(instance, best if random.random() < 0.8 else ()))
+    if not attack.separator.applies:
+        return None
+    table = np.array([plan_point(attack.network, plan).values for plan in plans])
+    table[:, -1] = cost * attack.base.host.money
+    attack.separate([*attack.lp_points(), *_random_points(attack.network, table, random)])
+    covered.add(instance, attack.points, len(attack.cuts), plans)
+    return attack.refutation(instance, plans, table)
+
+
+def attack_large(
+    family: type[Family], instance: Instance, plan: Plan, covered: Coverage
+) -> tuple[Refutation | None, float]:
+    """Against plans that a walk reaches from this one. Also returns the family's longest call."""
+    attack = Attack(family, base_of(instance, plan))
+    if not attack.separator.applies:
+        return None, 0.0
+    network, money = attack.network, attack.base.host.money
+    walk, random = Walk(instance, network), np.random.default_rng(int(network.has_arc.sum()))
+    plans, rows, moves = list[Plan](), list[np.ndarray](), MOVES * network.size
+
+    def keep(found: Plan) -> None:
+        if costs := check(instance, to_routes(instance, found)).costs:
+            plans.append(found)
+            rows.append(plan_point(network, found, costs.total * money).values)
+
+    keep(plan)
+    for count in (network.routes(), network.opened(network.depots), network.cost() / 100):
+        for extreme in (count <= 0, count >= 0):
+            keep(walk.against(plan, extreme, money, moves, len(plans)))
+    for seed in range(WANDERINGS):
+        keep(walk.wander(plans[seed % len(plans)], moves // (1 + seed) ** 2, seed))
+    points = [*attack.lp_points(), *_random_points(network, np.array(rows), random), *rows[:7]]
+    attack.separate([points[k] for k in random.permutation(len(points))], SECONDS)
+
+    cuts, table = list(attack.cuts.values()), np.array(rows)
+    for cut, start in _suspects(cuts, table, random):
+        keep(walk.against(plans[start], cut, money, moves, len(plans)))
+        covered.searches += 1
+    attack.separate(rows[len(table) :][:4], SECONDS / 4)
+    covered.add(instance, attack.points, len(attack.cuts), plans)
+    return attack.refutation(instance, plans, np.array(rows)), attack.slowest
+
+
+def _suspects(
+    cuts: list[Cut], plans: np.ndarray, random: np.random.Generator
+) -> list[tuple[Cut, int]]:
+    """Half of them the tightest, and half at random. Each with the plan that is closest to it."""
+    excess = [plans[:, cut.index] @ cut.coefficient - cut.bound for cut in cuts]
+    nearness = [e.max() / np.abs(cut.coefficient).max(initial=1e-9) for e, cut in zip(excess, cuts)]
+    order = np.argsort(nearness + 1e-6 * random.random(len(cuts)))[::-1]
+    chosen = [*order[: SEARCHES // 2], *random.permutation(order[SEARCHES // 2 :])][:SEARCHES]
+    return [(cuts[k], int(excess[k].argmax())) for k in chosen]
+
+
+def _random_points(
+    network: Network, plans: np.ndarray, random: np.random.Generator
+) -> Iterator[np.ndarray]:
+    """Plans, and mixtures of plans with arc sets that only give each station one way in and out."""
+    for number in range(RANDOM_POINTS):
+        parts = [_cover(network, random) for _ in range(1 + number % 3)]
+        parts += [plans[random.integers(len(plans))]] * (number % 2)
+        if parts := [part for part in parts if part is not None]:
+            yield random.dirichlet(np.ones(len(parts))) @ np.array(parts)
+    yield plans[random.integers(len(plans))].copy()
+
+
+def _cover(network: Network, random: np.random.Generator) -> np.ndarray | None:
+    """A random assignment of successors. It may have subtours, and break any limit."""
+    starts = random.integers(
+        network.depot_count, size=random.integers(1, max(4, network.size // 4))
+    )
+    nodes = np.append(starts, network.stations)
+    cost = np.where(network.has_arc[np.ix_(nodes, nodes)], random.random((len(nodes),) * 2), 1e6)
+    tails, heads = linear_sum_assignment(cost)
+    if cost[tails, heads].max() > 1:
+        return None
+    values = np.zeros(network.cost_index + 1)
+    values[nodes[tails] * network.size + nodes[heads]] = values[network.size**2 + starts] = 1
+    return values

@@ -1,0 +1,39 @@
+"""Branch on depots: the first is closed, or else the second, and so on, or none of them is."""
+
+import numpy as np
+
+from bac.methods.branch_price_cut.branching.split import Split
+from bac.methods.branch_price_cut.node import Decisions
+
+
+class Depots(Split):
+    on_design = True
+
+    def sides(self, decisions: Decisions) -> list[Decisions]:
+        if decisions.depots.stop == 2:
+            return one_each(decisions)
+        sides = []
+        for depot in (self.features - decisions.space.opened[0]).tolist():
+            sides.append(decisions.with_depot(depot, False))
+            decisions = decisions.with_depot(depot, True)
+        return [*sides, decisions]
+
+
+def find(decisions: Decisions, values: np.ndarray, most: int) -> list[Split]:
+    return [*Depots.most_fractional(decisions.space.opened[:, None], values, most)]
+
+
+def whole(decisions: Decisions, values: np.ndarray) -> Split | None:
+    """On all the depots that the point opens, and that the node has not fixed."""
+    opened = decisions.space.opened
+    free = sorted(set(np.flatnonzero(values[opened] > 0.5).tolist()) - decisions.opened)
+    return Depots(opened[free], len(free)) if free else None
+
+
+def one_each(decisions: Decisions) -> list[Decisions]:
+    """The node's plans that open a single depot, by that depot. It must reach every station."""
+    single, network = decisions.with_total("depots", 1, 1), decisions.space.network
+    able = np.flatnonzero(network.reaches.sum(axis=1) == len(network.stations)).tolist()
+    return [
+        single.with_depot(m, True) for m in able if m not in single.closed and single.opened <= {m}
+    ]

@@ -1,0 +1,45 @@
+"""What the nodes of one tree share."""
+
+from functools import cached_property
+
+from bac.methods.branch_price_cut.branching.plugin import Plugins
+from bac.methods.branch_price_cut.master.columns import Space
+from bac.methods.branch_price_cut.master.rows import base_rows
+from bac.methods.branch_price_cut.policy.node import NodePolicy
+from bac.methods.branch_price_cut.policy.pricing import PricingPolicy
+from bac.methods.branch_price_cut.policy.settings import Settings
+from bac.methods.heuristic import Heuristic
+from bac.methods.host import Host
+from bac.methods.scale import Scale
+from bac.methods.search import Search
+from cuts.kit.separator import Separator
+
+EXPECTED_COLUMNS = 5000
+"""What a licence must allow for `--solver auto` to take it: the master grows as it goes."""
+
+
+class Engine:
+    def __init__(
+        self, search: Search, scale: Scale, heuristic: Heuristic,
+        node_policy: type[NodePolicy], pricing_policy: type[PricingPolicy],
+    ) -> None:  # fmt: skip
+        options, self.host = search.options, Host(search, scale)
+        self.search, self.scale, self.heuristic = search, scale, heuristic
+        self.node_policy, self.pricing_policy = node_policy, pricing_policy
+        self.settings, self.failed = options.tuning(Settings), False
+        self.solver = search.choose_solver(EXPECTED_COLUMNS if options.solver == "auto" else 1, 1)
+        self.space = Space(scale.instance, search.presolved, self.host.money, scale.dearest)
+        self.base_rows = list(base_rows(self.space, search.presolved))
+        self.separator = self.host.separator(options.chosen_cuts(pricing=True))
+        self.plugins = Plugins(search, self.host.network, self.settings)
+
+    @cached_property
+    def arc_separator(self) -> Separator:
+        return self.host.separator(self.search.options.arc_cuts())
+
+    def cutoff(self) -> float:
+        return self.host.cutoff()
+
+    def stopped(self) -> bool:
+        """Also if a thread has given up, or a far cheaper plan calls for a finer scale."""
+        return self.failed or self.host.stopped()

@@ -1,0 +1,129 @@
+"""Routes as columns of the master, and the features through which its rows see them.
+
+Every row but a subset row is linear in these features, so its dual is a price on them:
+
+    arc (i, j)  |  depot m open  |  station j visited by source s  |  a route of source s
+    |  the usable bikes that it starts with
+
+A source is a depot with a vehicle type. The first two blocks are the values of a cuts.Point.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from bac.methods.presolve import Presolved
+from bac.problem.instance import Instance
+from bac.problem.plan import Plan, Tour
+from cuts.kit import cycles
+from cuts.kit.tables import arcs_of, initial_loads, routes_of, stack, table_of
+
+
+class Space:
+    """The numbering of the features, and the cost of a route, in the master's scaled units."""
+
+    def __init__(
+        self, instance: Instance, presolved: Presolved, scale: float, dearest: float = np.inf
+    ) -> None:
+        self.instance, self.network, self.scale = instance, presolved.network, scale
+        self.dearest = scale * dearest  # of an arc
+        nodes, depots = self.network.size, self.network.depot_count
+        self.sources: list[tuple[int, int]] = [
+            (m, int(k)) for m in range(depots) for k in np.flatnonzero(presolved.fleet)
+        ]
+        self.depot_of, self.vehicle_of = np.array(self.sources).T
+        sizes = np.cumsum([nodes**2, depots, len(self.sources) * nodes, len(self.sources)])
+        arc, self.opened, visit, self.route = np.split(np.arange(sizes[-1]), sizes[:-1])
+        self.arc, self.visit = arc.reshape(nodes, nodes), visit.reshape(-1, nodes)
+        self.point_size, self.loaded, self.size = int(sizes[1]), int(sizes[-1]), int(sizes[-1]) + 1
+
+        def by_source(rows: tuple, field: str, index: np.ndarray) -> np.ndarray:
+            return scale * np.array([getattr(row, field) for row in rows])[index]
+
+        self.depot_cost = by_source(instance.depots, "fixed_cost", np.arange(depots))
+        self.usable_cost = by_source(instance.depots, "usable_cost", self.depot_of)
+        self.broken_cost = by_source(instance.depots, "broken_cost", self.depot_of)
+        self.vehicle_cost = by_source(instance.vehicles, "fixed_cost", self.vehicle_of)
+        self.rate = by_source(instance.vehicles, "distance_cost", self.vehicle_of)
+        self.distance = np.where(self.network.has_arc, instance.distances, 0)
+        arriving = np.where(self.network.has_arc, self.distance, np.inf)[:, depots:].min(axis=0)
+        self.least_driving = self.rate.min() * arriving.sum()
+
+    def driving(self, source: np.ndarray | int, distance: np.ndarray) -> np.ndarray:
+        """The cost of arcs of these distances."""
+        return np.minimum(self.rate[source] * distance, self.dearest)
+
+    def columns(self, source: np.ndarray, stations: np.ndarray) -> Columns:
+        nodes = np.maximum(stations, 0)  # node 0 is a depot, and has no bikes
+        moved = self.network.usable[nodes].sum(axis=1) + 2 * self.initial_loads(stations)
+        legs = self.distance.ravel()[self.arcs(source, stations)]
+        cost = (
+            self.vehicle_cost[source]
+            + self.driving(source[:, None], legs).sum(axis=1)
+            + self.usable_cost[source] * moved
+            + self.broken_cost[source] * self.network.broken[nodes].sum(axis=1)
+        )
+        return Columns(self, source, stations, cost)
+
+    def initial_loads(self, stations: np.ndarray) -> np.ndarray:
+        return initial_loads(self.network.usable, stations)
+
+    def arcs(self, source: np.ndarray, stations: np.ndarray) -> np.ndarray:
+        """The arc features of each route, padded with loops at its depot."""
+        return arcs_of(self.depot_of[source], stations, self.network.size)
+
+    def of_plan(self, plan: Plan) -> Columns:
+        stations = table_of([tour.stations for tour in plan])
+        return self.columns(
+            np.array([self.sources.index(tour[:2]) for tour in plan], int), stations
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    space: Space
+    source: np.ndarray
+    stations: np.ndarray  # a route a row, padded with -1
+    cost: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.cost)
+
+    def __getitem__(self, chosen: np.ndarray) -> Columns:
+        return Columns(self.space, self.source[chosen], self.stations[chosen], self.cost[chosen])
+
+    def __add__(self, other: Columns) -> Columns:
+        stations = stack([self.stations, other.stations])
+        source, cost = np.append(self.source, other.source), np.append(self.cost, other.cost)
+        return Columns(self.space, source, stations, cost)
+
+    @cached_property
+    def features(self) -> csr_array:
+        """[column, feature]. A feature that a route repeats has several entries."""
+        space, visited = self.space, self.stations >= 0
+        visits = space.visit[self.source, :1] + self.stations
+        once = np.column_stack([np.full(len(self), space.loaded), space.route[self.source]])
+        table = np.hstack([once, space.arcs(self.source, self.stations), visits])
+        real = np.hstack([np.ones((len(self), 3), bool), visited, visited])
+        index, starts = table[real], np.append(0, real.sum(axis=1).cumsum())
+        amount = np.ones(len(index))
+        amount[starts[:-1]] = space.initial_loads(self.stations)
+        return csr_array((amount, index, starts), shape=(len(self), space.size))
+
+    def remembered(self, memories: np.ndarray) -> Columns:
+        """Those that these ng-memories do not forbid."""
+        return self[cycles.allowed(memories, self.stations)]
+
+    def keys(self) -> list[bytes]:
+        rows = np.hstack([self.source[:, None], self.stations])
+        return [row[row >= 0].tobytes() for row in rows]
+
+    def tours(self) -> list[Tour]:
+        return [
+            Tour(*self.space.sources[int(source)], stations)
+            for source, stations in zip(self.source, routes_of(self.stations))
+        ]

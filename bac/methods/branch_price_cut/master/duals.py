@@ -1,0 +1,77 @@
+"""The master's rows as arrays, and prices on them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from bac.methods.branch_price_cut.master.columns import Columns, Space
+from bac.methods.branch_price_cut.master.rows import Row
+from cuts.kit import subset_rows
+
+
+class RowSet:
+    """Rows as arrays."""
+
+    def __init__(self, space: Space, rows: Sequence[Row]) -> None:
+        self.space, self.rows = space, list(rows)
+        self.lower, self.upper = np.array([(row.lower, row.upper) for row in rows], float).T
+        self.shortfall_cost = np.array([row.shortfall_cost for row in rows])
+        values = np.concatenate([row.coefficient for row in rows])
+        features = np.concatenate([row.feature for row in rows])
+        starts = np.cumsum([0, *(len(row.feature) for row in rows)])
+        self.by_feature = csr_array((values, features, starts), (len(rows), space.size)).T.tocsr()
+        self.subsets = np.flatnonzero([bool(row.subset) for row in rows])
+
+    @cached_property
+    def masks(self) -> subset_rows.Masks:
+        return subset_rows.masks([r.subset for r in self.rows if r.subset], self.space.network.size)
+
+    def coefficients(self, columns: Columns) -> csr_array:
+        """[column, row]"""
+        linear = columns.features @ self.by_feature
+        if not len(self.subsets):
+            return linear
+        pairs = subset_rows.coefficients(columns.stations, self.masks)
+        column, subset = pairs.nonzero()
+        starts = np.searchsorted(column, np.arange(len(columns) + 1))
+        return linear + csr_array(
+            (pairs[column, subset], self.subsets[subset], starts), linear.shape
+        )
+
+
+class Duals:
+    """Prices of the rows. Any give a bound, however found, since those of a wrong sign become 0."""
+
+    def __init__(self, rows: RowSet, value: np.ndarray) -> None:
+        wrong = np.isinf(np.where(value > 0, rows.lower, rows.upper)) | (np.abs(value) < 1e-11)
+        self.rows, self.value = rows, np.minimum(np.where(wrong, 0, value), rows.shortfall_cost)
+
+    @cached_property
+    def price(self) -> np.ndarray:
+        """By feature."""
+        return self.rows.by_feature @ self.value
+
+    @cached_property
+    def opening_cost(self) -> np.ndarray:
+        """The reduced cost of each depot."""
+        return self.rows.space.depot_cost - self.price[self.rows.space.opened]
+
+    @cached_property
+    def objective(self) -> float:
+        """A plan costs at least this, plus the reduced costs of its routes."""
+        side = np.where(
+            self.value > 0, self.rows.lower, np.where(self.value < 0, self.rows.upper, 0)
+        )
+        return float(self.value @ side + np.minimum(self.opening_cost, 0).sum())
+
+    def reduced_costs(self, columns: Columns) -> np.ndarray:
+        cost = columns.cost - columns.features @ self.price
+        if len(self.rows.subsets):
+            pairs = subset_rows.coefficients(columns.stations, self.rows.masks)
+            penalty = -self.value[self.rows.subsets]
+            cost += np.einsum("ij,j->i", pairs, penalty)
+        return cost

@@ -1,0 +1,155 @@
+"""Which duals to price, how hard, and when the master is solved well enough."""
+
+import math
+from collections.abc import Callable
+
+from bac.methods.branch_price_cut import branching
+from bac.methods.branch_price_cut.master.duals import Duals
+from bac.methods.branch_price_cut.master.lp import Master
+from bac.methods.branch_price_cut.node import Node
+from bac.methods.branch_price_cut.policy.smoothing import Smoothing
+from bac.methods.branch_price_cut.pricing import Priced, Pricer
+from bac.pricing.stages import GOOD_STAGE, LAST_STAGE, WIDE_STAGE
+
+LP_WORK = 2e5
+"""A solve of the master takes about as long as this many comparisons of labels."""
+
+
+class PricingPolicy:
+    def __init__(
+        self, node: Node, master: Master, pricer: Pricer, cutoff: Callable[[], float]
+    ) -> None:
+        self.node, self.master, self.settings, self.cutoff = node, master, pricer.settings, cutoff
+        self.centre = Smoothing(self.settings.smoothing, node.hints.duals or pricer.latest_duals)
+        self.wants_exact = True  # whether the next round must end with an exact pricing
+        self.wants_optimum = False  # and with the LP solved in full
+        self.overreached = False  # cuts have been taken back
+        self._stage, self._passed = 0, list[Priced]()  # by the stage before, if it found too little
+        self._rounds, self._work = 0, 0.0  # since the last exact pricing
+        self._tried = set(master.rows.rows), node.hints.memories  # as that had them
+        self._most_columns = 4.0 * self.settings.kept_columns
+
+    def is_dear(self) -> bool:
+        return self.node.hints.work > 3 * self.settings.cheap_pricing * len(self.node.proven.arcs)
+
+    def has_untried(self) -> bool:
+        """Whether there are subset rows or memories that exact pricing has not met."""
+        rows, memories = self._tried
+        new = any(row.subset and row not in rows for row in self.master.rows.rows)
+        return self.node.proven.pool is None and (
+            new or (memories != self.node.hints.memories).any()
+        )
+
+    def next_round(self) -> None:
+        """Exact pricing gets about a quarter of the work, and at most every third round of cuts."""
+        work = self.node.hints.work
+        self.wants_exact |= work == math.inf or (self._rounds >= 2 and self._work > 3 * work)
+        self._rounds += 1
+
+    def begin(self) -> None:
+        """The master has new rows."""
+        self._stage, self._passed = self._first_stage(), []
+        self.centre.restart(self.master.rows)
+
+    def next_pricing(self) -> tuple[Duals, int, float, float]:
+        """The duals, the stage, the reduced cost to look under, and the most work.
+
+        Exact pricing prunes more labels if it looks only for routes that match one already found.
+        And duals far past the cutoff close the node, unless some route is far below zero.
+        """
+        duals, known = self.master.duals, 0.0
+        if self._passed:
+            duals, _, _, known, *_ = self._passed.pop()
+        elif self._first_stage() < LAST_STAGE:
+            duals = self.centre.smooth(duals)
+        spare = (
+            max(0.0, duals.objective - self.cutoff() * (1 + 1e-9)) / self.node.proven.most_routes
+        )
+        below = min(0.99 * known, -spare) if self._stage == LAST_STAGE else 0.0
+        return (
+            duals,
+            self._stage,
+            below,
+            self.settings.dearest_pricing if self.has_untried() else math.inf,
+        )
+
+    def takes_cuts_back(self) -> bool:
+        """Pricing has gone over its budget. Drop the subset rows and memories that are new to it."""
+        if not self.has_untried():
+            return False
+        tried, self.node.hints.memories = self._tried
+        rows = [row for row in self.master.rows.rows if not row.subset or row in tried]
+        self.master.reload(rows, self.master.columns)
+        self.overreached = True
+        self.begin()
+        return True
+
+    def is_enough(self, priced: Priced) -> bool:
+        """Whether more columns of this stage would change little."""
+        bound, value, settings = self._learn(priced), self.master.value, self.settings
+        if (gap := self.cutoff() - value) <= 0:
+            return not priced.exact and bound > value + gap / 2
+        share = settings.rough_tolerance
+        if priced.exact:
+            share = settings.exact_tolerance * (1 + self._very_dear()) * (not self.wants_optimum)
+        return bound > value - share * min(gap, settings.widest_gap * value)
+
+    def found_columns(self) -> None:
+        """Each shedding allows more columns than the last, so that none can return for ever."""
+        self._stage = max(min(self._stage, self._last_heuristic()), self._first_stage())
+        self.centre.hit()
+        master = self.master
+        if len(master.columns) > self._most_columns + 2 * len(master.rows.rows):
+            master.reload(master.rows.rows, master.best_columns(self.settings.kept_columns))
+            self._most_columns *= 1.05
+
+    def mispriced(self) -> None:
+        self.centre.miss()
+
+    def most_links(self) -> int:
+        return self.settings.links_per_round * (self.master.value < self.cutoff())
+
+    def blames_penalty(self, priced: Priced) -> bool:
+        """Whether artificial columns stay because they are too cheap, and not for want of routes."""
+        self.centre.hit()
+        return priced.stage >= (GOOD_STAGE if self.master.value < self.cutoff() else LAST_STAGE)
+
+    def may_stop(self, priced: Priced) -> bool:
+        """Without a bound. So it may, if pricing is dear and the design is to be split anyway."""
+        if priced.stage == 0 or self.master.value >= self.cutoff() or self.wants_optimum:
+            return False
+        if not self.wants_exact and priced.stage >= GOOD_STAGE:
+            return True
+        values = self.master.feature_values()
+        return self.is_dear() and branching.on_design(branching.splits(self.node, values, 1))
+
+    def try_harder(self, priced: Priced) -> None:
+        self._stage = priced.stage + 1 if priced.stage < self._last_heuristic() else LAST_STAGE
+        self._passed = [priced._replace(least=self._least)]
+        self.centre.hit()
+
+    def _learn(self, priced: Priced) -> float:
+        """Take note of a pricing. Returns its bound, given that a beam may miss routes of the LP."""
+        duals, self._least = priced.duals, priced.least
+        if not priced.exact and duals is not self.master.duals:
+            self._least = duals.reduced_costs(self.master.columns).min(initial=priced.least)
+        bound = duals.objective + self.node.proven.most_routes * self._least
+        self.centre.report(duals, bound, priced.stage)
+        self._work += priced.work + LP_WORK
+        if priced.exact:
+            self._rounds, self._work, self.node.hints.work = 0, 0.0, priced.work
+            self._tried = set(duals.rows.rows), self.node.hints.memories
+            self.wants_exact &= not self._very_dear()  # then one call is enough
+        return bound
+
+    def _first_stage(self) -> int:
+        cheap = self.node.hints.work < self.settings.cheap_pricing * len(self.node.proven.arcs)
+        return LAST_STAGE if cheap or self.node.proven.pool is not None else 0
+
+    def _very_dear(self) -> bool:
+        return self.settings.sparing_pricing < self.node.hints.work < math.inf
+
+    def _last_heuristic(self) -> int:
+        """The widest beam is no quicker than exact pricing, unless that is dear."""
+        least = self.settings.wide_pricing * len(self.node.proven.arcs)
+        return WIDE_STAGE if least < self.node.hints.work < math.inf else GOOD_STAGE

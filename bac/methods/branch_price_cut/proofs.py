@@ -1,0 +1,132 @@
+"""Every step that raises a bound, closes a node, or drops an arc or a route, with its evidence.
+
+Most rest on one fact. For duals of the right signs, however they were found, a plan of the node
+costs at least their objective, plus the reduced costs of its routes and of its open depots.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bac.methods.branch_price_cut.master.columns import Columns
+from bac.methods.branch_price_cut.master.duals import Duals
+from bac.methods.branch_price_cut.node import Decisions, Node, Proven
+from bac.methods.branch_price_cut.pricing import Priced, Pricer
+from bac.pricing.pools import cheapest_of_each_set
+
+
+def is_closed(node: Node, cutoff: float) -> bool:
+    """No plan of it is below the cutoff: it has no source or no fleet left, or its bound says so."""
+    decisions, proven = node.decisions, node.proven
+    fleet = range(decisions.routes.start, proven.most_routes + 1)
+    return not (proven.arcs and decisions.depots and fleet) or proven.bound >= cutoff
+
+
+def at_root(pricer: Pricer) -> Proven:
+    """The search's own bound, and the arcs that presolve has left to each source."""
+    search, space = pricer.search, pricer.space
+    arcs = {source: pricer.source(source).arcs for source in range(len(space.sources))}
+    arcs = {source: left for source, left in arcs.items() if left.any()}
+    return Proven(search.bound * space.scale, arcs, space.network.vehicle_count)
+
+
+def inherited(proven: Proven, decisions: Decisions, cutoff: float) -> Proven:
+    """A child's plans are among its parent's. They pay at least for the cheapest of everything.
+
+    Each further vehicle adds its cost to that, which limits the fleet.
+    """
+    space, network = decisions.space, decisions.space.network
+    arcs = {source: left for source, left in proven.arcs.items() if decisions.allows(source)}
+    sources, fewest = list(arcs), max(decisions.routes.start, decisions.depots.start)
+    if not sources:
+        return replace(proven, arcs={})
+    others = sorted(set(space.depot_of[sources].tolist()) - decisions.opened)
+    more, each = (
+        max(0, decisions.depots.start - len(decisions.opened)),
+        space.vehicle_cost[sources].min(),
+    )
+    floor = (
+        space.depot_cost[list(decisions.opened)].sum()
+        + np.sort(space.depot_cost[others])[:more].sum()
+        + each * fewest
+        + space.usable_cost[sources].min() * abs(network.usable.sum())
+        + space.broken_cost[sources].min() * network.broken.sum()
+        + space.least_driving
+    )
+    affordable = fewest + max(0, cutoff - floor) / each + 1e-6 if each else np.inf
+    most = int(min(proven.most_routes, decisions.routes.stop - 1, affordable))
+    return Proven(max(proven.bound, floor), arcs, most, proven.pool)
+
+
+def ceiling(node: Node) -> float:
+    """More than any plan of the node costs, so it serves as a cutoff while there is no incumbent."""
+    space, network, routes = (
+        node.decisions.space,
+        node.decisions.space.network,
+        node.proven.most_routes,
+    )
+    depots, longest = np.unique(space.depot_of[list(node.proven.arcs)]), space.distance.max(axis=1)
+    distance = longest[network.is_station].sum() + routes * longest.max()
+    return 0.1 + 1.0001 * (
+        np.sort(space.depot_cost[depots])[::-1][: node.decisions.depots.stop - 1].sum()
+        + space.vehicle_cost.max() * routes
+        + space.rate.max() * min(distance, max(routes, 1) * network.max_length)
+        + space.usable_cost.max() * np.abs(network.usable).sum()
+        + space.broken_cost.max() * network.broken.sum()
+    )
+
+
+def allowed(node: Node, columns: Columns) -> Columns:
+    """The routes that the node's decisions and sources leave."""
+    kept = np.isin(columns.source, list(node.proven.arcs))
+    if node.decisions.forbidden:
+        kept &= (
+            columns.features @ np.isin(np.arange(columns.space.size), node.decisions.forbidden) == 0
+        )
+    return columns if kept.all() else columns[kept]
+
+
+def with_allowed_pool(node: Node) -> Proven:
+    pool = node.proven.pool
+    return replace(node.proven, pool=None if pool is None else allowed(node, pool))
+
+
+def by_pricing(proven: Proven, priced: Priced) -> Proven:
+    """The Lagrangian bound. Exact pricing has shown that no route's reduced cost is below `least`."""
+    return replace(proven, bound=max(proven.bound, priced.bound)) if priced.exact else proven
+
+
+def by_gap(
+    node: Node, pricer: Pricer, priced: Priced, cutoff: float, work: float, most: int
+) -> Proven:
+    """Drop each arc and route whose reduced cost alone takes a plan to the cutoff. List the rest if few.
+
+    Of two routes of a source through the same stations the dearer may go, since the other can take
+    its place. A side constraint may forbid that swap, so then all stay.
+    """
+    proven, duals, pool = node.proven, priced.duals, node.proven.pool
+    if not priced.exact:
+        return proven
+    gap = cutoff - priced.bound - np.maximum(duals.opening_cost, 0)[pricer.space.depot_of]
+    if pool is not None:
+        return replace(proven, pool=pool[duals.reduced_costs(pool) < gap[pool.source]])
+    saving = np.inf if pricer.search.options.constraints else 1e-9 * node.decisions.keeps_ties
+    arcs, pool = pricer.within(node, duals, gap, saving, work, most)
+    if pool is not None:
+        pool = pool[cheapest_of_each_set(pool.stations, pool.source, pool.cost, saving)]
+    return replace(proven, arcs={s: left for s, left in arcs.items() if left.any()}, pool=pool)
+
+
+def by_arcs(node: Node, duals: Duals, reduced: np.ndarray, cutoff: float) -> Proven:
+    """For a node of one source, from duals of its LP over arcs, and each arc's reduced cost.
+
+    A route costs at least as much as its arcs, and a plan has under two arcs for each node.
+    Each route leaves the depot by an arc of its own, and comes back by another.
+    """
+    ((source, arcs),) = node.proven.arcs.items()
+    bound = duals.objective + 2 * len(arcs) * reduced.min(initial=0)
+    gap, reduced, left = cutoff - bound, np.maximum(reduced, 0), arcs.copy()
+    left[arcs] = reduced < gap
+    leaving, returning = (np.sort(reduced[end == 0]).cumsum() for end in arcs.nonzero())
+    most = min(node.proven.most_routes, sum(a + b < gap for a, b in zip(leaving, returning)))
+    return Proven(max(node.proven.bound, bound), {source: left} if left.any() else {}, most)

@@ -1,0 +1,22 @@
+"""The tuning of the heuristic. Patience is in iterations for each pair of stations, 60 partners at most."""
+
+from dataclasses import dataclass
+
+from cuts.kit.tuning import Tuning, setting
+
+
+@dataclass(frozen=True)
+class Settings(Tuning):
+    PART = "heuristic"
+
+    enabled: bool = setting(True, "Whether it finds plans for the exact methods")
+    first_patience: float = setting(40.0, "Patience without a better plan, before an exact method")
+    patience_beside: float = setting(600.0, "The same, before it counts as stalled beside one")
+    patience_alone: float = setting(1500.0, "The same, when it runs alone")
+    share: float = setting(0.3, "Its share of a core that an exact method could use", 1e-3, 1)
+    stalled_share: float = setting(0.06, "The same, once it has stalled", 1e-3, 1)
+    kept_designs: int = setting(150, "Designs whose closest attempt is remembered", 1)
+    long_route: int = setting(8, "Stations from which a route counts as long", 1)
+    deep_share: float = setting(0.5, "Share of long runs, on long routes. Else a third of it", 0, 1)
+    hopeful: float = setting(0.98, "Share of the incumbent's cost under which an LP promises more")
+    repair_moves: int = setting(20_000, "Moves to bring a plan within side constraints")

@@ -1,0 +1,119 @@
+"""From a search that has ended to its Result: the status, and the statistics."""
+
+import copy
+import math
+import platform
+from importlib import metadata
+from typing import Any
+
+from bac import tolerances
+from bac.methods.search import Progress, Search
+from bac.problem.result import Result, Status
+from bac.version import __version__
+from cuts.kit.registry import BUILT_IN
+
+TICK = 0.1
+"""Seconds between two looks at a search. With less time left, it counts as out of time."""
+
+
+def result_of(search: Search, interrupted: bool) -> Result:
+    with search.lock:
+        now, verdict = search.progress(), search.verdict if search.has_answer else None
+        status = _status(search, now, interrupted)
+        if status == "cutoff":
+            now = now._replace(lower_bound=search.upper_bound)
+        stats = _stats(search, status)
+    search.journal.row(*search.cells("end", None, (None, None), None))
+    search.journal.close(status, now.seconds, stats["seconds"])
+    return Result(
+        instance=search.instance.name,
+        method=search.method,
+        solver=search.solver.NAME if search.solver else None,
+        status=status,
+        objective=now.objective,
+        lower_bound=now.lower_bound,
+        seconds=now.seconds,
+        routes=verdict.routes if verdict else (),
+        costs=verdict.costs if verdict else None,
+        stats=stats,
+        _solved=search.instance,
+    )
+
+
+def _status(search: Search, now: Progress, interrupted: bool) -> Status:
+    settled = search.finished() or search.bound >= search.cost * (1 - tolerances.OPTIMAL_GAP)
+    if search.options.upper_bound is not None and not search.has_answer and settled:
+        return "cutoff"
+    if search.bound == math.inf:
+        return "infeasible"
+    if now.gap is not None and now.gap <= tolerances.OPTIMAL_GAP:
+        return "optimal"
+    if now.gap is not None and search.finished():
+        return "within_gap"
+    if search.nodes_left() <= 0 and not interrupted:
+        return "node_limit"
+    if interrupted or (now.objective is None and "reason" in search.stats):
+        return "interrupted"
+    if now.objective is not None and (search.method == "heuristic" or search.seconds_left() > TICK):
+        return "feasible"
+    return "time_limit"
+
+
+def _stats(search: Search, status: Status) -> dict[str, Any]:
+    versions = {"bac": __version__, "python": platform.python_version()}
+    versions |= {name: metadata.version(name) for name in ("numba", "numpy")}
+    if search.solver:
+        versions[search.solver.NAME] = search.solver.version()
+    stats: dict[str, Any] = {"nodes": search.nodes, "seconds_to_paper_gap": None}
+    stats["cuts"] = {name: dict(vars(tally)) for name, tally in list(search.tally.items())}
+    stats |= copy.deepcopy(dict(search.stats))
+    stats["seconds"] = dict(search.journal.seconds)
+    if search.tally:
+        stats["seconds"]["cut families"] = sum(row["seconds"] for row in stats["cuts"].values())
+    stats |= _conditions(search)
+    if status == "infeasible" and search.is_restricted:
+        evident = f": {stats['reason']}" if "reason" in stats else ""
+        stats["reason"] = f"no plan keeps to the constraints and fixed depots{evident}"
+    elif status == "infeasible":
+        stats.setdefault("reason", _proof_of_infeasibility(search))
+    if search.instance.notes:
+        stats["notes"] = list(search.instance.notes)
+    history = [[round(p.seconds, 4), p.objective, p.lower_bound] for p in search.history]
+    return stats | {
+        "history": history,
+        "threads": search.options.thread_count,
+        "versions": versions,
+    }
+
+
+def _conditions(search: Search) -> dict[str, Any]:
+    """What the bound holds under or rests on, and how the search was steered. Only if given."""
+    options = search.options
+    chosen = {*options.chosen_cuts(pricing=False), *options.constraints}
+    outside = [f for f in options.families if f not in BUILT_IN]
+    given: dict[str, Any] = {
+        "constraints": options.constraints,
+        "open_depots": list(options.open_depots),
+        "closed_depots": list(options.closed_depots),
+        "plugins": [family.name for family in outside if family.required or family.name in chosen],
+        "branching_rules": [rule.name for rule in options.rules],
+        "node_limit": options.node_limit,
+        "upper_bound": options.upper_bound,
+        "settings": dict(options.settings),
+    }
+    return {key: value for key, value in given.items() if value or value == 0}
+
+
+def _proof_of_infeasibility(search: Search) -> str:
+    """The data alone show no cause, so say what the search has ruled out."""
+    instance = search.instance
+    fleet = sum(vehicle.count for vehicle in instance.vehicles)
+    limits = ["their capacity"]
+    if instance.max_route_distance is not None:
+        limits.append(f"the route limit of {instance.max_route_distance:.10g}")
+    if any(depot.capacity is not None for depot in instance.depots):
+        limits.append("the depots' capacities")
+    within = f"within {' and '.join(limits)}"
+    if fleet < len(instance.stations):
+        return f"too few vehicles: {fleet} cannot serve every station {within}, from any depots"
+    return f"no routes over the given arcs serve every station once {within}"

@@ -1,0 +1,127 @@
+"""The point to separate, with its support graph and minimum cuts at hand."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cuts.kit import flow
+from cuts.kit.inequality import Expression
+from cuts.kit.jit import kernel
+from cuts.kit.network import Network
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+ZERO = 1e-6
+"""A value below this is not in the support."""
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """Arc values, summed over vehicle types, and depot values. Each station has degree one."""
+
+    network: Network
+    values: np.ndarray  # the arcs row by row, then the depots, then the cost
+    flow: str = "compiled"
+
+    def __post_init__(self) -> None:
+        self.values.setflags(write=False)  # every family sees the same point
+
+    @classmethod
+    def of_routes(
+        cls, network: Network, routes: Iterable[Sequence[int]], cost: float = 0.0
+    ) -> Point:
+        """The integer point of routes, each a depot followed by its stations."""
+        values = np.append(np.zeros(network.cost_index), cost)
+        for route in routes:
+            values[np.array(route) * network.size + np.roll(route, -1)] += 1
+            values[network.size**2 + route[0]] = 1
+        return cls(network, values)
+
+    @cached_property
+    def x(self) -> np.ndarray:
+        """Arc values, as a matrix [from, to]."""
+        size = self.network.size
+        return self.values[: size**2].reshape(size, size)
+
+    @cached_property
+    def y(self) -> np.ndarray:
+        """Depot values."""
+        return self.values[self.network.size**2 : self.network.cost_index]
+
+    @cached_property
+    def is_integer(self) -> bool:
+        values = self.values[: self.network.cost_index]
+        return bool(np.abs(values - values.round()).max() < ZERO)
+
+    @cached_property
+    def depot_routes(self) -> np.ndarray:
+        """By depot: how many routes start there."""
+        return self.x[: self.network.depot_count].sum(axis=1)
+
+    @cached_property
+    def used_depots(self) -> np.ndarray:
+        return (self.y > ZERO).nonzero()[0]
+
+    @cached_property
+    def support(self) -> nx.DiGraph:
+        """The arcs in use, as a networkx graph. Each has its value as `weight`."""
+        import networkx as nx
+
+        return nx.from_numpy_array(self.x * (self.x > ZERO), create_using=nx.DiGraph)
+
+    def value(self, expression: Expression) -> float:
+        return expression.value(self.values)
+
+    def components(self, stations: np.ndarray | None = None) -> list[np.ndarray]:
+        """A mask of stations (by default all), split into the parts that the support connects."""
+        chosen = self.network.is_station if stations is None else stations
+        label = _label_components(self.x, chosen)
+        return [label == part for part in range(label.max() + 1)]
+
+    def min_cut(
+        self, source: int, sink: int, capacity: np.ndarray | None = None
+    ) -> tuple[float, np.ndarray]:
+        """A least cut in any square matrix (by default `x`): its value, and the sink's side."""
+        matrix = np.array(self.x if capacity is None else capacity, float, order="C")
+        if matrix.shape != (len(matrix),) * 2 or source == sink or np.isnan(matrix).any():
+            raise ValueError("a cut needs a square matrix of numbers, and two different nodes")
+        nodes = range(len(matrix))
+        return flow.min_cut(matrix, nodes[source], nodes[sink], self.flow)
+
+    def cheapest_set(self, entry_cost: np.ndarray, prize: np.ndarray) -> tuple[float, np.ndarray]:
+        """The set S of stations with the least `entry_cost(arcs into S) - prize(S)`, by one cut.
+
+        Entry costs are a non-negative matrix, and prizes have any sign. S may be empty.
+        """
+        size, m = self.network.size, self.network.depot_count
+        capacity = np.zeros((size + 1, size + 1))
+        capacity[m:size, m:size] = entry_cost[m:, m:]
+        capacity[0, m:size] = entry_cost[:m, m:].sum(axis=0) + np.maximum(-prize[m:], 0)
+        capacity[m:size, size] = np.maximum(prize[m:], 0)
+        value, inside = flow.min_cut(capacity, 0, size, self.flow)
+        return value - capacity[:, size].sum(), inside[:size]
+
+
+@kernel
+def _label_components(x: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    label = np.full(len(x), -1)
+    stack = np.empty(len(x), np.int64)
+    parts = 0
+    for seed in range(len(x)):
+        if chosen[seed] and label[seed] < 0:
+            label[seed], stack[0], top = parts, seed, 1
+            while top:
+                top -= 1
+                i = stack[top]
+                for j in range(len(x)):
+                    if chosen[j] and label[j] < 0 and x[i, j] + x[j, i] > ZERO:
+                        label[j], stack[top] = parts, j
+                        top += 1
+            parts += 1
+    return label

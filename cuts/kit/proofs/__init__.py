@@ -1,0 +1,1 @@
+"""Design proofs: what pricing shows about each set of depots and number of routes."""

@@ -1,0 +1,197 @@
+"""Runs the families, and does the rest: violation, duplicates, limits, tailing off, statistics."""
+
+import time
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from threading import Lock
+
+import numpy as np
+
+from cuts.kit.family import Constraint, Family
+from cuts.kit.inequality import Cut, Equation
+from cuts.kit.network import Network
+from cuts.kit.point import Point
+from cuts.kit.tuning import Tuning, setting
+
+
+@dataclass(frozen=True)
+class Settings(Tuning):
+    PART = "cuts"
+
+    least_violation: float = setting(1e-3, "Of a cut that is kept, per unit coefficient", 1e-5, 0.1)
+    per_round: int = setting(30, "The most cuts of one family in a round", 1)
+    longest_rest: int = setting(8, "Rounds that a family may sit out, having found nothing", 1)
+    screening_moves: int = setting(4000, "Moves spent seeking a plan that refutes a plug-in's cut")
+
+
+class FamilyError(RuntimeError):
+    """A family raised, or yielded something that is not a usable cut."""
+
+
+@contextmanager
+def blaming(culprit: str) -> Iterator[None]:
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        raise FamilyError(f"{culprit}: {type(error).__name__}: {error}") from error
+
+
+def removes(cut: Cut, plans: np.ndarray) -> np.ndarray:
+    """Which of these integer points, one a row, break the cut by more than rounding could."""
+    size = np.abs(cut.coefficient).max(initial=abs(cut.bound))
+    broken = plans[..., cut.index] @ cut.coefficient - cut.bound > 1e-8 * size
+    return broken & (plans[..., -1] < cut.below * (1 - 1e-12))
+
+
+@dataclass
+class Tally:
+    calls: int = 0
+    cuts: int = 0
+    seconds: float = 0.0
+
+
+class Separator:
+    """The families of one solve. Those not `chosen` see only integer points, if required."""
+
+    def __init__(
+        self,
+        network: Network,
+        families: Sequence[type[Family]],
+        chosen: Collection[str],
+        flow: str = "compiled",
+        tally: dict[str, Tally] | None = None,
+        settings: Settings | None = None,
+    ) -> None:
+        self.network, self.flow, self._settings = network, flow, settings or Settings()
+        chosen = [*chosen, *(kind.name for kind in families if issubclass(kind, Constraint))]
+        self._lock = Lock()
+        self._rounds, self._period = 0, {kind.name: 1 for kind in families}
+        self._exists = np.append(network.has_arc, np.ones(network.depot_count + 1, bool))
+        self.watch: Callable[[str, Cut], None] | None = None
+        self.stop: Callable[[], bool] = lambda: False
+        self.tally = {} if tally is None else tally
+        self.families: list[Family] = []  # the chosen ones that apply
+        self._required: list[Family] = []
+        for kind in families:
+            if kind.name not in chosen and not kind.required:
+                continue
+            self.tally.setdefault(kind.name, Tally())
+            with self._running(kind.name):
+                family = kind()
+                applies = family.applies(network)
+            if applies and kind.name in chosen:
+                self.families.append(family)
+            if applies and kind.required:
+                self._required.append(family)
+
+    @property
+    def applies(self) -> bool:
+        """Whether any chosen family does."""
+        return bool(self.families)
+
+    def strengthen(self, values: np.ndarray, thorough: bool = True) -> list[Cut]:
+        """Violated cuts of the chosen families.
+
+        Unless `thorough`, a family that keeps finding nothing sits out ever more rounds.
+        """
+        with self._lock:  # a family need not be safe for threads
+            self._rounds += 1
+            due = [f for f in self.families if thorough or not self._rounds % self._period[f.name]]
+            before = {family.name: self.tally[family.name].cuts for family in due}
+            cuts = self._round(due, values)
+            for name, count in before.items():
+                found = self.tally[name].cuts > count
+                self._period[name] = (
+                    1 if found else min(self._period[name] + 1, self._settings.longest_rest)
+                )
+            return cuts
+
+    def enforce(self, values: np.ndarray) -> list[Cut]:
+        """Violated cuts at an integer point. There are none only if the required ones hold."""
+        with self._lock:
+            required = self._round(self._required, values)
+            optional = [family for family in self.families if not family.required]
+            return required and required + self._round(optional, values)
+
+    def try_out(self, values: np.ndarray, names: Collection[str]) -> None:
+        """Run these families once, for their errors alone."""
+        self._round([family for family in self.families if family.name in names], values)
+
+    def _round(self, families: list[Family], values: np.ndarray) -> list[Cut]:
+        # Duplicates are dropped within a round only: a solver may forget an earlier cut.
+        if len(values) == self.network.cost_index:  # no cut on an unknown cost counts as violated
+            values = np.append(values, np.nan)
+        point = Point(self.network, values, self.flow)
+        found: dict[object, Cut] = {}
+        for family in families:
+            cuts = self._violated(family, point)
+            fresh = {cut.key: cut for cut in cuts if cut.key not in found}
+            kept = list(fresh.items())[: self._settings.per_round]
+            found.update(kept)
+            self.tally[family.name].cuts += len(kept)
+        return list(found.values())
+
+    def _violated(self, family: Family, point: Point) -> list[Cut]:
+        """What one family finds, most violated first."""
+        self.tally[family.name].calls += 1
+        with self._running(family.name):
+            cuts: list[Cut] = []
+            for cut in family.separate(self.network, point):
+                sides = (cut.at_most, cut.at_least) if isinstance(cut, Equation) else (cut,)
+                cuts += [self._well_formed(family, side) for side in sides]
+                if not family.required and self.stop():
+                    break
+        scored = []
+        for cut in cuts:
+            if self.watch:
+                self.watch(family.name, cut)
+            largest = min(1.0, np.abs(cut.coefficient).max()) if len(cut.index) else 1.0
+            violation = cut.violation(point.values)
+            if violation > self._settings.least_violation * largest:
+                scored.append((violation / (np.linalg.norm(cut.coefficient) or 1.0), cut))
+        return [cut for _, cut in sorted(scored, key=lambda pair: -pair[0])]
+
+    def _well_formed(self, family: Family, cut: object) -> Cut:
+        if not isinstance(cut, Cut):
+            raise TypeError(f"yielded {type(cut).__name__}, not a cut such as `expression <= 2`")
+        if not np.isfinite(cut.coefficient.sum() + cut.bound):
+            raise ValueError("yielded a cut with an infinite or undefined number in it")
+        if isinstance(family, Constraint) and (
+            cut.below != np.inf or self.network.cost_index in cut.index[-1:]
+        ):
+            raise ValueError("a constraint is over arcs and depots, and cannot depend on the cost")
+        if cut.below != np.inf and not cut.below >= self.network.cutoff():
+            raise ValueError("yielded a cut that does not hold for all plans below the cutoff")
+        index = cut.index
+        known = not len(index) or (index[0] >= 0 and self._exists[index].all())
+        if not known or index.shape != cut.coefficient.shape or (index[1:] <= index[:-1]).any():
+            raise ValueError(
+                "yielded a cut over unknown variables; build it with network's helpers"
+            )
+        return cut
+
+    @contextmanager
+    def _running(self, name: str) -> Iterator[None]:
+        start = time.perf_counter()
+        try:
+            with blaming(f"cut family {name!r}"):
+                yield
+        finally:
+            self.tally[name].seconds += time.perf_counter() - start
+
+
+class TailingOff:
+    """Says when rounds of cuts have stopped paying."""
+
+    def __init__(self, least_gain: float, patience: int) -> None:
+        self.least_gain, self.patience = least_gain, patience
+        self._bounds: list[float] = []
+
+    def stalled(self, bound: float, target: float) -> bool:
+        """Whether the last rounds together closed under `least_gain` of the way to `target`."""
+        self._bounds.append(bound)
+        if len(self._bounds) <= self.patience:
+            return False
+        before = self._bounds[-1 - self.patience]
+        return bound - before <= self.least_gain * (target - before)

@@ -1,0 +1,20 @@
+import inspect
+
+from bac.methods.branch_price_cut.work import Work
+from bac.shipped import ROOT
+from tests import random_policies
+
+
+def test_random_policies_equal_brute_force():
+    for seed in range(100):
+        random_policies.check(seed)
+
+
+def test_random_policies_equal_the_second_oracle():
+    for seed in (0, 10, 15, 20):
+        random_policies.check(seed, medium=True)
+
+
+def test_the_docs_show_the_steps_as_they_stand():
+    steps = inspect.getsource(Work.steps).splitlines()
+    assert "\n".join(line[4:] for line in steps) in (ROOT / "docs/algorithms.md").read_text()

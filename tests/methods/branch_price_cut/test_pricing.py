@@ -1,0 +1,195 @@
+"""The labelling kernels against a plain list of every route, under random duals."""
+
+import numpy as np
+import pytest
+
+import bac
+from bac import solvers
+from bac.methods.branch_price_cut import proofs
+from bac.methods.branch_price_cut.branching import strong
+from bac.methods.branch_price_cut.branching.split import Split
+from bac.methods.branch_price_cut.master.columns import Space
+from bac.methods.branch_price_cut.master.duals import Duals, RowSet
+from bac.methods.branch_price_cut.master.lp import Master
+from bac.methods.branch_price_cut.master.rows import base_rows, from_subset, row
+from bac.methods.branch_price_cut.node import Decisions, Hints, Node
+from bac.methods.branch_price_cut.policy.settings import Settings
+from bac.methods.branch_price_cut.pricing import Pricer
+from bac.methods.options import Options
+from bac.methods.search import Search
+from bac.pricing import memories, subproblem
+from bac.pricing.completion import Detail
+from bac.pricing.stages import LAST_STAGE
+from bac.problem.awkward import awkward_instance
+from bac.problem.brute_force import all_plans, all_routes
+from cuts.kit import subset_rows
+
+
+def subset_row(random, network):
+    subset = tuple(random.choice(network.stations, 3, replace=False).tolist())
+    edge = random.random((network.size, network.size)) < random.choice([0.2, 0.5, 1])
+    return from_subset(subset_rows.SubsetRow(subset, np.flatnonzero(edge | edge.T)))
+
+
+def scaled(instance, factor):
+    """The same routes are feasible, with loads too large for completion bounds to follow."""
+    data = instance.to_dict()
+    for kind, keys in (("stations", ("usable", "broken")), ("vehicles", ("capacity",))):
+        data[kind] = [entry | {key: factor * entry[key] for key in keys} for entry in data[kind]]
+    data["depots"] = [depot | {"capacity": None} for depot in data["depots"]]
+    return bac.Instance.from_dict(data)
+
+
+def reduce(pricer, node, duals, gap):
+    priced = pricer.price(node, duals, LAST_STAGE)
+    node.proven = proofs.by_gap(node, pricer, priced, priced.bound + gap, np.inf, 50_000)
+
+
+def cases(neighbours, stations=6, seeds=0):
+    """With `seeds`, pricing is guided by completion bounds from about that many labels."""
+    for seed in range(90):
+        instance = awkward_instance(seed, stations)
+        search = Search(scaled(instance, 9) if seed % 5 == 0 else instance, Options(threads=1))
+        routes = all_routes(search.instance)
+        if search.presolved.obstacle or not routes:
+            continue
+        random, space = np.random.default_rng(seed), Space(search.instance, search.presolved, 1.0)
+        rows = list(base_rows(space, search.presolved))[:stations]
+        rows += [row((random.normal(size=space.arc.shape), space.arc), lower=0, upper=0)]
+        rows += [subset_row(random, space.network) for _ in range(4)]
+        rows += [row((1, [space.loaded]), lower=1, upper=1)]
+        load_price = random.uniform(-3, 2 * space.usable_cost.min())
+        value = [*random.uniform(0, 40, stations), 2, *random.uniform(-15, 0, 4), load_price]
+        pricer = Pricer(search, space, Settings(seeds=seeds))
+        hints = Hints(space.of_plan([]), memories.nearest(space.network, neighbours))
+        node = Node(Decisions(space, range(1, 4), range(1, 7)), proofs.at_root(pricer), hints)
+        node.hints.work = np.inf if seeds else 0
+        columns = space.of_plan(list(routes))
+        assert columns.cost == pytest.approx(list(routes.values()))
+        yield pricer, node, Duals(RowSet(space, rows), np.array(value)), columns
+
+
+@pytest.mark.parametrize("seeds", [0, 1, 1000])
+def test_full_memory_finds_the_least_reduced_cost(seeds):
+    negative = 0
+    for pricer, node, duals, columns in cases(neighbours=6, seeds=seeds):
+        node.hints.memories[:] = node.hints.columns.space.network.is_station
+        priced, least = (
+            pricer.price(node, duals, LAST_STAGE),
+            min(0, duals.reduced_costs(columns).min()),
+        )
+        assert priced.least == pytest.approx(least)
+        assert set(priced.columns.tours()) <= set(columns.tours())
+        negative += least < 0
+    assert negative > 20
+
+
+def test_short_memory_is_a_relaxation_whose_columns_cost_what_it_says():
+    for pricer, node, duals, columns in cases(neighbours=2):
+        priced = pricer.price(node, duals, LAST_STAGE)
+        assert priced.least <= duals.reduced_costs(columns).min() + 1e-9
+        assert priced.least == pytest.approx(duals.reduced_costs(priced.columns).min(initial=0))
+        assert len(columns.remembered(node.hints.memories)) == len(columns)
+
+
+@pytest.mark.parametrize("neighbours, detail", [(1, (0, 4)), (3, (1, 1)), (5, (3, 2))])
+def test_completion_bounds_prune_labels_but_never_the_best_route(monkeypatch, neighbours, detail):
+    monkeypatch.setattr(subproblem, "DETAILS", [Detail(*detail)])
+    plain_labels = pruned_labels = 0
+    for plain, guided in zip(cases(neighbours), cases(neighbours, seeds=1)):
+        least = plain[0].price(*plain[1:3], LAST_STAGE).least
+        pricer, node, duals, _ = guided
+        for below in (0.0, min(0, least + 0.01)):
+            assert pricer.price(node, duals, LAST_STAGE, below).least == pytest.approx(least)
+        assert pricer.price(node, duals, LAST_STAGE, least - 1).least == least - 1
+        plain_labels += plain[0]._workspace._stores["forward"].ends[:, -1].sum()
+        pruned_labels += pricer._workspace._stores["forward"].ends[:, -1].sum()
+    assert pruned_labels < 0.9 * plain_labels
+
+
+def test_every_stage_gives_columns_that_cost_what_it_says():
+    for pricer, node, duals, _ in cases(neighbours=3, seeds=1):
+        for stage in range(LAST_STAGE):
+            _, _, columns, least, *_ = pricer.price(node, duals, stage)
+            assert least == pytest.approx(duals.reduced_costs(columns).min(initial=0))
+
+
+@pytest.mark.parametrize("seeds", [0, 1])
+def test_arc_fixing_keeps_every_route_within_the_gap(seeds):
+    removed = 0
+    for pricer, node, duals, columns in cases(neighbours=3, seeds=seeds):
+        cost, before = duals.reduced_costs(columns), sum(a.sum() for a in node.proven.arcs.values())
+        gap = np.quantile(cost, 0.2) + 1e-6
+        reduce(pricer, node, duals, gap)
+        wanted = columns[cost + duals.opening_cost[columns.space.depot_of[columns.source]] < gap]
+        for source, tour in zip(wanted.source, wanted.tours()):
+            local = pricer.source(source).node.tolist().index
+            assert all(node.proven.arcs[source][local(i), local(j)] for i, j in tour.arcs)
+        removed += before - sum(a.sum() for a in node.proven.arcs.values())
+    assert removed > 100
+
+
+def test_enumeration_keeps_the_cheapest_route_through_each_set():
+    def cheapest(columns):
+        pairs = sorted(zip(columns.cost, columns.tours()), reverse=True)
+        return {(*tour[:2], frozenset(tour.stations)): cost for cost, tour in pairs}
+
+    for pricer, node, duals, columns in cases(neighbours=2):
+        reduce(pricer, node, duals, 1e6)
+        assert cheapest(node.proven.pool) == pytest.approx(cheapest(columns))
+
+
+def test_subset_rows_hold_for_every_plan():
+    for pricer, _, duals, _ in cases(neighbours=2, stations=4):
+        for plan in all_plans(pricer.search.instance):
+            pairs = subset_rows.coefficients(pricer.space.of_plan(plan).stations, duals.rows.masks)
+            assert pairs.sum(axis=0).max() <= 1
+
+
+def test_a_subset_row_is_found_for_three_half_routes(case_study):
+    space = Space(case_study, Search(case_study, Options()).presolved, 1.0)
+    columns = space.columns(
+        np.zeros(3, int), np.array([[7, 10, 8], [8, 9, -1], [9, 7, -1]], np.int32)
+    )
+    (found,) = subset_rows.separate(space.network, columns.stations, np.full(3, 0.5), 1, known=[])
+    assert found.subset == (7, 8, 9)
+    assert set(found.memory // space.network.size) == {7, 8, 9, 10}
+    assert RowSet(space, [from_subset(found)]).coefficients(columns).toarray().tolist() == [
+        [1],
+        [1],
+        [1],
+    ]
+
+
+def test_a_subset_row_forgets_on_other_edges(case_study):
+    space = Space(case_study, Search(case_study, Options()).presolved, 1.0)
+    found = from_subset(subset_rows.SubsetRow((7, 8, 9), space.arc[[7, 10, 10, 8], [10, 7, 8, 10]]))
+    routes = np.array([[7, 10, 8], [8, 10, 7], [7, 11, 8], [7, 10, 9]], np.int32)
+    pairs = RowSet(space, [found]).coefficients(space.columns(np.zeros(4, int), routes))
+    assert pairs.toarray().ravel().tolist() == [1, 1, 0, 0]
+
+
+@pytest.mark.parametrize("solver", ["gurobi", "scip"])
+def test_each_probe_of_strong_branching_matches_a_fresh_lp(solver):
+    """Many candidates in a row: one that left the LP broken would spoil all those after it."""
+    search = Search(bac.read("city-m5-n20-k5-s2"), Options(threads=1))
+    space, solver = Space(search.instance, search.presolved, 1e-3), solvers.choose(solver, 1, 1)[0]
+    random, rows = np.random.default_rng(0), list(base_rows(space, search.presolved))
+    routes = np.array(
+        [random.permutation(space.network.stations)[:5] for _ in range(600)], np.int32
+    )
+    columns = space.columns(np.zeros(len(routes), int), routes)
+
+    def solved(*more):
+        master = Master(solver, [*rows, *more], columns, search)
+        master.solve()
+        return master
+
+    arcs = space.arc.ravel()
+    values = solved().feature_values()[arcs]
+    choices = [Split(arcs[[k]], values[k]) for k in np.argsort(abs(values - 0.3))[:5]]
+    fresh = [
+        [solved(row((1, c.features), lower=low, upper=high)).value for low, high in c.ranges]
+        for c in choices
+    ]
+    assert np.array(strong.probe(solved(), choices)) == pytest.approx(np.array(fresh))

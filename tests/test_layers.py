@@ -1,0 +1,71 @@
+"""Imports run one way, and in no circle, even for type checking."""
+
+import ast
+from graphlib import TopologicalSorter
+from pathlib import Path
+
+from cuts.kit.registry import BUILT_IN
+
+ROOT = Path(__file__).parents[1]
+LAYERS = [
+    ["bac.cli", "bac.__main__"],
+    ["bac.bench", "bac.cutlab", "bac.report"],
+    ["bac.solve", "bac.settings", "bac.plugins", "bac.city"],
+    ["bac.methods", "bac.formats", "bac.sanity"],
+    ["bac.pricing"],
+    ["bac.solvers", "bac.problem", "cuts"],
+    ["bac.errors", "bac.tolerances", "bac.version", "bac.shipped"],
+]
+FILES = {
+    ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): file
+    for package in ("bac", "cuts")
+    for file in (ROOT / package).rglob("*.py")
+}
+
+
+def imports(module):
+    for node in ast.walk(ast.parse(FILES[module].read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            names = [f"{node.module}.{alias.name}" for alias in node.names]
+            yield from (name if name in FILES else node.module for name in names)
+
+
+def layer(module):
+    if module == "bac":  # the public names, which include `solve`
+        return 2
+    (number,) = (
+        k for k, names in enumerate(LAYERS) for n in names if f"{module}.".startswith(f"{n}.")
+    )
+    return number
+
+
+def test_imports_run_one_way():
+    for module in FILES:
+        for other in set(imports(module)) & set(FILES):
+            assert layer(other) >= layer(module), (module, other)
+            assert not (module.startswith("cuts") and other.startswith("bac")), (module, other)
+
+
+def test_there_is_no_circle():
+    graph = {module: set(imports(module)) & set(FILES) for module in FILES}
+    assert len(list(TopologicalSorter(graph).static_order())) == len(FILES)
+
+
+def test_only_the_solvers_package_imports_a_solver():
+    users = {m for m in FILES if {"gurobipy", "pyscipopt", "highspy"} & set(imports(m))}
+    assert users and all(module.startswith("bac.solvers.") for module in users)
+
+
+def test_only_families_lie_at_the_top_of_cuts():
+    files = {f"cuts.{file.stem}" for file in (ROOT / "cuts").glob("[a-z]*.py")}
+    assert files == {family.__module__ for family in BUILT_IN}
+
+
+def test_no_policy_makes_a_proof():
+    engine = [module for module in FILES if ".branch_price_cut." in module]
+    policies = [module for module in engine if ".policy." in module]
+    assert policies and not any(".proven =" in FILES[m].read_text() for m in policies)
+    makers = {m.rpartition(".")[2] for m in engine if "Proven(" in FILES[m].read_text()}
+    assert makers == {"proofs"}
