@@ -159,7 +159,7 @@ def test_statuses_and_their_exits(cli):
     assert bac.Result.from_dict(json.loads(Path("r.json").read_text())).status == "cutoff"
     status, out, _ = cli("solve", CASE, "--close", "A,B,C,D,E")
     assert status == 3 and "fixed depots" in out
-    status, out, _ = cli("solve", CASE, "--method", "bac", "--cuts", "classic", "--node-limit", 1)
+    status, out, _ = cli("solve", CASE, "--method", "bac", "--cuts", "none", "--node-limit", 1)
     assert status == 0 and "stopped at the node limit" in out and "1 nodes" in out
 
 

@@ -30,7 +30,7 @@ from bac.solve import METHODS, require_honoured
 from cuts import Constraint
 
 SUITES = ROOT / "benchmarks"
-GENERATED = re.compile(r"generate:(\w+)-m(\d+)-n(\d+)-k(\d+)-s(\d+)")
+GENERATED = re.compile(r"generate:(?:(mixed)-)?(\w+)-m(\d+)-n(\d+)-k(\d+)-s(\d+)(?:-b(-?\d+))?")
 
 
 class Settings(Record):
@@ -94,8 +94,9 @@ def load_instance(source: str, settings: Settings) -> Instance:
 
 def _read(source: str, format: str | None, rounding: str | None) -> Instance:
     if recipe := GENERATED.fullmatch(source):
-        depots, stations, vehicles, seed = map(int, recipe.groups()[1:])
-        return generate(depots, stations, vehicles, recipe[1], seed)
+        fleet, regime, *numbers = recipe.groups()
+        depots, stations, vehicles, seed, imbalance = (int(number or 0) for number in numbers)
+        return generate(depots, stations, vehicles, regime, seed, fleet or "single", imbalance)
     return read(source, format=format, rounding=rounding)
 
 

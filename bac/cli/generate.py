@@ -13,6 +13,11 @@ def generate(
     regime: Annotated[str, Option(help="city, district or night.")] = "city",
     seed: Seed = 1,
     output: Output = None,
+    fleet: Annotated[str, Option(help="single, or mixed: vans, trucks and lorries.")] = "single",
+    imbalance: Annotated[
+        int, Option(help="Net bikes to pick up at a station, on average; negative to deliver.")
+    ] = 0,
 ) -> None:
     """Make a random instance, by the recipe of the Table 5 sets."""
-    write_or_print(output, generator.generate(depots, stations, vehicles, regime, seed).to_dict())
+    instance = generator.generate(depots, stations, vehicles, regime, seed, fleet, imbalance)
+    write_or_print(output, instance.to_dict())

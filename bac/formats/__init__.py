@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from bac.errors import InputError, require_choice
-from bac.formats import akca, brp, gbfs, native, prodhon, vrplib
+from bac.formats import akca, brp, gbfs, hfvrp, native, prodhon, vrplib
 from bac.formats.files import from_system, naming, read_text
 from bac.problem.distances import ROUNDINGS
 from bac.problem.instance import Instance
@@ -15,6 +15,7 @@ from bac.shipped import find_instance
 FORMATS = {
     "json": native,
     "vrplib": vrplib,
+    "hfvrp": hfvrp,
     "akca": akca,
     "brp": brp,
     "prodhon": prodhon,

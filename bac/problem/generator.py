@@ -14,19 +14,45 @@ CASE_STUDY_SIDE = 2000
 CASE_STUDY_STATIONS = 11
 ROUTE_LIMITS = {"city": 4000, "district": 4000, "night": 10_000}
 MAX_LAYOUTS = 20_000
+FLEETS = {
+    "single": [("truck", 5, 25, 10, 2.92)],
+    "mixed": [("van", 2, 14, 7, 2.1), ("truck", 2, 25, 10, 2.92), ("lorry", 1, 40, 14, 4.0)],
+}
+"""Each type's fifths of the fleet, capacity, fixed cost in tenths of a truck's, and distance cost."""
+MOST_BIKES, MOST_IMBALANCE = 23, 15  # at a station: with two broken ones, they fill a truck
 
 
-def generate(depots: int, stations: int, vehicles: int, regime: str, seed: int) -> Instance:
+def generate(
+    depots: int,
+    stations: int,
+    vehicles: int,
+    regime: str,
+    seed: int,
+    fleet: str = "single",
+    imbalance: int = 0,
+) -> Instance:
+    """`imbalance` is the mean of the usable bikes to pick up at a station, or if negative to deliver."""
+    require_choice("fleet", fleet, FLEETS)
+    if abs(imbalance) > MOST_IMBALANCE:
+        raise InputError(
+            f"the imbalance is in bikes a station, from -{MOST_IMBALANCE} to {MOST_IMBALANCE}"
+        )
     require_choice("regime", regime, ROUTE_LIMITS)
     if min(depots, stations, vehicles) < 1:
         raise InputError("there must be at least one depot, one station and one vehicle")
     require_size(depots + stations)
-    name = f"{regime}-m{depots}-n{stations}-k{vehicles}-s{seed}"
+    name = f"{regime}-m{depots}-n{stations}-k{vehicles}-s{seed}" + f"-b{imbalance}" * bool(
+        imbalance
+    )
     random = Random(name)
     growth = 1 if regime == "district" else math.sqrt(stations / CASE_STUDY_STATIONS)
     side = round(CASE_STUDY_SIDE * growth)
     points = _layout(random, depots, stations, side, ROUTE_LIMITS[regime])
-    usable = _nearly_balanced(random, stations)
+    usable = (
+        _off_balance(random, stations, imbalance)
+        if imbalance
+        else _nearly_balanced(random, stations)
+    )
     handling_days = 1 if seed % 2 else 365
 
     def fixed_cost(papers: int) -> int:
@@ -47,15 +73,19 @@ def generate(depots: int, stations: int, vehicles: int, regime: str, seed: int) 
         {"id": number, "usable": bikes, "broken": _between(random, 0, 2), "x": x, "y": y}
         for number, ((x, y), bikes) in enumerate(zip(points[depots:], usable), 1)
     ]
-    truck = {"id": "truck", "count": vehicles, "capacity": 25, "distance_cost": 2.92}
+    truck, left, vehicle_rows = fixed_cost(350_000), vehicles, list[dict]()
+    for id_, fifths, capacity, tenths, rate in FLEETS[fleet]:
+        count = min(left, -(-vehicles * fifths // 5))
+        row = {"id": id_, "count": count, "capacity": capacity, "fixed_cost": truck * tenths // 10}
+        vehicle_rows, left = [*vehicle_rows, row | {"distance_cost": rate}], left - count
     return Instance.from_dict(
         {
             "format": 1,
-            "name": name,
+            "name": name if fleet == "single" else f"{fleet}-{name}",
             "max_route_distance": ROUTE_LIMITS[regime],
             "depots": depot_rows,
             "stations": station_rows,
-            "vehicles": [truck | {"fixed_cost": fixed_cost(350_000)}],
+            "vehicles": vehicle_rows,
             "distances": [[_metres(a, b) for b in points] for a in points],
         }
     )
@@ -87,3 +117,18 @@ def _nearly_balanced(random: Random, stations: int) -> list[int]:
         usable = [_between(random, -10, 10) for _ in range(stations)]
         if abs(sum(usable)) <= stations // 4:
             return usable
+
+
+def _off_balance(random: Random, stations: int, mean: int) -> list[int]:
+    """Bell-shaped, as in real snapshots. Stations are drawn again until the total is near its aim."""
+
+    def draw() -> int:
+        bikes = mean + sum(_between(random, -8, 8) for _ in range(3))
+        return max(-MOST_BIKES, min(MOST_BIKES, bikes))
+
+    usable = [draw() for _ in range(stations)]
+    while abs(off := sum(usable) - mean * stations) > stations // 4:
+        place, bikes = _between(random, 0, stations - 1), draw()
+        if abs(off - usable[place] + bikes) < abs(off):
+            usable[place] = bikes
+    return usable
