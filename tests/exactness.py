@@ -9,6 +9,7 @@ import sys
 from functools import cache
 from unittest import mock
 
+import numpy as np
 import pytest
 
 import bac
@@ -57,7 +58,7 @@ UNAIDED = {
     "bpc": {},
     "bpc-branching": {
         "cuts": [],
-        "settings": bpc(1, most_neighbours=1, fix_arcs=False, most_subset_rows=0),
+        "settings": bpc(1, most_neighbours=1, arc_rounds=0, fix_arcs=False, most_subset_rows=0),
     },
     "bpc-labels": {
         "settings": bpc(
@@ -76,16 +77,20 @@ UNAIDED = {
             pool_size=0,
         )
     },
-    "bpc-beside-bac": {
+    "bpc-smoothed": {"settings": bpc(2, smoothing_after=0, cheap_pricing=0, pool_size=0)},
+    "bpc-no-arc-lp": {"settings": bpc(1, arc_rounds=0, highs=False, search_work=0)},
+    "bpc-search": {
         "cuts": [],
-        "settings": bpc(1, most_neighbours=1, long_route=1),
-        "arc_nodes": 1,
+        "settings": bpc(1, most_neighbours=1, most_subset_rows=0, arc_rounds=1),
     },
     "bpc-late-plan": {"settings": bpc(1, long_route=1, pool_size=0), "late": True},
-    "bpc-loads": {"cuts": [], "settings": bpc(1, most_neighbours=1, load_share=0, pool_size=25)},
+    "bpc-loads": {
+        "cuts": [],
+        "settings": bpc(1, most_neighbours=1, load_share=0, pool_size=25, search_work=0),
+    },
     "bpc-small-pool": {
         "cuts": [],
-        "settings": bpc(1, most_neighbours=1, pool_size=25, most_subset_rows=0),
+        "settings": bpc(1, most_neighbours=1, pool_size=25, most_subset_rows=0, search_work=0),
     },
 }
 
@@ -94,8 +99,11 @@ class NoHeuristic:
     def suggest(self, point, effort, mixture=None):
         pass
 
+    def routes(self, depots, most):
+        return np.zeros((0, 3), np.int32)
 
-class LatePlan:
+
+class LatePlan(NoHeuristic):
     """Its one plan arrives while the root is being solved."""
 
     def __init__(self, search, plan):
@@ -133,7 +141,7 @@ def check_front_door(seed, method, solver):
 def check_unaided(seed, name, solver):
     instance, best = case(seed)
     options = dict(UNAIDED[name])
-    arc_nodes, late = options.pop("arc_nodes", None), options.pop("late", False)
+    late = options.pop("late", False)
     search = Search(instance, Options(solver, threads=1 + seed % 3 // 2, **options))
     if search.presolved.obstacle:
         assert best is None, seed
@@ -145,11 +153,8 @@ def check_unaided(seed, name, solver):
         assert search.offer(other_plan(instance))
     search.prove(search.presolved.lower_bound)
 
-    def errand():
-        branch_and_cut.prove(search, heuristic, lambda nodes: nodes >= arc_nodes)
-
     if name.startswith("bpc"):
-        branch_price_cut.prove(search, heuristic, arc_nodes and errand)
+        branch_price_cut.prove(search, heuristic)
     else:  # on some seeds, the solver must find the plans itself, under the families' rows
         offer = Host.offer if seed % 4 < 2 else lambda *_: None
         with mock.patch.object(Host, "offer", offer):

@@ -38,6 +38,12 @@ def random_policies(random):
         def starts_from_arcs(self):
             return chance(0.3)
 
+        def split_on_arcs(self, values):
+            return [self.node.decisions] * chance(0.3)
+
+        def search_work(self):
+            return random.choice((0, 0, 300, 1e6))
+
         def should_wait(self, *_):
             return chance(0.1)
 

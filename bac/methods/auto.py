@@ -1,9 +1,7 @@
 """The heuristic, and then the exact method that suits the instance's measurable traits."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 
-from bac.errors import GaveUpError
 from bac.methods import branch_and_cut, branch_price_cut
 from bac.methods.heuristic import Heuristic
 from bac.methods.search import Search
@@ -14,11 +12,10 @@ from cuts.kit.tuning import Tuning, setting
 class Settings(Tuning):
     PART = "auto"
 
-    long_route: int = setting(10, "Stations a route, from which pricing is slow to give a bound", 1)
+    long_route: int = setting(
+        10, "Stations a route, from which branch-and-cut runs if nothing limits a route", 1
+    )
     longest_priced: int = setting(20, "Stations a route, above which branch-and-cut runs instead")
-    loose_limit: float = setting(0.88, "Share of the route limit under which load ends the routes")
-    first_gap: float = setting(0.007, "The gap at which a first run of branch-and-cut ends", 0, 1)
-    first_nodes: int = setting(200, "The nodes after which it ends; 0 for no such run")
 
 
 def solve(search: Search) -> None:
@@ -26,19 +23,14 @@ def solve(search: Search) -> None:
         if not _suits_pricing(search):
             _announce(search, "bac")
             branch_and_cut.prove(search, heuristic)
-        elif _arcs_bound_sooner(search):
-            _announce(search, "bpc", ", with a first bound from bac")
-            branch_price_cut.prove(
-                search, heuristic, errand=lambda: _first_bound(search, heuristic)
-            )
         else:
             _announce(search, "bpc")
             branch_price_cut.prove(search, heuristic)
 
 
-def _announce(search: Search, method: str, purpose: str = "") -> None:
+def _announce(search: Search, method: str) -> None:
     search.method = method
-    search.log(f"Method: {method}{purpose}")
+    search.log(f"Method: {method}")
 
 
 def _stations_per_route(search: Search) -> float:
@@ -53,25 +45,3 @@ def _suits_pricing(search: Search) -> bool:
     settings, limited = search.options.tuning(Settings), search.presolved.network.limits_routes
     longest = settings.longest_priced if limited else settings.long_route - 1
     return len(search.plan) != 1 and _stations_per_route(search) <= longest
-
-
-def _arcs_bound_sooner(search: Search) -> bool:
-    """Long routes are slow to price, and arc cuts are strong where the route limit is loose."""
-    network, settings = search.presolved.network, search.options.tuning(Settings)
-    if search.options.node_limit or not settings.first_nodes:
-        return False
-    length = sum(network.length[arc] for tour in search.plan for arc in tour.arcs)
-    loose = length < settings.loose_limit * network.max_length * max(1, len(search.plan))
-    return bool(search.plan) and loose and _stations_per_route(search) >= settings.long_route
-
-
-def _first_bound(search: Search, heuristic: Heuristic) -> None:
-    settings = search.options.tuning(Settings)
-
-    def enough(nodes: int) -> bool:
-        return (
-            nodes >= settings.first_nodes or search.bound >= (1 - settings.first_gap) * search.cost
-        )
-
-    with suppress(GaveUpError):  # pricing does not depend on it
-        branch_and_cut.prove(search, heuristic, enough, pricing=False)

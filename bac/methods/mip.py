@@ -1,7 +1,5 @@
 """What `compact` and `bac` share: a MIP run for a search, in the solver's units."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from bac import tolerances
@@ -9,9 +7,6 @@ from bac.methods.arcs import Arcs, exclusions
 from bac.methods.scale import Scale, ScaledModel
 from bac.methods.search import Search
 from bac.solvers.interface import Controls, LazyRows, Model, Row
-
-Until = Callable[[int], bool]
-"""Whether a short run may end, after this many nodes. Once true, it stays so."""
 
 
 def run_mip(
@@ -21,7 +16,6 @@ def run_mip(
     arcs: Arcs,
     lazy: LazyRows | None,
     threads: int,
-    until: Until | None = None,
 ) -> None:
     """Solve to the end of the search, or until a new plan has outdated the scale."""
     search.stats.update(
@@ -29,7 +23,7 @@ def run_mip(
     )
     solver = search.choose_solver(len(model.cost), len(model.rows))
     scaled = ScaledModel(model, scale)
-    listener = _Listener(search, scale, scaled, arcs, until)
+    listener = _Listener(search, scale, scaled, arcs)
     judge = _Judge(search, scaled, arcs, lazy) if lazy else None
     options = search.options
     limits = Controls(threads, options.seed, search.nodes_left(), options.parameters(solver.NAME))
@@ -40,19 +34,15 @@ def run_mip(
 
 
 class _Listener:
-    def __init__(
-        self, search: Search, scale: Scale, scaled: ScaledModel, arcs: Arcs, until: Until | None
-    ) -> None:
+    def __init__(self, search: Search, scale: Scale, scaled: ScaledModel, arcs: Arcs) -> None:
         self._search, self._scale, self._money, self._arcs = search, scale, scaled.money, arcs
-        self.seconds_left, self._until, self._nodes = search.seconds_left, until, 0
+        self.seconds_left, self._nodes = search.seconds_left, 0
 
     def cutoff(self) -> float:
         return self._search.cutoff() * self._money
 
     def stopped(self) -> bool:
-        search = self._search
-        ended = search.stopped() or not self._scale.suits(search.target)
-        return ended or bool(self._until and self._until(self._nodes))
+        return self._search.stopped() or not self._scale.suits(self._search.target)
 
     def found(self, values: np.ndarray) -> None:
         self._search.offer(self._arcs.tours(values))

@@ -15,6 +15,7 @@ from bac.methods.options import Options
 from bac.methods.scale import Scale
 from bac.methods.search import Search
 from bac.methods.walk import Walk
+from bac.pricing.pools import route_prices
 from bac.problem.generator import generate
 from cuts import Point, Prices
 from cuts.capacity import Capacity
@@ -64,6 +65,8 @@ def _call_every_kernel() -> None:
     designs.round()
     designs.router.rearrange(Design((0, 1), 5), search.plan, 1, 0.0)
 
+    designs.router.sow(search.plan, 0.0)
+
     point = plan_point(network, search.plan)
     capacity = Capacity()
     for family in (capacity, LoadPath(), RouteDistance(), Connectivity()):
@@ -78,6 +81,9 @@ def _call_every_kernel() -> None:
     ones = np.ones(len(table))
     subset_rows.separate(network, table, ones, 1, [])
     subset_rows.coefficients(table, subset_rows.masks([], network.size))
+    homes, visits = np.zeros(len(table), int), np.zeros((1, network.size))
+    masks = subset_rows.masks([], network.size)
+    route_prices(table, homes, homes, np.zeros(network.length.shape), visits, masks, ones)
     cheapest_partition(Pool(table, ones, ones, 0.0), network.is_station, range(1, 2), 0, 1)
     pricer = Host(search, Scale.of(search.instance, search.cost)).pricer
     pricer.guess(0, Prices(np.zeros(network.size)), 2, 1)

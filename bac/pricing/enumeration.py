@@ -32,7 +32,8 @@ def enumerate_routes(
     room = len(label)
     bits = np.empty((room, forward.bits.shape[2]), np.uint64)
     at, driven, size = np.empty(room, np.int64), np.empty(room), np.empty(room, np.int64)
-    first_in, next_in = np.full(room, -1), np.empty(room, np.int64)  # a chained hash table
+    first_in = np.full(room // 8 + 1, -1, np.int32)  # a chained hash table
+    next_in = np.empty(room, np.int32)
     finished = np.empty(most_routes, np.int64)
     label[0] = forward.label[0, 0]
     bits[0], at[0], driven[0], size[0] = 0, 0, 0.0, 0
@@ -47,7 +48,7 @@ def enumerate_routes(
                 continue
             if count == room or routes == most_routes or work[1] > work[0]:
                 return False, np.empty((0, 1), np.int32)
-            work[1] += 20
+            work[1] += 2
             if j and not extend(
                 graph, memory, label[old], bits[old], i, j, label[count], bits[count]
             ):
@@ -60,7 +61,7 @@ def enumerate_routes(
                 continue
             label[count]["parent"], at[count], size[count] = old, j, size[old] + 1
             driven[count] = driven[old] + driving_cost[j, i]
-            slot = _hash(bits[count], memory.station_words, j) % room
+            slot = _hash(bits[count], memory.station_words, j) % len(first_in)
             rival = first_in[slot] if least_saving < np.inf else -1
             while rival >= 0:
                 if at[rival] == j and _same_stations(

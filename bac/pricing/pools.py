@@ -1,6 +1,10 @@
 """Pools: the routes that enumeration has listed, as a table."""
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from cuts.kit.jit import kernel
+from cuts.kit.subset_rows import Masks
 
 
 def cheapest_of_each_set(
@@ -16,3 +20,32 @@ def cheapest_of_each_set(
     first[1:] = (key[order[1:]] != key[order[:-1]]).any(axis=1)
     cost = cost[order]
     return order[first | (cost < cost[first][first.cumsum() - 1] + saving)]
+
+
+@kernel
+def route_prices(
+    stations: np.ndarray, depot: np.ndarray, group: np.ndarray, arc: np.ndarray, visit: np.ndarray,
+    masks: Masks, penalty: np.ndarray,
+) -> np.ndarray:  # fmt: skip
+    """What each route collects on its arcs and at its group's visits, less its subset rows' penalties."""
+    prices = np.empty(len(stations))
+    for route in range(len(stations)):
+        total, i = 0.0, depot[route]
+        for j in stations[route]:
+            if j < 0:
+                break
+            total, i = total + arc[i, j] + visit[group[route], j], j
+        total += arc[i, depot[route]]
+        for word in range(masks.member.shape[1]):
+            odd, i = np.uint64(0), 0
+            for j in stations[route]:
+                if j < 0:
+                    break
+                odd &= masks.remembered[j, i, word]
+                again = odd & masks.member[j, word]
+                odd, i = odd ^ masks.member[j, word], j
+                while again:
+                    total -= penalty[64 * word + np.int64(trailing_zeros(again))]
+                    again &= again - np.uint64(1)
+        prices[route] = total
+    return prices

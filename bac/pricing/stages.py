@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bac.pricing.labelling import ALL
-from bac.pricing.labels import COST_ONLY, EXACT
+from bac.pricing.labels import EXACT
 
 MOST_GUIDED_STATIONS = 150  # completion bounds take 1 MB a station
 
@@ -23,7 +23,7 @@ class Stage(NamedTuple):
 
 
 STAGES = (
-    Stage(COST_ONLY, False, ALL),
+    Stage(EXACT, False, 2),
     Stage(EXACT, False, 3, seeds=1),
     Stage(EXACT, True, 12, seeds=3),
     Stage(EXACT, True, 40, seeds=10, detail=1),

@@ -1,4 +1,6 @@
-"""HiGHS, for the LPs of cut families. It has no licence limit, and solves without the GIL."""
+"""HiGHS, for LPs. It has no licence limit, and solves without the GIL."""
+
+from collections.abc import Sequence
 
 import highspy
 import numpy as np
@@ -11,10 +13,12 @@ PRIMAL, DUAL = 4, 1
 class LinearProgram:
     """A minimisation that keeps its basis as rows and columns are added."""
 
-    def __init__(self) -> None:
+    def __init__(self, tolerance: float = 1e-7) -> None:
         self._lp = highspy.Highs()
         self._lp.setOptionValue("output_flag", False)
         self._lp.setOptionValue("presolve", "off")
+        for kind in ("primal", "dual"):
+            self._lp.setOptionValue(f"{kind}_feasibility_tolerance", tolerance)
         self._rows_changed = True
 
     def add_rows(self, matrix: csr_array, lower: np.ndarray, upper: np.ndarray) -> None:
@@ -24,6 +28,19 @@ class LinearProgram:
     def add_columns(self, matrix: csr_array, cost: np.ndarray, upper: ArrayLike) -> None:
         count = len(cost)
         self._lp.addCols(count, cost, np.zeros(count), np.full(count, upper), *_entries(matrix))
+
+    def set_row_bounds(self, row: int, lower: float, upper: float) -> None:
+        self._lp.changeRowBounds(row, lower, upper)
+        self._rows_changed = True
+
+    def delete_rows(self, rows: np.ndarray) -> None:
+        self._lp.deleteRows(len(rows), rows)
+
+    def set_costs(self, columns: Sequence[int], cost: float) -> None:
+        self._lp.changeColsCost(len(columns), np.array(columns), np.full(len(columns), cost, float))
+
+    def close(self) -> None:
+        self._lp.clear()
 
     def solve(self, seconds: float) -> float | None:
         self._lp.setOptionValue("simplex_strategy", DUAL if self._rows_changed else PRIMAL)

@@ -14,6 +14,8 @@ class Pool(NamedTuple):
     cost: np.ndarray
     loss: np.ndarray  # 0 or more
     base: float
+    use: np.ndarray = np.zeros((0, 0))  # [route, resource], 0 or more
+    room: np.ndarray = np.zeros(0)  # by resource
 
 
 class Partition(NamedTuple):
@@ -24,20 +26,37 @@ class Partition(NamedTuple):
 
 
 def cheapest_partition(
-    pool: Pool, is_station: np.ndarray, sizes: range, limit: float, work: float
+    pool: Pool,
+    is_station: np.ndarray,
+    sizes: range,
+    limit: float,
+    work: float,
+    widening: bool = False,
 ) -> Partition:
-    """Among those with a number of routes in `sizes`, and a cost under `limit`."""
+    """Among those with a number of routes in `sizes`, and a cost under `limit`.
+
+    With `widening` it tries lower limits first, which finds a good one sooner.
+    """
     order = np.argsort(pool.loss, kind="stable")
     table = pool.table[order]
     visits = np.zeros((len(table), 64 * (len(is_station) // 64 + 1)), bool)
     np.put_along_axis(visits, table.astype(int), True, axis=1)
     visits[:, -1] = False  # the padding
     bits = np.packbits(visits, axis=1, bitorder="little").view("<u8")
-    pool = Pool(table, pool.cost[order], pool.loss[order], float(pool.base))
-    routes, cost, spent = _search(
-        pool, bits, is_station, sizes.start, sizes.stop - 1, float(limit), float(work)
+    use = pool.use[order] if len(pool.room) else pool.use
+    pool = Pool(
+        table, pool.cost[order], pool.loss[order], float(pool.base), use, pool.room.astype(float)
     )
-    return Partition(spent <= work, order[routes], cost, spent)
+    gap, spent = min(limit - pool.base, 1e6 * abs(pool.base) + 1), 0.0
+    trials = [pool.base + gap * share for share in (0.02, 0.1, 0.25, 0.5) * widening]
+    for trial in (*trials, limit):
+        routes, cost, more = _search(
+            pool, bits, is_station, sizes.start, sizes.stop - 1, float(trial), float(work - spent)
+        )
+        spent += more
+        if len(routes) or spent > work:
+            break
+    return Partition(spent <= work, order[routes], cost if len(routes) else limit, spent)
 
 
 @kernel
@@ -63,11 +82,12 @@ def _search(
         slack, here = limit - pool.base - lost[depth], fitting[depth, : count[depth]]
         if fresh:
             spent += 100 + 5 * len(here)
-            if not left.any():
+            fits = _fits(pool, chosen[:depth])
+            if fits and not left.any():
                 cost = pool.cost[chosen[:depth]].sum()
                 if depth >= fewest and cost < limit:
                     best, limit = chosen[:depth].copy(), cost
-            hopeful = depth < most and left.any()
+            hopeful = fits and depth < most and left.any()
             station[depth] = _rarest(pool, per_stop, here, left, slack, options, share)
             cursor[depth] = 0 if hopeful and station[depth] >= 0 else len(here)
         place, j = cursor[depth], station[depth]
@@ -87,6 +107,17 @@ def _search(
             if depth >= 0:
                 _mark(pool.table[chosen[depth]], left, True)
     return best, limit, spent
+
+
+@step
+def _fits(pool: Pool, chosen: np.ndarray) -> bool:
+    fits = True
+    for resource in range(len(pool.room)):
+        used = 0.0
+        for route in chosen:
+            used += pool.use[route, resource]
+        fits &= used <= pool.room[resource]
+    return fits
 
 
 @step

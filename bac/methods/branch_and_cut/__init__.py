@@ -8,7 +8,7 @@ from bac.methods.branch_and_cut.callbacks import Callbacks
 from bac.methods.branch_and_cut.settings import Settings
 from bac.methods.heuristic import Heuristic
 from bac.methods.host import Host
-from bac.methods.mip import Until, run_mip
+from bac.methods.mip import run_mip
 from bac.methods.search import Search
 from bac.methods.workers import beside
 from cuts.kit.proofs.priced_family import PricedFamily
@@ -20,9 +20,7 @@ def solve(search: Search) -> None:
         prove(search, heuristic)
 
 
-def prove(
-    search: Search, heuristic: Heuristic, until: Until | None = None, pricing: bool = True
-) -> None:
+def prove(search: Search, heuristic: Heuristic, pricing: bool = True) -> None:
     """Without `pricing`, the families that need it are left out."""
     presolved, options = search.presolved, search.options
     if (
@@ -40,12 +38,12 @@ def prove(
         priced = any(isinstance(family, PricedFamily) for family in separator.families)
         provers = options.thread_count // 2 * priced
         jobs = [partial(_prove_designs, host, heuristic, provers) for _ in range(provers)]
-        threads = 1 if until else options.thread_count - provers  # a short run leaves the rest
+        threads = options.thread_count - provers
         with beside(search, jobs):
             try:
                 base = Base(host)
                 callbacks = Callbacks(search, base, heuristic, separator)
-                run_mip(search, scale, base.model, base.arcs, callbacks, threads, until)
+                run_mip(search, scale, base.model, base.arcs, callbacks, threads)
             finally:
                 host.end()
 

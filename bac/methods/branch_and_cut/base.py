@@ -4,6 +4,7 @@ import numpy as np
 
 from bac.methods.arcs import Arcs
 from bac.methods.branch_and_cut.loads import InitialLoads, add_load_flows
+from bac.methods.fleet import fleet_rows
 from bac.methods.host import Host
 from bac.solvers.interface import Model, Row, make_row
 from cuts import Cut
@@ -107,6 +108,9 @@ class Base:
         total = model.add_variables(0, network.vehicle_count, True, VEHICLE_TOTAL)
         model.add_equation((1, arcs.variable[:, arcs.tail < arcs.depot_count]), (-1, total))
         model.add_row((1, total), lower=self.presolved.min_routes)
+        starts = arcs.variable[:, arcs.tail < arcs.depot_count]
+        for weight, need in fleet_rows(self.instance, self.presolved):
+            model.add_row((weight[arcs.vehicle, None], starts), lower=need)
         for layer, kind in zip(arcs.variable, arcs.vehicle):
             cost, available = self.instance.vehicles[kind].fixed_cost, self.presolved.fleet[kind]
             routes = model.add_variables(cost, available, True, VEHICLES_OF_TYPE)
@@ -133,7 +137,10 @@ class Base:
         instance, depots = self.instance, self.instance.depots
         sizes = set(instance.capacities[self.arcs.vehicle])
         prices = {(depot.usable_cost, depot.broken_cost) for depot in depots}
-        limited = self.network.depot_capacity.min() < instance.broken.sum()
+        limited = (
+            np.delete(self.network.depot_capacity, self.presolved.closed).min()
+            < instance.broken.sum()
+        )
         if len(sizes) > 1 or len(prices) > 1 or limited:
             add_load_flows(self.model, instance, self.arcs, self.opened)
             return None

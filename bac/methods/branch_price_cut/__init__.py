@@ -4,8 +4,6 @@ Read `work.py` first. Only `proofs.py` and the decisions in `node.py` can make a
 A *source* is a depot with a vehicle type. A *design* is the open depots and the fleet.
 """
 
-from collections.abc import Callable
-
 from bac.methods import branch_and_cut
 from bac.methods.branch_price_cut.engine import Engine
 from bac.methods.branch_price_cut.policy.node import NodePolicy
@@ -26,12 +24,10 @@ def solve(search: Search) -> None:
 def prove(
     search: Search,
     heuristic: Heuristic,
-    errand: Callable[[], None] | None = None,
     policies: tuple[type[NodePolicy], type[PricingPolicy]] = (NodePolicy, PricingPolicy),
 ) -> None:
-    """One thread runs the `errand` before it joins the search of the tree."""
     for scale in search.scales() if _has_room(search) else ():
-        Tree(Engine(search, scale, heuristic, *policies)).run(errand)
+        Tree(Engine(search, scale, heuristic, *policies)).run()
     if search.is_open():
         search.log("Pricing has reached its limits; going on by branch-and-cut")
         search.stats["fell_back_to"] = "bac"

@@ -1,97 +1,119 @@
-"""A start for a node with one source: its LP over single arcs, in place of routes.
+"""A node's LP over single arcs, in place of routes.
 
-A route costs at least as much as its arcs, and the duals that keep the flow at each station cancel
-along it. So the duals of the arc LP bound the node. That takes a tenth of the time of pricing long
-routes, and often shows that a fleet is too small.
+A route costs at least as much as its arcs do for the cheapest source, and the duals that keep the
+flow at each place cancel along it. So the duals of this LP bound the node. It takes a tenth of the
+time of pricing, and is strong where load sets the fleet.
 """
 
-from contextlib import closing
+from itertools import compress
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array, vstack
 
 from bac.methods.branch_price_cut import proofs
 from bac.methods.branch_price_cut.engine import Engine
-from bac.methods.branch_price_cut.master.columns import Space
 from bac.methods.branch_price_cut.master.duals import Duals, RowSet
 from bac.methods.branch_price_cut.master.rows import Row, from_cut, row
 from bac.methods.branch_price_cut.node import Node
 from bac.methods.branch_price_cut.pricing import Pricer
+from bac.solvers.sifting import SiftedLP
+from cuts import Point
 from cuts.kit.separator import TailingOff
 
-PENALTY = 1e6
+NEAREST = 6  # arcs out of each station, and into it, that the LP starts with
 
 
-def start_from_arcs(engine: Engine, node: Node, pricer: Pricer, cutoff: float) -> None:
-    """Give the node a bound and cuts, and drop the arcs and the fleet sizes that they rule out."""
-    space, ((source, arcs), *others) = engine.space, node.proven.arcs.items()
-    if others or node.proven.pool is not None or engine.solver.refusal(2 * arcs.sum() + 500, 1):
-        return
-    places = pricer.source(source).node
-    tail, head = (places[end] for end in arcs.nonzero())
-    features, cost = _arc_columns(space, source, tail, head)
-    rows = [row((1, space.arc[:, j]), (-1, space.arc[j]), lower=0, upper=0) for j in places[1:]]
-    if 0 < space.network.max_length < np.inf:
-        share = space.network.length[tail, head] / space.network.max_length
-        rows.append(row((share, space.arc[tail, head]), (-1, space.route[source]), upper=0))
-    rows += [
-        *engine.base_rows,
-        *(kept for kept in node.decisions.rows if kept is not node.decisions.loads),
-    ]
-    rows += [cut for cut in node.hints.cuts if not cut.subset]
+def start_from_arcs(engine: Engine, node: Node, pricer: Pricer, cutoff: float) -> np.ndarray:
+    """Give the node a bound and cuts, and drop the arcs that they rule out. Returns the LP's point."""
+    space, network = engine.space, engine.space.network
+    arcs, features, cost = _arc_columns(node, pricer)
+    places = np.unique(arcs // network.size)
+    rows = [row((1, space.arc[:, j]), (-1, space.arc[j]), lower=0, upper=0) for j in places]
+    if 0 < network.max_length < np.inf:
+        used = np.unique(arcs)
+        share = network.length.ravel()[used] / network.max_length
+        rows.append(row((share, used), (-1, space.route), upper=0))
+    rows += engine.base_rows[: len(network.stations)]
+    unknown = np.append(space.visit, space.loaded)  # to this LP
+    others = [*engine.base_rows, *node.decisions.rows, *engine.arc_cuts]
+    rows += [kept for kept in others if not np.isin(kept.feature, unknown, kind="table").any()]
     with engine.search.timing("LP over arcs"):
-        duals = _cut(engine, features, cost, rows, cutoff)
+        duals, point = _cut(engine, _likely(engine, arcs), features, cost, rows, cutoff)
     if duals is not None:
-        node.proven = proofs.by_arcs(node, duals, cost - features @ duals.price, cutoff)
-        node.hints.cuts = [
+        node.proven = proofs.by_arcs(
+            node, pricer, duals, arcs, cost - features @ duals.price, cutoff
+        )
+        binding = [
             cut for cut, price in zip(duals.rows.rows, duals.value) if price and cut.removable
         ]
+        node.hints.cuts = engine.arc_cuts = binding
+        if not proofs.is_closed(node, cutoff):
+            engine.heuristic.suggest(Point(network, point[: space.point_size]), 0.05)
+    return point
 
 
-def _arc_columns(
-    space: Space, source: int, tail: np.ndarray, head: np.ndarray
-) -> tuple[csr_array, np.ndarray]:
-    """The features and the cost of each arc, with the visit at its head but no initial load."""
-    network, count = space.network, len(tail)
-    arrives, starts = network.is_station[head], ~network.is_station[tail]
-    feature = [space.arc[tail, head], space.visit[source, head], [space.route[source]] * count]
-    amount = np.column_stack([np.ones(count), arrives, starts]).ravel()
-    entries = amount, np.column_stack(feature).ravel(), 3 * np.arange(count + 1)
-    handling = (
-        space.usable_cost[source] * network.usable + space.broken_cost[source] * network.broken
+def _arc_columns(node: Node, pricer: Pricer) -> tuple[np.ndarray, csr_array, np.ndarray]:
+    """Each column's arc, features and cost. An arc out of a depot has one for each source."""
+    space, network = pricer.space, pricer.space.network
+    least, starts = np.full(space.arc.shape, np.inf), []
+    for source, left in node.proven.arcs.items():
+        problem = pricer.source(source)
+        cost = np.where(left, problem.driving + problem.handling, np.inf)
+        least[problem.part] = np.minimum(least[problem.part], cost)
+        out = space.arc[problem.part][0, left[0]]
+        starts.append(
+            (out, np.full(len(out), source), cost[0, left[0]] + space.vehicle_cost[source])
+        )
+    inner = space.arc[np.isfinite(least) & network.is_station[:, None]]
+    parts = zip(*starts, (inner, 0 * inner, least.ravel()[inner]))
+    arcs, sources, cost = map(np.concatenate, parts)
+    tail, head = np.divmod(arcs, network.size)
+    amount = np.column_stack(
+        [np.ones(len(arcs)), network.is_station[head], ~network.is_station[tail]]
     )
-    cost = space.driving(source, space.distance[tail, head]) + handling[head]
-    return csr_array(entries, (count, space.size)), cost + starts * space.vehicle_cost[source]
+    feature = np.column_stack([arcs, space.visit[0, head], space.route[sources]])
+    entries = amount.ravel(), feature.ravel(), 3 * np.arange(len(arcs) + 1)
+    return arcs, csr_array(entries, (len(arcs), space.size)), cost
+
+
+def _likely(engine: Engine, arcs: np.ndarray) -> np.ndarray:
+    network = engine.space.network
+    near = network.length.argsort(axis=1).argsort(axis=1) < NEAREST
+    near[: network.depot_count] = True
+    return np.flatnonzero((near | near.T).ravel()[arcs])
 
 
 def _cut(
-    engine: Engine, features: csr_array, cost: np.ndarray, added: list[Row], cutoff: float
-) -> Duals | None:
-    """Rounds of cuts, until they stall. Each row has an artificial column, so there are duals."""
-    space, search, duals = engine.space, engine.search, None
+    engine: Engine,
+    first: np.ndarray,
+    features: csr_array,
+    cost: np.ndarray,
+    added: list[Row],
+    cutoff: float,
+) -> tuple[Duals | None, np.ndarray]:
+    """Rounds of cuts, until they stall. A cut goes once it has not been binding for three."""
+    space, search, duals, point = engine.space, engine.search, None, np.zeros(engine.space.size)
     columns = vstack([features, eye_array(space.size, format="csr")[space.opened]], format="csr")
     upper = np.append(np.full(len(cost), np.inf), np.ones(len(space.opened)))
-    rows, tailing = list[Row](), TailingOff(0.02, patience=5)
-    with closing(engine.solver.linear_program()) as lp:
-        lp.add_columns(csr_array((len(upper), 0)), np.append(cost, space.depot_cost), upper)
-        for _ in range(engine.settings.arc_rounds):
-            new, rows = RowSet(space, added), rows + added
-            lp.add_rows((columns @ new.by_feature).T.tocsr(), new.lower, new.upper)
-            sign, places = np.where(np.isfinite(new.lower), 1.0, -1.0), np.arange(len(added) + 1)
-            artificials = csr_array((sign, len(rows) - len(added) + places[:-1], places))
-            lp.add_columns(artificials, np.full(len(added), PENALTY), np.inf)
-            value = lp.solve(search.seconds_left())
-            if value is None or search.stopped():
-                return None
-            duals = lp.dual()
-            if value >= cutoff or tailing.stalled(
-                value, min(cutoff, value + 0.05 * space.least_driving)
-            ):
-                break
-            point = lp.primal()[: len(upper)] @ columns
-            added = [
-                from_cut(cut) for cut in engine.arc_separator.strengthen(point[: space.point_size])
-            ]
-            if not added:
-                break
-    return None if duals is None else Duals(RowSet(space, rows), duals)
+    lp = SiftedLP(
+        np.append(cost, space.depot_cost), upper, np.append(first, np.flatnonzero(upper == 1))
+    )
+    rows, idle, tailing = list[Row](), np.zeros(0), TailingOff(engine.settings.arc_gain, patience=3)
+    for _ in range(engine.settings.arc_rounds):
+        if (kept := idle < 3).sum() < len(rows) - 20:
+            lp.keep_rows(kept)
+            rows, idle = list(compress(rows, kept)), idle[kept]
+        new, rows = RowSet(space, added), rows + added
+        lp.add_rows((columns @ new.by_feature).T.tocsr(), new.lower, new.upper)
+        if (solution := lp.solve(search.seconds_left())) is None or search.stopped():
+            return None, point
+        value, point, duals = solution[0], solution[1] @ columns, solution[2]
+        idle = (
+            (np.pad(idle, (0, len(added))) + 1) * (duals == 0) * [kept.removable for kept in rows]
+        )
+        if value >= cutoff or tailing.stalled(value, min(cutoff, value + space.least_driving)):
+            break
+        cuts = engine.arc_separator.strengthen(point[: space.point_size], thorough=False)
+        if not (added := [from_cut(cut) for cut in cuts]):
+            break
+    return None if duals is None else Duals(RowSet(space, rows), duals), point

@@ -1,10 +1,12 @@
 """What the nodes of one tree share."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
+from bac import tolerances
 from bac.methods.branch_price_cut.branching.plugin import Plugins
 from bac.methods.branch_price_cut.master.columns import Space
-from bac.methods.branch_price_cut.master.rows import base_rows
+from bac.methods.branch_price_cut.master.rows import Row, base_rows
 from bac.methods.branch_price_cut.policy.node import NodePolicy
 from bac.methods.branch_price_cut.policy.pricing import PricingPolicy
 from bac.methods.branch_price_cut.policy.settings import Settings
@@ -12,6 +14,8 @@ from bac.methods.heuristic import Heuristic
 from bac.methods.host import Host
 from bac.methods.scale import Scale
 from bac.methods.search import Search
+from bac.solvers import highs
+from bac.solvers.interface import LinearProgram
 from cuts.kit.separator import Separator
 
 EXPECTED_COLUMNS = 5000
@@ -28,9 +32,16 @@ class Engine:
         self.node_policy, self.pricing_policy = node_policy, pricing_policy
         self.settings, self.failed = options.tuning(Settings), False
         self.solver = search.choose_solver(EXPECTED_COLUMNS if options.solver == "auto" else 1, 1)
+        on_highs = self.settings.highs and self.solver.NAME == "scip"
+        self.new_lp: Callable[[], LinearProgram] = (
+            partial(highs.LinearProgram, tolerances.SIMPLEX)
+            if on_highs
+            else self.solver.linear_program
+        )
         self.space = Space(scale.instance, search.presolved, self.host.money, scale.dearest)
         self.base_rows = list(base_rows(self.space, search.presolved))
         self.separator = self.host.separator(options.chosen_cuts(pricing=True))
+        self.arc_cuts: list[Row] = []  # those that bound the last LP over arcs
         self.plugins = Plugins(search, self.host.network, self.settings)
 
     @cached_property

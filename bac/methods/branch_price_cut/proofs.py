@@ -13,6 +13,8 @@ from bac.methods.branch_price_cut.master.duals import Duals
 from bac.methods.branch_price_cut.node import Decisions, Node, Proven
 from bac.methods.branch_price_cut.pricing import Priced, Pricer
 from bac.pricing.pools import cheapest_of_each_set
+from bac.problem.plan import Plan
+from cuts.kit.partition import Pool, cheapest_partition
 
 
 def is_closed(node: Node, cutoff: float) -> bool:
@@ -80,9 +82,7 @@ def allowed(node: Node, columns: Columns) -> Columns:
     """The routes that the node's decisions and sources leave."""
     kept = np.isin(columns.source, list(node.proven.arcs))
     if node.decisions.forbidden:
-        kept &= (
-            columns.features @ np.isin(np.arange(columns.space.size), node.decisions.forbidden) == 0
-        )
+        kept &= ~columns.using(node.decisions.forbidden)
     return columns if kept.all() else columns[kept]
 
 
@@ -117,16 +117,46 @@ def by_gap(
     return replace(proven, arcs={s: left for s, left in arcs.items() if left.any()}, pool=pool)
 
 
-def by_arcs(node: Node, duals: Duals, reduced: np.ndarray, cutoff: float) -> Proven:
-    """For a node of one source, from duals of its LP over arcs, and each arc's reduced cost.
+def by_search(node: Node, priced: Priced, cutoff: float, work: float) -> tuple[Proven, Plan]:
+    """Try every partition of the pool whose reduced costs fit in the gap. Also returns the best.
 
-    A route costs at least as much as its arcs, and a plan has under two arcs for each node.
-    Each route leaves the depot by an arc of its own, and comes back by another.
+    The search knows the fleet and the depots' capacities, but not the node's other rows, so it tries
+    more plans than the node has. If it ends, none costs less than the best that it has met.
     """
-    ((source, arcs),) = node.proven.arcs.items()
-    bound = duals.objective + 2 * len(arcs) * reduced.min(initial=0)
-    gap, reduced, left = cutoff - bound, np.maximum(reduced, 0), arcs.copy()
-    left[arcs] = reduced < gap
-    leaving, returning = (np.sort(reduced[end == 0]).cumsum() for end in arcs.nonzero())
-    most = min(node.proven.most_routes, sum(a + b < gap for a, b in zip(leaving, returning)))
-    return Proven(max(node.proven.bound, bound), {source: left} if left.any() else {}, most)
+    proven, decisions, pool = node.proven, node.decisions, node.proven.pool
+    if pool is None or not priced.exact:
+        return proven, ()
+    space, depots = pool.space, sorted(decisions.opened)
+    if not np.isin(space.depot_of[list(proven.arcs)], depots).all():
+        return proven, ()
+    fixed, loss = space.depot_cost[depots].sum(), priced.duals.reduced_costs(pool) - priced.least
+    sizes = range(decisions.routes.start, proven.most_routes + 1)
+    listed = Pool(
+        pool.stations, pool.cost, loss.clip(0), priced.bound - fixed, *pool.resources(depots)
+    )
+    found = cheapest_partition(listed, space.network.is_station, sizes, cutoff - fixed, work)
+    bound = found.cost + fixed if len(found.routes) else cutoff
+    return replace(proven, bound=max(proven.bound, bound * found.complete)), pool[
+        found.routes
+    ].tours()
+
+
+def by_arcs(
+    node: Node, pricer: Pricer, duals: Duals, arcs: np.ndarray, reduced: np.ndarray, cutoff: float
+) -> Proven:
+    """From duals of the node's LP over arcs, and the reduced cost of each of its columns.
+
+    A plan has at most two arcs for each station. Each route leaves a depot by an arc of its own,
+    and comes back by another.
+    """
+    network, proven = pricer.space.network, node.proven
+    bound = duals.objective + 2 * len(network.stations) * reduced.min(initial=0)
+    gap, least = cutoff - bound, np.full(network.length.shape, np.inf)
+    np.minimum.at(least.ravel(), arcs, np.maximum(reduced, 0))
+    left = {s: kept & (least[pricer.source(s).part] < gap) for s, kept in proven.arcs.items()}
+    m = network.depot_count
+    trips = np.sort(least[:m].min(axis=0)).cumsum() + np.sort(least[:, :m].min(axis=1)).cumsum()
+    left = {source: kept for source, kept in left.items() if kept[0].any()}
+    return Proven(
+        max(proven.bound, bound), left, min(proven.most_routes, (trips < gap).sum()), proven.pool
+    )

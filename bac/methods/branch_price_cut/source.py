@@ -21,7 +21,7 @@ class Source(Subproblem):
         self._arc_feature = space.arc[self.part]
         self._visit_feature, self._route_feature = space.visit[source, node], space.route[source]
         usable, broken = network.usable[node], network.broken[node]
-        self._handling = space.usable_cost[source] * usable + space.broken_cost[source] * broken
+        self.handling = space.usable_cost[source] * usable + space.broken_cost[source] * broken
         self._load_cost, self._load_feature = 2 * space.usable_cost[source], space.loaded
 
     def set_prices(self, price: np.ndarray, arcs: np.ndarray) -> None:
@@ -29,4 +29,4 @@ class Source(Subproblem):
         cost = self.driving - price[self._arc_feature]
         cost[0] += self._vehicle_cost - price[self._route_feature]
         load_cost = max(0.0, float(self._load_cost - price[self._load_feature]))
-        self.set_costs(cost, self._handling - price[self._visit_feature], load_cost, arcs)
+        self.set_costs(cost, self.handling - price[self._visit_feature], load_cost, arcs)

@@ -3,8 +3,6 @@
 import heapq
 import itertools
 import math
-from collections.abc import Callable
-from functools import partial
 from threading import Condition
 
 from bac import tolerances
@@ -26,12 +24,10 @@ class Tree:
         self._active: set[Node] = set()
         self._unclosed = math.inf
         self._order, self._changed = itertools.count(), Condition()
-        self._away = 0  # threads on an errand
 
-    def run(self, errand: Callable[[], None] | None = None) -> None:
+    def run(self) -> None:
         self._push([self._root()])
-        self._away, threads = int(errand is not None), self.search.options.thread_count
-        run_all(self.search, [*[self._work] * (threads - 1), partial(self._work, errand)])
+        run_all(self.search, [self._work] * self.search.options.thread_count)
         self._report()
 
     def _root(self) -> Node:
@@ -48,11 +44,8 @@ class Tree:
             hints.work = settings.cheap_pricing * len(proven.arcs)
         return root
 
-    def _work(self, errand: Callable[[], None] | None = None) -> None:
+    def _work(self) -> None:
         try:
-            if errand:
-                errand()
-                self._away = 0
             pricer = Pricer(self.search, self.space, self.engine.settings)
             while node := self._take():
                 self._finish(node, Work(self.engine, pricer, node, self._report).run())
@@ -69,7 +62,7 @@ class Tree:
                     node := heapq.heappop(self._waiting)[-1], self.engine.cutoff()
                 ):
                     self._active.add(node)
-                    self.engine.heuristic.busy_threads = len(self._active) + self._away
+                    self.engine.heuristic.busy_threads = len(self._active)
                     return node
         return None
 
@@ -82,10 +75,10 @@ class Tree:
                 engine.failed |= node.proven.bound < engine.cutoff() * (1 - tolerances.OPTIMAL_GAP)
             self._push(children or [])
             self._active.remove(node)
-            engine.heuristic.busy_threads = len(self._active) + self._away
+            engine.heuristic.busy_threads = len(self._active)
             self._report()
             unsolved = (
-                children and not node.hints.duals if children is not None else engine.stopped()
+                children and not node.hints.estimate if children is not None else engine.stopped()
             )
             if not unsolved or search.finished():
                 search.count_nodes(1)

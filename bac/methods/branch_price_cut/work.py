@@ -12,6 +12,7 @@ from bac.methods.branch_price_cut.audit import audit
 from bac.methods.branch_price_cut.branching.split import Split
 from bac.methods.branch_price_cut.engine import Engine
 from bac.methods.branch_price_cut.generation import generate_columns
+from bac.methods.branch_price_cut.master.columns import Columns
 from bac.methods.branch_price_cut.master.lp import Master
 from bac.methods.branch_price_cut.master.rows import from_cut, from_subset, row
 from bac.methods.branch_price_cut.node import Decisions, Node
@@ -39,12 +40,16 @@ class Work:
         )
         self._ceiling = proofs.ceiling(node)
         if self._goes_on() and self.policy.starts_from_arcs():
-            start_from_arcs(engine, node, self.pricer, self.cutoff())
+            values = start_from_arcs(engine, node, self.pricer, self.cutoff())
+            if self._goes_on() and (sides := self.policy.split_on_arcs(values)):
+                return self._children(sides)
         if not self._goes_on():
             return self._ending()
         rows = [*engine.base_rows, *node.decisions.rows, *node.hints.cuts]
         columns = proofs.allowed(node, node.hints.columns).remembered(node.hints.memories)
-        with closing(Master(engine.solver, rows, columns, self.search)) as self.master:
+        if not node.hints.estimate:
+            columns += self._harvested()
+        with closing(Master(engine.new_lp, rows, columns, self.search)) as self.master:
             self.pricing = engine.pricing_policy(node, self.master, self.pricer, self.cutoff)
             return self.steps()
 
@@ -59,7 +64,7 @@ class Work:
             self.guide_heuristic(values, splits)
             if self.policy.should_wait(self.pricing, splits, self._report()):
                 return self.wait()
-            if self.reduce_by_gap(priced, splits):
+            if self.reduce_by_gap(priced, splits) or self.search_pool(priced):
                 continue
             if split := self.policy.split_before_cuts(
                 splits, values, self.cutoff() - self.master.value
@@ -128,6 +133,15 @@ class Work:
         master.reload(rows, pool[best])
         return True
 
+    def search_pool(self, priced: Priced) -> bool:
+        """Returns whether that has closed the node."""
+        if work := self.policy.search_work():
+            with self.search.timing("search of pools"):
+                self.node.proven, plan = proofs.by_search(self.node, priced, self.cutoff(), work)
+            if plan:
+                self.search.offer(plan)
+        return self._is_closed()
+
     def add_cuts(self, values: np.ndarray, priced: Priced, splits: list[Split]) -> bool:
         """The families' cuts, subset rows and longer memories. Returns whether the master changed."""
         hints, master, settings = self.node.hints, self.master, self.settings
@@ -151,10 +165,10 @@ class Work:
             rows += map(from_subset, found)
         grown = bool((hints.memories != before).any())
         if grown or (rows and len(binding) + 30 < len(master.rows.rows)):
-            master.reload(
-                binding + rows,
-                master.best_columns(settings.kept_columns).remembered(hints.memories),
-            )
+            columns = master.best_columns(settings.kept_columns * (1 if listed else 2))
+            kept = columns.remembered(hints.memories)
+            lost_most = len(kept) < len(columns) / 2
+            master.reload(binding + rows, kept + self._harvested() if lost_most else kept)
         else:
             master.add_rows(rows)
         return grown or bool(rows)
@@ -174,6 +188,13 @@ class Work:
 
     def cutoff(self) -> float:
         return min(self.engine.cutoff(), self._ceiling)
+
+    def _harvested(self) -> Columns:
+        """The routes that the heuristic has met. They keep the first duals in bounds."""
+        node, space = self.node, self.space
+        depots = tuple(np.unique(space.depot_of[list(node.proven.arcs)]).tolist())
+        routes = self.engine.heuristic.routes(depots, self.settings.first_columns)
+        return proofs.allowed(node, space.of_rows(routes))
 
     def _is_closed(self) -> bool:
         """The search's own bound may be the higher one, if another method works beside this."""

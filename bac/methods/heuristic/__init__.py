@@ -7,8 +7,11 @@ from contextlib import contextmanager
 from functools import partial
 from threading import Event, Lock
 
+import numpy as np
+
 from bac.methods.heuristic.designs import DesignSearch
 from bac.methods.heuristic.moves import Mixture
+from bac.methods.heuristic.recombine import harvested
 from bac.methods.heuristic.router import Design
 from bac.methods.heuristic.settings import Settings
 from bac.methods.search import Search
@@ -81,6 +84,11 @@ class Heuristic:
             self._credit += effort * self._share() * ITERATIONS_A_SECOND
             while (self._credit > 0 or self._waiting) and not self._search.stopped():
                 self._credit -= self._step()
+
+    def routes(self, depots: tuple[int, ...], most: int) -> np.ndarray:
+        """Good feasible routes from these depots: a depot, a vehicle type and stations in each row."""
+        router = self._designs.router
+        return harvested(router.data, router.harvest, depots, most)
 
     def finish_alone(self) -> None:
         """No exact method can go on. Work until the search stalls."""

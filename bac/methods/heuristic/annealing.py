@@ -9,14 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from bac.methods.heuristic.chance import below, uniform
+from bac.methods.heuristic.harvest import Harvest, reap
 from bac.methods.heuristic.routes import (
     Data,
     Routes,
     Schedule,
     Sums,
+    adapted,
     copy_route,
     count_use,
     evaluate,
+    evaluate_route,
     update,
 )
 from cuts.kit.jit import kernel, step
@@ -49,6 +52,7 @@ def anneal(
     best_cost: float,
     sums: Sums,
     scratch: Scratch,
+    harvest: Harvest,
 ) -> tuple[float, float, float]:
     """Improve `routes`, after inserting any stations that they lack.
 
@@ -60,6 +64,9 @@ def anneal(
     temperature, penalty = schedule.first_temperature, schedule.first_penalty
     cooling = (schedule.last_temperature / temperature) ** (1 / schedule.iterations)
     hardening = (schedule.last_penalty / penalty) ** (1 / schedule.iterations)
+    paid = most_routes * min(data.vehicle_cost)  # so that only a plan gains by a smaller design
+    for depot in depots:
+        paid += data.depot_cost[depot]
     current_cost = current_excess = closest_score = closest_cost = closest_excess = np.inf
     for iteration in range(schedule.iterations):
         for slot in range(slots):
@@ -73,8 +80,9 @@ def anneal(
             best_cost = cost
             for slot in range(slots):
                 copy_route(routes, best, slot)
-        if cost + schedule.last_penalty * excess < closest_score:
-            closest_score = cost + schedule.last_penalty * excess
+        score = cost if excess == 0 else cost - design_cost + paid + schedule.last_penalty * excess
+        if score < closest_score:
+            closest_score = score
             closest_cost, closest_excess = cost, excess
             for slot in range(slots):
                 copy_route(routes, closest, slot)
@@ -89,10 +97,14 @@ def anneal(
         for slot in range(slots):
             if scratch.touched[slot] and accept:
                 copy_route(routes, accepted, slot)
+                own_cost, own_excess = evaluate_route(data, routes, sums, slot)
+                if own_excess == 0:
+                    reap(harvest, routes, slot, own_cost, current_cost + penalty * excess)
             elif scratch.touched[slot]:
                 copy_route(accepted, routes, slot)
                 update(data, routes, sums, slot)
-        temperature, penalty = temperature * cooling, penalty * hardening
+        temperature *= cooling
+        penalty = adapted(schedule, penalty, hardening, current_excess)
         if scratch.stop[0] or (schedule.until_feasible and excess == 0):
             break
     return closest_cost, closest_excess, best_cost

@@ -15,6 +15,7 @@ import numpy as np
 
 from bac.errors import InternalError
 from bac.methods.heuristic.moves import Mixture, Moves
+from bac.methods.heuristic.recombine import harvested, recombined
 from bac.methods.heuristic.repair import Repair
 from bac.methods.heuristic.router import Attempt, Design, Router
 from bac.methods.heuristic.settings import Settings
@@ -35,8 +36,9 @@ class DesignSearch:
         self.search, self.presolved = search, search.presolved
         self.network = self.presolved.network
         self.random = Random(search.options.seed + (stream << 32))
-        self.router = Router(search.instance, self.presolved, self.random)
         self.settings = search.options.tuning(Settings)
+        self.router = Router(search.instance, self.presolved, self.random, self.settings.adaptive)
+        self._recombined_at = 0
         self._moves = Moves(self.network, self.router)
         self._repair = Repair(search, self.random, self.settings.repair_moves)
         self.entries: dict[Design, _Entry] = {}
@@ -66,6 +68,8 @@ class DesignSearch:
         elif not self.search.plan and len(self._widest) < self.network.depot_count:
             self._widest = self._moves.widened(self._widest)
             self.explore(Design(self._widest, self.router.slots), ())
+        elif self.work - self._recombined_at > self.settings.recombine_after > 0:
+            self._recombine()
         elif self._owed_to_rounding > 0:
             self._round_mixture()
         elif self.search.plan and self._deep_work < self._deep_share() * self.work - self._long:
@@ -104,6 +108,25 @@ class DesignSearch:
             self._run(self.router.improve, design, tours, self._short)
         self._owed_to_rounding -= 2 * (self.work - before)
 
+    def _recombine(self) -> None:
+        """For the best plan's design, and for one that may beat it."""
+        designs = [self._design_of(self.search.plan)] * bool(self.search.plan)
+        rivals = [*self.favoured, self._pick()[0]]
+        for _, mixture in tuple(self.mixtures):
+            self.router.sow(mixture.tours, mixture.cost)
+        for design in dict.fromkeys([*designs, self._allowed(self.random.choice(rivals))]):
+            routes = harvested(
+                self._data, self.router.harvest, design.depots, self.settings.recombined_routes
+            )
+            to_beat = self.search.cost * (1 - 1e-9) - self.router.prepaid
+            plan, work = recombined(
+                self._data, routes, design, to_beat, self.settings.recombine_work
+            )
+            self.work += int(work / 2000 + len(routes) / 2)
+            if plan and self._offer(plan, self.search.cost if designs else 1.0):
+                self.explore(self._design_of(plan), plan)
+        self._recombined_at = self.work
+
     def hopeful(self) -> bool:
         return any(
             mixture.cost < self.settings.hopeful * self.search.cost
@@ -111,7 +134,12 @@ class DesignSearch:
         )
 
     def _deep_share(self) -> float:
-        return self.settings.deep_share / (1 if self._has_long_routes(self.search.plan) else 3)
+        return self.settings.deep_share / (
+            1
+            if self._has_long_routes(self.search.plan)
+            or len(self._design_of(self.search.plan).depots) == 1
+            else 3
+        )
 
     def _has_long_routes(self, tours: Plan) -> bool:
         return self.stations >= self.settings.long_route * len(tours) or not self._vehicle_cost
@@ -132,9 +160,10 @@ class DesignSearch:
             tight = excess > 0
             self.entries[design].tries += 1
         longest = min(max(self._long, self.work // 12), 25 * self._long)
-        iterations = int(self.router.spread(longest / 2, longest))
+        iterations = int(self.router.spread(self._long / 2, longest))
         roomy = len(design.depots) == 1 or np.isinf(self.network.depot_capacity).all()
-        exchange = roomy and self.random.random() < min(0.85, self.stations / len(tours) / 25)
+        chance = max(self.stations / len(tours) / 25, 0.5 * self._data.usable.any())
+        exchange = roomy and self.random.random() < min(0.85, chance)
         method = self.router.rearrange if exchange else self.router.improve
         if tight and self.random.random() < 0.7:
             method, iterations = self.router.fit, iterations // 2

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bac.methods.heuristic.chance import below, uniform
-from bac.methods.heuristic.routes import Data, Routes, Schedule, copy_route
+from bac.methods.heuristic.harvest import Harvest, reap
+from bac.methods.heuristic.routes import Data, Routes, Schedule, adapted, copy_route
 from cuts.kit.jit import kernel, step
 
 MOVES_PER_ITERATION = 32
@@ -27,6 +28,7 @@ class State(NamedTuple):
     cost: np.ndarray  # without the fixed costs
     avoidable: np.ndarray  # the part of it that neither driving nor the net load explains
     excess: np.ndarray
+    changed: np.ndarray  # since it was last reaped
     slot: np.ndarray  # by station
     position: np.ndarray
     pieces: np.ndarray  # [new route, piece]: slot, first position, how many, and 1 or -1
@@ -41,6 +43,7 @@ def exchange(
     closest: Routes,
     random: np.ndarray,
     stop: np.ndarray,
+    harvest: Harvest,
 ) -> None:
     """Improve `routes`, which visit every station. `closest` gets the best at the last penalty.
 
@@ -50,7 +53,7 @@ def exchange(
     nodes = len(data.usable)
     state = State(
         np.zeros((slots, width)), np.zeros((slots, width)), np.zeros((slots, width)),
-        np.zeros(slots), np.zeros(slots), np.zeros(slots),
+        np.zeros(slots), np.zeros(slots), np.zeros(slots), np.zeros(slots, np.bool_),
         np.zeros(nodes, np.int64), np.zeros(nodes, np.int64),
         np.zeros((2, PIECES, 4), np.int64), np.zeros((2, width), np.int64),
     )  # fmt: skip
@@ -63,11 +66,17 @@ def exchange(
         for _ in range(MOVES_PER_ITERATION):
             if _try(data, routes, state, random, temperature, penalty) or best == np.inf:
                 score = state.cost.sum() + schedule.last_penalty * state.excess.sum()
+                for slot in range(slots):
+                    if state.changed[slot] and state.excess[slot] == 0:
+                        worth = state.cost.sum() + penalty * state.excess.sum()
+                        reap(harvest, routes, slot, state.cost[slot], worth)
+                    state.changed[slot] = False
                 if score < best:
                     best = score
                     for slot in range(slots):
                         copy_route(routes, closest, slot)
-        temperature, penalty = temperature * cooling, penalty * hardening
+        temperature *= cooling
+        penalty = adapted(schedule, penalty, hardening, state.excess.sum())
         if stop[0]:
             break
 
@@ -250,3 +259,4 @@ def _measure(data: Data, routes: Routes, state: State, slot: int) -> None:
         state.slot[node], state.position[node] = slot, position
     judged = _judge(data, stops, size, routes.vehicle[slot])
     state.cost[slot], state.avoidable[slot], state.excess[slot] = judged
+    state.changed[slot] = True

@@ -8,6 +8,7 @@ import numpy as np
 
 from bac.methods.heuristic.annealing import Scratch, anneal
 from bac.methods.heuristic.exchanges import exchange
+from bac.methods.heuristic.harvest import empty_harvest, sow
 from bac.methods.heuristic.routes import Data, Routes, Schedule, empty_routes, empty_sums
 from bac.methods.presolve import Presolved, longest_route
 from bac.problem.instance import Instance
@@ -30,8 +31,11 @@ class Attempt(NamedTuple):
 
 
 class Router:
-    def __init__(self, instance: Instance, presolved: Presolved, random: Random) -> None:
-        self.random = random
+    def __init__(
+        self, instance: Instance, presolved: Presolved, random: Random, adaptive: float = 0.0
+    ) -> None:
+        """`adaptive` is the share of runs whose penalty adapts."""
+        self.random, self._adaptive = random, adaptive
         self.data = data = _data(instance, presolved)
         self.prepaid = data.depot_cost[list(presolved.opened)].sum()  # left out of its costs
         data.depot_cost[list(presolved.opened)] = 0
@@ -39,6 +43,7 @@ class Router:
         self.slots = presolved.network.vehicle_count
         self._routes = [empty_routes(self.slots, n) for _ in range(4)]
         self._sums = empty_sums(data, self.slots)
+        self.harvest = empty_harvest(2**16, n)
         state = np.array([random.getrandbits(63) + 1], np.uint64)
         buffers = np.zeros(n, np.int64), np.zeros(n), np.zeros(n, np.int64)
         self._scratch = Scratch(state, np.zeros(1, bool), np.zeros(self.slots, bool), *buffers)
@@ -85,14 +90,35 @@ class Router:
             tours = [*tours, Tour(depot, vehicle, ())]
         routes, closest = (Routes(*(part[: len(tours)] for part in r)) for r in self._routes[:2])
         _fill(routes, tours)
+        self._pay_for(design, sum(self.data.vehicle_cost[tour.vehicle] for tour in tours))
         hot = self.spread(0.25, 0.9) * self._large
         schedule = self._schedule(iterations)._replace(
             first_temperature=hot, first_penalty=self.spread(1, 6) * hot / self.hop
         )
-        exchange(self.data, schedule, routes, closest, self._scratch.random, self._scratch.stop)
+        exchange(
+            self.data,
+            schedule,
+            routes,
+            closest,
+            self._scratch.random,
+            self._scratch.stop,
+            self.harvest,
+        )
         cold, strict = schedule.last_temperature, schedule.last_penalty
         finish = Schedule(1 + iterations // 50, cold, cold, strict, strict)
         return self._anneal(design, _tours(closest), finish, to_beat)
+
+    def sow(self, tours: Plan, score: float) -> None:
+        """Add routes from an LP to the harvest, but for those that visit a station twice."""
+        simple = [tour for tour in tours if len(set(tour.stations)) == len(tour.stations)]
+        routes = empty_routes(len(simple), len(self.data.usable))
+        _fill(routes, simple)
+        sow(self.harvest, routes, len(simple), float(score))
+
+    def _pay_for(self, design: Design, vehicles: float) -> None:
+        self.harvest.fixed_cost[0] = (
+            self.prepaid + self.data.depot_cost[list(design.depots)].sum() + vehicles
+        )
 
     def stop(self) -> None:
         """End this run and all later ones at once, from any thread."""
@@ -103,16 +129,19 @@ class Router:
     ) -> tuple[Attempt, Plan | None]:
         routes, accepted, closest, best = self._routes
         _fill(routes, tours)
+        self._pay_for(design, min(design.routes, self.slots) * self.data.vehicle_cost.min())
         cost, excess, best_cost = anneal(
             self.data, np.array(design.depots), min(design.routes, self.slots),
-            schedule, routes, accepted, closest, best, to_beat, self._sums, self._scratch,
+            schedule, routes, accepted, closest, best, to_beat, self._sums, self._scratch, self.harvest,
         )  # fmt: skip
         return Attempt(_tours(closest), cost, excess), _tours(best) if best_cost < to_beat else None
 
     def _schedule(self, iterations: int) -> Schedule:
         hot = self.spread(0.3 * self._small, 2 * self._large)
         penalty = self.spread(1, 20) * max(hot, self._small) / self.hop
-        return Schedule(iterations, hot, 0.05 * self._small, penalty, 300 * self._large / self.hop)
+        feasible = self.spread(0.08, 0.35) if self.random.random() < self._adaptive else 0.0
+        strict = 300 * self._large / self.hop
+        return Schedule(iterations, hot, 0.05 * self._small, penalty, strict, False, feasible)
 
     def spread(self, low: float, high: float) -> float:
         """A random number with a uniform logarithm."""

@@ -6,6 +6,9 @@ import numpy as np
 
 from cuts.kit.jit import step
 
+PACE = 0.01
+"""The most that an adaptive penalty changes in an iteration, as a share of itself."""
+
 
 class Data(NamedTuple):
     """The instance as arrays. A missing arc is longer than any route may be."""
@@ -34,6 +37,7 @@ class Schedule(NamedTuple):
     first_penalty: float  # for each unit of excess
     last_penalty: float
     until_feasible: bool = False
+    feasible: float = 0.0  # if not 0, the penalty adapts to keep this share of the run feasible
 
 
 class Routes(NamedTuple):
@@ -133,16 +137,30 @@ def evaluate(data: Data, routes: Routes, sums: Sums) -> tuple[float, float, floa
     for depot in range(len(sums.taken_in)):
         if sums.routes_at[depot]:
             design += data.depot_cost[depot]
-            cost += data.depot_cost[depot] + data.broken_cost[depot] * sums.taken_in[depot]
+            cost += data.depot_cost[depot]
             excess += data.bike_length * max(0.0, sums.taken_in[depot] - data.depot_capacity[depot])
     for slot in range(len(routes.size)):
         if routes.size[slot]:
-            vehicle, low = routes.vehicle[slot], sums.low_after[slot, 0]
-            design += cheapest_vehicle
-            cost += data.vehicle_cost[vehicle] + data.rate[vehicle] * sums.distance[slot]
-            cost += data.usable_cost[routes.stops[slot, 0]] * (sums.usable[slot] - 2 * low)
-            excess += max(0.0, sums.length[slot] - data.limit)
-            excess += data.bike_length * max(
-                0, sums.high_after[slot, 0] - low - data.capacity[vehicle]
-            )
+            own_cost, own_excess = evaluate_route(data, routes, sums, slot)
+            cost += data.vehicle_cost[routes.vehicle[slot]] + own_cost
+            design, excess = design + cheapest_vehicle, excess + own_excess
     return cost, design, excess
+
+
+@step
+def evaluate_route(data: Data, routes: Routes, sums: Sums, slot: int) -> tuple[float, float]:
+    """Its cost without the vehicle's, and its excess."""
+    depot, vehicle, low = routes.stops[slot, 0], routes.vehicle[slot], sums.low_after[slot, 0]
+    cost = data.rate[vehicle] * sums.distance[slot] + data.broken_cost[depot] * sums.broken[slot]
+    cost += data.usable_cost[depot] * (sums.usable[slot] - 2 * low)
+    overload = max(0, sums.high_after[slot, 0] - low - data.capacity[vehicle])
+    return cost, max(0.0, sums.length[slot] - data.limit) + data.bike_length * overload
+
+
+@step
+def adapted(schedule: Schedule, penalty: float, hardening: float, excess: float) -> float:
+    """The next iteration's penalty."""
+    if not schedule.feasible:
+        return penalty * hardening
+    penalty *= 1 + PACE * (schedule.feasible - (excess == 0))
+    return min(max(penalty, 1e-4 * schedule.last_penalty), schedule.last_penalty)

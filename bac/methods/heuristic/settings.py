@@ -11,7 +11,7 @@ class Settings(Tuning):
 
     enabled: bool = setting(True, "Whether it finds plans for the exact methods")
     first_patience: float = setting(40.0, "Patience without a better plan, before an exact method")
-    patience_beside: float = setting(600.0, "The same, before it counts as stalled beside one")
+    patience_beside: float = setting(300.0, "The same, before it counts as stalled beside one")
     patience_alone: float = setting(1500.0, "The same, when it runs alone")
     share: float = setting(0.3, "Its share of a core that an exact method could use", 1e-3, 1)
     stalled_share: float = setting(0.06, "The same, once it has stalled", 1e-3, 1)
@@ -19,4 +19,10 @@ class Settings(Tuning):
     long_route: int = setting(8, "Stations from which a route counts as long", 1)
     deep_share: float = setting(0.5, "Share of long runs, on long routes. Else a third of it", 0, 1)
     hopeful: float = setting(0.98, "Share of the incumbent's cost under which an LP promises more")
+    adaptive: float = setting(
+        0.5, "Share of runs whose penalty adapts, to stay near feasible", 0, 1
+    )
+    recombine_after: int = setting(50_000, "Iterations between two recombinations; 0 for none")
+    recombined_routes: int = setting(10_000, "The most harvested routes in one of them", 1)
+    recombine_work: float = setting(3e7, "The most steps of its search")
     repair_moves: int = setting(20_000, "Moves to bring a plan within side constraints")

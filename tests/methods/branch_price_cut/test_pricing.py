@@ -181,7 +181,7 @@ def test_each_probe_of_strong_branching_matches_a_fresh_lp(solver):
     columns = space.columns(np.zeros(len(routes), int), routes)
 
     def solved(*more):
-        master = Master(solver, [*rows, *more], columns, search)
+        master = Master(solver.linear_program, [*rows, *more], columns, search)
         master.solve()
         return master
 

@@ -29,7 +29,15 @@ def test_any_exchange_keeps_each_station_once():
         routes, closest = (empty_routes(len(tours), len(instance.stations)) for _ in range(2))
         _fill(routes, tours)
         state, stop = np.array([7], np.uint64), np.zeros(1, bool)
-        exchange(router.data, Schedule(30, 1e12, 1e12, 1.0, 1.0), routes, closest, state, stop)
+        exchange(
+            router.data,
+            Schedule(30, 1e12, 1e12, 1.0, 1.0),
+            routes,
+            closest,
+            state,
+            stop,
+            router.harvest,
+        )
         visits = sorted(station for tour in _tours(routes) for station in tour.stations)
         assert visits == list(range(len(instance.depots), len(instance.places)))
         changed += _tours(routes) != tours

@@ -10,6 +10,7 @@ A source is a depot with a vehicle type. The first two blocks are the values of 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -30,7 +31,7 @@ class Space:
         self, instance: Instance, presolved: Presolved, scale: float, dearest: float = np.inf
     ) -> None:
         self.instance, self.network, self.scale = instance, presolved.network, scale
-        self.dearest = scale * dearest  # of an arc
+        self.fleet, self.dearest = presolved.fleet, scale * dearest  # of an arc
         nodes, depots = self.network.size, self.network.depot_count
         self.sources: list[tuple[int, int]] = [
             (m, int(k)) for m in range(depots) for k in np.flatnonzero(presolved.fleet)
@@ -58,8 +59,10 @@ class Space:
         return np.minimum(self.rate[source] * distance, self.dearest)
 
     def columns(self, source: np.ndarray, stations: np.ndarray) -> Columns:
-        nodes = np.maximum(stations, 0)  # node 0 is a depot, and has no bikes
-        moved = self.network.usable[nodes].sum(axis=1) + 2 * self.initial_loads(stations)
+        nodes, load = np.maximum(stations, 0), initial_loads(self.network.usable, stations)
+        moved = (
+            self.network.usable[nodes].sum(axis=1) + 2 * load
+        )  # node 0 is a depot, with no bikes
         legs = self.distance.ravel()[self.arcs(source, stations)]
         cost = (
             self.vehicle_cost[source]
@@ -67,14 +70,17 @@ class Space:
             + self.usable_cost[source] * moved
             + self.broken_cost[source] * self.network.broken[nodes].sum(axis=1)
         )
-        return Columns(self, source, stations, cost)
-
-    def initial_loads(self, stations: np.ndarray) -> np.ndarray:
-        return initial_loads(self.network.usable, stations)
+        return Columns(self, source, stations, cost, load)
 
     def arcs(self, source: np.ndarray, stations: np.ndarray) -> np.ndarray:
         """The arc features of each route, padded with loops at its depot."""
         return arcs_of(self.depot_of[source], stations, self.network.size)
+
+    def of_rows(self, routes: np.ndarray) -> Columns:
+        """Each row is a depot, a vehicle type and stations."""
+        kinds = np.unique(self.vehicle_of)
+        source = routes[:, 0].astype(int) * len(kinds) + np.searchsorted(kinds, routes[:, 1])
+        return self.columns(source, np.ascontiguousarray(routes[:, 2:]))
 
     def of_plan(self, plan: Plan) -> Columns:
         stations = table_of([tour.stations for tour in plan])
@@ -89,17 +95,24 @@ class Columns:
     source: np.ndarray
     stations: np.ndarray  # a route a row, padded with -1
     cost: np.ndarray
+    load: np.ndarray  # the usable bikes that each starts with
 
     def __len__(self) -> int:
         return len(self.cost)
 
     def __getitem__(self, chosen: np.ndarray) -> Columns:
-        return Columns(self.space, self.source[chosen], self.stations[chosen], self.cost[chosen])
+        return Columns(
+            self.space,
+            self.source[chosen],
+            self.stations[chosen],
+            self.cost[chosen],
+            self.load[chosen],
+        )
 
     def __add__(self, other: Columns) -> Columns:
         stations = stack([self.stations, other.stations])
         source, cost = np.append(self.source, other.source), np.append(self.cost, other.cost)
-        return Columns(self.space, source, stations, cost)
+        return Columns(self.space, source, stations, cost, np.append(self.load, other.load))
 
     @cached_property
     def features(self) -> csr_array:
@@ -111,8 +124,24 @@ class Columns:
         real = np.hstack([np.ones((len(self), 3), bool), visited, visited])
         index, starts = table[real], np.append(0, real.sum(axis=1).cumsum())
         amount = np.ones(len(index))
-        amount[starts[:-1]] = space.initial_loads(self.stations)
+        amount[starts[:-1]] = self.load
         return csr_array((amount, index, starts), shape=(len(self), space.size))
+
+    def using(self, features: Sequence[int]) -> np.ndarray:
+        """Which of them have one of these features, other than the initial load."""
+        space, marked = self.space, np.zeros(self.space.size, bool)
+        marked[list(features)] = True
+        visits = marked[space.visit[self.source, :1] + np.maximum(self.stations, 0)]
+        used = marked[space.arcs(self.source, self.stations)].any(axis=1) | visits.any(axis=1)
+        return used | marked[space.route[self.source]]
+
+    def resources(self, depots: list[int]) -> tuple[np.ndarray, np.ndarray]:
+        """What each takes of each type's vehicles and of these depots' room, and how much there is."""
+        space, network = self.space, self.space.network
+        broken = network.broken[np.maximum(self.stations, 0)].sum(axis=1, keepdims=True)
+        kinds = space.vehicle_of[self.source, None] == np.arange(len(space.fleet))
+        use = np.hstack([kinds, broken * (space.depot_of[self.source, None] == depots)])
+        return use.astype(float), np.append(space.fleet, network.depot_capacity[depots])
 
     def remembered(self, memories: np.ndarray) -> Columns:
         """Those that these ng-memories do not forbid."""

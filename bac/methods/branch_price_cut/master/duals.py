@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 
 from bac.methods.branch_price_cut.master.columns import Columns, Space
 from bac.methods.branch_price_cut.master.rows import Row
+from bac.pricing.pools import route_prices
 from cuts.kit import subset_rows
 
 
@@ -69,9 +70,10 @@ class Duals:
         return float(self.value @ side + np.minimum(self.opening_cost, 0).sum())
 
     def reduced_costs(self, columns: Columns) -> np.ndarray:
-        cost = columns.cost - columns.features @ self.price
-        if len(self.rows.subsets):
-            pairs = subset_rows.coefficients(columns.stations, self.rows.masks)
-            penalty = -self.value[self.rows.subsets]
-            cost += np.einsum("ij,j->i", pairs, penalty)
-        return cost
+        space, price, source = columns.space, self.price, columns.source
+        arc, visit = price[: space.arc.size].reshape(space.arc.shape), price[space.visit]
+        penalty, depot = -self.value[self.rows.subsets], space.depot_of[source]
+        along = route_prices(columns.stations, depot, source, arc, visit, self.rows.masks, penalty)
+        return (
+            columns.cost - along - price[space.route][source] - price[space.loaded] * columns.load
+        )

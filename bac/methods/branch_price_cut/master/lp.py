@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.sparse import csr_array, hstack
@@ -12,7 +12,7 @@ from bac.methods.branch_price_cut.master.columns import Columns
 from bac.methods.branch_price_cut.master.duals import Duals, RowSet
 from bac.methods.branch_price_cut.master.rows import Row
 from bac.methods.search import Search
-from bac.solvers.interface import Solver
+from bac.solvers.interface import LinearProgram
 
 FIRST_PENALTY, LAST_PENALTY = 2e4, 1e10
 
@@ -21,18 +21,18 @@ class Master:
     """A row that zero does not satisfy has an artificial column, so the LP is always feasible."""
 
     def __init__(
-        self, solver: Solver, rows: Sequence[Row], columns: Columns, search: Search
+        self,
+        new_lp: Callable[[], LinearProgram],
+        rows: Sequence[Row],
+        columns: Columns,
+        search: Search,
     ) -> None:
-        self.solver, self.space, self.penalty, self._search = (
-            solver,
-            columns.space,
-            FIRST_PENALTY,
-            search,
-        )
+        self._new_lp, self.space, self._search = new_lp, columns.space, search
+        self.penalty = FIRST_PENALTY
         self._load(rows, columns)
 
     def _load(self, rows: Sequence[Row], columns: Columns) -> None:
-        self._lp = self.solver.linear_program()
+        self._lp = self._new_lp()
         self.rows, self.columns = RowSet(self.space, rows), columns[np.zeros(0, int)]
         self._keys, self._solved = set[bytes](), False
         self._lp.add_rows(csr_array((len(rows), 0)), self.rows.lower, self.rows.upper)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bac.methods.branch_price_cut.master.columns import Space
+from bac.methods.fleet import fleet_rows
 from bac.methods.presolve import Presolved
 from bac.solvers.interface import make_row
 from cuts import Cut
@@ -56,6 +57,8 @@ def base_rows(space: Space, presolved: Presolved) -> Iterator[Row]:
     yield row((1, space.route), lower=presolved.min_routes)
     for kind in np.unique(space.vehicle_of):
         yield row((1, space.route[space.vehicle_of == kind]), upper=presolved.fleet[kind])
+    for weight, need in fleet_rows(space.instance, presolved):
+        yield row((weight[space.vehicle_of], space.route), lower=need)
     for depot in network.depots:
         own, opened = space.depot_of == depot, space.opened[depot]
         yield row((1, space.route[own]), (-1, opened), lower=0)

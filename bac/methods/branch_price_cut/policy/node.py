@@ -34,23 +34,47 @@ class NodePolicy:
         So the root becomes: several depots; or each single one, with a smaller fleet or not.
         """
         search, whole, fleet = self.search, self.node.decisions, len(self.search.plan)
-        if self.node.depth or not self.has_long_routes() or not whole.space.network.limits_routes:
+        space = whole.space
+        if self.node.depth or not search.plan or len(space.opened) == 1:
+            return []
+        second = (
+            space.least_driving
+            + np.sort(space.depot_cost)[:2].sum()
+            + space.vehicle_cost.min() * whole.routes.start
+        )
+        if (
+            not (self.has_long_routes() and space.network.limits_routes)
+            and second < search.cost * space.scale
+        ):
             return []
         if len({tour.depot for tour in search.plan}) > 1 or search.nodes_left() <= 2 * len(
             search.instance.depots
         ):
             return []
         fleets = [
-            whole.with_total("routes", *sizes) for sizes in ((1, fleet - 1), (fleet, math.inf))
+            whole.with_total("routes", *sizes)
+            for sizes in ((1, fleet - 2), (fleet - 1, fleet - 1), (fleet, math.inf))
         ]
         singles = [single for part in fleets for single in depots.one_each(part)]
         return [whole.with_total("depots", 2, math.inf), *singles]
 
     def starts_from_arcs(self) -> bool:
-        """A first node whose routes would be longer than the incumbent's, or unlimited."""
-        hints, limited = self.node.hints, self.node.decisions.space.network.limits_routes
-        fewer = self.node.proven.most_routes < len(self.search.plan)
-        return not hints.duals and (not limited or (fewer and hints.work == math.inf))
+        """A node of one depot, before any pricing."""
+        node = self.node
+        depots = set(node.decisions.space.depot_of[list(node.proven.arcs)])
+        return len(depots) == 1 and not (node.hints.estimate or node.hints.saw_arcs)
+
+    def split_on_arcs(self, values: np.ndarray) -> list[Decisions]:
+        """Pricing converges sooner with the fleet fixed. Else it goes back to wait, by its new bound."""
+        decisions, most = self.node.decisions, self.node.proven.most_routes
+        if self.search.nodes_left() <= 3 or not self.node.depth:
+            return []
+        routes = math.ceil(values[decisions.space.route].sum() - 1e-6)
+        if decisions.routes.start < most and decisions.space.vehicle_cost.min() > 0:
+            last = min(max(routes, decisions.routes.start + 1), most) - 1
+            return [decisions.with_total("routes", *side) for side in ((0, last), (last + 1, most))]
+        self.node.hints.saw_arcs = True
+        return [decisions]
 
     def should_wait(self, pricing: PricingPolicy, splits: list[Split], lowest: float) -> bool:
         """Cuts are dear on long routes, and other designs may hold the bound back or give a plan."""
@@ -77,8 +101,25 @@ class NodePolicy:
         )
         if not (priced.exact and shrunk and self.settings.fix_arcs):
             return None
+        space = self.node.decisions.space
+        wide = gap * len(space.network.stations) > self.settings.widest_fixing * space.least_driving
+        if (
+            wide
+            and self.node.proven.pool is None
+            and hints.work > 3 * self.settings.cheap_pricing * len(self.node.proven.arcs)
+        ):
+            return None
         hints.gap_when_reduced = gap
-        return min(8 * hints.work, hints.work + 1e8) + 5e6, self.settings.pool_size
+        return min(
+            8 * hints.work, hints.work + 1e8
+        ) + self.settings.listing_work, self.settings.pool_size
+
+    def search_work(self) -> float:
+        """For a search of the pool. It pays where few routes make a plan."""
+        proven, settings = self.node.proven, self.settings
+        if proven.pool is None or proven.most_routes > settings.searched_routes or self.is_last:
+            return 0
+        return settings.search_work
 
     def split_before_cuts(
         self, splits: list[Split], values: np.ndarray, gap: float

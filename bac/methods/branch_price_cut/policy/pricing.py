@@ -26,8 +26,9 @@ class PricingPolicy:
         self.overreached = False  # cuts have been taken back
         self._stage, self._passed = 0, list[Priced]()  # by the stage before, if it found too little
         self._rounds, self._work = 0, 0.0  # since the last exact pricing
+        self._pricings = 0  # in this round
         self._tried = set(master.rows.rows), node.hints.memories  # as that had them
-        self._most_columns = 4.0 * self.settings.kept_columns
+        self._most_columns = 2.5 * self.settings.shed_to
 
     def is_dear(self) -> bool:
         return self.node.hints.work > 3 * self.settings.cheap_pricing * len(self.node.proven.arcs)
@@ -44,7 +45,7 @@ class PricingPolicy:
         """Exact pricing gets about a quarter of the work, and at most every third round of cuts."""
         work = self.node.hints.work
         self.wants_exact |= work == math.inf or (self._rounds >= 2 and self._work > 3 * work)
-        self._rounds += 1
+        self._rounds, self._pricings = self._rounds + 1, 0
 
     def begin(self) -> None:
         """The master has new rows."""
@@ -60,7 +61,7 @@ class PricingPolicy:
         duals, known = self.master.duals, 0.0
         if self._passed:
             duals, _, _, known, *_ = self._passed.pop()
-        elif self._first_stage() < LAST_STAGE:
+        elif self._first_stage() < LAST_STAGE and self._pricings > self.settings.smoothing_after:
             duals = self.centre.smooth(duals)
         spare = (
             max(0.0, duals.objective - self.cutoff() * (1 + 1e-9)) / self.node.proven.most_routes
@@ -100,7 +101,7 @@ class PricingPolicy:
         self.centre.hit()
         master = self.master
         if len(master.columns) > self._most_columns + 2 * len(master.rows.rows):
-            master.reload(master.rows.rows, master.best_columns(self.settings.kept_columns))
+            master.reload(master.rows.rows, master.best_columns(self.settings.shed_to))
             self._most_columns *= 1.05
 
     def mispriced(self) -> None:
@@ -112,13 +113,15 @@ class PricingPolicy:
     def blames_penalty(self, priced: Priced) -> bool:
         """Whether artificial columns stay because they are too cheap, and not for want of routes."""
         self.centre.hit()
-        return priced.stage >= (GOOD_STAGE if self.master.value < self.cutoff() else LAST_STAGE)
+        return priced.stage >= (
+            self._good_stage() if self.master.value < self.cutoff() else LAST_STAGE
+        )
 
     def may_stop(self, priced: Priced) -> bool:
         """Without a bound. So it may, if pricing is dear and the design is to be split anyway."""
         if priced.stage == 0 or self.master.value >= self.cutoff() or self.wants_optimum:
             return False
-        if not self.wants_exact and priced.stage >= GOOD_STAGE:
+        if not self.wants_exact and priced.stage >= self._good_stage():
             return True
         values = self.master.feature_values()
         return self.is_dear() and branching.on_design(branching.splits(self.node, values, 1))
@@ -135,7 +138,7 @@ class PricingPolicy:
             self._least = duals.reduced_costs(self.master.columns).min(initial=priced.least)
         bound = duals.objective + self.node.proven.most_routes * self._least
         self.centre.report(duals, bound, priced.stage)
-        self._work += priced.work + LP_WORK
+        self._work, self._pricings = self._work + priced.work + LP_WORK, self._pricings + 1
         if priced.exact:
             self._rounds, self._work, self.node.hints.work = 0, 0.0, priced.work
             self._tried = set(duals.rows.rows), self.node.hints.memories
@@ -146,10 +149,15 @@ class PricingPolicy:
         cheap = self.node.hints.work < self.settings.cheap_pricing * len(self.node.proven.arcs)
         return LAST_STAGE if cheap or self.node.proven.pool is not None else 0
 
+    def _good_stage(self) -> int:
+        return min(GOOD_STAGE, self._last_heuristic())
+
     def _very_dear(self) -> bool:
         return self.settings.sparing_pricing < self.node.hints.work < math.inf
 
     def _last_heuristic(self) -> int:
-        """The widest beam is no quicker than exact pricing, unless that is dear."""
-        least = self.settings.wide_pricing * len(self.node.proven.arcs)
-        return WIDE_STAGE if least < self.node.hints.work < math.inf else GOOD_STAGE
+        """A beam is no quicker than exact pricing, unless that is dear enough."""
+        work = self.node.hints.work / len(self.node.proven.arcs)
+        if work < self.settings.narrow_pricing:
+            return GOOD_STAGE - 1
+        return WIDE_STAGE if self.settings.wide_pricing < work < math.inf else GOOD_STAGE

@@ -11,11 +11,15 @@ class Settings(Tuning):
 
     neighbours: int = setting(6, "Stations that each one remembers at first", 1)
     most_neighbours: int = setting(24, "The largest ng-memory, in stations", 1)
-    smoothing: float = setting(0.5, "The weight of the best duals so far; 0 for none", 0, 0.99)
-    rough_tolerance: float = setting(0.2, "Share of the gap that heuristic pricing leaves unsolved")
-    exact_tolerance: float = setting(0.15, "Share of the gap that exact pricing leaves unsolved")
+    smoothing: float = setting(0.6, "The weight of the best duals so far; 0 for none", 0, 0.99)
+    smoothing_after: int = setting(35, "Pricings in one round of cuts, before duals are smoothed")
+    rough_tolerance: float = setting(0.4, "Share of the gap that heuristic pricing leaves unsolved")
+    exact_tolerance: float = setting(0.25, "Share of the gap that exact pricing leaves unsolved")
     widest_gap: float = setting(0.03, "Share of the LP's value that stands for any wider gap")
     cheap_pricing: float = setting(1e5, "Work for each source under which all pricing is exact")
+    narrow_pricing: float = setting(
+        2.5e6, "Work for each source under which only narrow beams go first"
+    )
     wide_pricing: float = setting(1e7, "Work for each source above which the widest beam is tried")
     sparing_pricing: float = setting(4e7, "Work above which exact pricing is called once at a time")
     dear_pricing: float = setting(8e7, "Work above which no subset rows are added")
@@ -24,17 +28,29 @@ class Settings(Tuning):
     crowded_pricing: float = setting(5e7, "Work at which pricing then gives way to branch-and-cut")
     seeds: int = setting(2000, "Labels that completion bounds start from; 0 for none", 0, 10**6)
     longer: float = setting(1.15, "Times the incumbent's longest route, for heuristic pricing", 1)
-    columns_per_round: int = setting(100, "Columns that one pricing returns", 1, 10**5)
+    columns_per_round: int = setting(150, "Columns that one pricing returns", 1, 10**5)
+    first_columns: int = setting(1500, "Routes of the heuristic that a first master starts with")
+    shed_to: int = setting(1200, "Columns that a master keeps, once it has 2.5 times as many", 1)
     kept_columns: int = setting(400, "Columns beyond the basis that children inherit", 1)
     links_per_round: int = setting(60, "Rows `served from a depot <= it is open` added at once")
     cuts_per_round: int = setting(40, "Cuts of the families added in a round")
-    subset_rows_per_round: int = setting(25, "Subset rows added in a round")
+    subset_rows_per_round: int = setting(18, "Subset rows added in a round")
     most_subset_rows: int = setting(200, "Subset rows in one master; 0 for none")
     least_gain: float = setting(0.04, "Share of the gap that two rounds of cuts must close", 1e-6)
     fix_arcs: bool = setting(True, "Whether to fix arcs and list routes by reduced cost")
+    widest_fixing: float = setting(
+        5.0, "The widest gap at which dear pricing tries, in shortest arcs"
+    )
     refix: float = setting(0.75, "Share to which the gap must fall before that is done again", 0, 1)
-    pool_size: int = setting(50_000, "The most routes listed; 0 for no enumeration", 0, 10**7)
+    pool_size: int = setting(300_000, "The most routes listed; 0 for no enumeration", 0, 10**7)
+    listing_work: float = setting(1.5e7, "Work for that, beyond eight times that of a pricing")
+    search_work: float = setting(
+        3e7, "Steps of a search for a partition of the pool, in each round"
+    )
+    searched_routes: int = setting(8, "The most routes in a plan, for that search to be tried")
     arc_rounds: int = setting(60, "Rounds of cuts on the arc LP that starts a node; 0 for no LP")
+    arc_gain: float = setting(0.1, "Share of the gap that three of those rounds must close")
+    highs: bool = setting(True, "Whether HiGHS solves the master, if the solver is SCIP")
     long_route: int = setting(8, "Stations a route, from which a root may be split unsolved", 1)
     waiting: float = setting(
         0.1, "Share of the gap by which a node is ahead, to let others go first"
