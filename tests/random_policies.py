@@ -50,7 +50,7 @@ def random_policies(random):
         def reduction(self, *_):
             return chance(0.5) and (random.choice((30, 1e3, 1e9)), random.choice((0, 10, 10**4)))
 
-        def split_before_cuts(self, splits, values, gap):
+        def split_before_cuts(self, pricing, splits, values):
             if self.node.depth > 3 or not chance(0.3):
                 return None
             decisions = self.node.decisions

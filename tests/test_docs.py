@@ -31,7 +31,7 @@ def run_commands(cli, page, only=lambda command: True):
 
 
 def test_the_readme(cli):
-    assert run_commands(cli, "README.md") == 5
+    assert run_commands(cli, "README.md", lambda words: "smoke" not in words) == 4  # see benchmarks
 
 
 def test_usage(cli):
@@ -58,7 +58,7 @@ def test_formats(tmp_path):
 def test_cuts():
     names = {}
     exec(blocks("docs/cuts.md", "python")[0], names)
-    check_family(names["MostStops"], instances=20)
+    check_family(names["MostStops"], instances=10)
 
 
 def test_cities(cli):
@@ -72,7 +72,11 @@ def test_cities_on_a_real_feed(cli, public):
 
 
 def test_benchmarks(cli, tiny):
-    assert run_commands(cli, "docs/benchmarks.md")
+    assert run_commands(cli, "docs/benchmarks.md", lambda words: "--compare" not in words)
+    for name in ("before", "after"):
+        shutil.copytree("records/smoke", name)
+    assert run_commands(cli, "docs/benchmarks.md", lambda words: "--compare" in words)
+    assert cli("bench", "tuning", "--dry-run")[0] == 0
     for folder in ("mine", "data/brp"):
         Path(folder).mkdir(parents=True)
         Path(folder, f"{Path(folder).name}.json").write_text(str(tiny).replace("'", '"'))

@@ -8,7 +8,6 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from bac.pricing.completion import Completions, estimate
 from bac.pricing.labels import (
     BUCKETS,
-    COST_ONLY,
     KEYS,
     LANES,
     Graph,
@@ -30,7 +29,6 @@ ALL = 2**30
 class Scope(NamedTuple):
     """Which labels to make."""
 
-    level: int
     longest: float
     checked_from: float = np.inf  # a label longer than this needs a join that costs under `below`
     below: float = 0.0  # and completion bounds, if given, must leave hope of that for any label
@@ -154,7 +152,7 @@ def _pull(
                     continue
                 used[j, i] = True
             new["parent_node"], new["parent"], new["promise"] = i, place, promise
-            work[1] += _insert(graph, memory, labels, scope.level, count, j, settled)
+            work[1] += _insert(graph, memory, labels, count, j, settled)
             if count[j] == trial:
                 return FULL
             if count[j] - settled > scope.width:
@@ -182,7 +180,6 @@ def _insert(
     graph: Graph,
     memory: Memory,
     labels: Labels,
-    level: int,
     count: np.ndarray,
     j: int,
     settled: int,
@@ -193,8 +190,6 @@ def _insert(
     """
     trial, total = labels.label.shape[1] - 1, count[j]
     most, banned = keys_of(graph, labels.label[j, trial]), ~labels.bits[j, trial, 0]
-    if level == COST_ONLY:
-        most, banned = (most[0], most[1], np.inf, np.inf, np.inf, np.inf), np.uint64(0)
     work = 1
     for block in range((total - 1) // LANES, -1, -1):
         if labels.least[j, block] > most[0]:
@@ -202,13 +197,11 @@ def _insert(
         lanes = screen(labels, j, block, total, most, banned)
         work += 1
         while lanes:
-            if dominates(
-                graph, memory, labels, j, block * LANES + trailing_zeros(lanes), trial, level
-            ):
+            if dominates(graph, memory, labels, j, block * LANES + trailing_zeros(lanes), trial):
                 return work
             lanes, work = lanes & (lanes - 1), work + 1
     for rival in range(total - 1, max(settled, total - 2 * LANES) - 1, -1):
-        if dominates(graph, memory, labels, j, trial, rival, level):
+        if dominates(graph, memory, labels, j, trial, rival):
             count[j] -= 1
             _store(graph, labels, j, count[j], rival)
     if count[j] % LANES == 0:

@@ -39,9 +39,6 @@ LANES = 32
 
 KEYS = 6
 
-# How much of the dominance rule is checked. Only EXACT gives a bound.
-COST_ONLY, EXACT = 0, 1
-
 
 class Graph(NamedTuple):
     """One direction of one depot and vehicle type. Node 0 is the depot. Matrices are [to, from]."""
@@ -159,7 +156,7 @@ def screen(labels: Labels, j: int, block: int, count: int, most: Keys, banned: n
 
 @step
 def dominates(
-    graph: Graph, memory: Memory, labels: Labels, j: int, first: int, second: int, level: int
+    graph: Graph, memory: Memory, labels: Labels, j: int, first: int, second: int
 ) -> bool:
     """Whether every way to finish the second label also finishes the first, at no more cost.
 
@@ -170,8 +167,6 @@ def dominates(
     a, b = labels.label[j, first], labels.label[j, second]
     if (a["cost"] > b["cost"]) | (a["length"] > b["length"]):
         return False
-    if level == COST_ONLY:
-        return True
     margin = b["cost"] - a["cost"] - graph.load_price * max(0, b["need"] - a["need"])
     heavier = (a["peak"] > b["peak"]) | (a["broken"] > b["broken"])
     if (margin < 0) | heavier | (a["need"] + a["broken"] > b["need"] + b["broken"]):

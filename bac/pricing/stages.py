@@ -5,13 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bac.pricing.labelling import ALL
-from bac.pricing.labels import EXACT
 
 MOST_GUIDED_STATIONS = 150  # completion bounds take 1 MB a station
 
 
 class Stage(NamedTuple):
-    level: int  # of dominance
     all_arcs: bool  # or just the likely ones
     width: int  # of the beam
     seeds: int = 0  # how many labels the completion bounds start from; 0 for no bounds
@@ -23,11 +21,11 @@ class Stage(NamedTuple):
 
 
 STAGES = (
-    Stage(EXACT, False, 2),
-    Stage(EXACT, False, 3, seeds=1),
-    Stage(EXACT, True, 12, seeds=3),
-    Stage(EXACT, True, 40, seeds=10, detail=1),
-    Stage(EXACT, True, ALL, seeds=6),
+    Stage(False, 2),
+    Stage(False, 3, seeds=1),
+    Stage(True, 12, seeds=3),
+    Stage(True, 40, seeds=10, detail=1),
+    Stage(True, ALL, seeds=6),
 )
 """Their seeds are multiples of a unit."""
 GOOD_STAGE, WIDE_STAGE, LAST_STAGE = 2, 3, 4

@@ -8,7 +8,7 @@ import numpy as np
 from bac.pricing.completion import NO_COMPLETIONS, Completions, Detail
 from bac.pricing.enumeration import enumerate_routes
 from bac.pricing.labelling import ALL, Scope, join
-from bac.pricing.labels import EXACT, LABEL, Graph, Labels, Memory
+from bac.pricing.labels import LABEL, Graph, Labels, Memory
 from bac.pricing.stages import Stage
 from bac.pricing.workspace import OverBudgetError, Side, Workspace
 from cuts import Network
@@ -111,7 +111,7 @@ class Subproblem:
 
     def _half_each(self, space: Workspace, memory: Memory, stage: Stage) -> tuple[Side, Side]:
         limit = min(self.forward.limit, stage.longest)
-        scope = Scope(stage.level, 0.0, width=stage.width)
+        scope = Scope(0.0, width=stage.width)
         half = self._half * limit
         forward = space.grow("forward", self.forward, memory, scope._replace(longest=half))
         backward = space.grow(
@@ -133,11 +133,11 @@ class Subproblem:
         """
         limit, quota = self.forward.limit, stage.seeds
         details = chain(DETAILS[stage.detail :], repeat(DETAILS[-1]))
-        last = space.grow("backward", self.backward, memory, Scope(EXACT, limit / 2, quota=quota))
+        last = space.grow("backward", self.backward, memory, Scope(limit / 2, quota=quota))
         quota = 3 * quota // 2 if stage.width == ALL else ALL
         for store, detail in zip(cycle(("forward", "backward")), details):
             other, table, quota = last, space.complete(last, memory, detail), 2 * quota
-            scope = Scope(stage.level, limit - other.reach, np.inf, below, stage.width, quota)
+            scope = Scope(limit - other.reach, np.inf, below, stage.width, quota)
             last = space.grow(store, getattr(self, store), memory, scope, table)
             if last.reach == scope.longest:
                 break
@@ -153,9 +153,9 @@ class Subproblem:
             if last.graph is self.backward:
                 backward, table = last, space.complete(last, memory, DETAILS[-1])
         else:
-            scope = Scope(EXACT, limit - self._half * limit)
+            scope = Scope(limit - self._half * limit)
             backward = space.grow("backward", self.backward, memory, scope)
-        scope = Scope(EXACT, limit, limit - backward.reach, gap)
+        scope = Scope(limit, limit - backward.reach, gap)
         forward = space.grow("forward", self.forward, memory, scope, table, backward.labels).labels
         scope = scope._replace(checked_from=-1.0)
         used = space.grow("backward", self.backward, memory, scope, others=forward).used

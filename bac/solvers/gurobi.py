@@ -238,6 +238,9 @@ class _LinearProgram:
             raise KeyboardInterrupt
         return self._lp.ObjVal if self._lp.Status == GRB.OPTIMAL else None
 
+    def estimate(self, seconds: float, iterations: int) -> float | None:
+        return self.solve(seconds)
+
     def primal(self) -> np.ndarray:
         return np.array(self._lp.getAttr("X", self._columns))
 

@@ -50,6 +50,17 @@ class LinearProgram:
         solved = self._lp.getModelStatus() == highspy.HighsModelStatus.kOptimal
         return self._lp.getObjectiveValue() if solved else None
 
+    def estimate(self, seconds: float, iterations: int) -> float | None:
+        """The dual simplex only rises, so its value part of the way is an estimate from below."""
+        basis = self._lp.getBasis()
+        self._lp.setOptionValue("simplex_iteration_limit", min(iterations, 2**31 - 1))
+        value = self.solve(seconds)
+        if self._lp.getModelStatus() == highspy.HighsModelStatus.kIterationLimit:
+            value = self._lp.getObjectiveValue()
+        self._lp.setOptionValue("simplex_iteration_limit", 2**31 - 1)
+        self._lp.setBasis(basis)
+        return value
+
     def primal(self) -> np.ndarray:
         return np.array(self._lp.getSolution().col_value)
 

@@ -125,6 +125,9 @@ class LinearProgram(Protocol):
     def solve(self, seconds: float) -> float | None:
         """The optimal value, or None if there is none, for whatever reason."""
 
+    def estimate(self, seconds: float, iterations: int) -> float | None:
+        """The same after a change of row bounds, or roughly so after this many iterations."""
+
     def primal(self) -> np.ndarray: ...
 
     def dual(self) -> np.ndarray: ...

@@ -324,6 +324,9 @@ class _LinearProgram:
             return None
         return value if self._lp.isOptimal() else None
 
+    def estimate(self, seconds: float, iterations: int) -> float | None:
+        return self.solve(seconds)
+
     def primal(self) -> np.ndarray:
         return np.array(self._lp.getPrimal())
 

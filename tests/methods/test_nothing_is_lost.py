@@ -50,7 +50,7 @@ def test_a_stop_at_any_moment_keeps_the_plan_and_the_bound(monkeypatch, optimum,
 
 @pytest.mark.parametrize("solver", ["gurobi", "auto"])
 @pytest.mark.parametrize("code", [10009, 10010])
-@pytest.mark.parametrize("moment", [0, 3, 12])
+@pytest.mark.parametrize("moment", [0, 2, 5])
 def test_a_licence_that_fails_in_mid_solve(monkeypatch, optimum, solver, code, moment):
     solve, calls = gurobi._LinearProgram.solve, itertools.count()
 

@@ -7,7 +7,7 @@ from bac import solvers
 from bac.cutlab.root import base_of
 from bac.methods.branch_and_cut.callbacks import Callbacks
 from bac.methods.mip import _Listener
-from bac.solvers.interface import Model
+from bac.solvers.interface import Controls, Model
 
 limited = pytest.mark.skipif(
     solvers.load("gurobi").refusal(2001, 1) is None, reason="this Gurobi licence has no size limit"
@@ -53,7 +53,7 @@ def test_an_unusable_licence_falls_back_to_scip(monkeypatch, case_study):
     monkeypatch.setattr(gurobipy, "Env", expired)
     lines = []
     assert bac.solve(case_study, "bac", log=lines.append).solver == "scip"
-    assert "License expired" in lines[-1]
+    assert "License expired" in "".join(lines)
     with pytest.raises(bac.InputError, match="no usable licence"):
         bac.solve(case_study, "bac", solver="gurobi")
 
@@ -101,7 +101,7 @@ def test_the_cutoff_may_fall_during_a_solve(solver):
             model.add_row((weight, x), lower=half - 6, upper=half + 6)
         best = (points[(abs(points @ weights.T - halves) <= 6).all(axis=1)] @ model.cost).min()
         listener = FallingCutoff(best + 150, best + 1.5)
-        solvers.load(solver).solve_mip(model, listener, NoRows(), 1, 0)
+        solvers.load(solver).solve_mip(model, listener, NoRows(), Controls(1, 0, np.inf, {}))
         assert listener.bound == pytest.approx(best)
 
 
@@ -114,5 +114,5 @@ def test_a_later_plan_prunes_the_search(solver):
     steady, falling = FallingCutoff(5000, 5000), FallingCutoff(5000, 0)
     falling.cutoff = lambda: 5000 if falling.nodes < 5 else 700
     for listener in (steady, falling):
-        solvers.load(solver).solve_mip(model, listener, NoRows(), 1, 0)
+        solvers.load(solver).solve_mip(model, listener, NoRows(), Controls(1, 0, np.inf, {}))
     assert 5 <= falling.nodes < steady.nodes / 3

@@ -1,12 +1,13 @@
 """What the nodes of one tree share."""
 
-from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 
 from bac import tolerances
+from bac.methods.branch_price_cut import proofs
 from bac.methods.branch_price_cut.branching.plugin import Plugins
-from bac.methods.branch_price_cut.master.columns import Space
+from bac.methods.branch_price_cut.master.columns import Columns, Space
 from bac.methods.branch_price_cut.master.rows import Row, base_rows
+from bac.methods.branch_price_cut.node import Node
 from bac.methods.branch_price_cut.policy.node import NodePolicy
 from bac.methods.branch_price_cut.policy.pricing import PricingPolicy
 from bac.methods.branch_price_cut.policy.settings import Settings
@@ -32,12 +33,6 @@ class Engine:
         self.node_policy, self.pricing_policy = node_policy, pricing_policy
         self.settings, self.failed = options.tuning(Settings), False
         self.solver = search.choose_solver(EXPECTED_COLUMNS if options.solver == "auto" else 1, 1)
-        on_highs = self.settings.highs and self.solver.NAME == "scip"
-        self.new_lp: Callable[[], LinearProgram] = (
-            partial(highs.LinearProgram, tolerances.SIMPLEX)
-            if on_highs
-            else self.solver.linear_program
-        )
         self.space = Space(scale.instance, search.presolved, self.host.money, scale.dearest)
         self.base_rows = list(base_rows(self.space, search.presolved))
         self.separator = self.host.separator(options.chosen_cuts(pricing=True))
@@ -47,6 +42,16 @@ class Engine:
     @cached_property
     def arc_separator(self) -> Separator:
         return self.host.separator(self.search.options.arc_cuts())
+
+    def new_lp(self) -> LinearProgram:
+        """SCIP's own LP solver holds the GIL, and so would stall the other threads."""
+        on_highs = self.settings.highs and self.solver.NAME == "scip"
+        return highs.LinearProgram(tolerances.SIMPLEX) if on_highs else self.solver.linear_program()
+
+    def harvested(self, node: Node) -> Columns:
+        """Routes that the heuristic has met. They keep a master's first duals in bounds."""
+        routes = self.heuristic.routes(node.depots, self.settings.first_columns)
+        return proofs.allowed(node, self.space.of_rows(routes))
 
     def cutoff(self) -> float:
         return self.host.cutoff()

@@ -78,3 +78,8 @@ class Node:
     proven: Proven
     hints: Hints
     depth: int = 0
+
+    @property
+    def depots(self) -> tuple[int, ...]:
+        """Those that have a source left."""
+        return tuple(np.unique(self.decisions.space.depot_of[list(self.proven.arcs)]).tolist())

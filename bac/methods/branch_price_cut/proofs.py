@@ -43,10 +43,8 @@ def inherited(proven: Proven, decisions: Decisions, cutoff: float) -> Proven:
     if not sources:
         return replace(proven, arcs={})
     others = sorted(set(space.depot_of[sources].tolist()) - decisions.opened)
-    more, each = (
-        max(0, decisions.depots.start - len(decisions.opened)),
-        space.vehicle_cost[sources].min(),
-    )
+    more = max(0, decisions.depots.start - len(decisions.opened))
+    each = space.vehicle_cost[sources].min()
     floor = (
         space.depot_cost[list(decisions.opened)].sum()
         + np.sort(space.depot_cost[others])[:more].sum()
@@ -62,12 +60,8 @@ def inherited(proven: Proven, decisions: Decisions, cutoff: float) -> Proven:
 
 def ceiling(node: Node) -> float:
     """More than any plan of the node costs, so it serves as a cutoff while there is no incumbent."""
-    space, network, routes = (
-        node.decisions.space,
-        node.decisions.space.network,
-        node.proven.most_routes,
-    )
-    depots, longest = np.unique(space.depot_of[list(node.proven.arcs)]), space.distance.max(axis=1)
+    space, routes, depots = node.decisions.space, node.proven.most_routes, list(node.depots)
+    network, longest = space.network, space.distance.max(axis=1)
     distance = longest[network.is_station].sum() + routes * longest.max()
     return 0.1 + 1.0001 * (
         np.sort(space.depot_cost[depots])[::-1][: node.decisions.depots.stop - 1].sum()
@@ -86,9 +80,10 @@ def allowed(node: Node, columns: Columns) -> Columns:
     return columns if kept.all() else columns[kept]
 
 
-def with_allowed_pool(node: Node) -> Proven:
-    pool = node.proven.pool
-    return replace(node.proven, pool=None if pool is None else allowed(node, pool))
+def on_arrival(node: Node, cutoff: float) -> Proven:
+    """The cutoff may have fallen while it waited. And until now it has shared its parent's pool."""
+    proven = inherited(node.proven, node.decisions, cutoff)
+    return replace(proven, pool=None if proven.pool is None else allowed(node, proven.pool))
 
 
 def by_pricing(proven: Proven, priced: Priced) -> Proven:
@@ -127,7 +122,7 @@ def by_search(node: Node, priced: Priced, cutoff: float, work: float) -> tuple[P
     if pool is None or not priced.exact:
         return proven, ()
     space, depots = pool.space, sorted(decisions.opened)
-    if not np.isin(space.depot_of[list(proven.arcs)], depots).all():
+    if not decisions.opened.issuperset(node.depots):
         return proven, ()
     fixed, loss = space.depot_cost[depots].sum(), priced.duals.reduced_costs(pool) - priced.least
     sizes = range(decisions.routes.start, proven.most_routes + 1)

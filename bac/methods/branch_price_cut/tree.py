@@ -78,7 +78,7 @@ class Tree:
             engine.heuristic.busy_threads = len(self._active)
             self._report()
             unsolved = (
-                children and not node.hints.estimate if children is not None else engine.stopped()
+                children and not node.hints.duals if children is not None else engine.stopped()
             )
             if not unsolved or search.finished():
                 search.count_nodes(1)

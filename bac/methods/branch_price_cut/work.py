@@ -10,16 +10,15 @@ from bac.methods.branch_price_cut import branching, proofs
 from bac.methods.branch_price_cut.arc_bound import start_from_arcs
 from bac.methods.branch_price_cut.audit import audit
 from bac.methods.branch_price_cut.branching.split import Split
+from bac.methods.branch_price_cut.cutting import add_cuts
 from bac.methods.branch_price_cut.engine import Engine
 from bac.methods.branch_price_cut.generation import generate_columns
-from bac.methods.branch_price_cut.master.columns import Columns
 from bac.methods.branch_price_cut.master.lp import Master
 from bac.methods.branch_price_cut.master.rows import from_cut, from_subset, row
 from bac.methods.branch_price_cut.node import Decisions, Node
 from bac.methods.branch_price_cut.pricing import Priced, Pricer
 from bac.methods.heuristic.moves import Mixture
 from cuts import Point
-from cuts.kit import cycles, subset_rows
 
 
 class Work:
@@ -35,9 +34,7 @@ class Work:
     def run(self) -> list[Node] | None:
         """The nodes that take this one's place. None if nothing more can be shown about it."""
         node, engine = self.node, self.engine
-        node.proven = proofs.inherited(
-            proofs.with_allowed_pool(node), node.decisions, self.cutoff()
-        )
+        node.proven = proofs.on_arrival(node, self.cutoff())
         self._ceiling = proofs.ceiling(node)
         if self._goes_on() and self.policy.starts_from_arcs():
             values = start_from_arcs(engine, node, self.pricer, self.cutoff())
@@ -47,32 +44,28 @@ class Work:
             return self._ending()
         rows = [*engine.base_rows, *node.decisions.rows, *node.hints.cuts]
         columns = proofs.allowed(node, node.hints.columns).remembered(node.hints.memories)
-        if not node.hints.estimate:
-            columns += self._harvested()
+        columns = columns if node.hints.duals else columns + engine.harvested(node)
         with closing(Master(engine.new_lp, rows, columns, self.search)) as self.master:
             self.pricing = engine.pricing_policy(node, self.master, self.pricer, self.cutoff)
             return self.steps()
 
     def steps(self) -> list[Node] | None:
+        policy, pricing = self.policy, self.pricing
         while priced := self.generate_columns():
             values = self.master.feature_values()
             splits = branching.splits(self.node, values, self.settings.probes)
             if not splits:
                 if self.offer_plan(values, priced):
-                    return self._ending()
+                    break
                 continue
             self.guide_heuristic(values, splits)
-            if self.policy.should_wait(self.pricing, splits, self._report()):
+            if policy.should_wait(pricing, splits, self._report()):
                 return self.wait()
             if self.reduce_by_gap(priced, splits) or self.search_pool(priced):
                 continue
-            if split := self.policy.split_before_cuts(
-                splits, values, self.cutoff() - self.master.value
-            ):
+            if split := policy.split_before_cuts(pricing, splits, values):
                 return self.branch([split])
-            if self.add_cuts(values, priced, splits) or self.policy.prices_again(
-                self.pricing, splits
-            ):
+            if self.add_cuts(values, priced, splits) or policy.prices_again(pricing, splits):
                 continue
             return self.branch(self.engine.plugins.splits(self.node, values) or splits)
         return self._ending()
@@ -84,7 +77,7 @@ class Work:
         pricing.wants_exact, self.pricer.latest_duals = False, pricing.centre.prices()
         audit(self.pricer, node, master.rows, "column generation")
         self._rounds += 1
-        if priced and not self.search.nodes:
+        if not node.hints.duals:  # a root, or a part of it
             size = len(master.rows.rows), len(master.columns)
             self.search.log_row(f"round {self._rounds}", master.value / self.space.scale, size)
         return priced
@@ -108,17 +101,15 @@ class Work:
     def guide_heuristic(self, values: np.ndarray, splits: list[Split]) -> None:
         if not branching.on_design(splits):
             columns, weight = self.master.support()
-            mixture = Mixture(
-                columns.tours(), weight.tolist(), self.master.value / self.space.scale
-            )
+            cost = self.master.value / self.space.scale
             effort, self.pricer.effort = self.pricer.effort, 0.0
             point = Point(self.space.network, values[: self.space.point_size])
-            self.engine.heuristic.suggest(point, effort, mixture)
+            self.engine.heuristic.suggest(point, effort, Mixture(columns.tours(), [*weight], cost))
 
     def reduce_by_gap(self, priced: Priced, splits: list[Split]) -> bool:
         """Fix arcs, and enumerate. Returns whether the master starts afresh, from a new pool."""
         node, master, before = self.node, self.master, self.node.proven.pool
-        if not (effort := self.policy.reduction(priced, splits, self.cutoff())):
+        if not (effort := self.policy.reduction(self.pricing, priced, splits)):
             return False
         with self.search.timing("arc fixing and enumeration"):
             node.proven = proofs.by_gap(node, self.pricer, priced, self.cutoff(), *effort)
@@ -143,35 +134,9 @@ class Work:
         return self._is_closed()
 
     def add_cuts(self, values: np.ndarray, priced: Priced, splits: list[Split]) -> bool:
-        """The families' cuts, subset rows and longer memories. Returns whether the master changed."""
-        hints, master, settings = self.node.hints, self.master, self.settings
-        families, subsets = self.policy.cuts_to_try(self.pricing, priced, splits)
-        cuts = self.engine.separator.strengthen(values[: self.space.point_size]) if families else []
-        rows = [from_cut(cut) for cut in cuts[: settings.cuts_per_round]]
-        (support, weight), listed = master.support(), self.node.proven.pool is not None
-        binding, before = master.binding_rows(), hints.memories
-        if subsets and not listed:
-            hints.memories = cycles.without_cycles(
-                before, support.stations, settings.most_neighbours
-            )
-        known = [kept.subset for kept in binding if kept.subset]
-        most = min(
-            settings.most_subset_rows - len(known), settings.subset_rows_per_round * (1 + listed)
-        )
-        if subsets and most > 0 and (listed or len(rows) < 10):
-            found = subset_rows.separate(
-                self.space.network, support.stations, weight, most, None if listed else known
-            )
-            rows += map(from_subset, found)
-        grown = bool((hints.memories != before).any())
-        if grown or (rows and len(binding) + 30 < len(master.rows.rows)):
-            columns = master.best_columns(settings.kept_columns * (1 if listed else 2))
-            kept = columns.remembered(hints.memories)
-            lost_most = len(kept) < len(columns) / 2
-            master.reload(binding + rows, kept + self._harvested() if lost_most else kept)
-        else:
-            master.add_rows(rows)
-        return grown or bool(rows)
+        """Returns whether the master has changed."""
+        kinds = self.policy.cuts_to_try(self.pricing, priced, splits)
+        return add_cuts(self.engine, self.node, self.master, values, *kinds)
 
     def wait(self) -> list[Node]:
         self._leave_hints()
@@ -182,24 +147,14 @@ class Work:
             return self.wait()
         self._leave_hints()
         with self.search.timing("strong branching"):
-            return self._children(
-                self.policy.choose(self.pricing, splits).sides(self.node.decisions)
-            )
+            split = self.policy.choose(self.pricing, splits)
+        return self._children(split.sides(self.node.decisions))
 
     def cutoff(self) -> float:
         return min(self.engine.cutoff(), self._ceiling)
 
-    def _harvested(self) -> Columns:
-        """The routes that the heuristic has met. They keep the first duals in bounds."""
-        node, space = self.node, self.space
-        depots = tuple(np.unique(space.depot_of[list(node.proven.arcs)]).tolist())
-        routes = self.engine.heuristic.routes(depots, self.settings.first_columns)
-        return proofs.allowed(node, space.of_rows(routes))
-
     def _is_closed(self) -> bool:
-        """The search's own bound may be the higher one, if another method works beside this."""
-        cutoff = self.cutoff()
-        return proofs.is_closed(self.node, cutoff) or self.search.bound * self.space.scale >= cutoff
+        return proofs.is_closed(self.node, self.cutoff())
 
     def _goes_on(self) -> bool:
         self._report()
@@ -207,27 +162,15 @@ class Work:
         return not (self._is_closed() or self._unsolved or self.engine.stopped())
 
     def _ending(self) -> list[Node] | None:
-        return (
-            [] if self._is_closed() else self._children(self._unsolved) if self._unsolved else None
-        )
+        return [] if self._is_closed() else self._children(self._unsolved) or None
 
     def _leave_hints(self) -> None:
         hints, master = self.node.hints, self.master
         hints.cuts = [kept for kept in master.binding_rows() if kept.removable]
-        hints.columns, hints.estimate = (
-            master.best_columns(self.settings.kept_columns),
-            master.value,
-        )
-        hints.duals = dict(zip(master.rows.rows, master.duals.value))
+        hints.columns = master.best_columns(self.settings.kept_columns)
+        hints.duals, hints.estimate = dict(zip(master.rows.rows, master.duals.value)), master.value
 
     def _children(self, sides: list[Decisions]) -> list[Node]:
-        node, cutoff = self.node, self.cutoff()
-        return [
-            Node(
-                side,
-                proofs.inherited(node.proven, side, cutoff),
-                replace(node.hints),
-                node.depth + 1,
-            )
-            for side in sides
-        ]
+        node = self.node
+        proven = [proofs.inherited(node.proven, side, self.cutoff()) for side in sides]
+        return [Node(*part, replace(node.hints), node.depth + 1) for part in zip(sides, proven)]

@@ -13,7 +13,7 @@ class Settings(Tuning):
     first_patience: float = setting(40.0, "Patience without a better plan, before an exact method")
     patience_beside: float = setting(300.0, "The same, before it counts as stalled beside one")
     patience_alone: float = setting(1500.0, "The same, when it runs alone")
-    share: float = setting(0.3, "Its share of a core that an exact method could use", 1e-3, 1)
+    share: float = setting(0.6, "Its share of a core that an exact method could use", 1e-3, 1)
     stalled_share: float = setting(0.06, "The same, once it has stalled", 1e-3, 1)
     kept_designs: int = setting(150, "Designs whose closest attempt is remembered", 1)
     long_route: int = setting(8, "Stations from which a route counts as long", 1)

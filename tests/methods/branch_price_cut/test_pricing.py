@@ -22,6 +22,7 @@ from bac.pricing.completion import Detail
 from bac.pricing.stages import LAST_STAGE
 from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import all_plans, all_routes
+from bac.solvers import highs
 from cuts.kit import subset_rows
 
 
@@ -169,11 +170,12 @@ def test_a_subset_row_forgets_on_other_edges(case_study):
     assert pairs.toarray().ravel().tolist() == [1, 1, 0, 0]
 
 
-@pytest.mark.parametrize("solver", ["gurobi", "scip"])
+@pytest.mark.parametrize("solver", ["gurobi", "scip", "highs"])
 def test_each_probe_of_strong_branching_matches_a_fresh_lp(solver):
     """Many candidates in a row: one that left the LP broken would spoil all those after it."""
     search = Search(bac.read("city-m5-n20-k5-s2"), Options(threads=1))
-    space, solver = Space(search.instance, search.presolved, 1e-3), solvers.choose(solver, 1, 1)[0]
+    space = Space(search.instance, search.presolved, 1e-3)
+    new_lp = highs.LinearProgram if solver == "highs" else solvers.load(solver).linear_program
     random, rows = np.random.default_rng(0), list(base_rows(space, search.presolved))
     routes = np.array(
         [random.permutation(space.network.stations)[:5] for _ in range(600)], np.int32
@@ -181,7 +183,7 @@ def test_each_probe_of_strong_branching_matches_a_fresh_lp(solver):
     columns = space.columns(np.zeros(len(routes), int), routes)
 
     def solved(*more):
-        master = Master(solver.linear_program, [*rows, *more], columns, search)
+        master = Master(new_lp, [*rows, *more], columns, search)
         master.solve()
         return master
 
@@ -192,4 +194,10 @@ def test_each_probe_of_strong_branching_matches_a_fresh_lp(solver):
         [solved(row((1, c.features), lower=low, upper=high)).value for low, high in c.ranges]
         for c in choices
     ]
-    assert np.array(strong.probe(solved(), choices)) == pytest.approx(np.array(fresh))
+    assert np.array(strong.probe(solved(), choices, 10**6)) == pytest.approx(np.array(fresh))
+
+
+def test_reduced_costs_are_those_of_the_masters_matrix():
+    for _, _, duals, columns in cases(neighbours=2, stations=4):
+        by_matrix = columns.cost - duals.rows.coefficients(columns) @ duals.value
+        assert duals.reduced_costs(columns) == pytest.approx(by_matrix)

@@ -28,7 +28,7 @@ class Master:
         search: Search,
     ) -> None:
         self._new_lp, self.space, self._search = new_lp, columns.space, search
-        self.penalty = FIRST_PENALTY
+        self.penalty, self.value = FIRST_PENALTY, np.nan
         self._load(rows, columns)
 
     def _load(self, rows: Sequence[Row], columns: Columns) -> None:
@@ -120,7 +120,7 @@ class Master:
         return self.columns[np.argsort(cost, kind="stable")[: spare + len(self.binding_rows())]]
 
     def probe(
-        self, rows: Sequence[Row], bounds: Sequence[Sequence[tuple[float, float]]]
+        self, rows: Sequence[Row], bounds: Sequence[Sequence[tuple[float, float]]], iterations: int
     ) -> list[list[float]]:
         """The LP's value with each row under each of its narrower bounds, without pricing.
 
@@ -133,7 +133,7 @@ class Master:
             values.append([])
             for lower, upper in sides:
                 self._lp.set_row_bounds(number, max(lower, row.lower), min(upper, row.upper))
-                value = self._lp.solve(self._search.seconds_left())
+                value = self._lp.estimate(self._search.seconds_left(), iterations)
                 values[-1].append(np.inf if value is None else value)
             self._lp.set_row_bounds(number, row.lower, row.upper)
         return values

@@ -14,6 +14,8 @@ from bac.methods.branch_price_cut.pricing import Priced
 from bac.methods.search import Search
 from cuts.kit.separator import TailingOff
 
+Effort = tuple[float, int]  # the most work, and the most routes to list
+
 
 class NodePolicy:
     def __init__(self, search: Search, settings: Settings, node: Node) -> None:
@@ -22,47 +24,33 @@ class NodePolicy:
         self._tailing = TailingOff(settings.least_gain, patience=2)
 
     def has_long_routes(self) -> bool:
-        return (
-            0
-            < self.settings.long_route * len(self.search.plan)
-            <= len(self.search.instance.stations)
-        )
+        stations, fleet = len(self.search.instance.stations), len(self.search.plan)
+        return 0 < self.settings.long_route * fleet <= stations
 
     def split_unsolved(self) -> list[Decisions]:
-        """Long routes are dear to price, and an LP spread over depots and fleets converges slowly.
+        """An LP spread over depots and fleets converges slowly, on long routes or if many tie.
 
-        So the root becomes: several depots; or each single one, with a smaller fleet or not.
+        So if the incumbent has one depot, the root becomes: several depots; or each single one,
+        with at least two vehicles fewer, one fewer, or as many.
         """
-        search, whole, fleet = self.search, self.node.decisions, len(self.search.plan)
-        space = whole.space
-        if self.node.depth or not search.plan or len(space.opened) == 1:
+        search, whole, space = self.search, self.node.decisions, self.node.decisions.space
+        if self.node.depth or len({tour.depot for tour in search.plan}) != 1:
             return []
-        second = (
-            space.least_driving
-            + np.sort(space.depot_cost)[:2].sum()
-            + space.vehicle_cost.min() * whole.routes.start
-        )
-        if (
-            not (self.has_long_routes() and space.network.limits_routes)
-            and second < search.cost * space.scale
-        ):
+        if len(space.opened) == 1 or search.nodes_left() <= 2 * len(space.opened):
             return []
-        if len({tour.depot for tour in search.plan}) > 1 or search.nodes_left() <= 2 * len(
-            search.instance.depots
-        ):
+        second = np.sort(space.depot_cost)[:2].sum() + space.vehicle_cost.min() * whole.routes.start
+        second_may_pay = second + space.least_driving < search.cost * space.scale
+        if second_may_pay and not (self.has_long_routes() and space.network.limits_routes):
             return []
-        fleets = [
-            whole.with_total("routes", *sizes)
-            for sizes in ((1, fleet - 2), (fleet - 1, fleet - 1), (fleet, math.inf))
-        ]
-        singles = [single for part in fleets for single in depots.one_each(part)]
+        fleet = len(search.plan)
+        sizes = (1, fleet - 2), (fleet - 1, fleet - 1), (fleet, math.inf)
+        singles = [s for size in sizes for s in depots.one_each(whole.with_total("routes", *size))]
         return [whole.with_total("depots", 2, math.inf), *singles]
 
     def starts_from_arcs(self) -> bool:
         """A node of one depot, before any pricing."""
-        node = self.node
-        depots = set(node.decisions.space.depot_of[list(node.proven.arcs)])
-        return len(depots) == 1 and not (node.hints.estimate or node.hints.saw_arcs)
+        node, wanted = self.node, self.settings.arc_rounds > 0
+        return wanted and len(node.depots) == 1 and not (node.hints.duals or node.hints.saw_arcs)
 
     def split_on_arcs(self, values: np.ndarray) -> list[Decisions]:
         """Pricing converges sooner with the fleet fixed. Else it goes back to wait, by its new bound."""
@@ -78,41 +66,29 @@ class NodePolicy:
 
     def should_wait(self, pricing: PricingPolicy, splits: list[Split], lowest: float) -> bool:
         """Cuts are dear on long routes, and other designs may hold the bound back or give a plan."""
-        proven, gap = self.node.proven, pricing.cutoff() - self.node.proven.bound
-        ahead = proven.bound - lowest > self.settings.waiting * gap and not branching.on_design(
-            splits
-        )
-        return (
-            ahead
-            and pricing.is_dear()
-            and proven.pool is None
-            and not (self.node.hints.waited or self.is_last)
-        )
+        proven = self.node.proven
+        if self.node.hints.waited or self.is_last or branching.on_design(splits):
+            return False
+        ahead = proven.bound - lowest > self.settings.waiting * (pricing.cutoff() - proven.bound)
+        return ahead and pricing.is_dear() and proven.pool is None
 
     def reduction(
-        self, priced: Priced, splits: list[Split], cutoff: float
-    ) -> tuple[float, int] | None:
-        """The most work and routes for fixing arcs and enumerating, if the gap has shrunk enough."""
-        hints, gap = self.node.hints, cutoff - priced.bound
-        if branching.on_design(splits) and cutoff - self.node.proven.bound >= 0.01 * cutoff:
+        self, pricing: PricingPolicy, priced: Priced, splits: list[Split]
+    ) -> Effort | None:
+        """For fixing arcs and enumerating, if the gap is narrow and has shrunk since the last time."""
+        proven, hints, settings = self.node.proven, self.node.hints, self.settings
+        space, cutoff = pricing.master.space, pricing.cutoff()
+        gap = cutoff - priced.bound
+        if not (priced.exact and settings.fix_arcs):
             return None
-        shrunk = (
-            self.node.proven.pool is not None or gap <= self.settings.refix * hints.gap_when_reduced
-        )
-        if not (priced.exact and shrunk and self.settings.fix_arcs):
+        if branching.on_design(splits) and proven.bound <= 0.99 * cutoff:
             return None
-        space = self.node.decisions.space
-        wide = gap * len(space.network.stations) > self.settings.widest_fixing * space.least_driving
-        if (
-            wide
-            and self.node.proven.pool is None
-            and hints.work > 3 * self.settings.cheap_pricing * len(self.node.proven.arcs)
-        ):
+        wide = gap * len(space.network.stations) > settings.widest_fixing * space.least_driving
+        futile = gap > settings.refix * hints.gap_when_reduced or (wide and pricing.is_dear())
+        if futile and proven.pool is None:
             return None
         hints.gap_when_reduced = gap
-        return min(
-            8 * hints.work, hints.work + 1e8
-        ) + self.settings.listing_work, self.settings.pool_size
+        return min(8 * hints.work, hints.work + 1e8) + settings.listing_work, settings.pool_size
 
     def search_work(self) -> float:
         """For a search of the pool. It pays where few routes make a plan."""
@@ -122,15 +98,14 @@ class NodePolicy:
         return settings.search_work
 
     def split_before_cuts(
-        self, splits: list[Split], values: np.ndarray, gap: float
+        self, pricing: PricingPolicy, splits: list[Split], values: np.ndarray
     ) -> Split | None:
         """Cuts would only make other depots worth opening a little, or other bikes worth loading."""
-        node = self.node
+        node, gap = self.node, pricing.cutoff() - pricing.master.value
         if branching.on_design(splits) or self.is_last:
             return None
-        several = len(set(node.decisions.space.depot_of[list(node.proven.arcs)])) > 1
         loose = totals.loose(node.decisions, values) or depots.whole(node.decisions, values)
-        if loose and several and node.proven.pool is None:
+        if loose and len(node.depots) > 1 and node.proven.pool is None:
             return loose
         return loads.find(node.decisions, values, self.settings.load_share * gap)
 
@@ -155,4 +130,6 @@ class NodePolicy:
         return pricing.wants_exact
 
     def choose(self, pricing: PricingPolicy, splits: list[Split]) -> Split:
-        return strong.strongest(pricing.master, splits, pricing.cutoff())
+        return strong.strongest(
+            pricing.master, splits, pricing.cutoff(), self.settings.probe_iterations
+        )

@@ -57,4 +57,5 @@ class Settings(Tuning):
     )
     load_share: float = setting(0.03, "Share of the gap that a split on initial loads must gain")
     probes: int = setting(8, "Candidates for strong branching; 1 for none", 1)
+    probe_iterations: int = setting(60, "Simplex iterations for each side of one, on HiGHS", 1)
     plugin_depth: int = setting(100, "Depth down to which a plug-in's branching rule is asked")

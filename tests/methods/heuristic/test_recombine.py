@@ -1,0 +1,42 @@
+from random import Random
+
+import numpy as np
+import pytest
+
+import bac
+from bac.methods.heuristic.recombine import harvested, recombined
+from bac.methods.heuristic.router import Design, Router
+from bac.methods.presolve import presolve
+from bac.problem.awkward import awkward_instance
+from bac.problem.brute_force import all_routes, optimum
+from bac.problem.plan import Tour, to_routes
+from cuts.kit.tables import routes_of
+
+
+def cases():
+    for seed in range(60):
+        instance = awkward_instance(seed, 5)
+        if best := optimum(instance):
+            yield instance, best, Router(instance, presolve(instance), Random(seed), adaptive=0.5)
+
+
+def test_harvested_routes_are_feasible_at_their_new_depots():
+    count = 0
+    for instance, _, router in cases():
+        router.improve(Design(tuple(range(len(instance.depots))), router.slots), (), 300, np.inf)
+        rows = harvested(router.data, router.harvest, (0,), 1000)
+        tours = set(map(Tour, *rows.T[:2].tolist(), routes_of(rows[:, 2:])))
+        assert tours <= set(all_routes(instance))
+        count += len(tours)
+    assert count > 200
+
+
+def test_all_routes_of_a_design_recombine_to_its_optimum():
+    for instance, (cost, plan), router in cases():
+        design = Design(tuple(sorted({tour.depot for tour in plan})), len(plan))
+        tours = [tour for tour in all_routes(instance) if tour.depot in design.depots]
+        rows = np.array(
+            [(*t[:2], *t.stations, *[-1] * (5 - len(t.stations))) for t in tours], np.int32
+        )
+        found, _ = recombined(router.data, rows, design, np.inf, 1e9)
+        assert bac.check(instance, to_routes(instance, found)).costs.total == pytest.approx(cost)
