@@ -12,6 +12,10 @@ COST = 1e-9
 CONTRADICTION = 1e-6
 """A bound this far above the cost of a checked plan, relative to it, is a fault and not rounding."""
 
+HEADROOM = 1e-4
+"""A search goes this far above a user's upper bound, relative to it. Where all costs are multiples
+of one step, a solver rounds its cutoff down to one that is within its tolerance."""
+
 LENGTH = 1e-9
 """Relative allowance on the route limit, so that 0.1 + 0.2 fits in 0.3."""
 

@@ -160,7 +160,13 @@ def check_node_limit(seed, method, solver):
     (instance, plans), limit = case(seed), 1 + seed % 3
     settings = {"heuristic.enabled": seed % 2 == 0} | WEAK
     result = bac.solve(
-        instance, method, solver=solver, node_limit=limit, settings=settings, cuts="none"
+        instance,
+        method,
+        solver=solver,
+        node_limit=limit,
+        settings=settings,
+        cuts="none",
+        threads=1 + (solver == "scip"),
     )
     assert result.stats["nodes"] <= limit, seed
     assert result.status in ("node_limit", "optimal" if plans else "infeasible"), seed

@@ -22,6 +22,12 @@ def test_equal_to_brute_force(check, method):
         check(seed, method, "gurobi" if seed % 5 < 2 else "scip")
 
 
+@pytest.mark.parametrize("method", ["bac", "bpc", "compact"])
+@pytest.mark.parametrize("solver", ["scip", "gurobi"])
+def test_a_plan_at_the_upper_bound_is_found_when_that_is_the_step_of_all_costs(method, solver):
+    assert controls.compare(67, method, solver, limit=100.0).objective == 100
+
+
 def test_the_papers_model_honours_depots_and_bounds():
     for seed in range(0, 60, 3):
         controls.check_fixed_depots(seed, "compact", "scip")

@@ -173,7 +173,9 @@ class Search:
 
     def finished(self) -> bool:
         """Whether the wanted gap is reached, or there is proof that no plan exists."""
-        return self.bound >= self.cutoff() or self.bound > self.upper_bound * (1 + tolerances.PROOF)
+        return self.bound >= self.cutoff() or self.bound > self.upper_bound * (
+            1 + tolerances.OPTIMAL_GAP
+        )
 
     def stopped(self) -> bool:
         return self.halted or self.seconds_left() == 0 or self.finished() or self.nodes_left() <= 0
@@ -183,7 +185,7 @@ class Search:
 
     def cutoff(self) -> float:
         """Plans that cost this much or more are of no interest."""
-        cost, beyond = self.cost, (self.upper_bound or math.inf) * (1 + tolerances.CONTRADICTION)
+        cost, beyond = self.cost, (self.upper_bound or math.inf) * (1 + tolerances.HEADROOM)
         if cost == math.inf:
             return beyond
         gap = self.options.gap * (1 - tolerances.COST) * self.has_answer
