@@ -27,19 +27,15 @@ def random_policies(random):
 
     class RandomNode(NodePolicy):
         def split_unsolved(self):
-            if self.node.depth > 2 or not chance(0.1):
-                return []
-            kind, count = random.choice(("depots", "routes")), random.randint(1, 3)
-            whole, ranges = self.node.decisions, ((0, count), (count + 1, math.inf))
-            if chance(0.3):
-                return [*depots.one_each(whole), whole.with_total("depots", 2, math.inf)]
-            return [whole.with_total(kind, *side) for side in ranges]
+            return self.split_on_arcs(None) if chance(0.3) else None
 
         def starts_from_arcs(self):
             return chance(0.3)
 
         def split_on_arcs(self, values):
-            return [self.node.decisions] * chance(0.3)
+            kind = random.choice((totals.Routes, totals.Total, depots.EachDepot))
+            split = kind(self.node.decisions.space.route, random.randint(1, 4))
+            return split if self.node.depth < 3 and chance(0.3) else None
 
         def search_work(self):
             return random.choice((0, 0, 300, 1e6))

@@ -15,7 +15,7 @@ from bac.methods.branch_price_cut.engine import Engine
 from bac.methods.branch_price_cut.generation import generate_columns
 from bac.methods.branch_price_cut.master.lp import Master
 from bac.methods.branch_price_cut.master.rows import from_cut, from_subset, row
-from bac.methods.branch_price_cut.node import Decisions, Node
+from bac.methods.branch_price_cut.node import Node
 from bac.methods.branch_price_cut.pricing import Priced, Pricer
 from bac.methods.heuristic.moves import Mixture
 from cuts import Point
@@ -29,7 +29,8 @@ class Work:
         self.engine, self.pricer, self.node, self._report = engine, pricer, node, report
         self.search, self.space, self.settings = engine.search, engine.space, engine.settings
         self.policy = engine.node_policy(self.search, self.settings, node)
-        self._ceiling, self._rounds, self._unsolved = np.inf, 0, list[Decisions]()
+        self._ceiling, self._rounds = np.inf, 0
+        self._unsolved: Split | None = None
 
     def run(self) -> list[Node] | None:
         """The nodes that take this one's place. None if nothing more can be shown about it."""
@@ -38,8 +39,8 @@ class Work:
         self._ceiling = proofs.ceiling(node)
         if self._goes_on() and self.policy.starts_from_arcs():
             values = start_from_arcs(engine, node, self.pricer, self.cutoff())
-            if self._goes_on() and (sides := self.policy.split_on_arcs(values)):
-                return self._children(sides)
+            if self._goes_on() and (split := self.policy.split_on_arcs(values)):
+                return self._children(split)
         if not self._goes_on():
             return self._ending()
         rows = [*engine.base_rows, *node.decisions.rows, *node.hints.cuts]
@@ -148,7 +149,7 @@ class Work:
         self._leave_hints()
         with self.search.timing("strong branching"):
             split = self.policy.choose(self.pricing, splits)
-        return self._children(split.sides(self.node.decisions))
+        return self._children(split)
 
     def cutoff(self) -> float:
         return min(self.engine.cutoff(), self._ceiling)
@@ -162,7 +163,9 @@ class Work:
         return not (self._is_closed() or self._unsolved or self.engine.stopped())
 
     def _ending(self) -> list[Node] | None:
-        return [] if self._is_closed() else self._children(self._unsolved) or None
+        if self._is_closed():
+            return []
+        return self._children(self._unsolved) if self._unsolved else None
 
     def _leave_hints(self) -> None:
         hints, master = self.node.hints, self.master
@@ -170,7 +173,7 @@ class Work:
         hints.columns = master.best_columns(self.settings.kept_columns)
         hints.duals, hints.estimate = dict(zip(master.rows.rows, master.duals.value)), master.value
 
-    def _children(self, sides: list[Decisions]) -> list[Node]:
-        node = self.node
+    def _children(self, split: Split) -> list[Node]:
+        node, sides = self.node, split.sides(self.node.decisions)
         proven = [proofs.inherited(node.proven, side, self.cutoff()) for side in sides]
         return [Node(*part, replace(node.hints), node.depth + 1) for part in zip(sides, proven)]

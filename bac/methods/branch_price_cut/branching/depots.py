@@ -37,3 +37,14 @@ def one_each(decisions: Decisions) -> list[Decisions]:
     return [
         single.with_depot(m, True) for m in able if m not in single.closed and single.opened <= {m}
     ]
+
+
+class EachDepot(Split):
+    """Several depots; or each single one, with two routes fewer than `value`, one fewer, or not."""
+
+    def sides(self, decisions: Decisions) -> list[Decisions]:
+        fewer = round(self.value) - 1
+        sizes = (0, fewer - 1), (fewer, fewer), (fewer + 1, np.inf)
+        fleets = [decisions.with_total("routes", *size) for size in sizes]
+        singles = [single for fleet in fleets for single in one_each(fleet)]
+        return [decisions.with_total("depots", 2, np.inf), *singles]

@@ -19,6 +19,13 @@ class Total(Split):
         return [decisions.with_total(kind, *side) for side in ranges]
 
 
+class Routes(Split):
+    """Two ways: at most `value` routes, or more."""
+
+    def sides(self, decisions: Decisions) -> list[Decisions]:
+        return [decisions.with_total("routes", *side) for side in self.ranges]
+
+
 def find(decisions: Decisions, values: np.ndarray, most: int) -> list[Split]:
     return [*Total.most_fractional(decisions.space.route[None], values, most)]
 

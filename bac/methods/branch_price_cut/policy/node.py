@@ -7,7 +7,7 @@ import numpy as np
 from bac.methods.branch_price_cut import branching
 from bac.methods.branch_price_cut.branching import depots, loads, strong, totals
 from bac.methods.branch_price_cut.branching.split import Split
-from bac.methods.branch_price_cut.node import Decisions, Node
+from bac.methods.branch_price_cut.node import Node
 from bac.methods.branch_price_cut.policy.pricing import PricingPolicy
 from bac.methods.branch_price_cut.policy.settings import Settings
 from bac.methods.branch_price_cut.pricing import Priced
@@ -27,42 +27,36 @@ class NodePolicy:
         stations, fleet = len(self.search.instance.stations), len(self.search.plan)
         return 0 < self.settings.long_route * fleet <= stations
 
-    def split_unsolved(self) -> list[Decisions]:
+    def split_unsolved(self) -> Split | None:
         """An LP spread over depots and fleets converges slowly, on long routes or if many tie.
 
-        So if the incumbent has one depot, the root becomes: several depots; or each single one,
-        with at least two vehicles fewer, one fewer, or as many.
+        So if the incumbent has one depot, the root is split by depot and fleet size at once.
         """
         search, whole, space = self.search, self.node.decisions, self.node.decisions.space
         if self.node.depth or len({tour.depot for tour in search.plan}) != 1:
-            return []
+            return None
         if len(space.opened) == 1 or search.nodes_left() <= 2 * len(space.opened):
-            return []
+            return None
         second = np.sort(space.depot_cost)[:2].sum() + space.vehicle_cost.min() * whole.routes.start
         second_may_pay = second + space.least_driving < search.cost * space.scale
         if second_may_pay and not (self.has_long_routes() and space.network.limits_routes):
-            return []
-        fleet = len(search.plan)
-        sizes = (1, fleet - 2), (fleet - 1, fleet - 1), (fleet, math.inf)
-        singles = [s for size in sizes for s in depots.one_each(whole.with_total("routes", *size))]
-        return [whole.with_total("depots", 2, math.inf), *singles]
+            return None
+        return depots.EachDepot(space.route, len(search.plan))
 
     def starts_from_arcs(self) -> bool:
         """A node of one depot, before any pricing."""
         node, wanted = self.node, self.settings.arc_rounds > 0
         return wanted and len(node.depots) == 1 and not (node.hints.duals or node.hints.saw_arcs)
 
-    def split_on_arcs(self, values: np.ndarray) -> list[Decisions]:
-        """Pricing converges sooner with the fleet fixed. Else it goes back to wait, by its new bound."""
-        decisions, most = self.node.decisions, self.node.proven.most_routes
+    def split_on_arcs(self, values: np.ndarray) -> Split | None:
+        """Pricing converges sooner with the fleet fixed. Once it is, the node queues by its bound."""
+        space, most = self.node.decisions.space, self.node.proven.most_routes
         if self.search.nodes_left() <= 3 or not self.node.depth:
-            return []
-        routes = math.ceil(values[decisions.space.route].sum() - 1e-6)
-        if decisions.routes.start < most and decisions.space.vehicle_cost.min() > 0:
-            last = min(max(routes, decisions.routes.start + 1), most) - 1
-            return [decisions.with_total("routes", *side) for side in ((0, last), (last + 1, most))]
-        self.node.hints.saw_arcs = True
-        return [decisions]
+            return None
+        fewest, used = self.node.decisions.routes.start, math.ceil(values[space.route].sum() - 1e-6)
+        self.node.hints.saw_arcs = fewest == most or space.vehicle_cost.min() == 0
+        last = most if self.node.hints.saw_arcs else min(max(used, fewest + 1), most) - 1
+        return totals.Routes(space.route, last)
 
     def should_wait(self, pricing: PricingPolicy, splits: list[Split], lowest: float) -> bool:
         """Cuts are dear on long routes, and other designs may hold the bound back or give a plan."""
