@@ -27,7 +27,7 @@ def bench(cli, text=SUITE, *options):
 
 
 @pytest.mark.parametrize(
-    "name", [path.stem for path in SUITES.glob("*.toml") if path.stem != "public"]
+    "name", [path.stem for path in SUITES.glob("*.toml") if "{data}" not in path.read_text()]
 )
 def test_shipped_suites_are_on_scip(name):
     assert {run.settings.solver for run in read_suite(name, None, {})} == {"scip"}
