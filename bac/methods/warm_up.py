@@ -15,7 +15,9 @@ from bac.methods.options import Options
 from bac.methods.scale import Scale
 from bac.methods.search import Search
 from bac.methods.walk import Walk
+from bac.pricing import memories
 from bac.pricing.pools import route_prices
+from bac.pricing.subproblem import Subproblem
 from bac.problem.generator import generate
 from cuts import Point, Prices
 from cuts.capacity import Capacity
@@ -87,4 +89,7 @@ def _call_every_kernel() -> None:
     cheapest_partition(Pool(table, ones, ones, 0.0), network.is_station, range(1, 2), 0, 1)
     pricer = Host(search, Scale.of(search.instance, search.cost)).pricer
     pricer.guess(0, Prices(np.zeros(network.size)), 2, 1)
+    problem = Subproblem(network, 0, network.capacity, search.presolved.arcs_from(0))
+    problem.set_costs(network.length[problem.part], 0.0 * problem.node, 0.0, problem.arcs)
+    problem.nearby(memories.packed(network, memories.nearest(network, 1), [], ones[:0]), table, 1)
     pricer.within(0, Prices(np.zeros(network.size)), 1.0)

@@ -12,8 +12,11 @@ might not be allowed, so the least saving is infinite, and no route is dropped.
 
 import numpy as np
 
+from bac.pricing.completion import Completions, estimate
 from bac.pricing.labels import Graph, Labels, Memory, best_join, extend
 from cuts.kit.jit import kernel, step
+
+FORECAST_FROM = 30_000  # labels
 
 
 @kernel
@@ -22,6 +25,7 @@ def enumerate_routes(
     memory: Memory,
     driving_cost: np.ndarray,
     forward: Labels,
+    table: Completions,
     below: float,
     least_saving: float,
     label: np.ndarray,
@@ -32,22 +36,30 @@ def enumerate_routes(
     room = len(label)
     bits = np.empty((room, forward.bits.shape[2]), np.uint64)
     at, driven, size = np.empty(room, np.int64), np.empty(room), np.empty(room, np.int64)
-    first_in = np.full(room // 8 + 1, -1, np.int32)  # a chained hash table
+    slots = min(room, 100 * forward.ends[: len(graph.node), -1].sum())
+    first_in = np.full(slots, -1, np.int32)  # a chained hash table
     next_in = np.empty(room, np.int32)
     finished = np.empty(most_routes, np.int64)
     label[0] = forward.label[0, 0]
     bits[0], at[0], driven[0], size[0] = 0, 0, 0.0, 0
     count, routes, longest = 1, 0, 1
+    levels = np.ones(3)  # how many labels have each of the last numbers of stations
 
     for old in range(room):
         if old == count:
             break
+        if size[old] > size[max(old - 1, 0)]:
+            levels[0], levels[1], levels[2] = levels[1], levels[2], count - old
+            if count > FORECAST_FROM and _still_to_come(levels) > 2 * room:
+                return False, np.empty((0, 1), np.int32)
         i = at[old]
         for j in range(len(graph.node) if driven[old] < np.inf else 0):
             if graph.cost[j, i] == np.inf:
                 continue
             if count == room or routes == most_routes or work[1] > work[0]:
                 return False, np.empty((0, 1), np.int32)
+            if len(table.last) and estimate(graph, table, label[old], bits[old], i, j, below) >= below:
+                continue
             work[1] += 2
             if j and not extend(
                 graph, memory, label[old], bits[old], i, j, label[count], bits[count]
@@ -83,6 +95,18 @@ def enumerate_routes(
             stations[route, position] = graph.node[at[current]]
             current = label[current]["parent"]
     return True, stations
+
+
+@step
+def _still_to_come(levels: np.ndarray) -> float:
+    """A forecast of the labels to be made. Their growth slows by a steady factor at each station."""
+    level, growth, total = levels[2], levels[2] / levels[1], 0.0
+    slowing = min(growth / (levels[1] / levels[0]), 0.85)
+    for _ in range(10):
+        growth *= slowing
+        level *= growth
+        total += level
+    return total
 
 
 @step

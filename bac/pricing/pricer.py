@@ -112,11 +112,11 @@ class RoutePricer:
             self._allow(work)
             for kind in kinds:
                 problem = self._problem(depot, kind, prices, True)
-                used, forward = problem.within_gap(space, memory, stage, gap)
+                used, starts = problem.within_gap(space, memory, stage, gap)
                 arcs[problem.part] |= used
                 problem.restrict(used)
                 paid = (prices.arc_cost + prices.own * self._tariff.driving[kind])[problem.part]
-                routes = problem.enumerate(space, memory, forward, gap, room + 1, paid)
+                routes = problem.enumerate(space, memory, starts, gap, room + 1, paid)
                 if routes is not None and len(routes) <= room:
                     tables.append(routes)
                     room -= len(routes)

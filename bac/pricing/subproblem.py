@@ -2,6 +2,7 @@
 
 import math
 from itertools import chain, cycle, repeat
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from bac.pricing.completion import NO_COMPLETIONS, Completions, Detail
 from bac.pricing.enumeration import enumerate_routes
 from bac.pricing.labelling import ALL, Scope, join
 from bac.pricing.labels import LABEL, Graph, Labels, Memory
+from bac.pricing.local_search import improved
 from bac.pricing.stages import Stage
 from bac.pricing.workspace import OverBudgetError, Side, Workspace
 from cuts import Network
@@ -18,6 +20,13 @@ SHORT_ARCS = 10
 
 DETAILS = [Detail(3, 1), Detail(4, 2), Detail(4, 3), Detail(5, 3)]
 """Of the completion bounds, turn by turn."""
+
+
+class Starts(NamedTuple):
+    """Forward labels for every route within a gap, and a table that spares most joins with them."""
+
+    labels: Labels
+    table: Completions
 
 
 def pricing_lengths(network: Network) -> tuple[np.ndarray, np.ndarray, float]:
@@ -85,6 +94,14 @@ class Subproblem:
         local = np.searchsorted(self.node, stations)  # the padding becomes the depot
         self.likely_arcs[local[:, :-1], local[:, 1:]] = True
 
+    def nearby(self, memory: Memory, stations: np.ndarray, moves: int) -> np.ndarray:
+        """Routes of a negative reduced cost, at most one within these moves of each of the given."""
+        local = np.zeros(len(memory.own) + 1, np.int64)  # the padding becomes the depot
+        local[self.node] = np.arange(len(self.node))
+        found, cost = improved(self.forward, memory, local[stations], moves)
+        found = found[cost < 0, : max(1, found.any(axis=0).sum())]
+        return np.where(found > 0, self.node[found], -1).astype(np.int32)
+
     def cheapest(
         self, space: Workspace, memory: Memory, stage: Stage, below: float, most: int
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -145,8 +162,8 @@ class Subproblem:
 
     def within_gap(
         self, space: Workspace, memory: Memory, stage: Stage, gap: float
-    ) -> tuple[np.ndarray, Labels]:
-        """The arcs of the routes whose reduced cost is under `gap`, and forward labels for them."""
+    ) -> tuple[np.ndarray, Starts]:
+        """The arcs of the routes whose reduced cost is under `gap`, and the ways that they start."""
         limit, table = self.forward.limit, NO_COMPLETIONS
         if stage.seeds:
             last, backward, table = self._by_turns(space, memory, stage, gap)
@@ -156,21 +173,22 @@ class Subproblem:
             scope = Scope(limit - self._half * limit)
             backward = space.grow("backward", self.backward, memory, scope)
         scope = Scope(limit, limit - backward.reach, gap)
-        forward = space.grow("forward", self.forward, memory, scope, table, backward.labels).labels
+        forward = space.grow("forward", self.forward, memory, scope, table, backward.labels)
+        table = space.complete(forward, memory, DETAILS[-1]) if stage.seeds else NO_COMPLETIONS
         scope = scope._replace(checked_from=-1.0)
-        used = space.grow("backward", self.backward, memory, scope, others=forward).used
+        used = space.grow("backward", self.backward, memory, scope, table, forward.labels).used
         used[0] = used.any(axis=1)  # these arcs end a backward label, and make none
-        return used & np.isfinite(self.backward.cost), forward
+        return used & np.isfinite(self.backward.cost), Starts(forward.labels, table)
 
     def enumerate(
-        self, space: Workspace, memory: Memory, forward: Labels, gap: float, most: int,
+        self, space: Workspace, memory: Memory, starts: Starts, gap: float, most: int,
         driving: np.ndarray, saving: float = 0.0,
     ) -> np.ndarray | None:  # fmt: skip
         """Every route under `gap` that no other beats at `driving` by `saving`. None if over `most`."""
         kept = memory.kept.copy()
         kept[:, :, : memory.station_words] = ~np.uint64(0)
         complete, stations = enumerate_routes(
-            self.backward, memory._replace(kept=kept), driving, forward, gap,
+            self.backward, memory._replace(kept=kept), driving, *starts, gap,
             float(saving), np.empty(6 * most + 100, LABEL), most, space.work,
         )  # fmt: skip
         return stations if complete else None

@@ -18,6 +18,10 @@ def add_cuts(
     rows = [from_cut(cut) for cut in cuts[: settings.cuts_per_round]]
     (support, weight), listed = master.support(), node.proven.pool is not None
     binding, before = master.binding_rows(), hints.memories
+    if hints.loose and weight @ ~support.within_limit() > settings.most_too_long:
+        hints.loose, hints.work = False, np.inf
+        master.reload(binding, master.columns[master.columns.within_limit()])
+        return True
     if subsets and not listed:
         hints.memories = cycles.without_cycles(before, support.stations, settings.most_neighbours)
     known = [row.subset for row in binding if row.subset]

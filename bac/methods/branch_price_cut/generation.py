@@ -17,6 +17,9 @@ def generate_columns(
     """The last pricing. None if the node no longer `goes_on`, or the LP or pricing has failed."""
     policy.begin()
     while master.solve() and goes_on():
+        if starts := policy.next_starts():
+            policy.searched(master.add_columns(pricer.nearby(node, master.duals, starts)))
+            continue
         priced = pricer.price(node, *policy.next_pricing())
         if priced is None:
             if not policy.takes_cuts_back():

@@ -68,6 +68,7 @@ class Hints:
     estimate: float = 0.0  # its parent's LP value, which may not be a bound
     work: float = np.inf  # of the last exact pricing on the way here
     gap_when_reduced: float = np.inf
+    loose: bool = False  # pricing ignores the route limit
     saw_arcs: bool = False  # its LP over arcs has been solved
     waited: bool = False  # it, or a node above it, has let others go first
 

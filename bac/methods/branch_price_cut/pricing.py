@@ -45,16 +45,21 @@ class Pricer:
         )
         self.latest_duals: dict[Row, float] = {}
         self.effort = 0.0  # roughly its seconds, but the same on every run
-        self._sources: dict[int, Source] = {}
+        self._sources: dict[tuple[int, bool], Source] = {}
         self._workspace = Workspace()
         crowd = memories.together(space.network)[space.network.is_station].sum(axis=1).max()
         self._most_work = settings.crowded_pricing if crowd > settings.crowd else np.inf
         search.on_halt.append(lambda: self._workspace.work.put(0, -1))
 
-    def source(self, number: int) -> Source:
-        if number not in self._sources:
-            self._sources[number] = Source(self.space, self.search.presolved, number)
-        return self._sources[number]
+    def source(self, number: int, node: Node | None = None) -> Source:
+        """Pricing that ignores the route limit is a relaxation, so its bounds hold.
+
+        So does its enumeration, while of two routes the one that is cheaper to drive is the shorter.
+        """
+        key = number, bool(node and node.hints.loose and self.space.rate[number] > 0)
+        if key not in self._sources:
+            self._sources[key] = Source(self.space, self.search.presolved, *key)
+        return self._sources[key]
 
     def price(
         self, node: Node, duals: Duals, stage: int, below: float = 0.0, work: float = np.inf
@@ -77,6 +82,17 @@ class Pricer:
         bound = duals.objective + node.proven.most_routes * least
         return Priced(duals, stage, columns, least, bound, spent)
 
+    def nearby(self, node: Node, duals: Duals, starts: Columns) -> Columns:
+        """Routes of a negative reduced cost that local search finds from these."""
+        (memory, price), sources, tables = self._prices(node, duals), np.unique(starts.source), []
+        with self.search.timing("pricing by local search"):
+            for source in sources.tolist():
+                problem, own = self.source(source, node), starts.stations[starts.source == source]
+                problem.set_prices(price, node.proven.arcs[source])
+                tables.append(problem.nearby(memory, own, self.settings.tabu_moves))
+        self.effort += ROUND_SECONDS
+        return self._columns(sources.tolist(), tables)
+
     def within(
         self, node: Node, duals: Duals, gap: np.ndarray, saving: float, work: float, most: int
     ) -> tuple[dict[int, np.ndarray], Columns | None]:
@@ -85,16 +101,16 @@ class Pricer:
         left, tables, stage = dict(node.proven.arcs), [], self._stage(node, LAST_STAGE)
         self._allow(work)
         for source, arcs in node.proven.arcs.items():
-            problem, below = self.source(source), gap[source]
+            problem, below = self.source(source, node), gap[source]
             problem.set_prices(price, arcs)
             try:
-                left[source], forward = problem.within_gap(space, memory, stage, below)
+                left[source], starts = problem.within_gap(space, memory, stage, below)
             except OverBudgetError:
                 break
             if most > 0:
                 problem.restrict(left[source])
                 routes = problem.enumerate(
-                    space, memory, forward, below, most, problem.driving, saving
+                    space, memory, starts, below, most, problem.driving, saving
                 )
                 most = 0 if routes is None else most - len(routes)
                 tables += [] if routes is None else [routes]
@@ -109,7 +125,7 @@ class Pricer:
         most = max(10, self.settings.columns_per_round // len(node.proven.arcs))
         least, tables = below, []
         for source, arcs in node.proven.arcs.items():
-            problem = self.source(source)
+            problem = self.source(source, node)
             problem.set_prices(price, arcs if effort.all_arcs else arcs & problem.likely_arcs)
             try:
                 costs, stations = problem.cheapest(self._workspace, memory, effort, below, most)

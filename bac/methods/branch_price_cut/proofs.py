@@ -108,6 +108,7 @@ def by_gap(
     saving = np.inf if pricer.search.options.constraints else 1e-9 * node.decisions.keeps_ties
     arcs, pool = pricer.within(node, duals, gap, saving, work, most)
     if pool is not None:
+        pool = pool[pool.within_limit()]
         pool = pool[cheapest_of_each_set(pool.stations, pool.source, pool.cost, saving)]
     return replace(proven, arcs={s: left for s, left in arcs.items() if left.any()}, pool=pool)
 

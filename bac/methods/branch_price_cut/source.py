@@ -1,5 +1,7 @@
 """The pricing problem of one source, with the master's prices turned into its costs."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bac.methods.branch_price_cut.master.columns import Space
@@ -8,13 +10,14 @@ from bac.pricing.subproblem import Subproblem
 
 
 class Source(Subproblem):
-    def __init__(self, space: Space, presolved: Presolved, source: int) -> None:
+    def __init__(self, space: Space, presolved: Presolved, source: int, loose: bool) -> None:
+        """If `loose`, its routes may break the route limit."""
         network, (depot, kind) = space.network, space.sources[source]
         capacity = int(space.instance.capacities[kind])
         arcs = presolved.arcs_from(depot) & (presolved.span <= capacity)
         driving = space.driving(source, space.distance)
         arcs &= driving < space.dearest  # else no better plan has it
-        super().__init__(network, depot, capacity, arcs)
+        super().__init__(replace(network, max_length=np.inf) if loose else network, depot, capacity, arcs)
         self.source, node = source, self.node
         self.driving = driving[self.part]
         self._vehicle_cost = space.vehicle_cost[source]

@@ -40,7 +40,9 @@ class Tree:
         proven = proofs.at_root(Pricer(search, space, settings))
         hints = Hints(space.of_plan(search.plan), memories.nearest(network, settings.neighbours))
         root = Node(decisions, proven, hints)
-        if not self.engine.node_policy(search, settings, root).has_long_routes():
+        policy = self.engine.node_policy(search, settings, root)
+        hints.loose = policy.ignores_limit()
+        if not policy.has_long_routes():
             hints.work = settings.cheap_pricing * len(proven.arcs)
         return root
 

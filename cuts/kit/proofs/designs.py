@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cuts.kit.depot_sets import serving_sets
 from cuts.kit.network import Network
 
-MOST_SETS, MOST_DESIGNS = 50_000, 150_000
+MOST_DESIGNS = 150_000
 
 
 class Design(NamedTuple):
@@ -123,21 +124,13 @@ class Designs:
     def include_all(self) -> None:
         """List every set of depots that is cheap enough, reaches all stations and holds all bikes."""
         network, cutoff = self.network, self.network.cutoff()
-        reaches = network.reaches[:, network.is_station]
-        sets = np.zeros((1, network.depot_count), bool)
-        for depot in network.depots:
-            larger = sets.copy()
-            larger[:, depot] = True
-            routes = np.maximum(larger.sum(axis=1), self.floors.routes)
-            fine = (self._floor(larger, routes) < cutoff) & (routes <= network.vehicle_count)
-            fine &= reaches[depot].any()
-            sets = larger[fine] if depot in self.floors.opened else np.vstack([sets, larger[fine]])
-            last_chance = reaches[depot] & ~reaches[depot + 1 :].any(axis=0)
-            sets = sets[(sets @ reaches[:, last_chance]).all(axis=1)]
-            if len(sets) > MOST_SETS:
-                return
-        broken = network.broken.sum()
-        self.complete = self.include(sets[sets @ network.depot_capacity.clip(0, broken) >= broken])
+
+        def admits(sets: np.ndarray) -> np.ndarray:
+            routes = np.maximum(sets.sum(axis=1), self.floors.routes)
+            return (self._floor(sets, routes) < cutoff) & (routes <= network.vehicle_count)
+
+        if (sets := serving_sets(network, self.floors.opened, admits)) is not None:
+            self.complete = self.include(sets)
 
     def fewest_routes(self, depots: np.ndarray) -> np.ndarray:
         """For each row of flags: a plan that opens no other depot has at least this many routes."""

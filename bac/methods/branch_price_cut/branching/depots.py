@@ -4,6 +4,7 @@ import numpy as np
 
 from bac.methods.branch_price_cut.branching.split import Split
 from bac.methods.branch_price_cut.node import Decisions
+from cuts.kit.depot_sets import serving_sets
 
 
 class Depots(Split):
@@ -37,6 +38,33 @@ def one_each(decisions: Decisions) -> list[Decisions]:
     return [
         single.with_depot(m, True) for m in able if m not in single.closed and single.opened <= {m}
     ]
+
+
+def smallest_sets(decisions: Decisions) -> np.ndarray | None:
+    """Flags, a row for each set that the node's plans with fewest depots can open. None if too many."""
+    size, closed = decisions.depots.start, list(decisions.closed)
+    sets = serving_sets(
+        decisions.space.network,
+        decisions.opened,
+        lambda sets: (sets.sum(axis=1) <= size) & ~sets[:, closed].any(axis=1),
+    )
+    return None if sets is None else sets[sets.sum(axis=1) == size]
+
+
+class EachSet(Split):
+    """More depots than the fewest, or each set of the fewest."""
+
+    def sides(self, decisions: Decisions) -> list[Decisions]:
+        size, sets = decisions.depots.start, smallest_sets(decisions)
+        if sets is None:
+            return [decisions]
+        sides = [decisions.with_total("depots", size + 1, np.inf)]
+        for flags in sets:
+            side = decisions.with_total("depots", size, size)
+            for depot in set(np.flatnonzero(flags).tolist()) - decisions.opened:
+                side = side.with_depot(depot, True)
+            sides.append(side)
+        return sides
 
 
 class EachDepot(Split):

@@ -143,6 +143,13 @@ class Columns:
         use = np.hstack([kinds, broken * (space.depot_of[self.source, None] == depots)])
         return use.astype(float), np.append(space.fleet, network.depot_capacity[depots])
 
+    def within_limit(self) -> np.ndarray:
+        """Which of them keep to the route limit."""
+        space = self.space
+        legs = space.distance.ravel()[space.arcs(self.source, self.stations)]
+        service = space.instance.service[np.maximum(self.stations, 0)]
+        return space.network.fits(legs.sum(axis=1) + service.sum(axis=1))
+
     def remembered(self, memories: np.ndarray) -> Columns:
         """Those that these ng-memories do not forbid."""
         return self[cycles.allowed(memories, self.stations)]

@@ -13,6 +13,7 @@ from bac.methods.fleet import fleet_rows
 from bac.methods.presolve import Presolved
 from bac.solvers.interface import make_row
 from cuts import Cut
+from cuts.kit.depot_sets import serving_depots
 from cuts.kit.subset_rows import SubsetRow
 
 
@@ -55,6 +56,8 @@ def base_rows(space: Space, presolved: Presolved) -> Iterator[Row]:
         yield row((1, space.visit[:, station]), lower=1, upper=1)
     yield row((1, space.opened), lower=presolved.min_depots)
     yield row((1, space.route), lower=presolved.min_routes)
+    for serving in serving_depots(network):
+        yield row((1, space.opened[serving]), lower=1)
     for kind in np.unique(space.vehicle_of):
         yield row((1, space.route[space.vehicle_of == kind]), upper=presolved.fleet[kind])
     for weight, need in fleet_rows(space.instance, presolved):

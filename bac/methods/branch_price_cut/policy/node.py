@@ -1,6 +1,7 @@
 """What to try at a node: an LP over arcs, reductions, cuts, or a split."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -27,11 +28,39 @@ class NodePolicy:
         stations, fleet = len(self.search.instance.stations), len(self.search.plan)
         return 0 < self.settings.long_route * fleet <= stations
 
-    def split_unsolved(self) -> Split | None:
-        """An LP spread over depots and fleets converges slowly, on long routes or if many tie.
+    def ignores_limit(self) -> bool:
+        """If broken bikes end routes before the limit does, they give better completion bounds."""
+        network, plan = self.node.decisions.space.network, self.search.plan
+        longest = max((sum(network.length[arc] for arc in tour.arcs) for tour in plan), default=np.inf)
+        slack = longest < self.settings.loose_limit * network.max_length < np.inf
+        return bool(slack and network.broken[network.is_station].all())
 
-        So if the incumbent has one depot, the root is split by depot and fleet size at once.
-        """
+    def split_unsolved(self) -> Split | None:
+        """An LP spread over depots and fleets converges slowly, on long routes or if many tie."""
+        return self._by_depot() or self._by_set
+
+    @cached_property
+    def _by_set(self) -> Split | None:
+        """If the fewest depots can be chosen in few ways. An LP over arcs soon rules out most."""
+        node, settings, space = self.node, self.settings, self.node.decisions.space
+        if node.hints.duals or self._has_fixed_depots() or not self.search.plan:
+            return None
+        if len(space.network.stations) < settings.listed_stations:
+            return None
+        most = settings.most_sets_by_arcs if self._suits_arcs() else settings.most_sets
+        sets = depots.smallest_sets(node.decisions)
+        if sets is None or len(sets) > most or self.search.nodes_left() <= 2 * len(sets) + 1:
+            return None
+        return depots.EachSet(space.opened, 0)
+
+    def _has_fixed_depots(self) -> bool:
+        return len(self.node.depots) == 1 or self.node.decisions.opened.issuperset(self.node.depots)
+
+    def _suits_arcs(self) -> bool:
+        return self.node.decisions.space.network.max_length == np.inf or self.has_long_routes()
+
+    def _by_depot(self) -> Split | None:
+        """If the incumbent has one depot, the root is split by depot and fleet size at once."""
         search, whole, space = self.search, self.node.decisions, self.node.decisions.space
         if self.node.depth or len({tour.depot for tour in search.plan}) != 1:
             return None
@@ -44,9 +73,10 @@ class NodePolicy:
         return depots.EachDepot(space.route, len(search.plan))
 
     def starts_from_arcs(self) -> bool:
-        """A node of one depot, before any pricing."""
-        node, wanted = self.node, self.settings.arc_rounds > 0
-        return wanted and len(node.depots) == 1 and not (node.hints.duals or node.hints.saw_arcs)
+        """A node of fixed depots, before any pricing."""
+        node = self.node
+        suits = len(node.depots) == 1 or (self._has_fixed_depots() and self._suits_arcs())
+        return self.settings.arc_rounds > 0 and suits and not (node.hints.duals or node.hints.saw_arcs)
 
     def split_on_arcs(self, values: np.ndarray) -> Split | None:
         """Pricing converges sooner with the fleet fixed. Once it is, the node queues by its bound."""

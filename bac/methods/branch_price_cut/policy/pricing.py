@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from bac.methods.branch_price_cut import branching
+from bac.methods.branch_price_cut.master.columns import Columns
 from bac.methods.branch_price_cut.master.duals import Duals
 from bac.methods.branch_price_cut.master.lp import Master
 from bac.methods.branch_price_cut.node import Node
@@ -27,6 +28,7 @@ class PricingPolicy:
         self._stage, self._passed = 0, list[Priced]()  # by the stage before, if it found too little
         self._rounds, self._work = 0, 0.0  # since the last exact pricing
         self._pricings = 0  # in this round
+        self._searches = self.settings.searches  # left before the next labelling
         self._tried = set(master.rows.rows), node.hints.memories  # as that had them
         self._most_columns = 2.5 * self.settings.shed_to
 
@@ -52,13 +54,25 @@ class PricingPolicy:
         self._stage, self._passed = self._first_stage(), []
         self.centre.restart(self.master.rows)
 
+    def next_starts(self) -> Columns | None:
+        """Routes for a local search, if that should go before the next labelling."""
+        if not self._searches or self._passed or self.node.proven.pool is not None:
+            return None
+        if self.node.hints.work < self.settings.searched_pricing:
+            return None
+        return self.master.best_columns(self.settings.spare_starts)
+
+    def searched(self, found: int) -> None:
+        self._work += LP_WORK
+        self._searches = (self._searches - 1) * (found >= self.settings.least_found)
+
     def next_pricing(self) -> tuple[Duals, int, float, float]:
         """The duals, the stage, the reduced cost to look under, and the most work.
 
         Exact pricing prunes more labels if it looks only for routes that match one already found.
         And duals far past the cutoff close the node, unless some route is far below zero.
         """
-        duals, known = self.master.duals, 0.0
+        duals, known, self._searches = self.master.duals, 0.0, self.settings.searches
         if self._passed:
             duals, _, _, known, *_ = self._passed.pop()
         elif self._first_stage() < LAST_STAGE and self._pricings > self.settings.smoothing_after:
@@ -108,7 +122,8 @@ class PricingPolicy:
         self.centre.miss()
 
     def most_links(self) -> int:
-        return self.settings.links_per_round * (self.master.value < self.cutoff())
+        stations = len(self.master.space.network.stations)
+        return int(self.settings.links_per_round * stations) * (self.master.value < self.cutoff())
 
     def blames_penalty(self, priced: Priced) -> bool:
         """Whether artificial columns stay because they are too cheap, and not for want of routes."""

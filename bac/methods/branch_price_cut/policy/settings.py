@@ -16,6 +16,11 @@ class Settings(Tuning):
     rough_tolerance: float = setting(0.4, "Share of the gap that heuristic pricing leaves unsolved")
     exact_tolerance: float = setting(0.25, "Share of the gap that exact pricing leaves unsolved")
     widest_gap: float = setting(0.03, "Share of the LP's value that stands for any wider gap")
+    searches: int = setting(3, "Local searches between two labellings, at most; 0 for none")
+    searched_pricing: float = setting(1e5, "Work under which there are none")
+    least_found: int = setting(30, "Columns that one must find, for another to follow")
+    spare_starts: int = setting(20, "Routes beyond the basis that it starts from")
+    tabu_moves: int = setting(8, "Its moves from each", 1, 1000)
     cheap_pricing: float = setting(1e5, "Work for each source under which all pricing is exact")
     narrow_pricing: float = setting(
         2.5e6, "Work for each source under which only narrow beams go first"
@@ -24,6 +29,8 @@ class Settings(Tuning):
     sparing_pricing: float = setting(4e7, "Work above which exact pricing is called once at a time")
     dear_pricing: float = setting(8e7, "Work above which no subset rows are added")
     dearest_pricing: float = setting(4e8, "Work above which the last ones are taken back")
+    loose_limit: float = setting(0.9, "Share of the route limit under which pricing may ignore it")
+    most_too_long: float = setting(0.3, "Weight of routes over the limit at which it stops that")
     crowd: int = setting(8, "Stations in one place, above which labels may explode")
     crowded_pricing: float = setting(5e7, "Work at which pricing then gives way to branch-and-cut")
     seeds: int = setting(2000, "Labels that completion bounds start from; 0 for none", 0, 10**6)
@@ -32,7 +39,7 @@ class Settings(Tuning):
     first_columns: int = setting(1500, "Routes of the heuristic that a first master starts with")
     shed_to: int = setting(1200, "Columns that a master keeps, once it has 2.5 times as many", 1)
     kept_columns: int = setting(400, "Columns beyond the basis that children inherit", 1)
-    links_per_round: int = setting(60, "Rows `served from a depot <= it is open` added at once")
+    links_per_round: float = setting(1.1, "Rows `served from a depot <= it is open`, for each station")
     cuts_per_round: int = setting(40, "Cuts of the families added in a round")
     subset_rows_per_round: int = setting(18, "Subset rows added in a round")
     most_subset_rows: int = setting(200, "Subset rows in one master; 0 for none")
@@ -52,6 +59,9 @@ class Settings(Tuning):
     arc_gain: float = setting(0.1, "Share of the gap that three of those rounds must close")
     highs: bool = setting(True, "Whether HiGHS solves the master, if the solver is SCIP")
     long_route: int = setting(8, "Stations a route, from which a root may be split unsolved", 1)
+    listed_stations: int = setting(40, "Stations from which a node may be split by sets of depots")
+    most_sets: int = setting(20, "The most sets of such a split; -1 for none", -1)
+    most_sets_by_arcs: int = setting(100, "The same, with long routes or no route limit", -1)
     waiting: float = setting(
         0.1, "Share of the gap by which a node is ahead, to let others go first"
     )

@@ -1,0 +1,38 @@
+"""The sets of depots that a plan can open."""
+
+from collections.abc import Callable, Collection
+
+import numpy as np
+
+from cuts.kit.network import Network
+
+MOST_SETS = 50_000
+
+
+def serving_sets(
+    network: Network, opened: Collection[int], admits: Callable[[np.ndarray], np.ndarray]
+) -> np.ndarray | None:
+    """Flags, a row for each set that has `opened`, reaches all stations and holds all broken bikes.
+
+    `admits` tests such rows, and what it refuses is not enlarged. None if there are too many.
+    """
+    reaches = network.reaches[:, network.is_station]
+    sets = np.zeros((1, network.depot_count), bool)
+    for depot in network.depots:
+        larger = sets.copy()
+        larger[:, depot] = True
+        larger = larger[admits(larger) & reaches[depot].any()]
+        sets = larger if depot in opened else np.vstack([sets, larger])
+        last_chance = reaches[depot] & ~reaches[depot + 1 :].any(axis=0)
+        sets = sets[(sets @ reaches[:, last_chance]).all(axis=1)]
+        if len(sets) > MOST_SETS:
+            return None
+    broken = network.broken.sum()
+    return sets[sets @ network.depot_capacity.clip(0, broken) >= broken]
+
+
+def serving_depots(network: Network) -> np.ndarray:
+    """Flags: a plan opens a depot of each row. No row has all the depots, or all of another row."""
+    rows = np.unique(network.reaches.T[network.depot_count :], axis=0)
+    holds_another = (rows @ rows.T.astype(np.float32) == rows.sum(axis=1)).sum(axis=1) > 1
+    return rows[~holds_another & ~rows.all(axis=1)]
