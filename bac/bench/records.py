@@ -176,7 +176,7 @@ def _cpu() -> str:
 def read_record(path: Path) -> RunRecord:
     with naming(path):
         data = parse_json(read_text(path))
-        require_format(data, "a record")
+        require_format(data, "a record", newest=1)
         record = validate(RunRecord, data)
         _ = record.solved  # a damaged result is reported now, with the file's name
     return record

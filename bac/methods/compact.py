@@ -106,6 +106,11 @@ def build(instance: Instance, named: bool = False) -> tuple[Model, Arcs]:
     for i, depot in enumerate(depots):
         if depot.capacity is not None:
             model.add_row((1, broken[:, head == i]), upper=depot.capacity)
+        if depot.max_routes is not None:
+            model.add_row((1, drives[:, tail == i]), upper=depot.max_routes)
+        for kind in set(kinds) if instance.bases is not None else ():
+            starts = drives[np.equal(kinds, kind)][:, tail == i]
+            model.add_row((1, starts), upper=instance.most_routes[i, kind])
     arcs = Arcs(m, tail, head, drives, np.array(kinds))
     _add_tokens(model, arcs, m + np.flatnonzero(instance.broken[m:] == 0))
     return model, arcs

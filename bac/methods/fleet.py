@@ -1,4 +1,4 @@
-"""Rows on the numbers of routes of each vehicle type, for a mixed fleet.
+"""What routes share: the vehicles of each type, and the depots. And rows for a mixed fleet.
 
 With n(k) routes of capacity Q(k), and D the most of -d, p and d + p over all stations:
 
@@ -9,7 +9,7 @@ Q(k) in all. The n(k) are whole, so the row may be divided by any capacity and r
 mixed-integer rounding (Nemhauser and Wolsey, 1990).
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -35,3 +35,26 @@ def fleet_rows(instance: Instance, presolved: Presolved) -> Iterator[tuple[np.nd
     for unit in sorted(sizes - {0}):
         if (rest := demand % unit) and demand < 1000 * unit:
             yield capacity // unit + np.minimum(capacity % unit, rest) / rest, demand // unit + 1
+
+
+def resources(
+    presolved: Presolved,
+    depots: Sequence[int],
+    depot: np.ndarray,
+    kind: np.ndarray,
+    table: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """What each route takes of the fleet and of these depots, [route, resource], and how much there is."""
+    network = presolved.network
+    broken = network.broken[np.maximum(table, 0)].sum(axis=1)
+    shares = [(kind == k, count) for k, count in enumerate(presolved.fleet)]
+    shares += [
+        ((depot == m) & types[kind], most) for m, types, most in presolved.limits if m in depots
+    ]
+    shares += [
+        (broken * (depot == m), network.depot_capacity[m])
+        for m in depots
+        if network.depot_capacity[m] < network.broken.sum()
+    ]
+    use, room = zip(*shares)
+    return np.column_stack(use).astype(float), np.array(room, float)

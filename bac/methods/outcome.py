@@ -37,6 +37,7 @@ def result_of(search: Search, interrupted: bool) -> Result:
         costs=verdict.costs if verdict else None,
         stats=stats,
         _solved=search.instance,
+        fleet=(verdict.fleet if verdict else ()) if search.instance.format > 1 else None,
     )
 
 
@@ -113,6 +114,8 @@ def _proof_of_infeasibility(search: Search) -> str:
         limits.append(f"the route limit of {instance.max_route_distance:.10g}")
     if any(depot.capacity is not None for depot in instance.depots):
         limits.append("the depots' capacities")
+    if any(depot.max_routes is not None for depot in instance.depots):
+        limits.append("the depots' max_routes")
     within = f"within {' and '.join(limits)}"
     if fleet < len(instance.stations):
         return f"too few vehicles: {fleet} cannot serve every station {within}, from any depots"

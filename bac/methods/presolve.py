@@ -4,7 +4,7 @@ An arc is removed only if no feasible route can contain it:
 
 - Length. A route through (i, j) from depot m is at least the shortest way from m to i, the arc,
   and the shortest way from j back to m. Shortest ways, as distances may not be metric.
-- Closed depots. The user has barred their arcs.
+- Closed depots. The user has barred their arcs, or they may run no route.
 - Load. Two stations in a row need a capacity of their running load's span, whatever came before.
 """
 
@@ -13,6 +13,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,11 +23,18 @@ from cuts import Network
 from cuts.kit.jit import kernel
 
 
+class RouteLimit(NamedTuple):
+    depot: int
+    types: np.ndarray  # flags
+    most: int  # routes of those types from the depot
+
+
 @dataclass(frozen=True)
 class Presolved:
     network: Network
     span: np.ndarray  # [from, to]: the least vehicle capacity that can drive the arc
     fleet: np.ndarray  # by type: how many vehicles can be of use
+    limits: list[RouteLimit]  # those of the depots that can bind
     min_routes: int
     min_depots: int
     lower_bound: float
@@ -44,7 +52,10 @@ def presolve(
     instance: Instance, opened: tuple[int, ...] = (), closed: tuple[int, ...] = ()
 ) -> Presolved:
     m, n = len(instance.depots), len(instance.stations)
-    fleet = np.array([min(vehicle.count, n) for vehicle in instance.vehicles])
+    closed = tuple(sorted({*closed, *np.flatnonzero(instance.depot_routes == 0).tolist()}))
+    counts = [min(vehicle.count, n) for vehicle in instance.vehicles]
+    fleet = np.minimum(counts, instance.most_routes.sum(axis=0))
+    vehicles = int(min(n, fleet.sum(), instance.depot_routes.sum()))
     capacity = int(instance.capacities[fleet > 0].max(initial=0))
     span = _pair_spans(instance)
     length = np.where(span <= capacity, instance.distances + instance.service, np.inf)
@@ -59,7 +70,7 @@ def presolve(
         shortest=_shortest_paths(length, m),
         max_length=_binding_limit(instance, length),
         capacity=capacity,
-        vehicle_count=min(n, int(fleet.sum())),
+        vehicle_count=vehicles,
         depot_capacity=holds,
         ids=tuple(place.id for place in instance.places),
     )
@@ -70,12 +81,30 @@ def presolve(
 
     min_depots = max(_min_depots(network), len(opened))
     min_routes = max(_min_routes(instance, network), min_depots)
+    enough = 1 + int((np.sort(instance.depot_routes)[::-1].cumsum() < min_routes).sum())
+    min_depots = max(min_depots, min(enough, m))
     obstacle = _obstacle(instance, network, min_routes, opened)
     bound = 0.0 if obstacle else _lower_bound(instance, network, min_routes, min_depots)
     step = _cost_step(instance)
+    limits = _route_limits(instance, fleet, vehicles)
     return Presolved(
-        network, span, fleet, min_routes, min_depots, bound, step, obstacle, opened, closed
+        network, span, fleet, limits, min_routes, min_depots, bound, step, obstacle, opened, closed
     )
+
+
+def _route_limits(instance: Instance, fleet: np.ndarray, vehicles: int) -> list[RouteLimit]:
+    most, in_all, types = (
+        instance.most_routes,
+        instance.depot_routes,
+        np.eye(len(fleet), dtype=bool),
+    )
+    limits = [
+        RouteLimit(m, np.ones(len(fleet), bool), most)
+        for m, most in enumerate(in_all.tolist())
+        if most < vehicles
+    ]
+    tighter = np.argwhere(most < np.minimum.outer(in_all, fleet)).tolist()
+    return limits + [RouteLimit(m, types[k], int(most[m, k])) for m, k in tighter]
 
 
 def _arcs_from(network: Network, depot: int) -> np.ndarray:

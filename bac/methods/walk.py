@@ -23,7 +23,8 @@ class Ground(NamedTuple):
     limit: float
     usable: np.ndarray
     broken: np.ndarray
-    depots: np.ndarray  # [depot]: fixed cost, usable cost, broken cost, capacity
+    depots: np.ndarray  # [depot]: fixed cost, usable cost, broken cost, capacity, most routes
+    most_routes: np.ndarray  # [depot, type]
     vehicles: np.ndarray  # [type]: fixed cost, distance cost, capacity, count
 
 
@@ -40,14 +41,14 @@ class Walk:
     def __init__(self, instance: Instance, network: Network) -> None:
         self.network = network
         depots = [
-            (depot.fixed_cost, depot.usable_cost, depot.broken_cost, capacity)
-            for depot, capacity in zip(instance.depots, network.depot_capacity)
+            (depot.fixed_cost, depot.usable_cost, depot.broken_cost, *most)
+            for depot, *most in zip(instance.depots, network.depot_capacity, instance.depot_routes)
         ]
         vehicles = [(v.fixed_cost, v.distance_cost, v.capacity, v.count) for v in instance.vehicles]
         self._ground = Ground(
             np.array(network.length), np.array(instance.distances), float(network.max_length),
             np.array(network.usable), np.array(network.broken),
-            np.array(depots, float), np.array(vehicles, float),
+            np.array(depots, float), instance.most_routes, np.array(vehicles, float),
         )  # fmt: skip
 
     def wander(self, plan: Plan, moves: int, seed: int) -> Plan:
@@ -196,6 +197,7 @@ def _score(ground: Ground, goal: Goal, routes: np.ndarray, sums: np.ndarray) -> 
     """Infinite if a depot is overfilled, or a type of vehicle overused."""
     left, cost = -goal.bound, 0.0
     taken_in, running = np.full(len(ground.depots), -1.0), np.zeros(len(ground.vehicles))
+    based = np.zeros(ground.most_routes.shape)
     for slot in range(len(routes)):
         if routes[slot, SIZE]:
             home, kind = routes[slot, DEPOT], routes[slot, TYPE]
@@ -203,6 +205,12 @@ def _score(ground: Ground, goal: Goal, routes: np.ndarray, sums: np.ndarray) -> 
             taken_in[home] += opens + sums[slot, -1]
             running[kind] += 1
             if taken_in[home] > ground.depots[home, 3] or running[kind] > ground.vehicles[kind, 3]:
+                return np.inf
+            based[home, kind] += 1
+            if (
+                based[home, kind] > ground.most_routes[home, kind]
+                or based[home].sum() > ground.depots[home, 4]
+            ):
                 return np.inf
             cost += sums[slot, -2] + opens * ground.depots[home, 0]
             for row in range(len(left)):

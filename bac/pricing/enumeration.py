@@ -13,7 +13,7 @@ might not be allowed, so the least saving is infinite, and no route is dropped.
 import numpy as np
 
 from bac.pricing.completion import Completions, estimate
-from bac.pricing.labels import Graph, Labels, Memory, best_join, extend
+from bac.pricing.labels import Graph, Labels, Memory, best_join, depth, extend
 from cuts.kit.jit import kernel, step
 
 FORECAST_FROM = 30_000  # labels
@@ -43,14 +43,14 @@ def enumerate_routes(
     label[0] = forward.label[0, 0]
     bits[0], at[0], driven[0], size[0] = 0, 0, 0.0, 0
     count, routes, longest = 1, 0, 1
-    levels = np.ones(3)  # how many labels have each of the last numbers of stations
+    level, stops = 1, _long_route(graph, forward)  # labels come in levels, by their stations
 
     for old in range(room):
         if old == count:
             break
         if size[old] > size[max(old - 1, 0)]:
-            levels[0], levels[1], levels[2] = levels[1], levels[2], count - old
-            if count > FORECAST_FROM and _still_to_come(levels) > 2 * room:
+            level, growth = count - old, (count - old) / level
+            if count > FORECAST_FROM and count + _to_come(level, growth, stops - size[old]) > room:
                 return False, np.empty((0, 1), np.int32)
         i = at[old]
         for j in range(len(graph.node) if driven[old] < np.inf else 0):
@@ -58,7 +58,10 @@ def enumerate_routes(
                 continue
             if count == room or routes == most_routes or work[1] > work[0]:
                 return False, np.empty((0, 1), np.int32)
-            if len(table.last) and estimate(graph, table, label[old], bits[old], i, j, below) >= below:
+            if (
+                len(table.last)
+                and estimate(graph, table, label[old], bits[old], i, j, below) >= below
+            ):
                 continue
             work[1] += 2
             if j and not extend(
@@ -98,12 +101,21 @@ def enumerate_routes(
 
 
 @step
-def _still_to_come(levels: np.ndarray) -> float:
-    """A forecast of the labels to be made. Their growth slows by a steady factor at each station."""
-    level, growth, total = levels[2], levels[2] / levels[1], 0.0
-    slowing = min(growth / (levels[1] / levels[0]), 0.85)
-    for _ in range(10):
-        growth *= slowing
+def _long_route(graph: Graph, forward: Labels) -> int:
+    """The stations of each node's longest label, on average."""
+    total = reached = 0
+    for j in range(1, len(graph.node)):
+        if forward.ends[j, -1]:
+            total, reached = total + depth(forward, j, forward.ends[j, -1] - 1), reached + 1
+    return total // max(reached, 1)
+
+
+@step
+def _to_come(level: float, growth: float, levels: int) -> float:
+    """A forecast of the labels of the next levels, so that a hopeless listing fails early."""
+    total = 0.0
+    for _ in range(levels):
+        growth = 1 + 0.7 * (growth - 1) if growth > 1 else growth
         level *= growth
         total += level
     return total

@@ -15,6 +15,7 @@ from bac.pricing.labels import (
     Memory,
     best_join,
     bucket_of,
+    depth,
     dominates,
     extend,
     keys_of,
@@ -267,23 +268,14 @@ def join(
 
     longest = 1
     for k in range(most):
-        stops = _depth(forward, link[k, 0], link[k, 1]) + _depth(backward, link[k, 2], link[k, 3])
+        stops = depth(forward, link[k, 0], link[k, 1]) + depth(backward, link[k, 2], link[k, 3])
         longest = max(longest, stops)
     stations = np.full((most, longest), -1, np.int32)
     for k in range(most):
-        first_half = _depth(forward, link[k, 0], link[k, 1])
+        first_half = depth(forward, link[k, 0], link[k, 1])
         _trace(graph, forward, link[k, 0], link[k, 1], stations[k], first_half - 1, -1)
         _trace(graph, backward, link[k, 2], link[k, 3], stations[k], first_half, 1)
     return cost, stations
-
-
-@step
-def _depth(labels: Labels, node: int, place: int) -> int:
-    depth = 0
-    while node:
-        label = labels.label[node, place]
-        node, place, depth = label["parent_node"], label["parent"], depth + 1
-    return depth
 
 
 @step

@@ -87,6 +87,16 @@ def bucket_of(graph: Graph, length: float) -> int:
 
 
 @step
+def depth(labels: Labels, node: int, place: int) -> int:
+    """How many stations a label has."""
+    stations = 0
+    while node:
+        label = labels.label[node, place]
+        node, place, stations = label["parent_node"], label["parent"], stations + 1
+    return stations
+
+
+@step
 def penalties(memory: Memory, word: int, bits: np.uint64) -> float:
     total = 0.0
     while bits:

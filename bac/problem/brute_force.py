@@ -40,6 +40,12 @@ def all_plans(instance: Instance, routes: dict[Tour, float] | None = None) -> It
         by_set[frozenset(tour.stations)].append(tour)
     broken = instance.broken.tolist()
 
+    def has_room(plan: Plan, tour: Tour) -> bool:
+        here = [other.vehicle for other in plan if other.depot == tour.depot]
+        most, bases = instance.depots[tour.depot].max_routes, instance.bases
+        based = bases is None or here.count(tour.vehicle) < bases[tour.depot, tour.vehicle]
+        return based and (most is None or len(here) < most)
+
     def complete(plan: tuple[Tour, ...], left: frozenset[int]) -> Iterator[Plan]:
         if not left:
             yield plan
@@ -50,7 +56,11 @@ def all_plans(instance: Instance, routes: dict[Tour, float] | None = None) -> It
                 holds = instance.depots[tour.depot].capacity
                 here = (t for t in (*plan, tour) if t.depot == tour.depot)
                 fits = holds is None or sum(broken[j] for t in here for j in t.stations) <= holds
-                if fits and running[tour.vehicle] < instance.vehicles[tour.vehicle].count:
+                if (
+                    fits
+                    and running[tour.vehicle] < instance.vehicles[tour.vehicle].count
+                    and has_room(plan, tour)
+                ):
                     yield from complete((*plan, tour), left - stations)
 
     return complete((), frozenset(range(len(instance.depots), len(instance.places))))

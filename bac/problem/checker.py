@@ -11,7 +11,9 @@ from typing import NamedTuple, Protocol
 
 from bac import tolerances
 from bac.problem.instance import Instance
-from bac.problem.plan import Route
+from bac.problem.plan import Based, Route
+
+Source = tuple[str, str]  # the ids of a depot and a vehicle type
 
 
 class HasRoutes(Protocol):
@@ -37,55 +39,111 @@ class Costs(NamedTuple):
 
 @dataclass(frozen=True)
 class Verdict:
-    """What is wrong with a plan. If nothing is: its costs, and its routes with their loads."""
+    """What is wrong with a plan. If nothing is: its costs, its routes with their loads, its fleet."""
 
     faults: tuple[str, ...]
     costs: Costs | None = None
     routes: tuple[Route, ...] = ()
+    fleet: tuple[Based, ...] = ()
 
 
-def check(instance: Instance, routes: Sequence[Route] | HasRoutes) -> Verdict:
-    """Test routes against every rule of the problem, and against their own stated figures."""
+def check(
+    instance: Instance, routes: Sequence[Route] | HasRoutes, fleet: Sequence[Based] | None = None
+) -> Verdict:
+    """Test routes against every rule of the problem, and against their own stated figures.
+
+    The fleet is the one given, or the result's, or else the least that runs every day's routes.
+    """
+    fleet = getattr(routes, "fleet", None) if fleet is None else fleet
     routes = list(getattr(routes, "routes", routes))  # type: ignore[arg-type]
-    if faults := _unknown_ids(instance, routes):
+    if faults := _unknown_ids(instance, routes, fleet or ()):
         return Verdict(tuple(faults))
+    based, needed = Counter[Source](), Counter[Source]()
+    for row in fleet or ():
+        based[row.depot, row.vehicle] += row.count
+
+    days: list[tuple[str | None, float, Instance]] = [
+        (day.id, day.weight, instance.on(day)) for day in instance.days
+    ]
+    driven, running = dict[int, Route](), []
+    for id_, weight, demand in days or [(None, 1.0, instance)]:
+        own = {number: route for number, route in enumerate(routes, 1) if route.day == id_}
+        costs, found = _run_day(demand, own, driven)
+        running.append([weight * cost for cost in costs])
+        out = Counter((route.depot, route.vehicle) for route in own.values())
+        needed |= out
+        found += [
+            f"depot {depot!r} runs {out[depot, kind]} vehicles of type {kind!r}, "
+            f"and the fleet has {based[depot, kind]} there"
+            for depot, kind in (out - based if fleet is not None else ())
+        ]
+        faults += [fault if id_ is None else f"on day {id_!r}, {fault}" for fault in found]
+    based = needed if fleet is None else +based
+    if faults := faults + _fleet_faults(instance, based):
+        return Verdict(tuple(faults))
+
+    usable_handling, broken_handling, distance = map(math.fsum, zip(*running))
+    opened = {depot for depot, _ in based}
+    price = {vehicle.id: vehicle.fixed_cost for vehicle in instance.vehicles}
+    total = Costs(
+        depots=math.fsum(depot.fixed_cost for depot in instance.depots if depot.id in opened),
+        usable_handling=usable_handling,
+        broken_handling=broken_handling,
+        vehicles=math.fsum(price[kind] * count for (_, kind), count in based.items()),
+        distance=distance,
+    )
+    order = [depot.id for depot in instance.depots]
+    rows = [Based(depot=depot, vehicle=kind, count=n) for (depot, kind), n in based.items()]
+    rows.sort(key=lambda row: (order.index(row.depot), list(price).index(row.vehicle)))
+    return Verdict((), total, tuple(driven[number] for number in sorted(driven)), tuple(rows))
+
+
+def _run_day(
+    instance: Instance, routes: dict[int, Route], driven: dict[int, Route]
+) -> tuple[tuple[float, float, float], list[str]]:
+    """One day's costs of usable bikes, broken bikes and distance, and its faults. Fills in `driven`."""
     depots = {depot.id: depot for depot in instance.depots}
     vehicles = {vehicle.id: vehicle for vehicle in instance.vehicles}
-
-    driven = []
     usable_handling = distance_cost = 0.0
-    taken_in: Counter[str] = Counter()
-    for number, route in enumerate(routes, 1):
+    faults, taken_in = [], Counter[str]()
+    for number, route in routes.items():
         distance, loads, found = _drive(instance, route, vehicles[route.vehicle].capacity)
         faults += [f"route {number} {fault}" for fault in found]
         usable_handling += depots[route.depot].usable_cost * (loads[0][0] + loads[-1][0])
         distance_cost += vehicles[route.vehicle].distance_cost * distance
         taken_in[route.depot] += loads[-1][1]
         figures = {"initial_load": loads[0][0], "distance": distance, "loads": loads}
-        driven.append(route.model_copy(update=figures))
+        driven[number] = route.model_copy(update=figures)
 
-    visits = Counter(station for route in routes for station in route.stations)
+    visits = Counter(station for route in routes.values() for station in route.stations)
     for station in instance.stations:
         if visits[station.id] != 1:
             faults.append(f"station {station.id!r} is visited {visits[station.id]} times, not once")
-    for id_, used in Counter(route.vehicle for route in routes).items():
-        if used > vehicles[id_].count:
-            faults.append(f"{used} vehicles of type {id_!r} run, of {vehicles[id_].count}")
     for id_, bikes in taken_in.items():
         capacity = depots[id_].capacity
         if capacity is not None and bikes > capacity:
             faults.append(f"depot {id_!r} takes in {bikes} broken bikes, and holds {capacity}")
-    if faults:
-        return Verdict(tuple(faults))
+    broken_handling = math.fsum(depots[id_].broken_cost * n for id_, n in taken_in.items())
+    return (usable_handling, broken_handling, distance_cost), faults
 
-    costs = Costs(
-        depots=math.fsum(depots[id_].fixed_cost for id_ in taken_in),
-        usable_handling=usable_handling,
-        broken_handling=math.fsum(depots[id_].broken_cost * n for id_, n in taken_in.items()),
-        vehicles=math.fsum(vehicles[route.vehicle].fixed_cost for route in routes),
-        distance=distance_cost,
-    )
-    return Verdict((), costs, tuple(driven))
+
+def _fleet_faults(instance: Instance, based: Counter[Source]) -> list[str]:
+    faults, verb = [], "are based" if instance.days else "run"
+    for k, vehicle in enumerate(instance.vehicles):
+        there = [based[depot.id, vehicle.id] for depot in instance.depots]
+        if sum(there) > vehicle.count:
+            faults.append(
+                f"{sum(there)} vehicles of type {vehicle.id!r} {verb}, of {vehicle.count}"
+            )
+        if instance.bases is not None and (there > instance.bases[:, k]).any():
+            faults.append(f"a depot runs more vehicles of type {vehicle.id!r} than it has")
+    for depot in instance.depots:
+        count = sum(based[depot.id, vehicle.id] for vehicle in instance.vehicles)
+        if depot.max_routes is not None and count > depot.max_routes:
+            faults.append(
+                f"depot {depot.id!r} has {count} vehicles, and its max_routes is {depot.max_routes}"
+            )
+    return faults
 
 
 def route_faults(instance: Instance, route: Route) -> list[str]:
@@ -94,16 +152,22 @@ def route_faults(instance: Instance, route: Route) -> list[str]:
     return _drive(instance, route, capacity)[2]
 
 
-def _unknown_ids(instance: Instance, routes: Sequence[Route]) -> list[str]:
-    known = {
+def _unknown_ids(instance: Instance, routes: Sequence[Route], fleet: Sequence[Based]) -> list[str]:
+    known: dict[str, set] = {
         "depot": {row.id for row in instance.depots},
         "vehicle type": {row.id for row in instance.vehicles},
         "station": {row.id for row in instance.stations},
+        "day": {row.id for row in instance.days} or {None},
     }
-    return [
-        f"route {number} names the unknown {kind} {id_!r}"
+    named = [("the fleet", [row.depot], [row.vehicle], (), ()) for row in fleet]
+    named += [
+        (f"route {number}", [route.depot], [route.vehicle], route.stations, [route.day])  # type: ignore[misc]
         for number, route in enumerate(routes, 1)
-        for kind, ids in zip(known, ([route.depot], [route.vehicle], route.stations))
+    ]
+    return [
+        f"{who} names " + (f"no {kind}" if id_ is None else f"the unknown {kind} {id_!r}")
+        for who, *parts in named
+        for kind, ids in zip(known, parts)
         for id_ in ids
         if id_ not in known[kind]
     ]

@@ -1,4 +1,4 @@
-"""An instance of the problem, and its plain-data form (format 1)."""
+"""An instance of the problem, and its plain-data form (formats 1 and 2)."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 from typing import Annotated, Any
 
 import numpy as np
@@ -30,6 +31,7 @@ from bac.problem.views import view
 
 MAX_PLACES = 5000
 MAX_VEHICLE_TYPES = 50
+MAX_DAYS = 1000
 
 
 class Place(Record):
@@ -53,6 +55,7 @@ class Depot(Place):
     usable_cost: Amount
     broken_cost: Amount
     capacity: Count | None = None
+    max_routes: Count | None = None
 
 
 class Station(Place):
@@ -74,6 +77,15 @@ class VehicleType(Record):
     distance_cost: Amount
 
 
+class Day(Record):
+    """One day's demand, or one scenario's, by station."""
+
+    id: Id
+    weight: Annotated[Amount, Field(gt=0)]
+    usable: tuple[Change, ...]
+    broken: tuple[Count, ...]
+
+
 class _Limit(Record):
     max_route_distance: Amount | None = None
 
@@ -85,6 +97,7 @@ class _InstanceFile(_Limit):
     stations: list[Station]
     vehicles: list[VehicleType]
     distances: Any = None
+    days: list[Day] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +105,8 @@ class Instance:
     """Depots, stations, a fleet and distances. Make one with `bac.read` or `from_dict`.
 
     Nodes are numbered with the depots first. `distances[i, j]` is infinite where there is no
-    arc, which includes the diagonal and every pair of depots.
+    arc, which includes the diagonal and every pair of depots. If there are `days`, the stations'
+    own demands count for nothing.
     """
 
     name: str | None
@@ -102,16 +116,18 @@ class Instance:
     vehicles: tuple[VehicleType, ...]
     _matrix: np.ndarray = field(repr=False)  # as given, with the entries that are ignored
     notes: tuple[str, ...] = ()  # what its reader had to assume
+    days: tuple[Day, ...] = ()
+    bases: np.ndarray | None = None  # [depot, type]: the vehicles there, once a fleet is placed
 
     @classmethod
     def from_dict(cls, data: Any) -> Instance:
         """Validate the contents of an instance file."""
-        require_format(data, "an instance")
-        file = validate(_InstanceFile, data)
+        version = require_format(data, "an instance")
+        file = validate(_InstanceFile, _with_demands(data))
         require_size(len(file.depots) + len(file.stations))
         if len(file.vehicles) > MAX_VEHICLE_TYPES:
             raise InputError(f"vehicles: the limit is {MAX_VEHICLE_TYPES} types")
-        for key in ("depots", "stations", "vehicles"):
+        for key in ("depots", "stations", "vehicles", *["days"] * (file.days is not None)):
             ids = Counter(row.id for row in getattr(file, key))
             if not ids:
                 raise InputError(f"{key}: there must be at least one")
@@ -125,7 +141,10 @@ class Instance:
         else:
             matrix = _from_rows(file.distances, len(places))
         rows = tuple(file.depots), tuple(file.stations), tuple(file.vehicles)
-        instance = cls(file.name, file.max_route_distance, *rows, matrix)
+        days = _checked_days(file.days or [], len(file.stations))
+        instance = cls(file.name, file.max_route_distance, *rows, matrix, days=days)
+        if instance.format > version:
+            raise InputError('format: days and max_routes need "format": 2')
         distances = instance.distances
         for i, j in np.argwhere((distances < 0) | (distances > MAX_AMOUNT) & (distances < np.inf)):
             raise InputError(
@@ -135,19 +154,26 @@ class Instance:
         return instance
 
     def to_dict(self) -> dict[str, Any]:
-        """The contents of an instance file."""
+        """The contents of an instance file, in the oldest format that holds it."""
+        idle = self.days and not (self.usable.any() or self.broken.any())
         return {
-            "format": 1,
+            "format": self.format,
             **({} if self.name is None else {"name": self.name}),
             "max_route_distance": _plain(self.max_route_distance),
             "depots": [_row(depot) for depot in self.depots],
-            "stations": [_row(station) for station in self.stations],
+            "stations": [_row(s, {"usable", "broken"} if idle else None) for s in self.stations],
             "vehicles": [_row(vehicle) for vehicle in self.vehicles],
+            **({"days": [day.model_dump(mode="json") for day in self.days]} if self.days else {}),
             "distances": [[_plain(value) for value in row] for row in self._matrix.tolist()],
         }
 
+    @property
+    def format(self) -> int:
+        return 2 if self.days or any(depot.max_routes is not None for depot in self.depots) else 1
+
     def __repr__(self) -> str:
         sizes = f"{len(self.depots)} depots, {len(self.stations)} stations"
+        sizes += f", {len(self.days)} days" * bool(self.days)
         return f"<Instance {self.name!r}: {sizes}, {sum(v.count for v in self.vehicles)} vehicles>"
 
     def _repr_html_(self) -> str:
@@ -157,6 +183,47 @@ class Instance:
         """The same instance under another route limit. None or infinity is no limit."""
         valid = validate(_Limit, {"max_route_distance": _plain(limit)})
         return replace(self, max_route_distance=valid.max_route_distance)
+
+    def on(self, day: Day) -> Instance:
+        """The one-day instance that has this demand."""
+        stations = tuple(
+            station.model_copy(update={"usable": usable, "broken": broken})
+            for station, usable, broken in zip(self.stations, day.usable, day.broken)
+        )
+        return replace(self, stations=stations, days=())
+
+    def part(self, depots: Sequence[int], stations: Sequence[int] | None = None) -> Instance:
+        """A one-day instance, with only these depots and stations. Both are given as nodes."""
+        m = len(self.depots)
+        stations = range(m, len(self.places)) if stations is None else stations
+        return replace(
+            self,
+            depots=tuple(self.depots[node] for node in depots),
+            stations=tuple(self.stations[node - m] for node in stations),
+            _matrix=self._matrix[np.ix_([*depots, *stations], [*depots, *stations])],
+            bases=None if self.bases is None else self.bases[list(depots)],
+        )
+
+    def require_one_day(self, purpose: str) -> None:
+        if self.days:
+            raise InputError(f"{purpose} is not supported for an instance with days")
+
+    @cached_property
+    def depot_routes(self) -> np.ndarray:
+        """The most that each depot can run."""
+        return np.minimum(self.most_routes.sum(axis=1), self._max_routes)
+
+    @cached_property
+    def most_routes(self) -> np.ndarray:
+        """[depot, type]"""
+        most = np.minimum.outer(self._max_routes, [vehicle.count for vehicle in self.vehicles])
+        return most if self.bases is None else np.minimum(most, self.bases)
+
+    @property
+    def _max_routes(self) -> list[int]:
+        """No plan has more routes than stations."""
+        n = len(self.stations)
+        return [n if d.max_routes is None else min(n, d.max_routes) for d in self.depots]
 
     @cached_property
     def distances(self) -> np.ndarray:
@@ -195,6 +262,25 @@ class Instance:
 def require_size(places: int) -> None:
     if places > MAX_PLACES:
         raise InputError(f"{places} depots and stations; the limit is {MAX_PLACES}")
+
+
+def _with_demands(data: dict[str, Any]) -> dict[str, Any]:
+    """With days, a station needs no demand of its own."""
+    if not data.get("days") or not isinstance(data.get("stations"), list | tuple):
+        return data
+    none = {"usable": 0, "broken": 0}
+    return data | {"stations": [none | s if isinstance(s, dict) else s for s in data["stations"]]}
+
+
+def _checked_days(days: list[Day], stations: int) -> tuple[Day, ...]:
+    if len(days) > MAX_DAYS:
+        raise InputError(f"days: the limit is {MAX_DAYS}")
+    for day, key in product(days, ("usable", "broken")):
+        if (given := len(getattr(day, key))) != stations:
+            raise InputError(f"day {day.id!r}: {key} has {given} numbers, for {stations} stations")
+    if days and abs((total := sum(day.weight for day in days)) - 1) > 1e-6:
+        raise InputError(f"days: the weights should sum to 1, not {total:.9g}")
+    return tuple(days)
 
 
 def from_coordinates(places: Sequence[Place]) -> np.ndarray:
@@ -252,7 +338,7 @@ def _plain(value: Any) -> Any:
     return None if value == np.inf else int(value) if value.is_integer() else value
 
 
-def _row(record: Record) -> dict[str, Any]:
-    fields = record.model_dump(exclude_defaults=True)
+def _row(record: Record, left_out: set[str] | None = None) -> dict[str, Any]:
+    fields = record.model_dump(exclude_defaults=True, exclude=left_out)
     order = sorted(fields, key=lambda key: key != "id" and key in Place.model_fields)
     return {key: _plain(fields[key]) for key in order}

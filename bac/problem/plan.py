@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from pydantic import model_serializer
 
 from bac.problem.instance import Instance
-from bac.problem.schema import Id, Record, Total, Whole
+from bac.problem.schema import Count, Id, Record, Total, Whole
 
 
 class Tour(NamedTuple):
@@ -33,11 +34,49 @@ class Route(Record):
     initial_load: Whole | None = None
     distance: Total | None = None
     loads: tuple[tuple[Whole, Whole], ...] | None = None
+    day: Id | None = None
+
+    @model_serializer(mode="wrap")
+    def _without_no_day(self, dump: Callable[[Route], dict[str, Any]]) -> dict[str, Any]:
+        """Format 1 has no such key."""
+        return {key: value for key, value in dump(self).items() if key != "day" or value}
+
+
+class Based(Record):
+    """The vehicles of one type that a depot has."""
+
+    depot: Id
+    vehicle: Id
+    count: Count
 
 
 def least_initial_load(instance: Instance, stations: Sequence[int]) -> int:
     """The fewest usable bikes to leave with, so that no delivery finds the vehicle short."""
     return -int(np.cumsum(instance.usable[list(stations)]).min(initial=0))
+
+
+def routes_by_source(instance: Instance, plan: Plan) -> np.ndarray:
+    """[depot, type]: how many the plan runs."""
+    counts = np.zeros((len(instance.depots), len(instance.vehicles)), int)
+    for tour in plan:
+        counts[tour.depot, tour.vehicle] += 1
+    return counts
+
+
+def by_day(
+    instance: Instance, routes: Sequence[Route]
+) -> list[tuple[str | None, Instance, list[Route]]]:
+    """Each day's id, its one-day instance, and its routes as that has them. No days count as one."""
+    if not instance.days:
+        return [(None, instance, list(routes))]
+    return [
+        (
+            day.id,
+            instance.on(day),
+            [r.model_copy(update={"day": None}) for r in routes if r.day == day.id],
+        )
+        for day in instance.days
+    ]
 
 
 def to_routes(instance: Instance, plan: Plan) -> list[Route]:

@@ -1,4 +1,4 @@
-"""The outcome of a solve, and its plain-data form (format 1)."""
+"""The outcome of a solve, and its plain-data form (formats 1 and 2)."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from bac.errors import InputError
 from bac.problem.checker import Costs, check, same_figure
 from bac.problem.instance import Instance
-from bac.problem.plan import Route
+from bac.problem.plan import Based, Route
 from bac.problem.schema import require_format, validate
 from bac.problem.views import view
 
@@ -39,6 +39,7 @@ class _ResultFile(BaseModel):
     routes: tuple[Route, ...]
     costs: Costs | None = None
     stats: dict[str, Any] = {}
+    fleet: tuple[Based, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Result:
     costs: Costs | None
     stats: dict[str, Any] = field(repr=False)
     _solved: Instance | None = field(default=None, repr=False, compare=False)
+    fleet: tuple[Based, ...] | None = None  # only for an instance of format 2
 
     @property
     def gap(self) -> float | None:
@@ -85,8 +87,9 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of a result file."""
+        fleet = {} if self.fleet is None else {"fleet": [row.model_dump() for row in self.fleet]}
         return {
-            "format": 1,
+            "format": 2 if fleet or any(route.day for route in self.routes) else 1,
             "instance": self.instance,
             "method": self.method,
             "solver": self.solver,
@@ -95,6 +98,7 @@ class Result:
             "lower_bound": self.lower_bound,
             "gap": self.gap,
             "seconds": self.seconds,
+            **fleet,
             "routes": [route.model_dump(mode="json") for route in self.routes],
             "costs": self.costs._asdict() if self.costs else None,
             "stats": self.stats,
@@ -116,7 +120,7 @@ def check_result(instance: Instance, result: Result) -> Costs:
     """The costs of a result's plan. An InputError if the plan, or a figure stated for it, is wrong."""
     if not result.routes:
         raise InputError("there are no routes to check")
-    verdict = check(instance, result.routes)
+    verdict = check(instance, result)
     costs = verdict.costs
     if costs is None:
         more = f"; and {len(verdict.faults) - 5} more" if len(verdict.faults) > 5 else ""

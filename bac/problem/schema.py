@@ -78,14 +78,15 @@ def validate(model: type[Model], data: Any, where: str = "") -> Model:
     raise InputError(": ".join(filter(None, [where, path.lstrip("."), cause])))
 
 
-def require_format(data: Any, what: str) -> None:
-    """Refuse anything but format 1, before its keys are judged by the wrong schema."""
+def require_format(data: Any, what: str, newest: int = 2) -> int:
+    """The version of a file. An unknown one is refused before its keys meet the wrong schema."""
     if not isinstance(data, dict):
         raise InputError(f"{what} is a JSON object, with keys such as 'format'")
     if "format" not in data:
         raise InputError('format: is missing; add "format": 1')
-    version = data["format"]
-    if isinstance(version, bool) or version not in (1, "1"):
-        newer = type(version) in (int, float) and version > 1
-        advice = "it needs a newer bac" if newer else "expected 1"
+    version, known = data["format"], range(1, newest + 1)
+    if isinstance(version, bool) or version not in (*known, *map(str, known)):
+        newer = type(version) in (int, float) and version > newest
+        advice = "it needs a newer bac" if newer else f"expected {' or '.join(map(str, known))}"
         raise InputError(f"format: {reprlib.repr(version)} is not known; {advice}")
+    return int(version)

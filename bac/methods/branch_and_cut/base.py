@@ -96,6 +96,9 @@ class Base:
             model.add_equation((1, x[:, arcs.tail == depot]), (-1, routes))
             model.add_row((1, routes), (-most, opened), upper=0)
             model.add_row((1, routes), (-1, opened), lower=0)
+        for depot, types, limit in self.presolved.limits:
+            starts = x[types[arcs.vehicle]][:, arcs.tail == depot]
+            model.add_row((1, starts), (-limit, self.opened[depot]), upper=0)
         for depot in self.presolved.opened:
             model.add_row((1, self.opened[depot]), lower=1)
         for serving in np.unique(network.reaches.T[network.depot_count :], axis=0):

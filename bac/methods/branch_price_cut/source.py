@@ -15,9 +15,12 @@ class Source(Subproblem):
         network, (depot, kind) = space.network, space.sources[source]
         capacity = int(space.instance.capacities[kind])
         arcs = presolved.arcs_from(depot) & (presolved.span <= capacity)
+        arcs &= space.instance.most_routes[depot, kind] > 0
         driving = space.driving(source, space.distance)
         arcs &= driving < space.dearest  # else no better plan has it
-        super().__init__(replace(network, max_length=np.inf) if loose else network, depot, capacity, arcs)
+        super().__init__(
+            replace(network, max_length=np.inf) if loose else network, depot, capacity, arcs
+        )
         self.source, node = source, self.node
         self.driving = driving[self.part]
         self._vehicle_cost = space.vehicle_cost[source]

@@ -9,6 +9,7 @@ import numpy as np
 from bac.methods.branch_price_cut import branching, proofs
 from bac.methods.branch_price_cut.arc_bound import start_from_arcs
 from bac.methods.branch_price_cut.audit import audit
+from bac.methods.branch_price_cut.branching import depots
 from bac.methods.branch_price_cut.branching.split import Split
 from bac.methods.branch_price_cut.cutting import add_cuts
 from bac.methods.branch_price_cut.engine import Engine
@@ -59,7 +60,7 @@ class Work:
                 if self.offer_plan(values, priced):
                     break
                 continue
-            self.guide_heuristic(values, splits)
+            self.guide_heuristic(values)
             if policy.should_wait(pricing, splits, self._report()):
                 return self.wait()
             if self.reduce_by_gap(priced, splits) or self.search_pool(priced):
@@ -99,8 +100,8 @@ class Work:
         self.master.add_rows(rows)
         return not rows
 
-    def guide_heuristic(self, values: np.ndarray, splits: list[Split]) -> None:
-        if not branching.on_design(splits):
+    def guide_heuristic(self, values: np.ndarray) -> None:
+        if not depots.find(self.node.decisions, values, 1):
             columns, weight = self.master.support()
             cost = self.master.value / self.space.scale
             effort, self.pricer.effort = self.pricer.effort, 0.0

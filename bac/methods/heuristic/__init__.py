@@ -1,5 +1,6 @@
 """The heuristic: as a method of its own, and in support of the exact ones."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ import numpy as np
 from bac.methods.heuristic.designs import DesignSearch
 from bac.methods.heuristic.moves import Mixture
 from bac.methods.heuristic.recombine import harvested
+from bac.methods.heuristic.regions import improve_region
 from bac.methods.heuristic.router import Design
 from bac.methods.heuristic.settings import Settings
 from bac.methods.search import Search
@@ -39,15 +41,18 @@ class Heuristic:
         self._beside = search.options.thread_count > 1
         self._done, self._turn = Event(), Lock()
         self._credit = 0.0  # iterations that the exact method owes it, on one thread
+        self._in_regions = 0  # iterations
         self.busy_threads = 1  # those of the exact method
         search.on_halt.append(self._designs.router.stop)
 
-    def run(self, patience: float, share: float = 1.0) -> None:
-        """Until it stalls, or has used this share of the time that is left."""
+    def run(self, patience: float, share: float = 1.0, most: float = np.inf) -> None:
+        """Until it stalls, has used this share of the time left, or has a plan after `most` iterations."""
         search = self._search
         reserve = (1 - share) * search.seconds_left() if share < 1 else 0
         while search.seconds_left() >= reserve and not (
-            search.stopped() or self._stalled(patience)
+            search.stopped()
+            or self._stalled(patience)
+            or (search.plan and self._designs.work > most)
         ):
             self._step()
 
@@ -56,7 +61,8 @@ class Heuristic:
         """Find a first plan. With a thread to spare, keep improving it until the block ends."""
         enabled, patience = self._settings.enabled, self._settings.first_patience
         if enabled:
-            self.run(patience / 4 if self._beside else patience, share=0.5)
+            most = self._settings.first_most if self._beside else np.inf
+            self.run(patience / 4 if self._beside else patience, 0.5, most)
         with beside(self._search, [self._keep_going] * (self._beside and enabled)):
             try:
                 yield self
@@ -71,7 +77,7 @@ class Heuristic:
         """
         if not self._settings.enabled:
             return
-        routes = max(1, round(point.value(point.network.routes())))
+        routes = max(1, math.ceil(point.value(point.network.routes()) - 0.03))
         design = self._designs.design((point.y > 0.5).nonzero()[0].tolist(), routes)
         if design.depots:
             self._designs.favoured.append(design)
@@ -117,12 +123,23 @@ class Heuristic:
         pairs = designs.stations * min(designs.stations, 60)
         return designs.work - designs.last_gain > patience * pairs
 
+    def _is_large(self) -> bool:
+        return len(self._search.plan) > 7 and 0 < 2 * self._settings.region < self._designs.stations
+
     def _step(self) -> int:
         """Returns the iterations that it took."""
         with self._turn, self._search.timing("heuristic"):
             designs, before = self._designs, self._designs.work
             if self._waiting:
                 designs.explore(self._waiting.popleft())
+            elif self._is_large() and self._in_regions < self._settings.region_share * before:
+                cost, spent = (
+                    self._search.cost,
+                    improve_region(self._search, designs.random, self._settings),
+                )
+                self._in_regions, designs.work = self._in_regions + spent, before + spent
+                if self._search.cost < cost:
+                    designs.last_gain = designs.work
             else:
                 designs.round()
             return designs.work - before

@@ -28,6 +28,7 @@ MEAN_REMOVED = 9
 LONGEST_STRING = 10
 RESHAPE_CHANCE = 0.15
 BLINK_CHANCE = 0.03
+FAR = 1.5  # times the route limit: a round trip that rules out the depot's routes
 
 
 class Scratch(NamedTuple):
@@ -257,7 +258,9 @@ def _recreate(
                 free = slot
                 continue
             running += 1
-            if best_slot >= 0 and uniform(scratch.random) < BLINK_CHANCE:
+            depot = routes.stops[slot, 0]
+            far = data.distance[depot, station] + data.distance[station, depot] > FAR * data.limit
+            if best_slot >= 0 and (far or uniform(scratch.random) < BLINK_CHANCE):
                 continue
             cost, position = _cheapest_position(data, routes, sums, slot, station, penalty, best)
             if position >= 0:
@@ -350,6 +353,10 @@ def _cheapest_new_route(
             trip = data.distance[depot, station] + data.distance[station, depot]
             excess = max(0.0, trip + data.service[station] - data.limit)
             excess += data.bike_length * max(0, span - data.capacity[vehicle])
+            full = sums.running[depot, vehicle] >= data.most_routes[depot, vehicle]
+            excess += data.route_length * (
+                full or sums.routes_at[depot] >= data.depot_routes[depot]
+            )
             cost = data.vehicle_cost[vehicle] + data.rate[vehicle] * trip + penalty * excess
             cost += (
                 _depot_cost(data, sums, depot, station, penalty) - 2 * data.usable_cost[depot] * low

@@ -120,7 +120,13 @@ class DesignSearch:
             )
             to_beat = self.search.cost * (1 - 1e-9) - self.router.prepaid
             plan, work = recombined(
-                self._data, routes, design, to_beat, self.settings.recombine_work
+                self._data,
+                self.presolved,
+                routes,
+                design,
+                to_beat,
+                self.settings.recombine_work,
+                self.search.seconds_left(),
             )
             self.work += int(work / 2000 + len(routes) / 2)
             if plan and self._offer(plan, self.search.cost if designs else 1.0):
@@ -134,12 +140,9 @@ class DesignSearch:
         )
 
     def _deep_share(self) -> float:
-        return self.settings.deep_share / (
-            1
-            if self._has_long_routes(self.search.plan)
-            or len(self._design_of(self.search.plan).depots) == 1
-            else 3
-        )
+        plan = self.search.plan
+        mostly_routing = self._has_long_routes(plan) or len(self._design_of(plan).depots) == 1
+        return self.settings.deep_share / (1 if mostly_routing else 3)
 
     def _has_long_routes(self, tours: Plan) -> bool:
         return self.stations >= self.settings.long_route * len(tours) or not self._vehicle_cost
@@ -252,7 +255,8 @@ class DesignSearch:
             depots, routes = self._moves.moved(design.depots, running - hoped), self.router.slots
             spare = self.search.cost - hoped - self._fixed_cost(Design(depots, 0))
             if self._vehicle_cost:
-                routes = int(min(routes, design.routes + 2, spare / self._vehicle_cost))
+                room = self._data.depot_routes[list(depots)].sum()
+                routes = int(min(routes, room, design.routes + 2, spare / self._vehicle_cost))
                 routes -= self.random.random() < 0.1
             moved = Design(depots, routes)
             if moved == design or spare < 0 or routes < max(len(depots), self.presolved.min_routes):

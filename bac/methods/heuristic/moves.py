@@ -44,7 +44,8 @@ class Moves:
         return self.cover(tuple(depots), tuple(gone))
 
     def _hold_all(self, depots: list[int]) -> bool:
-        return self.network.depot_capacity[depots].sum() >= self.network.broken.sum()
+        room = self.router.data.depot_routes[depots].sum() >= self.router.fewest
+        return room and self.network.depot_capacity[depots].sum() >= self.network.broken.sum()
 
     def _enlarged(self, depots: list[int]) -> list[int]:
         """Trade depots for larger ones, at random, until they hold every bike or none is larger."""

@@ -3,9 +3,11 @@
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
+from bac.methods.fleet import resources
 from bac.methods.heuristic.harvest import Harvest
 from bac.methods.heuristic.router import Design
 from bac.methods.heuristic.routes import Data
+from bac.methods.presolve import Presolved
 from bac.problem.plan import Plan, Tour
 from bac.solvers.sifting import SiftedLP
 from cuts.kit.partition import Pool, cheapest_partition
@@ -19,7 +21,9 @@ def harvested(data: Data, harvest: Harvest, depots: tuple[int, ...], most: int) 
 
     Another thread may be writing to it, so each route is tested afresh.
     """
-    best = np.argsort(harvest.score)[: min(most, int((harvest.score < np.inf).sum()))]
+    score = harvest.score.copy()
+    best = np.flatnonzero(score < np.inf)
+    best = best[np.argsort(score[best])[:most]]
     routes, homes = harvest.route[best], np.array(depots)
     size = (routes[:, 2:] >= 0).sum(axis=1)
     routes = routes[:, : 2 + size.max(initial=1)]
@@ -35,7 +39,13 @@ def harvested(data: Data, harvest: Harvest, depots: tuple[int, ...], most: int) 
 
 
 def recombined(
-    data: Data, routes: np.ndarray, design: Design, to_beat: float, work: float
+    data: Data,
+    presolved: Presolved,
+    routes: np.ndarray,
+    design: Design,
+    to_beat: float,
+    work: float,
+    seconds: float = np.inf,
 ) -> tuple[Plan, float]:
     """A plan of the design that is cheaper than `to_beat`, or none. And the work that it took."""
     depot, kind, table = routes[:, 0], routes[:, 1], routes[:, 2:]
@@ -48,19 +58,14 @@ def recombined(
     if not len(cost) or limit <= 0:
         return (), 0.0
 
-    limited = [d for d in design.depots if data.depot_capacity[d] < data.broken.sum()]
-    use = np.array(
-        [*(kind == k for k in range(len(data.fleet))), *(broken * (depot == d) for d in limited)],
-        float,
-    )
-    room = np.append(data.fleet, data.depot_capacity[limited])
+    use, room = resources(presolved, design.depots, depot, kind, table)
     route, place = (table >= 0).nonzero()
     visits = csr_array(
         (np.ones(len(route)), (table[route, place] - m, route)), (len(data.usable) - m, len(cost))
     )
     count = np.ones((1, len(cost)))
     matrix, ones = (
-        vstack([visits, csr_array(np.vstack([count, use]))], format="csr"),
+        vstack([visits, csr_array(np.vstack([count, use.T]))], format="csr"),
         np.ones(visits.shape[0]),
     )
     fewest = design.routes if data.vehicle_cost.min() > 0 else 0
@@ -68,12 +73,12 @@ def recombined(
     unit = (cost.mean() or 1.0) / 100
     lp = SiftedLP(cost / unit, np.full(len(cost), np.inf), np.arange(min(FIRST_COLUMNS, len(cost))))
     lp.add_rows(matrix, lower, upper)
-    if (solution := lp.solve(2.0)) is None or (value := solution[0] * unit) >= limit:
+    if (solution := lp.solve(seconds)) is None or (value := solution[0] * unit) >= limit:
         return (), 0.0
 
     loss = np.maximum(cost - unit * (solution[2] @ matrix), 0)
     kept = np.argsort(loss, kind="stable")[:SEARCHED]
-    pool = Pool(table[kept], cost[kept], loss[kept], value, np.ascontiguousarray(use.T[kept]), room)
+    pool = Pool(table[kept], cost[kept], loss[kept], value, use[kept], room)
     is_station, sizes = np.arange(len(data.usable)) >= m, range(1, design.routes + 1)
     found = cheapest_partition(pool, is_station, sizes, limit, work, widening=True)
     chosen = routes[kept[found.routes]]

@@ -40,10 +40,10 @@ class Router:
         self.prepaid = data.depot_cost[list(presolved.opened)].sum()  # left out of its costs
         data.depot_cost[list(presolved.opened)] = 0
         m, n = len(instance.depots), len(instance.stations)
-        self.slots = presolved.network.vehicle_count
+        self.fewest, self.slots = presolved.min_routes, presolved.network.vehicle_count
         self._routes = [empty_routes(self.slots, n) for _ in range(4)]
         self._sums = empty_sums(data, self.slots)
-        self.harvest = empty_harvest(2**16, n)
+        self.harvest = empty_harvest(min(2**16, 30 * n * n), n)
         state = np.array([random.getrandbits(63) + 1], np.uint64)
         buffers = np.zeros(n, np.int64), np.zeros(n), np.zeros(n, np.int64)
         self._scratch = Scratch(state, np.zeros(1, bool), np.zeros(self.slots, bool), *buffers)
@@ -194,9 +194,12 @@ def _data(instance: Instance, presolved: Presolved) -> Data:
         usable_cost=column(instance.depots, "usable_cost"),
         broken_cost=column(instance.depots, "broken_cost"),
         depot_capacity=network.depot_capacity,
+        depot_routes=instance.depot_routes,
+        most_routes=instance.most_routes,
         fleet=presolved.fleet,
         capacity=column(instance.vehicles, "capacity"),
         vehicle_cost=column(instance.vehicles, "fixed_cost"),
         rate=column(instance.vehicles, "distance_cost"),
         bike_length=0.5 * typical_arc / typical_load,
+        route_length=3 * typical_arc,
     )

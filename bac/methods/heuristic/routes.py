@@ -23,11 +23,14 @@ class Data(NamedTuple):
     usable_cost: np.ndarray
     broken_cost: np.ndarray
     depot_capacity: np.ndarray
+    depot_routes: np.ndarray
+    most_routes: np.ndarray  # [depot, type]
     fleet: np.ndarray
     capacity: np.ndarray
     vehicle_cost: np.ndarray
     rate: np.ndarray
     bike_length: float  # a bike too many counts as this much length too many
+    route_length: float  # and a route too many at a depot as this much
 
 
 class Schedule(NamedTuple):
@@ -67,6 +70,7 @@ class Sums(NamedTuple):
     taken_in: np.ndarray  # by depot: broken bikes
     routes_at: np.ndarray  # by depot
     in_use: np.ndarray  # by vehicle type
+    running: np.ndarray  # [depot, type]
 
 
 def empty_routes(slots: int, stations: int) -> Routes:
@@ -76,7 +80,11 @@ def empty_routes(slots: int, stations: int) -> Routes:
 
 def empty_sums(data: Data, slots: int) -> Sums:
     nodes, depots = len(data.usable), len(data.depot_cost)
-    shapes = [slots] * 2 + [(slots, nodes + 1)] * 4 + [nodes, depots, depots, len(data.fleet)]
+    shapes = (
+        [slots] * 2
+        + [(slots, nodes + 1)] * 4
+        + [nodes, depots, depots, len(data.fleet), data.most_routes.shape]
+    )
     return Sums(np.zeros(slots), np.zeros(slots), *(np.zeros(shape, np.int64) for shape in shapes))
 
 
@@ -116,7 +124,10 @@ def update(data: Data, routes: Routes, sums: Sums, slot: int) -> None:
 def count_use(routes: Routes, sums: Sums) -> None:
     """Recompute the sums by depot and by vehicle type."""
     for depot in range(len(sums.taken_in)):
-        sums.taken_in[depot] = sums.routes_at[depot] = 0
+        if sums.routes_at[depot]:
+            sums.taken_in[depot] = sums.routes_at[depot] = 0
+            for vehicle in range(len(sums.in_use)):
+                sums.running[depot, vehicle] = 0
     for vehicle in range(len(sums.in_use)):
         sums.in_use[vehicle] = 0
     for slot in range(len(routes.size)):
@@ -124,6 +135,7 @@ def count_use(routes: Routes, sums: Sums) -> None:
             sums.taken_in[routes.stops[slot, 0]] += sums.broken[slot]
             sums.routes_at[routes.stops[slot, 0]] += 1
             sums.in_use[routes.vehicle[slot]] += 1
+            sums.running[routes.stops[slot, 0], routes.vehicle[slot]] += 1
 
 
 @step
@@ -139,6 +151,10 @@ def evaluate(data: Data, routes: Routes, sums: Sums) -> tuple[float, float, floa
             design += data.depot_cost[depot]
             cost += data.depot_cost[depot]
             excess += data.bike_length * max(0.0, sums.taken_in[depot] - data.depot_capacity[depot])
+            surplus = max(0, sums.routes_at[depot] - data.depot_routes[depot])
+            for vehicle in range(len(data.fleet)):
+                surplus += max(0, sums.running[depot, vehicle] - data.most_routes[depot, vehicle])
+            excess += data.route_length * surplus
     for slot in range(len(routes.size)):
         if routes.size[slot]:
             own_cost, own_excess = evaluate_route(data, routes, sums, slot)

@@ -11,6 +11,7 @@ class Settings(Tuning):
 
     enabled: bool = setting(True, "Whether it finds plans for the exact methods")
     first_patience: float = setting(40.0, "Patience without a better plan, before an exact method")
+    first_most: int = setting(150_000, "The most iterations before it, with a thread to spare")
     patience_beside: float = setting(300.0, "The same, before it counts as stalled beside one")
     patience_alone: float = setting(1500.0, "The same, when it runs alone")
     share: float = setting(0.6, "Its share of a core that an exact method could use", 1e-3, 1)
@@ -25,4 +26,7 @@ class Settings(Tuning):
     recombine_after: int = setting(50_000, "Iterations between two recombinations; 0 for none")
     recombined_routes: int = setting(10_000, "The most harvested routes in one of them", 1)
     recombine_work: float = setting(3e7, "The most steps of its search")
+    region: int = setting(80, "Stations in a region of an instance twice as large; 0 for none")
+    region_share: float = setting(0.9, "Share of the iterations that regions then get", 0, 1)
+    region_patience: float = setting(5.0, "Patience in a region")
     repair_moves: int = setting(20_000, "Moves to bring a plan within side constraints")

@@ -52,14 +52,16 @@ def smallest_sets(decisions: Decisions) -> np.ndarray | None:
 
 
 class EachSet(Split):
-    """More depots than the fewest, or each set of the fewest."""
+    """More depots than the fewest, or each set of the fewest, those nearest the stations first."""
 
     def sides(self, decisions: Decisions) -> list[Decisions]:
         size, sets = decisions.depots.start, smallest_sets(decisions)
         if sets is None:
             return [decisions]
         sides = [decisions.with_total("depots", size + 1, np.inf)]
-        for flags in sets:
+        network = decisions.space.network
+        trips = (network.shortest + network.shortest.T)[: network.depot_count, network.is_station]
+        for flags in sorted(sets, key=lambda flags: trips[flags].min(axis=0).sum()):
             side = decisions.with_total("depots", size, size)
             for depot in set(np.flatnonzero(flags).tolist()) - decisions.opened:
                 side = side.with_depot(depot, True)

@@ -17,6 +17,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
+from bac.methods.fleet import resources
 from bac.methods.presolve import Presolved
 from bac.problem.instance import Instance
 from bac.problem.plan import Plan, Tour
@@ -31,7 +32,7 @@ class Space:
         self, instance: Instance, presolved: Presolved, scale: float, dearest: float = np.inf
     ) -> None:
         self.instance, self.network, self.scale = instance, presolved.network, scale
-        self.fleet, self.dearest = presolved.fleet, scale * dearest  # of an arc
+        self.presolved, self.dearest = presolved, scale * dearest  # of an arc
         nodes, depots = self.network.size, self.network.depot_count
         self.sources: list[tuple[int, int]] = [
             (m, int(k)) for m in range(depots) for k in np.flatnonzero(presolved.fleet)
@@ -137,11 +138,9 @@ class Columns:
 
     def resources(self, depots: list[int]) -> tuple[np.ndarray, np.ndarray]:
         """What each takes of each type's vehicles and of these depots' room, and how much there is."""
-        space, network = self.space, self.space.network
-        broken = network.broken[np.maximum(self.stations, 0)].sum(axis=1, keepdims=True)
-        kinds = space.vehicle_of[self.source, None] == np.arange(len(space.fleet))
-        use = np.hstack([kinds, broken * (space.depot_of[self.source, None] == depots)])
-        return use.astype(float), np.append(space.fleet, network.depot_capacity[depots])
+        space, source = self.space, self.source
+        homes, kinds = space.depot_of[source], space.vehicle_of[source]
+        return resources(space.presolved, depots, homes, kinds, self.stations)
 
     def within_limit(self) -> np.ndarray:
         """Which of them keep to the route limit."""

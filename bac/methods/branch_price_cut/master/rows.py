@@ -62,6 +62,9 @@ def base_rows(space: Space, presolved: Presolved) -> Iterator[Row]:
         yield row((1, space.route[space.vehicle_of == kind]), upper=presolved.fleet[kind])
     for weight, need in fleet_rows(space.instance, presolved):
         yield row((weight[space.vehicle_of], space.route), lower=need)
+    for depot, types, most in presolved.limits:
+        counted = space.route[(space.depot_of == depot) & types[space.vehicle_of]]
+        yield row((1, counted), (-most, space.opened[depot]), upper=0)
     for depot in network.depots:
         own, opened = space.depot_of == depot, space.opened[depot]
         yield row((1, space.route[own]), (-1, opened), lower=0)

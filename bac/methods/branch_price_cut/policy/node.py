@@ -31,7 +31,9 @@ class NodePolicy:
     def ignores_limit(self) -> bool:
         """If broken bikes end routes before the limit does, they give better completion bounds."""
         network, plan = self.node.decisions.space.network, self.search.plan
-        longest = max((sum(network.length[arc] for arc in tour.arcs) for tour in plan), default=np.inf)
+        longest = max(
+            (sum(network.length[arc] for arc in tour.arcs) for tour in plan), default=np.inf
+        )
         slack = longest < self.settings.loose_limit * network.max_length < np.inf
         return bool(slack and network.broken[network.is_station].all())
 
@@ -76,7 +78,9 @@ class NodePolicy:
         """A node of fixed depots, before any pricing."""
         node = self.node
         suits = len(node.depots) == 1 or (self._has_fixed_depots() and self._suits_arcs())
-        return self.settings.arc_rounds > 0 and suits and not (node.hints.duals or node.hints.saw_arcs)
+        return (
+            self.settings.arc_rounds > 0 and suits and not (node.hints.duals or node.hints.saw_arcs)
+        )
 
     def split_on_arcs(self, values: np.ndarray) -> Split | None:
         """Pricing converges sooner with the fleet fixed. Once it is, the node queues by its bound."""

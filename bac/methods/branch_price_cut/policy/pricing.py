@@ -161,8 +161,10 @@ class PricingPolicy:
         return bound
 
     def _first_stage(self) -> int:
+        """Beside a large LP, pricing counts as cheap for longer."""
         cheap = self.node.hints.work < self.settings.cheap_pricing * len(self.node.proven.arcs)
-        return LAST_STAGE if cheap or self.node.proven.pool is not None else 0
+        large = len(self.master.rows.rows) > self.settings.large_master and not self.is_dear()
+        return LAST_STAGE if cheap or large or self.node.proven.pool is not None else 0
 
     def _good_stage(self) -> int:
         return min(GOOD_STAGE, self._last_heuristic())

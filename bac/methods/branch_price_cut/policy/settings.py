@@ -22,6 +22,7 @@ class Settings(Tuning):
     spare_starts: int = setting(20, "Routes beyond the basis that it starts from")
     tabu_moves: int = setting(8, "Its moves from each", 1, 1000)
     cheap_pricing: float = setting(1e5, "Work for each source under which all pricing is exact")
+    large_master: int = setting(1000, "Rows above which it is so up to three times that work")
     narrow_pricing: float = setting(
         2.5e6, "Work for each source under which only narrow beams go first"
     )
@@ -39,7 +40,9 @@ class Settings(Tuning):
     first_columns: int = setting(1500, "Routes of the heuristic that a first master starts with")
     shed_to: int = setting(1200, "Columns that a master keeps, once it has 2.5 times as many", 1)
     kept_columns: int = setting(400, "Columns beyond the basis that children inherit", 1)
-    links_per_round: float = setting(1.1, "Rows `served from a depot <= it is open`, for each station")
+    links_per_round: float = setting(
+        1.1, "Rows `served from a depot <= it is open`, for each station"
+    )
     cuts_per_round: int = setting(40, "Cuts of the families added in a round")
     subset_rows_per_round: int = setting(18, "Subset rows added in a round")
     most_subset_rows: int = setting(200, "Subset rows in one master; 0 for none")
