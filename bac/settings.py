@@ -7,13 +7,14 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from bac import solvers
+from bac.days import settings as days
 from bac.errors import InputError, nearest
 from bac.methods import auto, branch_and_cut, branch_price_cut, heuristic
 from bac.pricing import pricer
 from cuts.kit import separator
 from cuts.kit.proofs import settings as proofs
 
-PARTS = (auto, branch_and_cut, branch_price_cut, separator, heuristic, pricer, proofs)
+PARTS = (auto, branch_and_cut, branch_price_cut, separator, heuristic, pricer, proofs, days)
 SWITCH = {"true": True, "on": True, "yes": True, "1": True}
 SWITCH |= {"false": False, "off": False, "no": False, "0": False}
 

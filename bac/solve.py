@@ -2,46 +2,34 @@
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import replace
-from importlib import import_module
+from functools import partial
 from os import PathLike
 from threading import Event, Thread
 from typing import Any
 
+from bac import days
 from bac.errors import (
     InputError,
-    LicenceError,
-    PrecisionError,
     require_choice,
 )
 from bac.formats.files import lines_to
-from bac.methods.known_plan import KnownPlan
 from bac.methods.options import Options
 from bac.methods.outcome import TICK, result_of
-from bac.methods.scale import extremes
+from bac.methods.run import METHODS, run
 from bac.methods.search import Progress, Search
 from bac.methods.warm_up import warm_up
 from bac.plugins import Plugin, families, rules, unknown_ids_as_input
-from bac.problem.checker import check
+from bac.problem.checker import Verdict, check
 from bac.problem.instance import Instance
-from bac.problem.plan import Plan, Route, to_plan
+from bac.problem.plan import Route, to_plan
 from bac.problem.result import Result
 from bac.settings import checked
 from bac.solvers import SOLVERS
 from cuts.kit.registry import BUILT_IN
 from cuts.kit.separator import Tally
 
-METHODS = {
-    "auto": "bac.methods.auto",
-    "bac": "bac.methods.branch_and_cut",
-    "bpc": "bac.methods.branch_price_cut",
-    "compact": "bac.methods.compact",
-    "heuristic": "bac.methods.heuristic",
-}
 GRACE = 0.4
 """Seconds for which a method may run on after it was told to stop."""
 
@@ -86,16 +74,23 @@ def solve(
         node_limit, upper_bound, depot_ids(open_depots), depot_ids(closed_depots), checked(settings),
     )  # fmt: skip
     require_honoured(method, options)
+    require_supported(instance, options)
+    if debug_plan is not None:
+        instance.require_one_day("a debug plan")
     with lines_to(log) as write, unknown_ids_as_input():
         search = Search(instance, options, started, write)
         search.method = method
         search.tally = {f.name: Tally() for f in options.families if f not in BUILT_IN}
         search.started += warm_up(write)
-        first, known = _checked(search, start, "start"), _checked(search, debug_plan, "debug")
-        if first:
-            search.offer(first[0])
+        if start is not None:
+            verdict = _checked(search, start, "start")
+            search.keep(verdict, () if instance.days else to_plan(instance, verdict.routes))
+        work = partial(days.solve if instance.days else run, search, method)
+        if debug_plan is not None:
+            known = _checked(search, debug_plan, "debug")
+            work = partial(run, search, method, (to_plan(instance, known.routes), known.cost))
         try:
-            interrupted = _supervise(search, lambda: _run(search, method, known), progress)
+            interrupted = _supervise(search, work, progress)
             return result_of(search, interrupted)
         finally:
             search.journal.silence()
@@ -129,68 +124,19 @@ def require_honoured(method: str, options: Options) -> None:
             raise InputError(f"the method {method} cannot honour {control}; use {able} or auto")
 
 
-def _checked(
-    search: Search, routes: Result | Sequence[Route] | None, role: str
-) -> tuple[Plan, float] | None:
-    """A given plan and its cost. The figures stated in its routes may be another instance's."""
-    if routes is None:
-        return None
-    if isinstance(routes, Result):
-        routes = routes.routes
-    bare = [Route(depot=r.depot, vehicle=r.vehicle, stations=r.stations) for r in routes]
+def require_supported(instance: Instance, options: Options) -> None:
+    if options.constraints:
+        instance.require_one_day("a side constraint")
+
+
+def _checked(search: Search, given: Result | Sequence[Route], role: str) -> Verdict:
+    """The figures stated in a given plan's routes may be another instance's."""
+    routes = given.routes if isinstance(given, Result) else given
+    bare = [Route(depot=r.depot, vehicle=r.vehicle, stations=r.stations, day=r.day) for r in routes]
     verdict = check(search.instance, bare)
-    if verdict.costs is None:
-        raise InputError(f"the {role} plan is not feasible: {verdict.faults[0]}")
-    plan = to_plan(search.instance, bare)
-    if search.is_restricted and (fault := search.restrictions.fault(plan)):
+    for fault in verdict.faults or filter(None, [search.fault(verdict.routes)]):
         raise InputError(f"the {role} plan is not feasible: {fault}")
-    return plan, verdict.costs.total
-
-
-def _run(search: Search, method: str, known: tuple[Plan, float] | None) -> None:
-    presolved = search.presolved
-    _ = search.restrictions  # so that a constraint that cannot start fails now
-    if known:
-        search.known = KnownPlan(search.instance, *known, presolved)
-    if presolved.obstacle:
-        search.stats["reason"] = presolved.obstacle
-        search.prove(math.inf)
-        return
-    if method != "compact":
-        search.prove(presolved.lower_bound)
-    with suppress(PrecisionError):
-        _run_licensed(search, import_module(METHODS[method]).solve)
-    if search.is_open() and search.solver and search.options.parameters(search.solver.NAME):
-        search.stats.setdefault("reason", "the solver stopped where its parameters told it to")
-    if search.is_open() and not _ended_early(search):
-        best = f", the best plan found costs {search.cost:.10g}" * bool(search.plan)
-        search.stats["reason"] = (
-            f"the numbers span too much for a proof: {extremes(search.instance)}{best}"
-        )
-        if search.options.time_limit is None:
-            raise InputError(f"{search.stats['reason']}; use coarser units, or give a time limit")
-
-
-def _run_licensed(search: Search, method: Callable[[Search], None]) -> None:
-    """If a licence fails in mid-solve, go on with another solver if that is allowed, or stop."""
-    try:
-        method(search)
-    except LicenceError as error:
-        if search.solver is None:
-            raise
-        if search.options.solver == "auto":
-            search.log(str(error).removesuffix("; try --solver scip"))
-            settings = {k: v for k, v in search.options.settings.items() if k[:7] != "gurobi."}
-            search.options = replace(search.options, solver="scip", settings=settings)
-            method(search)
-        else:
-            search.stats["reason"] = str(error)
-
-
-def _ended_early(search: Search) -> bool:
-    """Whether there is a known cause for having no proof."""
-    heuristic = "heuristic" in (search.method, search.stats.get("fell_back_to"))
-    return heuristic or "reason" in search.stats or search.seconds_left() <= TICK
+    return verdict
 
 
 def _supervise(

@@ -11,6 +11,7 @@ LAYERS = [
     ["bac.cli", "bac.__main__"],
     ["bac.bench", "bac.cutlab", "bac.report"],
     ["bac.solve", "bac.settings", "bac.plugins", "bac.city"],
+    ["bac.days"],
     ["bac.methods", "bac.formats", "bac.sanity"],
     ["bac.pricing"],
     ["bac.solvers", "bac.problem", "cuts"],

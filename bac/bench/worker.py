@@ -17,10 +17,10 @@ from bac.bench.records import code_hash, instance_hash
 from bac.bench.suite import CONTROLS, Run, load_instance
 from bac.errors import InternalError
 from bac.formats.files import write_json
+from bac.methods.run import METHODS
 from bac.methods.warm_up import warm_up
 from bac.problem.result import check_result
 from bac.shipped import ROOT
-from bac.solve import METHODS
 
 CASE_STUDY = ROOT.resolve() / "instances" / "case_study"
 """Only these go into a record whole, for the tables. Other instances may be other people's data."""

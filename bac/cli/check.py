@@ -20,8 +20,8 @@ from bac.errors import InputError
 from bac.formats.native import read_checked_result
 from bac.methods.options import Options
 from bac.methods.search import Search
-from bac.problem.plan import to_plan
 from bac.report.text import cost_lines
+from bac.solve import require_supported
 
 
 def check(
@@ -42,11 +42,10 @@ def check(
         open_depots=tuple(depots(instance, open_)),
         closed_depots=tuple(depots(instance, close)),
     )
+    require_supported(instance, options)
     search = Search(instance, options)
     with plugins.unknown_ids_as_input():
-        if search.is_restricted and (
-            fault := search.restrictions.fault(to_plan(instance, checked.routes))
-        ):
+        if fault := search.fault(checked.routes):
             raise InputError(f"{result}: the plan is not feasible: {fault}")
     claimed = checked.stats.get("constraints")
     for name in claimed if isinstance(claimed, list) else ():

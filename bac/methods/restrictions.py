@@ -11,24 +11,34 @@ from cuts import Constraint, Cut, Family
 from cuts.kit.separator import Separator, removes
 
 
+def depot_fault(
+    instance: Instance, plan: Plan, opened: Sequence[int], closed: Sequence[int]
+) -> str | None:
+    used = {tour.depot for tour in plan}
+    for depot in used.intersection(closed):
+        return f"it uses depot {instance.depots[depot].id!r}, which is to stay closed"
+    for depot in set(opened) - used:
+        return f"it runs no route from depot {instance.depots[depot].id!r}, which is to be open"
+    return None
+
+
 class Restrictions:
     """Every plan is held to these, after the checker has found it feasible."""
 
     def __init__(
         self, instance: Instance, presolved: Presolved, families: Sequence[type[Family]]
     ) -> None:
-        self._ids = [place.id for place in instance.places]
+        self._instance, self._ids = instance, [place.id for place in instance.places]
         self._presolved, self._network = presolved, presolved.network
         constraints = [family for family in families if issubclass(family, Constraint)]
         self._separator, self._lock = Separator(self._network, constraints, ()), Lock()
 
     def fault(self, plan: Plan) -> str | None:
         """The first that the plan breaks, in words."""
-        used = {tour.depot for tour in plan}
-        for depot in used.intersection(self._presolved.closed):
-            return f"it uses depot {self._ids[depot]!r}, which is to stay closed"
-        for depot in set(self._presolved.opened) - used:
-            return f"it runs no route from depot {self._ids[depot]!r}, which is to be open"
+        if fault := depot_fault(
+            self._instance, plan, self._presolved.opened, self._presolved.closed
+        ):
+            return fault
         for name, row in self.broken_rows(plan):
             written = row.written(self._ids, self._network.depot_count)
             return f"it breaks the constraint {name!r}: {written}"

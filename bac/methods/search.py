@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,11 +15,11 @@ from bac.methods.known_plan import KnownPlan
 from bac.methods.log import Log
 from bac.methods.options import Options
 from bac.methods.presolve import Presolved, presolve
-from bac.methods.restrictions import Restrictions
+from bac.methods.restrictions import Restrictions, depot_fault
 from bac.methods.scale import Scale
 from bac.problem.checker import Verdict, check
 from bac.problem.instance import Instance
-from bac.problem.plan import Plan, to_routes
+from bac.problem.plan import Plan, Route, to_plan, to_routes
 from bac.problem.result import relative_gap
 from bac.solvers.interface import Solver
 from cuts.kit.separator import Tally
@@ -52,7 +52,9 @@ class Search:
         self.journal = Log(log)
         self.timing = self.journal.timing
         self.upper_bound = math.inf if options.upper_bound is None else options.upper_bound
-        self._fixed = [self._depots(ids) for ids in (options.open_depots, options.closed_depots)]
+        self.fixed_depots = [
+            self._depots(ids) for ids in (options.open_depots, options.closed_depots)
+        ]
         self.started = time.perf_counter() if started is None else started
         self.halted = False
         self.faults: list[BaseException] = []  # of any thread
@@ -74,7 +76,7 @@ class Search:
     @cached_property
     def presolved(self) -> Presolved:
         with self.timing("presolve"):
-            presolved = presolve(self.instance, *self._fixed)
+            presolved = presolve(self.instance, *self.fixed_depots)
         self.cost_step = presolved.cost_step
         return presolved
 
@@ -84,7 +86,7 @@ class Search:
 
     @property
     def is_restricted(self) -> bool:
-        return bool(any(self._fixed) or self.options.constraints)
+        return bool(any(self.fixed_depots) or self.options.constraints)
 
     @property
     def target(self) -> float:
@@ -200,11 +202,25 @@ class Search:
         verdict = check(self.instance, to_routes(self.instance, plan))
         if verdict.costs is None or (self.is_restricted and self.restrictions.fault(plan)):
             return False
-        with self.lock:
-            if verdict.costs.total < self.cost:
-                self.plan, self.verdict, self.cost = tuple(plan), verdict, verdict.costs.total
-                self._record()
+        self.keep(verdict, plan)
         return True
+
+    def keep(self, verdict: Verdict, plan: Plan = ()) -> bool:
+        """Returns whether the checker's verdict is on a new best plan. With days, there is no `plan`."""
+        with self.lock:
+            if better := verdict.cost < self.cost:
+                self.plan, self.verdict, self.cost = tuple(plan), verdict, verdict.cost
+                self._record()
+        return better
+
+    def fault(self, routes: Sequence[Route]) -> str | None:
+        """The first restriction that these feasible routes break, in words."""
+        if not self.is_restricted:
+            return None
+        plan = to_plan(self.instance, routes)
+        if self.instance.days:
+            return depot_fault(self.instance, plan, *self.fixed_depots)
+        return self.restrictions.fault(plan)
 
     def prove(self, bound: float, scale: Scale | None = None) -> None:
         """No plan below the cutoff costs less than `bound`. Infinity means that there is none.

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from bac import tolerances
 from bac.problem.instance import Instance
 from bac.problem.plan import Based, Route
@@ -46,6 +48,10 @@ class Verdict:
     routes: tuple[Route, ...] = ()
     fleet: tuple[Based, ...] = ()
 
+    @property
+    def cost(self) -> float:
+        return self.costs.total if self.costs else math.inf
+
 
 def check(
     instance: Instance, routes: Sequence[Route] | HasRoutes, fleet: Sequence[Based] | None = None
@@ -59,6 +65,8 @@ def check(
     if faults := _unknown_ids(instance, routes, fleet or ()):
         return Verdict(tuple(faults))
     based, needed = Counter[Source](), Counter[Source]()
+    for (m, k), count in np.ndenumerate(instance.owned) if instance.owned is not None else ():
+        needed[instance.depots[m].id, instance.vehicles[k].id] = int(count)
     for row in fleet or ():
         based[row.depot, row.vehicle] += row.count
 
@@ -78,7 +86,7 @@ def check(
             for depot, kind in (out - based if fleet is not None else ())
         ]
         faults += [fault if id_ is None else f"on day {id_!r}, {fault}" for fault in found]
-    based = needed if fleet is None else +based
+    based = +(needed if fleet is None else based)
     if faults := faults + _fleet_faults(instance, based):
         return Verdict(tuple(faults))
 

@@ -17,6 +17,7 @@ from bac.errors import InputError
 from bac.problem.distances import euclidean, great_circle
 from bac.problem.schema import (
     MAX_AMOUNT,
+    MAX_BIKES,
     Amount,
     Change,
     Count,
@@ -118,6 +119,7 @@ class Instance:
     notes: tuple[str, ...] = ()  # what its reader had to assume
     days: tuple[Day, ...] = ()
     bases: np.ndarray | None = None  # [depot, type]: the vehicles there, once a fleet is placed
+    owned: np.ndarray | None = None  # with days: those that every design keeps
 
     @classmethod
     def from_dict(cls, data: Any) -> Instance:
@@ -190,7 +192,7 @@ class Instance:
             station.model_copy(update={"usable": usable, "broken": broken})
             for station, usable, broken in zip(self.stations, day.usable, day.broken)
         )
-        return replace(self, stations=stations, days=())
+        return replace(self, stations=stations, days=(), owned=None)
 
     def part(self, depots: Sequence[int], stations: Sequence[int] | None = None) -> Instance:
         """A one-day instance, with only these depots and stations. Both are given as nodes."""
@@ -211,19 +213,19 @@ class Instance:
     @cached_property
     def depot_routes(self) -> np.ndarray:
         """The most that each depot can run."""
-        return np.minimum(self.most_routes.sum(axis=1), self._max_routes)
+        return np.minimum(self.most_routes.sum(axis=1), self.depot_limits)
 
     @cached_property
     def most_routes(self) -> np.ndarray:
-        """[depot, type]"""
-        most = np.minimum.outer(self._max_routes, [vehicle.count for vehicle in self.vehicles])
+        """[depot, type]. No day has more routes than stations."""
+        counts = [min(vehicle.count, len(self.stations)) for vehicle in self.vehicles]
+        most = np.minimum.outer(self.depot_limits, counts)
         return most if self.bases is None else np.minimum(most, self.bases)
 
-    @property
-    def _max_routes(self) -> list[int]:
-        """No plan has more routes than stations."""
-        n = len(self.stations)
-        return [n if d.max_routes is None else min(n, d.max_routes) for d in self.depots]
+    @cached_property
+    def depot_limits(self) -> np.ndarray:
+        """Each depot's `max_routes`, or more than it could be."""
+        return np.array([MAX_BIKES if d.max_routes is None else d.max_routes for d in self.depots])
 
     @cached_property
     def distances(self) -> np.ndarray:

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bac import tolerances
 from bac.methods.branch_price_cut.master.columns import Columns
 from bac.methods.branch_price_cut.master.duals import Duals
 from bac.methods.branch_price_cut.node import Decisions, Node, Proven
@@ -59,17 +60,24 @@ def inherited(proven: Proven, decisions: Decisions, cutoff: float) -> Proven:
 
 
 def ceiling(node: Node) -> float:
-    """More than any plan of the node costs, so it serves as a cutoff while there is no incumbent."""
-    space, routes, depots = node.decisions.space, node.proven.most_routes, list(node.depots)
-    network, longest = space.network, space.distance.max(axis=1)
+    """More than any plan of the node costs, so it serves as a cutoff.
+
+    It is the tighter one where the node saves a vehicle or a loaded bike, and may have no plan.
+    """
+    decisions, routes, sources = node.decisions, node.proven.most_routes, list(node.proven.arcs)
+    space, network = decisions.space, decisions.space.network
+    longest, moved = space.distance.max(axis=1), np.abs(network.usable).sum()
     distance = longest[network.is_station].sum() + routes * longest.max()
-    return 0.1 + 1.0001 * (
-        np.sort(space.depot_cost[depots])[::-1][: node.decisions.depots.stop - 1].sum()
-        + space.vehicle_cost.max() * routes
-        + space.rate.max() * min(distance, max(routes, 1) * network.max_length)
-        + space.usable_cost.max() * np.abs(network.usable).sum()
-        + space.broken_cost.max() * network.broken.sum()
+    if decisions.loads:
+        moved = min(moved, 2 * decisions.loads.upper + network.usable.sum())
+    most = (
+        np.sort(space.depot_cost[list(node.depots)])[::-1][: decisions.depots.stop - 1].sum()
+        + space.vehicle_cost[sources].max(initial=0) * routes
+        + space.rate[sources].max(initial=0) * min(distance, max(routes, 1) * network.max_length)
+        + space.usable_cost[sources].max(initial=0) * max(moved, 0)
+        + space.broken_cost[sources].max(initial=0) * network.broken.sum()
     )
+    return 0.01 + (1 + tolerances.CONTRADICTION) * most
 
 
 def allowed(node: Node, columns: Columns) -> Columns:

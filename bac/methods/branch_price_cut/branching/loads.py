@@ -33,3 +33,15 @@ def find(decisions: Decisions, values: np.ndarray, least: float) -> Split | None
     )
     worth = fraction > 1e-3 and 2 * space.usable_cost.min() * fraction > max(least, 0)
     return Loads(np.array([space.loaded]), total) if above and worth else None
+
+
+def at_whole(decisions: Decisions, values: np.ndarray, least: float) -> Split | None:
+    """So many or more, if one bike is worth more than `least`. The lower side gets a ceiling."""
+    space, known = decisions.space, decisions.loads
+    total = max(round(values[space.loaded]), known.lower if known else 0)
+    worth = 2 * space.usable_cost.min() > max(least, 0) and space.network.usable.min() < 0
+    return (
+        Loads(np.array([space.loaded]), total)
+        if worth and not (known and known.upper <= total)
+        else None
+    )

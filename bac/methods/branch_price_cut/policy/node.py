@@ -47,7 +47,7 @@ class NodePolicy:
         node, settings, space = self.node, self.settings, self.node.decisions.space
         if node.hints.duals or self._has_fixed_depots() or not self.search.plan:
             return None
-        if len(space.network.stations) < settings.listed_stations:
+        if len(space.network.stations) < settings.listed_stations or not space.depot_cost.all():
             return None
         most = settings.most_sets_by_arcs if self._suits_arcs() else settings.most_sets
         sets = depots.smallest_sets(node.decisions)
@@ -135,7 +135,11 @@ class NodePolicy:
         loose = totals.loose(node.decisions, values) or depots.whole(node.decisions, values)
         if loose and len(node.depots) > 1 and node.proven.pool is None:
             return loose
-        return loads.find(node.decisions, values, self.settings.load_share * gap)
+        if split := loads.find(node.decisions, values, self.settings.load_share * gap):
+            return split
+        if node.proven.pool is not None or not pricing.is_dear() or gap < 0:
+            return None
+        return loads.at_whole(node.decisions, values, self.settings.bike_share * gap)
 
     def cuts_to_try(
         self, pricing: PricingPolicy, priced: Priced, splits: list[Split]

@@ -69,6 +69,9 @@ class Settings(Tuning):
         0.1, "Share of the gap by which a node is ahead, to let others go first"
     )
     load_share: float = setting(0.03, "Share of the gap that a split on initial loads must gain")
+    bike_share: float = setting(
+        0.5, "Share of it that one bike must be worth, to split a whole load"
+    )
     probes: int = setting(8, "Candidates for strong branching; 1 for none", 1)
     probe_iterations: int = setting(60, "Simplex iterations for each side of one, on HiGHS", 1)
     plugin_depth: int = setting(100, "Depth down to which a plug-in's branching rule is asked")

@@ -1,0 +1,25 @@
+"""Several days: a search over designs, whose bounds and plans come from one-day solves.
+
+A *design* is the vehicles of each type based at each depot. Its *fixed cost* is that of those
+vehicles and depots. A day's *running cost* is its distance and handling. Read `tree.py` first.
+Only `designs.py` and `evidence.py` can make an answer wrong.
+"""
+
+from bac.days.designs import Needs
+from bac.days.first_plan import find_first_plan
+from bac.days.oracle import Oracle
+from bac.days.tree import Tree
+from bac.methods.search import Search
+
+
+def solve(search: Search, method: str) -> None:
+    needs = Needs(search)
+    if needs.obstacle:
+        search.stats["reason"] = needs.obstacle
+        search.prove(float("inf"))
+        return
+    with Oracle(search, needs, method) as oracle:
+        search.prove(oracle.evidence.bound(needs.everything).total)
+        find_first_plan(oracle)
+        if method != "heuristic":
+            Tree(oracle).run()

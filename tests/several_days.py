@@ -1,0 +1,155 @@
+"""Compare the search over designs with brute force. For a long run: python -m tests.several_days FIRST END"""
+
+import math
+import sys
+from collections import Counter
+from itertools import pairwise, permutations, product
+from random import Random
+
+import pytest
+
+import bac
+from bac.problem.awkward import awkward_instance
+from bac.problem.result import check_result
+
+VARIANTS = [
+    {},
+    {"settings": {"days.first_plan": False}, "threads": 2},
+    {"settings": {"days.first_plan": False, "heuristic.enabled": False}, "method": "bpc"},
+    {"settings": {"days.exact_stations": 0, "days.many_sets": 0, "days.accuracy": 0.9}},
+    {"settings": {"days.first_plan": False, "days.exact_stations": 0, "days.many_sets": 0}},
+    {"settings": {"days.first_plan": False}, "method": "bac"},
+]
+
+
+def with_limits(data, random):
+    for depot in data["depots"]:
+        if random.random() < 0.6:
+            depot["max_routes"] = random.choice((0, 1, 1, 2))
+    return data | {"format": 2}
+
+
+def tiny_days(seed):
+    """An awkward instance as plain data, with up to three days, and depots to fix."""
+    random = Random(f"days {seed}")
+    data = awkward_instance(seed, random.choice((2, 3, 4, 4, 5, 5))).to_dict() | {"format": 2}
+    weights = [random.randint(1, 5) for _ in range(random.choice((1, 2, 2, 3, 3)))]
+    data["days"] = [
+        {
+            "id": f"d{number}",
+            "weight": weight / sum(weights),
+            "usable": [random.randint(-4, 4) for _ in data["stations"]],
+            "broken": [random.choice((0, 0, 1, 2)) for _ in data["stations"]],
+        }
+        for number, weight in enumerate(weights)
+    ]
+    if random.random() < 0.25:
+        data = with_limits(data, random)
+    ids, fixed = [depot["id"] for depot in data["depots"]], {}
+    if len(ids) > 1 and random.random() < 0.3:
+        random.shuffle(ids)
+        fixed = {"open_depots": ids[: random.randint(0, 2)], "closed_depots": ids[2:]}
+    return data, fixed
+
+
+def routes_of(data, day):
+    """For each depot, type and set of stations, the least running cost. From the file alone."""
+    m, far, best = len(data["depots"]), data["distances"], {}
+    stations = range(len(data["stations"]))
+    orders = [order for size in stations for order in permutations(stations, size + 1)]
+    for order, (d, depot) in product(orders, enumerate(data["depots"])):
+        path = [d, *(m + j for j in order), d]
+        legs = [far[i][j] for i, j in pairwise(path)]
+        service = sum(data["stations"][j].get("service", 0) for j in order)
+        if None in legs or sum(legs) + service > (data["max_route_distance"] or math.inf) + 1e-8:
+            continue
+        start = max(-sum(day["usable"][j] for j in order[:k]) for k in range(len(order) + 1))
+        usable, broken, fullest = start, 0, start
+        for j in order:
+            usable, broken = usable + day["usable"][j], broken + day["broken"][j]
+            fullest = max(fullest, usable + broken)
+        handling = depot["usable_cost"] * (start + usable) + depot["broken_cost"] * broken
+        for k, vehicle in enumerate(data["vehicles"]):
+            if fullest <= vehicle["capacity"]:
+                key, cost = (
+                    (d, k, frozenset(order)),
+                    handling + vehicle["distance_cost"] * sum(legs),
+                )
+                best[key] = min(cost, best.get(key, math.inf))
+    return best
+
+
+def plans_of(data, day):
+    """For each choice of depots and types for the routes, the least running cost."""
+    routes, best = routes_of(data, day), {}
+
+    def extend(chosen, left, cost):
+        if not left:
+            for d, depot in enumerate(data["depots"]):
+                bikes = sum(day["broken"][j] for home, _, some in chosen if home == d for j in some)
+                if bikes > depot.get("capacity", math.inf):
+                    return
+            sources = tuple(sorted(route[:2] for route in chosen))
+            best[sources] = min(cost, best.get(sources, math.inf))
+            return
+        for route, more in routes.items():
+            spare = sum(r[1] == route[1] for r in chosen) < data["vehicles"][route[1]]["count"]
+            if spare and min(left) in route[2] and route[2] <= left:
+                extend([*chosen, route], left - route[2], cost + more)
+
+    extend([], frozenset(range(len(data["stations"]))), 0)
+    return best
+
+
+def brute_force(data, open_depots=(), closed_depots=()):
+    """The optimum, or None. And the days that have no plan with any fleet."""
+    depots, vehicles, fleets, hopeless = data["depots"], data["vehicles"], {(): 0}, []
+
+    def allowed(fleet):
+        at, of = Counter(d for d, _ in fleet), Counter(k for _, k in fleet)
+        return all(n <= vehicles[k]["count"] for k, n in of.items()) and all(
+            n <= depots[d].get("max_routes", n) and depots[d]["id"] not in closed_depots
+            for d, n in at.items()
+        )
+
+    for day in data["days"]:
+        plans = {used: cost for used, cost in plans_of(data, day).items() if allowed(used)}
+        hopeless += [day["id"]] * (not plans)
+        fleets, before = {}, fleets
+        for (fleet, cost), (used, more) in product(before.items(), plans.items()):
+            if allowed(both := tuple(sorted((Counter(fleet) | Counter(used)).elements()))):
+                fleets[both] = min(cost + day["weight"] * more, fleets.get(both, math.inf))
+    costs = [
+        cost
+        + sum(vehicles[k]["fixed_cost"] for _, k in fleet)
+        + sum(depots[d]["fixed_cost"] for d in {d for d, _ in fleet})
+        for fleet, cost in fleets.items()
+        if set(open_depots) <= {depots[d]["id"] for d, _ in fleet}
+    ]
+    return min(costs, default=None), hopeless
+
+
+def compare(seed, variant):
+    data, fixed = tiny_days(seed)
+    instance, (best, hopeless) = bac.Instance.from_dict(data), brute_force(data, **fixed)
+    result = bac.solve(
+        instance, **{"solver": "scip", "threads": 1} | variant, **fixed, time_limit=60
+    )
+    if best is None:
+        assert result.status == "infeasible", seed
+        assert not hopeless or any(f"day {day!r}" in result.stats["reason"] for day in hopeless), (
+            seed
+        )
+        return result
+    assert result.status == "optimal", seed
+    assert result.objective == pytest.approx(best, rel=1e-7, abs=1e-9), seed
+    assert all(bound <= best * (1 + 1e-7) for *_, bound in result.stats["history"]), seed
+    check_result(instance, bac.Result.from_dict(result.to_dict()))
+    return result
+
+
+if __name__ == "__main__":
+    outcomes = Counter()
+    for seed in range(*map(int, sys.argv[1:3])):
+        outcomes[compare(seed, VARIANTS[seed % len(VARIANTS)]).status] += 1
+    print(dict(outcomes))
