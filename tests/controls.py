@@ -22,6 +22,13 @@ from cuts import BranchingRule, Constraint
 EXAMPLES = Path(__file__).parents[1] / "examples"
 METHODS = [(m, s) for m in ("bac", "bpc", "auto") for s in ("scip", "gurobi")]
 WEAK = {"bpc.neighbours": 1, "bpc.most_neighbours": 1, "bpc.most_subset_rows": 0}
+FORCED = {
+    "bpc.listed_stations": 0,
+    "bpc.loose_limit": 99,
+    "bpc.bike_share": 0,
+    "bpc.cheap_pricing": 0,
+}
+FORCED |= {"bpc.searched_pricing": 0, "bpc.seeds": 1, "bpc.long_route": 1}
 
 
 @cache
@@ -46,6 +53,7 @@ def compare(seed, method, solver, allows=lambda plan: True, limit=None, **option
     settings = {"heuristic.enabled": seed % 2 == 0, "bpc.plugin_depth": 4} | (
         WEAK if seed % 4 > 1 else {}
     )
+    settings |= FORCED if seed % 3 == 0 else {}
     result = bac.solve(
         instance, method, solver=solver, threads=1 + seed % 5 // 4, settings=settings,
         upper_bound=limit, **options,

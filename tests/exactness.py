@@ -83,6 +83,14 @@ UNAIDED = {
         "cuts": [],
         "settings": bpc(1, most_neighbours=1, most_subset_rows=0, arc_rounds=1),
     },
+    "bpc-sets": {"settings": bpc(1, listed_stations=0, long_route=1, pool_size=0)},
+    "bpc-loose": {"settings": bpc(1, loose_limit=99, most_too_long=99, cheap_pricing=0, seeds=1)},
+    "bpc-local-search": {
+        "settings": bpc(1, searched_pricing=0, least_found=0, pool_size=0, large_master=0)
+    },
+    "bpc-whole-loads": {
+        "settings": bpc(1, bike_share=0, load_share=99, cheap_pricing=0, fix_arcs=False)
+    },
     "bpc-late-plan": {"settings": bpc(1, long_route=1, pool_size=0), "late": True},
     "bpc-loads": {
         "cuts": [],

@@ -29,11 +29,14 @@ def random_policies(random):
         def split_unsolved(self):
             return self.split_on_arcs(None) if chance(0.3) else None
 
+        def ignores_limit(self):
+            return chance(0.3)
+
         def starts_from_arcs(self):
             return chance(0.3)
 
         def split_on_arcs(self, values):
-            kind = random.choice((totals.Routes, totals.Total, depots.EachDepot))
+            kind = random.choice((totals.Routes, totals.Total, depots.EachDepot, depots.EachSet))
             split = kind(self.node.decisions.space.route, random.randint(1, 4))
             return split if self.node.depth < 3 and chance(0.3) else None
 
@@ -52,7 +55,9 @@ def random_policies(random):
             decisions = self.node.decisions
             found = [totals.loose(decisions, values), loads.find(decisions, values, 0)]
             found += [*fleet.find(decisions, values, 3), *edges.find(decisions, values, 3)]
-            return random.choice([*found, depots.whole(decisions, values)])
+            return random.choice(
+                [*found, depots.whole(decisions, values), loads.at_whole(decisions, values, 0)]
+            )
 
         def cuts_to_try(self, *_):
             return chance(0.7), chance(0.6)
@@ -64,6 +69,9 @@ def random_policies(random):
             return random.choice(splits)
 
     class RandomPricing(PricingPolicy):
+        def next_starts(self):
+            return self.master.best_columns(2) if chance(0.3) else None
+
         def next_pricing(self):
             duals, below = self.master.duals, 0.0
             stage = LAST_STAGE if chance(0.5) else random.randrange(LAST_STAGE)
@@ -109,6 +117,7 @@ def check(seed, medium=False):
     settings = {
         "bpc.neighbours": random.choice((1, 3, 8)),
         "bpc.seeds": random.choice((0, 1, 2000)),
+        "bpc.most_too_long": random.choice((0, 99)),
         "bpc.kept_columns": random.choice((1, 400)),
         "bpc.columns_per_round": 100 if medium else random.choice((1, 100)),
     }

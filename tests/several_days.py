@@ -101,9 +101,10 @@ def plans_of(data, day):
     return best
 
 
-def brute_force(data, open_depots=(), closed_depots=()):
+def brute_force(data, open_depots=(), closed_depots=(), owned=()):
     """The optimum, or None. And the days that have no plan with any fleet."""
-    depots, vehicles, fleets, hopeless = data["depots"], data["vehicles"], {(): 0}, []
+    kept = tuple((d, k) for d, row in enumerate(owned) for k, n in enumerate(row) for _ in range(n))
+    depots, vehicles, fleets, hopeless = data["depots"], data["vehicles"], {kept: 0}, []
 
     def allowed(fleet):
         at, of = Counter(d for d, _ in fleet), Counter(k for _, k in fleet)

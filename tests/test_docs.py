@@ -53,6 +53,19 @@ def test_the_tutorial(cli):
 def test_formats(tmp_path):
     (tmp_path / "example.json").write_text(blocks("docs/formats.md", "json")[0])
     assert bac.solve(bac.read(tmp_path / "example.json")).routes[0].stations == ("2", "1")
+    (tmp_path / "days.json").write_text(blocks("docs/formats.md", "json")[1])
+    assert bac.solve(bac.read(tmp_path / "days.json")).objective == pytest.approx(1637.5)
+
+
+def test_days(cli):
+    assert run_commands(cli, "docs/days.md", lambda words: "ecobici.json" not in words) == 4
+
+
+def test_days_on_a_real_feed(cli, public):
+    """The solve takes too long for a test."""
+    Path("ecobici").symlink_to(public / "ecobici")
+    assert run_commands(cli, "docs/days.md", lambda words: "ecobici" in words) == 1
+    assert len(bac.read("ecobici.json").days) == 12
 
 
 def test_cuts():

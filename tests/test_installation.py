@@ -39,3 +39,10 @@ def test_files_of_format_1_still_open(case_study):
     assert check_result(case_study, read_result(folder / "result-1.json")).total == 1_722_520
     assert read_record(folder / "record-1.json").solved.status == "optimal"
     assert len(bac.read(folder / "instance-1.json").stations) == 7
+
+
+def test_files_of_format_2_still_open():
+    folder = ROOT / "tests/released"
+    instance, result = bac.read(folder / "instance-2.json"), read_result(folder / "result-2.json")
+    assert len(instance.days) == 3 and instance.depots[0].max_routes == 2 and result.fleet
+    assert check_result(instance, result).total == result.objective

@@ -29,6 +29,7 @@ from bac.problem.schema import require_format, validate
 SUPERSEDED = "superseded"
 LIBRARIES = ("gurobipy", "highspy", "networkx", "numba", "numpy", "pyscipopt", "scipy")
 SOLVING_CODE = (
+    "bac/days",
     "bac/methods",
     "bac/pricing",
     "bac/problem",

@@ -21,7 +21,7 @@ from bac.errors import InputError, require_choice, suggest
 from bac.formats import read
 from bac.formats.files import naming, read_text
 from bac.methods.options import Options
-from bac.problem.generator import generate
+from bac.problem.generator import generate, with_days
 from bac.problem.instance import Instance
 from bac.problem.schema import Amount, Id, Record, validate
 from bac.settings import checked, flattened
@@ -30,7 +30,9 @@ from bac.solve import METHODS, require_honoured
 from cuts import Constraint
 
 SUITES = ROOT / "benchmarks"
-GENERATED = re.compile(r"generate:(?:(mixed)-)?(\w+)-m(\d+)-n(\d+)-k(\d+)-s(\d+)(?:-b(-?\d+))?")
+GENERATED = re.compile(
+    r"generate:(?:(mixed)-)?(\w+)-m(\d+)-n(\d+)-k(\d+)-s(\d+)(?:-b(-?\d+))?(?:-d(\d+))?"
+)
 
 
 class Settings(Record):
@@ -95,8 +97,9 @@ def load_instance(source: str, settings: Settings) -> Instance:
 def _read(source: str, format: str | None, rounding: str | None) -> Instance:
     if recipe := GENERATED.fullmatch(source):
         fleet, regime, *numbers = recipe.groups()
-        depots, stations, vehicles, seed, imbalance = (int(number or 0) for number in numbers)
-        return generate(depots, stations, vehicles, regime, seed, fleet or "single", imbalance)
+        depots, stations, vehicles, seed, imbalance, days = (int(number or 0) for number in numbers)
+        one = generate(depots, stations, vehicles, regime, seed, fleet or "single", imbalance)
+        return with_days(one, days) if days else one
     return read(source, format=format, rounding=rounding)
 
 

@@ -8,7 +8,19 @@ from typing import Annotated
 
 import typer
 
-from bac.cli import bench, check, convert, cuts, generate, plot, settings, solve, sweep, tables
+from bac.cli import (
+    bench,
+    check,
+    convert,
+    cuts,
+    generate,
+    plot,
+    settings,
+    solve,
+    sweep,
+    tables,
+    variation,
+)
 from bac.cli.common import Exit
 from bac.errors import InputError
 from bac.report.text import printable
@@ -23,6 +35,7 @@ for command in (
     generate.generate,
     plot.plot,
     sweep.sweep,
+    variation.variation,
     bench.bench,
     tables.tables,
 ):

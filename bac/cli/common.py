@@ -9,8 +9,9 @@ from typer import Argument, Option
 
 from bac.errors import InputError
 from bac.formats import FORMATS, read
-from bac.formats.files import format_json, write_json
+from bac.formats.files import format_json, write_json, write_text
 from bac.problem.instance import Instance
+from bac.report.table import Table
 from bac.report.text import printable
 from bac.solve import depot_ids
 
@@ -42,6 +43,8 @@ Threads = Annotated[int | None, Option(help="Default: the cores, up to 4.")]
 OUTPUT_KINDS = (
     "A picture (.png, .svg, .pdf), a map (.html, .geojson) or route sheets (.csv). Repeatable."
 )
+TableFile = Annotated[Path | None, Option("--output", "-o", help="The table: .csv, .md or .tex.")]
+TABLE_KINDS = {".csv": Table.csv, ".md": Table.markdown, ".tex": Table.latex}
 Seed = Annotated[int, Option(help="Of the random choices.")]
 
 
@@ -81,6 +84,17 @@ def pairs(words: list[str] | None, option: str) -> dict[str, str]:
             raise InputError(f"{option} takes KEY=VALUE, not {word!r}")
     split = (word.partition("=") for word in words or ())
     return {key.strip(): value for key, _, value in split}
+
+
+def require_table(output: Path | None) -> None:
+    if output and output.suffix not in TABLE_KINDS:
+        raise InputError(f"{output}: the name should end in {', '.join(TABLE_KINDS)}")
+
+
+def write_table(table: Table, output: Path | None) -> None:
+    print(table.text())
+    if output:
+        write_text(output, TABLE_KINDS[output.suffix](table))
 
 
 def write_or_print(output: Path | None, data: Any) -> None:

@@ -1,34 +1,32 @@
 import math
-from dataclasses import fields
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 from bac import formats
-from bac.city import build
-from bac.city.demand import Demand
-from bac.city.selection import Selection
+from bac.city.convert import instance_of, options, refuse
+from bac.city.scenarios import Scenarios
 from bac.cli.common import Format, MaxDistance, Output, Rounding, load, numbers, say, write_or_print
 from bac.errors import InputError, require_choice
-from bac.formats.feeds import read_feed
+from bac.formats.columns import KEYS
 from bac.formats.files import from_system, require_writable
-from bac.formats.sheet import DECIMAL_MARKS, Dialect
+from bac.formats.sheet import DECIMAL_MARKS
 from bac.problem.distances import ROUNDINGS
-from bac.problem.instance import Instance
 from bac.sanity import large_stations, review
 
-T = TypeVar("T")
 FOR_ANY_FILE = {"file", "output", "format", "rounding", "max_distance", "encoding", "split_large"}
-FOR_FEEDS = {"fill", "target", "broken", "language"}
+FOR_ANY_FILE |= {"scenarios", "broken_rate", "seed"}
 
 
 def convert(
     context: typer.Context,
     file: Annotated[
         Path,
-        Argument(help="An instance, a CSV table of stations, a GBFS folder or a YouBike snapshot."),
+        Argument(
+            help="An instance, a table of stations in any form, a GBFS folder or a YouBike snapshot."
+        ),
     ],
     output: Output = None,
     format: Format = None,
@@ -40,6 +38,9 @@ def convert(
     decimal: Annotated[
         str | None, Option(help="The decimal mark of CSV files: point or comma.")
     ] = None,
+    columns: Annotated[
+        str | None, Option(help="Of a table: KEY=HEADER,... with the keys " + ", ".join(KEYS) + ".")
+    ] = None,
     name: Annotated[str | None, Option(help="Of the instance. Default: the file's.")] = None,
     district: Annotated[str | None, Option(help="Keep the stations of this district.")] = None,
     box: Annotated[str | None, Option(help="Keep those within SOUTH,WEST,NORTH,EAST.")] = None,
@@ -49,25 +50,39 @@ def convert(
     near: Annotated[
         str | None, Option(help="LAT,LON. Default: the middle of the stations.")
     ] = None,
-    fill: Annotated[
-        float | None, Option(help="Feeds: the share of docks to fill. Default: 0.5.")
-    ] = None,
+    fill: Annotated[float | None, Option(help="The share of docks to fill. Default: 0.5.")] = None,
     target: Annotated[
-        Path | None, Option(help="Feeds: a second snapshot, with the counts to reach.")
+        Path | None, Option(help="Or a second snapshot, with the counts to reach.")
     ] = None,
     broken: Annotated[
-        int | None, Option(min=0, max=1000, help="Feeds: broken bikes where none are counted.")
+        int | None, Option(min=0, max=1000, help="Broken bikes where none are counted.")
     ] = None,
+    random_demand: Annotated[
+        bool,
+        Option("--random-demand", help="Draw the bikes at each station, for a table of docks."),
+    ] = False,
+    scenarios: Annotated[
+        int | None, Option(min=1, help="Make this many days, with random broken bikes.")
+    ] = None,
+    broken_rate: Annotated[
+        float | None, Option(help="Their mean at a station. Default: 1.")
+    ] = None,
+    seed: Annotated[int | None, Option(min=0, help="Of those draws. Default: 0.")] = None,
     language: Annotated[str | None, Option(help="Feeds: of the names, such as en.")] = None,
-    depots: Annotated[Path | None, Option(help="A CSV table of candidate depots.")] = None,
+    depots: Annotated[Path | None, Option(help="A table of candidate depots.")] = None,
     spread: Annotated[
         int | None, Option(min=1, help="Or this many, spread over the stations.")
     ] = None,
-    distances: Annotated[Path | None, Option(help="A CSV matrix, labelled with the ids.")] = None,
+    distances: Annotated[
+        Path | None, Option(help="A matrix or rows of pairs, by id, or an OSRM table reply.")
+    ] = None,
     symmetric: Annotated[
         bool, Option("--symmetric", help="Its empty cells equal the way back.")
     ] = False,
-    unit: Annotated[str | None, Option(help="Of its cells: m, km, mi or ft. Default: m.")] = None,
+    unit: Annotated[
+        str | None, Option(help="Of its cells: m, km, mi, ft, s, min or h. Default: m.")
+    ] = None,
+    speed: Annotated[float | None, Option(help="In km/h, if they are times.")] = None,
     split_large: Annotated[
         bool,
         Option("--split-large", help="Visit a station that overfills a vehicle several times."),
@@ -104,48 +119,36 @@ def convert(
             *(value for key, value in given.items() if isinstance(value, Path) and key != "output"),
         )
     kind = formats.city_format(file, encoding) if format is None else format
-    if kind in formats.CITY_FORMATS:
-        _refuse(given.keys() & (FOR_FEEDS if kind == "csv" else ()), "station feeds")
-        instance = _city(file, kind, given)
+    refuse(given.keys() & {"broken_rate"} if scenarios is None else set(), "--scenarios")
+    refuse(
+        given.keys() & {"seed"} if not (scenarios or random_demand) else set(),
+        "--scenarios and --random-demand",
+    )
+    if columns is not None and file.is_dir():
+        refuse({"columns"}, "tables")
+    if kind in formats.CITY_FORMATS or columns is not None:
+        instance = instance_of(file, kind == "feed" and columns is None, _parsed(file, given), say)
     else:
-        _refuse(given.keys() - FOR_ANY_FILE, "spreadsheets and station feeds")
+        refuse(given.keys() - FOR_ANY_FILE, "spreadsheets and station feeds")
         instance = load(file, format, rounding, max_distance, encoding)
+    if scenarios:
+        instance = options(Scenarios, given).of(instance, say)
     if split_large:
         instance = large_stations.split(instance, say)
     review(instance, say, flat_metres=kind == "csv")
     write_or_print(output, instance.to_dict())
 
 
-def _city(file: Path, kind: str, given: dict[str, Any]) -> Instance:
-    def options(group: type[T]) -> T:
-        return group(**{f.name: given[f.name] for f in fields(group) if f.name in given})  # type: ignore[arg-type]
-
+def _parsed(file: Path, given: dict[str, Any]) -> dict[str, Any]:
+    given = {"name": file.resolve().name if file.is_dir() else file.stem} | given
     for key, choices in (("decimal", DECIMAL_MARKS), ("rounding", ROUNDINGS)):
         if key in given:
             require_choice(key, given[key], choices)
-    for key in given.keys() & {"name", "district"}:
+    for key in given.keys() & {"name", "district", "columns"}:
         given[key] = from_system(given[key])
     for key, count in (("box", 4), ("near", 2)):
         if key in given:
             given[key] = tuple(numbers(given[key], f"--{key}"))
             if len(given[key]) != count or not all(map(math.isfinite, given[key])):
                 raise InputError(f"--{key} takes {count} numbers with commas between them")
-    system, selection, dialect = options(build.System), options(Selection), options(Dialect)
-    geography = options(build.Geography)
-    if kind == "csv":
-        stations = build.stations_of_table(file, dialect, selection, geography, say)
-    else:
-        if "target" in given:
-            if "fill" in given:
-                raise InputError("give --fill or --target, not both")
-            later = read_feed(given["target"], dialect.encoding, None, say, file)
-            given["target"] = {dock.id: dock for dock in reversed(later)}
-        docks = read_feed(file, dialect.encoding, given.get("language"), say)
-        stations = build.stations_of_feed(docks, options(Demand), selection, system, say)
-    name = given.get("name", from_system(file.resolve().name if file.is_dir() else file.stem))
-    return build.build(name, stations, system, geography, dialect, say)
-
-
-def _refuse(options: set[str], purpose: str) -> None:
-    if options:
-        raise InputError(f"--{min(options).replace('_', '-')} is for {purpose} only")
+    return given

@@ -17,7 +17,10 @@ def generate(
     imbalance: Annotated[
         int, Option(help="Net bikes to pick up at a station, on average; negative to deliver.")
     ] = 0,
+    days: Annotated[int | None, Option(min=1, help="Days, on which the demand varies.")] = None,
 ) -> None:
     """Make a random instance, by the recipe of the Table 5 sets."""
     instance = generator.generate(depots, stations, vehicles, regime, seed, fleet, imbalance)
+    if days:
+        instance = generator.with_days(instance, days)
     write_or_print(output, instance.to_dict())

@@ -145,6 +145,7 @@ def _write_model(instance: bac.Instance, path: Path, source: Path) -> None:
 
     if path.suffix not in (".lp", ".mps"):
         raise bac.InputError(f"{path}: the name should end in .lp or .mps")
+    instance.require_one_day("--write-model")
     require_writable(path, source)
     model, _ = compact.build(instance, named=True)
     with replacing(path) as draft:

@@ -15,27 +15,24 @@ from bac.cli.common import (
     Rounding,
     Seed,
     Solver,
+    TableFile,
     Threads,
     load,
     numbers,
+    require_table,
+    write_table,
 )
-from bac.errors import InputError
-from bac.formats.files import require_writable, write_text
+from bac.formats.files import require_writable
 from bac.methods.warm_up import warm_up
 from bac.report import sweep as sensitivity
 from bac.report.live import Display
-from bac.report.table import Table
-
-WRITERS = {".csv": Table.csv, ".md": Table.markdown, ".tex": Table.latex}
 
 
 def sweep(
     file: File,
     vary: Annotated[str, Option(help=f"{', '.join(sensitivity.PARAMETERS)}.")],
     values: Annotated[str, Option(help="With commas between them.")],
-    output: Annotated[
-        Path | None, Option("--output", "-o", help="The table: .csv, .md or .tex.")
-    ] = None,
+    output: TableFile = None,
     plot: Annotated[Path | None, Option(help="The plot: .png, .svg or .pdf.")] = None,
     method: Method = "auto",
     solver: Solver = "auto",
@@ -54,8 +51,7 @@ def sweep(
     variants = {
         value: sensitivity.varied(instance, vary, value) for value in numbers(values, "--values")
     }
-    if output and output.suffix not in WRITERS:
-        raise InputError(f"{output}: the name should end in {', '.join(WRITERS)}")
+    require_table(output)
     if plot:
         require_picture(plot)
     for path in filter(None, (output, plot)):
@@ -78,10 +74,7 @@ def sweep(
             outcomes.append((value, result))
             if result.status == "interrupted":
                 break
-    table = sensitivity.tabulate(vary, outcomes)
-    print(table.text())
-    if output:
-        write_text(output, WRITERS[output.suffix](table))
+    write_table(sensitivity.tabulate(vary, outcomes), output)
     if plot:
         sensitivity.draw(vary, outcomes, plot)
     raise typer.Exit(Exit.INTERRUPTED if result.status == "interrupted" else Exit.OK)

@@ -39,6 +39,7 @@ class _Spectator(Host):
 
 def base_of(instance: Instance, best: Plan = (), settings: dict[str, Any] | None = None) -> Base:
     """As in a solve that has this plan so far. The instance must have no evident obstacle."""
+    instance.require_one_day("the cut lab")
     search = Search(instance, Options(threads=1, settings=settings or {}))
     if best:
         search.offer(best)

@@ -4,10 +4,26 @@ import re
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from bac.errors import InputError, require_choice
-from bac.formats import akca, brp, gbfs, hfvrp, native, prodhon, vrplib
-from bac.formats.files import from_system, naming, read_text
+from bac.formats import (
+    akca,
+    brp,
+    cordeau,
+    feeds,
+    gbfs,
+    hfvrp,
+    json_rows,
+    native,
+    prodhon,
+    vrplib,
+    workbook,
+)
+from bac.formats.files import from_system, naming, read_bytes, read_text
+from bac.formats.place_tables import header_score
+from bac.formats.sheet import DELIMITERS, HEADER_WITHIN, csv_rows
+from bac.formats.text import decode
 from bac.problem.distances import ROUNDINGS
 from bac.problem.instance import Instance
 from bac.shipped import find_instance
@@ -20,9 +36,11 @@ FORMATS = {
     "brp": brp,
     "prodhon": prodhon,
     "barreto": prodhon,
+    "cordeau": cordeau,
+    "tsplib": vrplib,
 }
 CITY_FORMATS = ("csv", "feed")
-"""These need options to become an instance: see bac.city."""
+"""Tables of any kind, and feeds. These need options to become an instance: see bac.city."""
 
 
 def city_format(path: Path, encoding: str | None) -> str | None:
@@ -30,16 +48,34 @@ def city_format(path: Path, encoding: str | None) -> str | None:
     if path.is_dir():
         return "feed" if (path / gbfs.INFORMATION).exists() else None
     try:
-        start = read_text(path, encoding)[:20_000] if path.is_file() else ""
+        raw = read_bytes(path) if path.is_file() else b""
+        if workbook.recognise(raw):
+            return "csv"
+        text = decode(raw, encoding)[0]
+        if json_rows.recognise(text):
+            return None if '"depots"' in text else _json_format(json_rows.document(text), path)
     except (InputError, OSError):
-        start = ""  # whoever reads it will say why
-    if start.lstrip().startswith(("{", "[")):
-        is_feed = re.search(r'"(station_id|sno|retVal)"\s*:', start) and '"depots"' not in start
-        return "feed" if is_feed and '"format"' not in start else None
-    is_table = path.suffix.lower() in (".csv", ".tsv") or re.search(
-        r"(?im)^.*\busable\b(?!\W?:)", start
+        text = ""  # whoever reads it will say why
+    start = text[:20_000]
+    rows = (cells for d in DELIMITERS for _, cells in csv_rows(start, d, HEADER_WITHIN))
+    is_table = (
+        path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls")
+        or re.search(r"(?im)^.*\busable\b(?!\W?:)", start)
+        or (re.search(r"[,;\t|]", start) and any(header_score(cells) > 2 for cells in rows))
     )
-    return "csv" if is_table and not vrplib.recognise(start) else None
+    return "csv" if is_table and not vrplib.recognise(start) and start.lstrip()[:1] != "{" else None
+
+
+def _json_format(data: Any, path: Path) -> str | None:
+    if (
+        isinstance(data, dict)
+        and data.keys() & {"format", "vehicles", "routes"}
+        and "features" not in data
+    ):
+        return None
+    if feeds.recognise(data, path):
+        return "feed"
+    return "csv" if any(len(rows) > 1 for rows in json_rows.tables(data).values()) else None
 
 
 def read(

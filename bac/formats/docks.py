@@ -20,6 +20,9 @@ class Dock:
     bikes: float | None = None
     free: float | None = None  # docks that can take a bike now
     disabled: float | None = None
+    x: float | None = None
+    y: float | None = None
+    service: float = 0.0
     fault: str | None = None  # why it cannot be used
 
 

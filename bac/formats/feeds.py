@@ -10,11 +10,54 @@ from bac.formats import gbfs
 from bac.formats.docks import Dock, entries, is_off, number, primary
 from bac.formats.files import Log, naming, parse_json, read_text
 
+GROWN = 1.2  # times its stated capacity
 
-def recognise(data: Any) -> bool:
+
+def recognise(data: Any, path: Path) -> bool:
+    """A lone file with both positions and counts, and no GBFS file beside it, is just a table."""
     if isinstance(data, list):
         return bool(data) and isinstance(data[0], dict) and "sno" in data[0]
-    return isinstance(data, dict) and "format" not in data and ("retVal" in data or "data" in data)
+    if not isinstance(data, dict) or "retVal" in data:
+        return isinstance(data, dict)
+    rows = data["data"].get("stations") if isinstance(data.get("data"), dict) else None
+    first = rows[0] if isinstance(rows, list) and rows and isinstance(rows[0], dict) else {}
+    whole = "lat" in first and first.keys() & set(gbfs.VEHICLES)
+    return "station_id" in first and (not whole or (path.parent / gbfs.STATUS).exists())
+
+
+def read_days(
+    path: Path, encoding: str | None, language: str | None, log: Log
+) -> dict[str, list[Dock]]:
+    """A day for each status file of a GBFS folder, unless one has the standard name."""
+    folder = path.parent if path.name == gbfs.INFORMATION else path
+    files = sorted(folder.glob("*station_status*.json")) if folder.is_dir() else []
+    if len(files) > 1 and folder / gbfs.STATUS in files:
+        log(f"{folder}: only {gbfs.STATUS} is read; rename it to make a day of each status file")
+    if not files or folder / gbfs.STATUS in files:
+        return {"": read_feed(path, encoding, language, log)}
+    said: set[str] = set()
+
+    def once(line: str) -> None:
+        if line not in said:
+            said.add(line)
+            log(line)
+
+    ids = [file.stem.replace("station_status", "").strip("_-. ") for file in files]
+    ids = ids if len(set(filter(None, ids))) == len(ids) else [file.stem for file in files]
+    days = (_unrepeated(gbfs.read(file, encoding, language, once, folder)) for file in files)
+    return {id_: [_grown(dock, once) for dock in docks] for id_, docks in zip(ids, days)}
+
+
+def _grown(dock: Dock, log: Log) -> Dock:
+    """The stated capacity is that of one moment."""
+    counted = (dock.bikes or 0) + (dock.free or 0) + (dock.disabled or 0)
+    if not dock.capacity or counted <= GROWN * dock.capacity + 1:
+        return dock
+    log(
+        f"Station {dock.id} has more than its {dock.capacity:g} docks on some days, "
+        "and then its own count is used"
+    )
+    return replace(dock, capacity=counted)
 
 
 def read_feed(
@@ -24,7 +67,7 @@ def read_feed(
     if not path.is_dir():
         with naming(path):
             data = parse_json(read_text(path, encoding, lambda line: log(f"{path}: {line}")))
-            if not recognise(data):
+            if not recognise(data, path) and not (isinstance(data, dict) and "data" in data):
                 raise InputError("not a GBFS feed or a YouBike snapshot")
             if isinstance(data, list) or "retVal" in data:
                 return _unrepeated(_youbike(data, language, log))

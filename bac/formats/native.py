@@ -1,4 +1,4 @@
-"""bac's own JSON files, format 1: instances and results."""
+"""bac's own JSON files, formats 1 and 2: instances and results."""
 
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,11 @@ def recognise(text: str) -> bool:
 
 def parse(text: str, rounding: str | None, log: Log) -> Any:
     data = parse_json(text)
+    rows = data.get("stations") if isinstance(data, dict) and data.get("days") else None
+    if isinstance(rows, list) and any(
+        isinstance(s, dict) and (s.get("usable") or s.get("broken")) for s in rows
+    ):
+        log("it has days, so the stations' own usable and broken are not used")
     if rounding is None:
         return data
     distances = Instance.from_dict(data).distances

@@ -1,4 +1,4 @@
-"""A CSV file as people save it: any delimiter, decimal mark, title or empty rows."""
+"""A table of cells, and CSV as people save it: any delimiter, decimal mark, title or empty rows."""
 
 from __future__ import annotations
 
@@ -7,17 +7,17 @@ import io
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
-from pathlib import Path
 
 from bac.errors import InputError
-from bac.formats.files import read_bytes
-from bac.formats.text import decode
 
 DELIMITERS = ",;\t|"
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 HEADER_WITHIN = 30  # rows
+MAX_CELLS = 30_000_000
+BLANKS = ("-", "null", "none", "nan", "na", "n/a", "#n/a")
+Row = tuple[int, list[str]]  # with its line number
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 
 
@@ -29,17 +29,32 @@ class Dialect:
     decimal: str | None = None
 
 
+class Typed(str):
+    """A cell that its file holds as a number, so that its decimal mark is in no doubt."""
+
+
+def cell_of(value: object) -> str:
+    """From a value of a workbook or of JSON."""
+    if type(value) in (int, float):
+        return Typed(value if value == value else "")
+    return "" if value is None else _unwrapped(str(value))
+
+
 @dataclass
 class Sheet:
     header: list[str]
-    rows: list[tuple[int, list[str]]]  # each with its line number
+    rows: list[Row]
     delimiter: str
-    encoding: str
     decimal_mark: str | None
     title: str  # the rows above the header
+    word: str  # "line" or "row"
+
+    def where(self, line: int) -> str:
+        return f"{self.word} {line}"
 
     def learn_decimal_mark(self, cells: Iterable[str], small: Iterable[str] = ()) -> None:
         """From the numbers that can be read only one way. `small` ones are under a thousand."""
+        cells, small = ([c for c in some if not isinstance(c, Typed)] for some in (cells, small))
         marks = {_shown_mark(_plain(cell)) for cell in cells}
         marks |= {found[1] for cell in small if (found := _GROUPED.fullmatch(_plain(cell)))}
         marks.discard(None)
@@ -48,7 +63,7 @@ class Sheet:
 
     def number(self, cell: str, where: str) -> float:
         text = _plain(cell)
-        mark = self.decimal_mark or _shown_mark(text)
+        mark = "." if isinstance(cell, Typed) else self.decimal_mark or _shown_mark(text)
         grouped = _GROUPED.fullmatch(text)
         if mark is None and grouped and (grouped[1], self.delimiter) != (".", ","):
             raise InputError(
@@ -66,25 +81,7 @@ class Sheet:
         )
 
 
-def read_sheet(path: Path, dialect: Dialect, score: Callable[[list[str]], int]) -> Sheet:
-    """The header is the early row that scores highest, under the delimiter that suits it best."""
-    text, encoding = decode(read_bytes(path), dialect.encoding)
-    start = "\n".join(text.split("\n", 10 * HEADER_WITHIN)[: 10 * HEADER_WITHIN])
-    candidates = [
-        ((score(cells), -line), line, delimiter)
-        for delimiter in DELIMITERS
-        for line, cells in _rows(start, delimiter, HEADER_WITHIN)
-    ]
-    if not candidates:
-        raise InputError("no rows of a table were found")
-    _, first, delimiter = max(candidates, key=lambda candidate: candidate[0])
-    (_, header), *rows = (row for row in _rows(text, delimiter) if row[0] >= first)
-    mark = DECIMAL_MARKS[dialect.decimal] if dialect.decimal else None
-    body, title = [row for row in rows if row[1] != header], start.split("\n")[: first - 1]
-    return Sheet(header, body, delimiter, encoding, mark, " ".join(title))
-
-
-def _rows(text: str, delimiter: str, most: int | None = None) -> list[tuple[int, list[str]]]:
+def csv_rows(text: str, delimiter: str, most: int | None = None) -> list[Row]:
     reader, rows = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), []
     try:
         for row in reader:

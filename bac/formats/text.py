@@ -18,7 +18,9 @@ ADVICE = "save it as UTF-8, or give `bac convert` its --encoding, such as big5 o
 def decode(raw: bytes, encoding: str | None = None) -> tuple[str, str]:
     """The text with plain line ends, and its encoding. The given one is for files that do not show theirs."""
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise InputError("this is a workbook or an archive, not text; save it as CSV, or unpack it")
+        raise InputError(
+            "this is a workbook or an archive, not text; save it as CSV or .xlsx, or unpack it"
+        )
     encoding = _marked(raw) or (
         "utf-8" if _decoded(raw, "utf-8") is not None else encoding or _legacy(raw)
     )

@@ -12,6 +12,10 @@ TRIANGLES = {
     "UPPER_ROW": (np.triu_indices, 1),
     "LOWER_DIAG_ROW": (np.tril_indices, 0),
     "UPPER_DIAG_ROW": (np.triu_indices, 0),
+    "UPPER_COL": (np.tril_indices, -1),
+    "LOWER_COL": (np.triu_indices, 1),
+    "UPPER_DIAG_COL": (np.tril_indices, 0),
+    "LOWER_DIAG_COL": (np.triu_indices, 0),
 }
 """The cells that each layout of a symmetric matrix lists, in order."""
 
@@ -73,7 +77,10 @@ class Fields:
         return np.reshape(self.numbers(key), (nodes, 1 + columns))[:, 1:]
 
     def matrix(self, nodes: int) -> np.ndarray:
-        layout, values = self.text("EDGE_WEIGHT_FORMAT"), self.numbers("EDGE_WEIGHT_SECTION")
+        layout, values = (
+            self.text("EDGE_WEIGHT_FORMAT").upper(),
+            self.numbers("EDGE_WEIGHT_SECTION"),
+        )
         if layout == "FULL_MATRIX":
             rows, columns = np.indices((nodes, nodes)).reshape(2, -1)
         elif layout in TRIANGLES:

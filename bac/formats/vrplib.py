@@ -1,4 +1,4 @@
-"""VRPLIB files: CVRP, with or without a distance limit, and simultaneous pickup and delivery.
+"""VRPLIB and TSPLIB files: CVRP, simultaneous pickup and delivery, TSP, ATSP and 1-PDTSP.
 
 What is picked up becomes broken bikes, and what is delivered a demand for usable ones.
 A field that this module does not read is refused.
@@ -10,14 +10,13 @@ from typing import Any
 import numpy as np
 
 from bac.errors import InputError
-from bac.formats import classic
+from bac.formats import classic, tsplib_distances
 from bac.formats.files import Log
 from bac.formats.tsplib import Fields
-from bac.problem.distances import euclidean
 from bac.problem.instance import require_size
 
-TYPES = ("CVRP", "DCVRP", "ACVRP", "VRPSPD")
-ROUNDING_OF = {"EUC_2D": "nearest", "CEIL_2D": "up"}
+ONE_TOUR = ("TSP", "ATSP", "1-PDTSP")
+TYPES = ("CVRP", "DCVRP", "ACVRP", "VRPSPD", *ONE_TOUR)
 FOR_DISPLAY = ("COMMENT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "DISPLAY_DATA_SECTION")
 PAIRS = "PICKUP_AND_DELIVERY_SECTION"
 NO_WINDOW = 10_000_000
@@ -32,16 +31,29 @@ def recognise(text: str) -> bool:
 
 def parse(text: str, rounding: str | None, log: Log) -> dict[str, Any]:
     file = Fields(text)
-    if (kind := file.text("TYPE", "CVRP")) not in TYPES:
+    kind = file.text("TYPE", "").partition(" ")[0].upper()  # a remark may follow it
+    if (
+        kind in ("", "TSP")
+        and "DEMAND_SECTION" in file
+        and min(file.numbers("DEMAND_SECTION"), default=0) < 0
+    ):
+        log(
+            "its demands have signs, so it is read as a 1-PDTSP: one vehicle, with any initial load"
+        )
+        kind = "1-PDTSP"
+    if (kind := kind or "CVRP") not in TYPES:
         raise InputError(f"TYPE {kind} is not supported; expected {', '.join(TYPES)}")
     size = file.number("DIMENSION")
     if not size.is_integer() or size < 2:
         raise InputError(f"DIMENSION should be a whole number from 2, not {size:g}")
     require_size(nodes := int(size))
 
-    homes = _depots(file, nodes, log)
+    homes = [0] if kind in ONE_TOUR and "DEPOT_SECTION" not in file else _depots(file, nodes, log)
     customers = [j for j in range(nodes) if j not in homes]
-    usable, broken, limit, service = (_pairs if PAIRS in file else _demands)(file, nodes, log)
+    if kind in ONE_TOUR:
+        usable, broken, limit, service = _of_one_tour(file, nodes, homes, kind == "1-PDTSP")
+    else:
+        usable, broken, limit, service = (_pairs if PAIRS in file else _demands)(file, nodes, log)
     if usable[homes].any() or broken[homes].any() or service[homes].any():
         raise InputError("a depot has a demand or a service time, which bac cannot model")
     if "SERVICE_TIME" in file or "SERVICE_TIME_SECTION" in file:
@@ -50,18 +62,17 @@ def parse(text: str, rounding: str | None, log: Log) -> dict[str, Any]:
             raise InputError(f"SERVICE_TIME differs from the service times in {PAIRS}")
         service = stated
 
-    placed = "NODE_COORD_SECTION" in file
-    points = file.table("NODE_COORD_SECTION", nodes, 2).tolist() if placed else [[]] * nodes
-    depots = [classic.depot(i + 1, **dict(zip("xy", points[i]))) for i in homes]
+    order = np.ix_(homes + customers, homes + customers)
+    distances = tsplib_distances.distances(file, nodes, rounding, log)[order]
+    points, name = tsplib_distances.coordinates(file, nodes), file.text("NAME", "")
+    depots = [classic.depot(i + 1, **points[i]) for i in homes]
     stations = [
-        {"id": j + 1, "usable": usable[j], "broken": broken[j], "service": service[j]}
-        | dict(zip("xy", points[j]))
+        {"id": j + 1, "usable": usable[j], "broken": broken[j], "service": service[j]} | points[j]
         for j in customers
     ]
-    order = np.ix_(homes + customers, homes + customers)
-    distances, name = _distances(file, nodes, rounding, log)[order], file.text("NAME", "")
-    fleet = _fleet(file, name, log)
-    data = classic.instance(depots, stations, distances, file.number("CAPACITY"), 0, fleet)
+    fleet = 1 if kind in ONE_TOUR else _fleet(file, name, log)
+    capacity = 1 if kind in ("TSP", "ATSP") else file.number("CAPACITY")
+    data = classic.instance(depots, stations, distances, capacity, 0, fleet)
     limits = filter(None, [limit, file.number("DISTANCE", 0)])
     data["max_route_distance"] = min(limits, default=None)
     for key in file.unread():
@@ -89,6 +100,21 @@ Demands = tuple[np.ndarray, np.ndarray, float, np.ndarray]
 
 def _demands(file: Fields, nodes: int, log: Log) -> Demands:
     return np.zeros(nodes), file.table("DEMAND_SECTION", nodes, 1).ravel(), 0, np.zeros(nodes)
+
+
+def _of_one_tour(file: Fields, nodes: int, homes: list[int], loaded: bool) -> Demands:
+    """The depot's demand is what the tour brings back, less what it leaves with."""
+    usable, none = np.zeros(nodes), np.zeros(nodes)
+    if len(homes) > 1:
+        raise InputError("a tour has one depot")
+    if loaded:
+        usable = file.table("DEMAND_SECTION", nodes, 1).ravel()
+        if usable.sum():
+            raise InputError(
+                f"the demands of a 1-PDTSP sum to 0, the depot's included, not to {usable.sum():g}"
+            )
+        usable[homes] = 0
+    return usable, none, 0, none
 
 
 def _pairs(file: Fields, nodes: int, log: Log) -> Demands:
@@ -119,17 +145,6 @@ def _service(file: Fields, nodes: int, homes: list[int]) -> np.ndarray:
     if service[homes].any():
         raise InputError("a depot has a service time, which bac cannot model")
     return service
-
-
-def _distances(file: Fields, nodes: int, rounding: str | None, log: Log) -> np.ndarray:
-    kind = file.text("EDGE_WEIGHT_TYPE")
-    if kind == "EXPLICIT":
-        return classic.keep_matrix(file.matrix(nodes), rounding)
-    if kind not in ROUNDING_OF:
-        raise InputError(f"EDGE_WEIGHT_TYPE {kind} is not EXPLICIT, EUC_2D or CEIL_2D")
-    file.text("EDGE_WEIGHT_FORMAT", "FUNCTION")  # it lays out a matrix, and there is none
-    straight = euclidean(file.table("NODE_COORD_SECTION", nodes, 2))
-    return classic.round_aloud(straight, rounding or ROUNDING_OF[kind], log)
 
 
 def _fleet(file: Fields, name: str, log: Log) -> float | None:

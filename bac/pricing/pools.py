@@ -3,6 +3,7 @@
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from cuts.kit import subset_rows
 from cuts.kit.jit import kernel
 from cuts.kit.subset_rows import Masks
 
@@ -41,9 +42,7 @@ def route_prices(
             for j in stations[route]:
                 if j < 0:
                     break
-                odd &= masks.remembered[j, i, word]
-                again = odd & masks.member[j, word]
-                odd, i = odd ^ masks.member[j, word], j
+                (odd, again), i = subset_rows.visit(masks, word, odd, i, j), j
                 while again:
                     total -= penalty[64 * word + np.int64(trailing_zeros(again))]
                     again &= again - np.uint64(1)

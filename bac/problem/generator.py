@@ -8,7 +8,7 @@ import math
 from random import Random
 
 from bac.errors import InputError, require_choice
-from bac.problem.instance import Instance, require_size
+from bac.problem.instance import MAX_DAYS, Instance, require_size
 
 CASE_STUDY_SIDE = 2000
 CASE_STUDY_STATIONS = 11
@@ -88,6 +88,24 @@ def generate(
             "vehicles": vehicle_rows,
             "distances": [[_metres(a, b) for b in points] for a in points],
         }
+    )
+
+
+def with_days(instance: Instance, count: int) -> Instance:
+    """Each day's usable bikes lie about the instance's own. More days begin with the same ones."""
+    if not 1 <= count <= MAX_DAYS:
+        raise InputError(f"the days are from 1 to {MAX_DAYS}")
+    random, data, days = Random(f"{instance.name} by day"), instance.to_dict(), []
+    for number in range(1, count + 1):
+        tide = _between(random, -1, 1)  # for all stations alike
+        usable = [s.usable + tide + _between(random, -4, 4) for s in instance.stations]
+        broken = [_between(random, 0, 2) for _ in usable]
+        usable = [max(-MOST_BIKES, min(MOST_BIKES, bikes)) for bikes in usable]
+        days.append({"id": number, "weight": 1 / count, "usable": usable, "broken": broken})
+    stations = [row | {"usable": 0, "broken": 0} for row in data["stations"]]
+    name = f"{instance.name}-d{count}"
+    return Instance.from_dict(
+        data | {"format": 2, "name": name, "stations": stations, "days": days}
     )
 
 

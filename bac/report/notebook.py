@@ -35,7 +35,7 @@ def frame(rows: Iterable[Any], columns: Sequence[str] | None = None) -> Any:
 
 
 def routes_frame(result: Result) -> Any:
-    return frame(_routes(result), ROUTE_COLUMNS)
+    return frame(_routes(result), _with_day(result, ROUTE_COLUMNS))
 
 
 def stops_frame(result: Result) -> Any:
@@ -45,8 +45,18 @@ def stops_frame(result: Result) -> Any:
         loads = [(u - was[0], b - was[1], u, b) for was, (u, b) in legs]
         for stop, station in enumerate(route.stations):
             figures = loads[stop] if stop < len(loads) else (None,) * 4
-            rows.append((number, route.depot, route.vehicle, stop + 1, station, *figures))
-    return frame(rows, STOP_COLUMNS)
+            rows.append(
+                (
+                    number,
+                    route.depot,
+                    route.vehicle,
+                    stop + 1,
+                    station,
+                    *figures,
+                    *filter(None, [route.day]),
+                )
+            )
+    return frame(rows, _with_day(result, STOP_COLUMNS))
 
 
 def history_frame(result: Result) -> Any:
@@ -66,12 +76,15 @@ def figure(instance: Instance, result: Result) -> Any:
 
 def instance_html(instance: Instance) -> str:
     usable, limit = instance.usable, instance.max_route_distance
-    facts = [
-        ("Depots", len(instance.depots)),
-        ("Stations", len(instance.stations)),
+    demands = [
         ("Usable bikes to pick up", usable[usable > 0].sum()),
         ("Usable bikes to deliver", -usable[usable < 0].sum()),
         ("Broken bikes", instance.broken.sum()),
+    ]
+    facts = [
+        ("Depots", len(instance.depots)),
+        ("Stations", len(instance.stations)),
+        *([("Days", len(instance.days))] if instance.days else demands),
         ("Route limit", "none" if limit is None else f"{limit:,.10g}"),
         *(("Note", note) for note in instance.notes),
     ]
@@ -94,12 +107,25 @@ def result_html(result: Result) -> str:
         *zip(COST_NAMES, map(money, result.costs or ())),
     ]
     title = _title(f"{result.instance or 'Result'}: {HEADLINES[result.status]}")
-    return title + _table((), facts) + _table(ROUTE_COLUMNS, _routes(result))
+    return title + _table((), facts) + _table(_with_day(result, ROUTE_COLUMNS), _routes(result))
+
+
+def _with_day(result: Result, columns: tuple[str, ...]) -> tuple[str, ...]:
+    return columns + ("day",) * any(route.day for route in result.routes)
 
 
 def _routes(result: Result) -> list[tuple]:
     return [
-        (number, r.depot, r.vehicle, len(r.stations), r.distance, r.initial_load, r.stations)
+        (
+            number,
+            r.depot,
+            r.vehicle,
+            len(r.stations),
+            r.distance,
+            r.initial_load,
+            r.stations,
+            *filter(None, [r.day]),
+        )
         for number, r in enumerate(result.routes, 1)
     ]
 

@@ -1,12 +1,13 @@
 """What `--plot` and `bac plot` write, chosen by the file's suffix."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 from bac.errors import InputError
 from bac.formats.files import require_writable, write_text
 from bac.problem.checker import check
 from bac.problem.instance import Instance
-from bac.problem.plan import to_plan
+from bac.problem.plan import Route, by_day, to_plan
 from bac.problem.result import Result
 from bac.report.figure import PICTURES
 from bac.report.geojson import require_positions, write_geojson
@@ -29,8 +30,13 @@ SHEET = (
 
 def write_route_sheets(instance: Instance, result: Result, path: Path) -> None:
     """A row for each stop, the depot at both ends included. The mark makes spreadsheets read UTF-8."""
-    routes = check(instance, result.routes).routes
-    rows: list[tuple] = [SHEET]
+    rows: list[tuple] = [("day",) * bool(instance.days) + SHEET]
+    for id_, day, routes in by_day(instance, check(instance, result.routes).routes):
+        rows += [(id_,) * bool(instance.days) + row for row in _stops(day, routes)]
+    write_text(path, "\ufeff" + to_csv(rows))
+
+
+def _stops(instance: Instance, routes: list[Route]) -> Iterator[tuple]:
     for number, (route, tour) in enumerate(zip(routes, to_plan(instance, routes)), 1):
         nodes, loads = (tour.depot, *tour.stations, tour.depot), (*(route.loads or ()), (0, 0))
         before, distance = (0, 0), 0.0
@@ -38,9 +44,8 @@ def write_route_sheets(instance: Instance, result: Result, path: Path) -> None:
             distance += instance.distances[nodes[stop - 1], node] if stop else 0
             place, change = instance.places[node], (load[0] - before[0], load[1] - before[1])
             visit = number, route.vehicle, stop, place.id, place.name
-            rows.append((*visit, *change, *load, f"{distance:.10g}"))
+            yield (*visit, *change, *load, f"{distance:.10g}")
             before = load
-    write_text(path, "\ufeff" + to_csv(rows))
 
 
 def _write_map(instance: Instance, result: Result, path: Path) -> None:

@@ -12,13 +12,14 @@ from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 from bac.problem.checker import check
 from bac.problem.distances import euclidean
 from bac.problem.instance import Instance, Place
-from bac.problem.plan import Route, to_plan
+from bac.problem.plan import Route, by_day, to_plan
 from bac.problem.result import Result
 from bac.report.figure import can_draw, colour, drawing
-from bac.report.text import money, percent, printable
+from bac.report.text import money, open_depots, percent, printable, vehicle_count
 
 MOST_LABELS = 80
 MOST_LOAD_PANELS = 24
+MOST_DAY_PANELS = 95
 NO_COORDINATES = "Laid out from the distances: there are no coordinates"
 
 
@@ -56,7 +57,9 @@ def label(place: Place) -> str:
     return text if len(text) <= 18 else text[:17] + "…"
 
 
-def draw_places(axes: Axes, instance: Instance, points: np.ndarray, opened: np.ndarray) -> None:
+def draw_places(
+    axes: Axes, instance: Instance, points: np.ndarray, opened: np.ndarray, labels: bool = True
+) -> None:
     m = len(instance.depots)
     axes.scatter(points[m:, 0], points[m:, 1], s=14, c="#333333", zorder=3)
     station_names = {station.name for station in instance.stations}
@@ -64,7 +67,7 @@ def draw_places(axes: Axes, instance: Instance, points: np.ndarray, opened: np.n
     axes.scatter(
         points[:m, 0], points[:m, 1], s=70, marker="s", c=shades, edgecolors="black", zorder=2.5
     )
-    for node, place in enumerate(instance.places if len(points) <= MOST_LABELS else ()):
+    for node, place in enumerate(instance.places if labels and len(points) <= MOST_LABELS else ()):
         offset, weight = ((-7, -11), "bold") if node < m else ((3, 3), "normal")
         size = 8 if len(points) <= 30 else 6
         axes.annotate(
@@ -147,6 +150,8 @@ def draw_bounds(axes: Axes, result: Result, shade: str = colour(0), name: str = 
 
 def plot_result(instance: Instance, result: Result, path: Path | None) -> Figure:
     routes = check(instance, result.routes).routes
+    if instance.days:
+        return _plot_days(instance, result, path)
     capacity = {vehicle.id: vehicle.capacity for vehicle in instance.vehicles}
     shown = routes[:MOST_LOAD_PANELS]
     columns = min(4, max(len(shown), 1))
@@ -154,10 +159,7 @@ def plot_result(instance: Instance, result: Result, path: Path | None) -> Figure
     with drawing(path, 12, 7 + 1.9 * rows) as figure:
         heights = [7, 1.9 * rows + 0.01]
         top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=heights)[:, 0]
-        name = printable(result.instance or instance.name or "Plan")
-        figure.suptitle(
-            f"{name}: cost {money(result.objective)}, gap {percent(result.gap)} ({result.status})"
-        )
+        figure.suptitle(_title(instance, result))
         grid = top.add_gridspec(2, 2, width_ratios=[3, 1])
         network, bounds = top.add_subplot(grid[:, 0]), top.add_subplot(grid[0, 1])
         note = draw_routes(network, instance, routes)
@@ -179,3 +181,43 @@ def plot_result(instance: Instance, result: Result, path: Path | None) -> Figure
                 *axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, title=more
             )
     return figure
+
+
+def _plot_days(instance: Instance, result: Result, path: Path | None) -> Figure:
+    """A panel of routes for each day, and one of the bounds."""
+    days = by_day(instance, result.routes)[:MOST_DAY_PANELS]
+    columns = min(math.ceil(math.sqrt(len(days) + 1)), 6)
+    rows = math.ceil((len(days) + 1) / columns)
+    (points, note), opened = (
+        layout(instance),
+        np.isin([d.id for d in instance.depots], open_depots(result)),
+    )
+    with drawing(path, 3.6 * columns, 0.5 + 3.4 * rows) as figure:
+        for place, (id_, day, routes) in enumerate(days, 1):
+            axes = figure.add_subplot(rows, columns, place)
+            for number, tour in enumerate(to_plan(day, routes)):
+                axes.plot(
+                    *points[[tour.depot, *tour.stations, tour.depot]].T,
+                    color=colour(number),
+                    linewidth=1.1,
+                )
+            draw_places(axes, day, points, opened.astype(float), labels=False)
+            axes.set_title(
+                f"Day {printable(id_ or '')}: {len(routes)} of {vehicle_count(result)} vehicles"
+            )
+        bounds = figure.add_subplot(rows, columns, len(days) + 1)
+        draw_bounds(bounds, result)
+        bounds.set_title("Bounds over time")
+        bounds.legend()
+        more = f"The first {len(days)} of {len(instance.days)} days" * (
+            len(days) < len(instance.days)
+        )
+        figure.suptitle(
+            ". ".join(filter(None, [_title(instance, result), "Open depots are black", more, note]))
+        )
+    return figure
+
+
+def _title(instance: Instance, result: Result) -> str:
+    name = printable(result.instance or instance.name or "Plan")
+    return f"{name}: cost {money(result.objective)}, gap {percent(result.gap)} ({result.status})"

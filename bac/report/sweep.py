@@ -7,7 +7,7 @@ from bac.errors import require_choice
 from bac.problem.instance import Instance
 from bac.problem.result import Result
 from bac.report.table import Table
-from bac.report.text import money, percent
+from bac.report.text import money, open_depots, percent, vehicle_count
 
 PARAMETERS = {
     "max-distance": ("", "max_route_distance"),
@@ -34,8 +34,8 @@ def varied(instance: Instance, parameter: str, value: float) -> Instance:
 def tabulate(parameter: str, outcomes: Outcomes) -> Table:
     rows = []
     for value, result in outcomes:
-        depots = dict.fromkeys(route.depot for route in result.routes)
-        design = [len(depots), len(result.routes)] if result.routes else ["-", "-"]
+        depots = open_depots(result)
+        design = [len(depots), vehicle_count(result)] if result.routes else ["-", "-"]
         rows.append(
             [
                 f"{value:.10g}",
@@ -61,11 +61,11 @@ def draw(parameter: str, outcomes: Outcomes, path: Path) -> None:
         cost.plot(list(solved), [r.lower_bound for r in solved.values()], "_--", label="bound")
         cost.yaxis.set_major_formatter("{x:,.0f}")
         cost.set_ylabel("cost")
-        depots = [len({route.depot for route in r.routes}) for r in solved.values()]
+        depots = [len(open_depots(r)) for r in solved.values()]
         design.bar([place - 0.17 for place in solved], depots, 0.34, label="depots")
         design.bar(
             [place + 0.17 for place in solved],
-            [len(r.routes) for r in solved.values()],
+            [vehicle_count(r) for r in solved.values()],
             0.34,
             label="vehicles",
         )

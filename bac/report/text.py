@@ -6,7 +6,7 @@ import unicodedata
 from bac.methods.search import Progress
 from bac.problem.checker import Costs
 from bac.problem.instance import Instance
-from bac.problem.plan import Route
+from bac.problem.plan import Route, by_day
 from bac.problem.result import Result
 
 COST_NAMES = ("Depots", "Usable bike handling", "Broken bike handling", "Vehicles", "Distance")
@@ -77,15 +77,31 @@ def describe(instance: Instance, result: Result) -> str:
             f"Cost {money(result.objective)}, lower bound {money(result.lower_bound)}, "
             f"gap {percent(result.gap)}"
         )
-        used = {route.depot for route in result.routes}
+        used = open_depots(result)
         opened = [labelled(depot.id, depot.name) for depot in instance.depots if depot.id in used]
         lines += ["", f"Open depots: {', '.join(opened)}"]
-        for number, route in enumerate(result.routes, 1):
-            lines += ["", *_route(instance, number, route)]
+        if instance.days:
+            lines += [
+                f"Based at {row.depot}: {row.count} of type {row.vehicle}"
+                for row in result.fleet or ()
+            ]
+        for id_, _, routes in by_day(instance, result.routes):
+            lines += ["", f"Day {id_}: {len(routes)} routes"] * (id_ is not None)
+            for number, route in enumerate(routes, 1):
+                lines += ["", *_route(instance, number, route)]
         lines += ["", *cost_lines(result.costs)]
     if result.status not in ("infeasible", "cutoff") and "reason" in result.stats:
         lines.insert(1, f"The search ended early: {result.stats['reason']}.")
     return "\n".join(map(printable, lines))
+
+
+def open_depots(result: Result) -> list[str]:
+    based = [row.depot for row in result.fleet or () if row.count]
+    return list(dict.fromkeys([*based, *(route.depot for route in result.routes)]))
+
+
+def vehicle_count(result: Result) -> int:
+    return sum(row.count for row in result.fleet) if result.fleet else len(result.routes)
 
 
 def cost_lines(costs: Costs) -> list[str]:

@@ -59,13 +59,22 @@ def write_map(instance: Instance, result: Result, path: Path) -> None:
     page = folium.Map(tiles=None, control_scale=True, min_zoom=1, max_zoom=19)
     page.default_js, page.default_css = page.default_js[:1], page.default_css[:1]  # Leaflet alone
     _Streets().add_to(page)
+    days: dict[str | None, Any] = {
+        day.id: folium.FeatureGroup(_text(f"Day {day.id}"), overlay=False, show=not number).add_to(
+            page
+        )
+        for number, day in enumerate(instance.days)
+    }
     for feature in features(instance, result):
         about, at = feature["properties"], feature["geometry"]["coordinates"]
+        group = days.get(about.get("day"), page)
         if about["kind"] == "route":
             for layer in _route(about, at):
-                layer.add_to(page)
+                layer.add_to(group)
         else:
-            (_station if about["kind"] == "station" else _depot)(about, at).add_to(page)
+            (_station if about["kind"] == "station" else _depot)(about, at).add_to(group)
+    if days:
+        folium.LayerControl("topleft", collapsed=len(days) > 20).add_to(page)
     page.fit_bounds([(p.lat or 0, p.lon or 0) for p in instance.places], padding=(30, 30))
     title = (
         f"{instance.name or 'Plan'}: cost {money(result.objective)}, gap "

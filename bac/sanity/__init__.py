@@ -3,6 +3,7 @@
 from bac.formats.files import Log
 from bac.methods.presolve import presolve
 from bac.problem.instance import Instance
+from bac.problem.plan import by_day
 from bac.sanity import large_stations, matrices, positions
 
 MOST_PRESOLVED = 2000  # places; its shortest paths take cubic time
@@ -21,7 +22,10 @@ def review(instance: Instance, log: Log, flat_metres: bool = False) -> None:
             log(f"Warning: {doubt}")
         if len(doubts) > MOST_LISTED:
             log(f"Warning: and {len(doubts) - MOST_LISTED} more of this kind")
-    if not large and len(instance.places) <= MOST_PRESOLVED:
-        obstacle = presolve(instance).obstacle
-        if obstacle:
-            log(f"Warning: the instance is infeasible: {obstacle}")
+    if not large and len(instance.places) ** 3 * max(1, len(instance.days)) <= MOST_PRESOLVED**3:
+        for id_, day, _ in by_day(instance, ()):
+            if obstacle := presolve(day).obstacle:
+                log(
+                    f"Warning: the instance is infeasible: {f'on day {id_!r}, ' * bool(id_)}{obstacle}"
+                )
+                break

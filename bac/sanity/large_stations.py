@@ -16,7 +16,7 @@ def visits(station: Station, capacity: int) -> int:
 
 def doubts(instance: Instance) -> Iterator[str]:
     capacity = _largest(instance)
-    for station in instance.stations:
+    for station in _on_fullest_days(instance):
         if (needed := visits(station, capacity)) > 1:
             yield (
                 f"the instance is infeasible: {called(station)} needs room for {station.room} "
@@ -27,26 +27,36 @@ def doubts(instance: Instance) -> Iterator[str]:
 def split(instance: Instance, log: Log) -> Instance:
     """Each large station becomes several in the same place, which share its bikes evenly."""
     capacity, first = _largest(instance), len(instance.depots)
-    counts = [visits(station, capacity) for station in instance.stations]
+    counts = [visits(station, capacity) for station in _on_fullest_days(instance)]
     require_size(first + sum(counts))
     data, rows = instance.to_dict(), []
     for station, row, count in zip(instance.stations, data["stations"], counts):
         if count > 1:
             log(f"Split {called(station)} into {count}, as a vehicle holds {capacity}")
-        # Odd usable bikes go to the last parts, and odd broken ones to the first.
-        rows += [
-            row
-            | {"usable": (station.usable + k) // count}
-            | {"broken": (station.broken + count - 1 - k) // count}
-            | ({"id": f"{station.id}#{k + 1}"} if count > 1 else {})
-            for k in range(count)
-        ]
+        rows += [row | ({"id": f"{station.id}#{k + 1}"} if count > 1 else {}) for k in range(count)]
+    own = _shared(instance.usable[first:].tolist(), instance.broken[first:].tolist(), counts)
+    rows = [row | dict(zip(own, demand)) for row, *demand in zip(rows, *own.values())]
+    for day in data.get("days", ()):
+        day |= _shared(day["usable"], day["broken"], counts)
     for vehicle in data["vehicles"]:
         if vehicle["count"] == len(counts):  # a free fleet stays free
             vehicle["count"] = len(rows)
     nodes = np.repeat(np.arange(len(instance.places)), [1] * first + counts).tolist()
     distances = [[data["distances"][i][j] for j in nodes] for i in nodes]
     return Instance.from_dict(data | {"stations": rows, "distances": distances})
+
+
+def _shared(usable: list[int], broken: list[int], counts: list[int]) -> dict[str, list[int]]:
+    """Odd usable bikes go to a station's last parts, and odd broken ones to its first."""
+    return {
+        "usable": [(bikes + k) // n for bikes, n in zip(usable, counts) for k in range(n)],
+        "broken": [(bikes + n - 1 - k) // n for bikes, n in zip(broken, counts) for k in range(n)],
+    }
+
+
+def _on_fullest_days(instance: Instance) -> list[Station]:
+    days = [instance.on(day).stations for day in instance.days] or [instance.stations]
+    return [max(same, key=lambda station: station.room) for same in zip(*days)]
 
 
 def _largest(instance: Instance) -> int:

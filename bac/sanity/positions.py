@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bac.formats.files import Log
 from bac.problem.distances import euclidean, great_circle
@@ -30,11 +31,7 @@ def settled(places: list[P], log: Log, lengths: bool, keep_unplaced: bool) -> li
         else:
             log("x and y are not metres between the given lat and lon, which are used instead")
             places = [place.model_copy(update={"x": None, "y": None}) for place in places]
-    elif flat is not None and not lengths and (order := _as_degrees(flat)):
-        log(
-            f"x and y look like degrees, and are read as {' and '.join(order)}; "
-            "if they are metres, head them 'x (m)' and 'y (m)'"
-        )
+    elif flat is not None and not lengths and (order := degrees_under_x_and_y(flat, log)):
         places = [
             place.model_copy(update={"x": None, "y": None, **dict(zip(order, point))})
             for place, point in zip(places, flat.tolist())
@@ -49,6 +46,15 @@ def settled(places: list[P], log: Log, lengths: bool, keep_unplaced: bool) -> li
         else:
             log(f"Dropped {called(place)}: its position is 0,0")
     return kept
+
+
+def degrees_under_x_and_y(points: ArrayLike, log: Log) -> tuple[str, str] | None:
+    if order := _as_degrees(np.asarray(points)) if np.size(points) else None:
+        log(
+            f"x and y look like degrees, and are read as {' and '.join(order)}; "
+            "if they are metres, head them 'x (m)' and 'y (m)'"
+        )
+    return order
 
 
 def doubts(places: Sequence[Place], lengths: bool) -> Iterator[str]:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from cuts.kit.jit import kernel
+from cuts.kit.jit import kernel, step
 from cuts.kit.network import Network
 from cuts.kit.pricer import SubsetRow
 from cuts.kit.tables import routes_of
@@ -49,6 +49,13 @@ def masks(rows: Sequence[SubsetRow], nodes: int) -> Masks:
     return Masks(remembered.reshape(nodes, nodes, words), np.array(member, np.uint64), len(rows))
 
 
+@step
+def visit(masks: Masks, word: int, odd: np.uint64, i: int, j: int) -> tuple[np.uint64, np.uint64]:
+    """After the arc (i, j): the rows that are then half-way to a pair, and those that j completes."""
+    odd &= masks.remembered[j, i, word]
+    return odd ^ masks.member[j, word], odd & masks.member[j, word]
+
+
 @kernel
 def coefficients(stations: np.ndarray, masks: Masks) -> np.ndarray:
     """[route, row]: how many pairs of visits the route makes."""
@@ -59,9 +66,7 @@ def coefficients(stations: np.ndarray, masks: Masks) -> np.ndarray:
             for j in stations[route]:
                 if j < 0:
                     break
-                odd &= masks.remembered[j, i, word]
-                again = odd & masks.member[j, word]
-                odd, i = odd ^ masks.member[j, word], j
+                (odd, again), i = visit(masks, word, odd, i, j), j
                 while again:
                     pairs[route, 64 * word + np.int64(trailing_zeros(again))] += 1
                     again &= again - np.uint64(1)

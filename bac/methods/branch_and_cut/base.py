@@ -4,10 +4,12 @@ import numpy as np
 
 from bac.methods.arcs import Arcs
 from bac.methods.branch_and_cut.loads import InitialLoads, add_load_flows
+from bac.methods.branch_and_cut.settings import Settings
 from bac.methods.fleet import fleet_rows
 from bac.methods.host import Host
 from bac.solvers.interface import Model, Row, make_row
 from cuts import Cut
+from cuts.kit.depot_sets import serving_depots
 
 # Branching priorities. A depot or a vehicle costs far more than any arc.
 DEPOT_TOTAL, DEPOT, VEHICLE_TOTAL, VEHICLES_OF_TYPE, VEHICLES_AT_DEPOT = 5, 4, 3, 2, 1
@@ -101,7 +103,7 @@ class Base:
             model.add_row((1, starts), (-limit, self.opened[depot]), upper=0)
         for depot in self.presolved.opened:
             model.add_row((1, self.opened[depot]), lower=1)
-        for serving in np.unique(network.reaches.T[network.depot_count :], axis=0):
+        for serving in serving_depots(network):
             model.add_row((1, self.opened[serving]), lower=1)
         broken = network.broken.sum()
         model.add_row((np.minimum(network.depot_capacity, broken), self.opened), lower=broken)
@@ -112,7 +114,8 @@ class Base:
         model.add_equation((1, arcs.variable[:, arcs.tail < arcs.depot_count]), (-1, total))
         model.add_row((1, total), lower=self.presolved.min_routes)
         starts = arcs.variable[:, arcs.tail < arcs.depot_count]
-        for weight, need in fleet_rows(self.instance, self.presolved):
+        wanted = self.host.search.options.tuning(Settings).fleet_rows
+        for weight, need in fleet_rows(self.instance, self.presolved) if wanted else ():
             model.add_row((weight[arcs.vehicle, None], starts), lower=need)
         for layer, kind in zip(arcs.variable, arcs.vehicle):
             cost, available = self.instance.vehicles[kind].fixed_cost, self.presolved.fleet[kind]

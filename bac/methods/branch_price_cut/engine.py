@@ -34,7 +34,11 @@ class Engine:
         self.settings, self.failed = options.tuning(Settings), False
         self.solver = search.choose_solver(EXPECTED_COLUMNS if options.solver == "auto" else 1, 1)
         self.space = Space(scale.instance, search.presolved, self.host.money, scale.dearest)
-        self.base_rows = list(base_rows(self.space, search.presolved))
+        self.base_rows = list(
+            base_rows(
+                self.space, search.presolved, self.settings.fleet_rows, self.settings.cover_rows
+            )
+        )
         self.separator = self.host.separator(options.chosen_cuts(pricing=True))
         self.arc_cuts: list[Row] = []  # those that bound the last LP over arcs
         self.plugins = Plugins(search, self.host.network, self.settings)

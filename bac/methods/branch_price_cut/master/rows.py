@@ -50,17 +50,20 @@ def from_subset(subset: SubsetRow) -> Row:
     return Row(np.zeros(0, int), np.zeros(0), -np.inf, 1, True, subset)
 
 
-def base_rows(space: Space, presolved: Presolved) -> Iterator[Row]:
+def base_rows(
+    space: Space, presolved: Presolved, fleets: bool = True, covers: bool = True
+) -> Iterator[Row]:
+    """The rows of `fleets` and of `covers` only tighten the LP."""
     network = space.network
     for station in network.stations:
         yield row((1, space.visit[:, station]), lower=1, upper=1)
     yield row((1, space.opened), lower=presolved.min_depots)
     yield row((1, space.route), lower=presolved.min_routes)
-    for serving in serving_depots(network):
+    for serving in serving_depots(network) if covers else ():
         yield row((1, space.opened[serving]), lower=1)
     for kind in np.unique(space.vehicle_of):
         yield row((1, space.route[space.vehicle_of == kind]), upper=presolved.fleet[kind])
-    for weight, need in fleet_rows(space.instance, presolved):
+    for weight, need in fleet_rows(space.instance, presolved) if fleets else ():
         yield row((weight[space.vehicle_of], space.route), lower=need)
     for depot, types, most in presolved.limits:
         counted = space.route[(space.depot_of == depot) & types[space.vehicle_of]]

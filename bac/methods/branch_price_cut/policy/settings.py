@@ -40,6 +40,10 @@ class Settings(Tuning):
     first_columns: int = setting(1500, "Routes of the heuristic that a first master starts with")
     shed_to: int = setting(1200, "Columns that a master keeps, once it has 2.5 times as many", 1)
     kept_columns: int = setting(400, "Columns beyond the basis that children inherit", 1)
+    fleet_rows: bool = setting(True, "Whether the master has rounded rows on a mixed fleet's room")
+    cover_rows: bool = setting(
+        True, "Whether it has rows `a depot that reaches the station is open`"
+    )
     links_per_round: float = setting(
         1.1, "Rows `served from a depot <= it is open`, for each station"
     )
@@ -53,7 +57,7 @@ class Settings(Tuning):
     )
     refix: float = setting(0.75, "Share to which the gap must fall before that is done again", 0, 1)
     pool_size: int = setting(300_000, "The most routes listed; 0 for no enumeration", 0, 10**7)
-    listing_work: float = setting(1.5e7, "Work for that, beyond eight times that of a pricing")
+    listing_work: float = setting(3e7, "Work for that, beyond eight times that of a pricing")
     search_work: float = setting(
         3e7, "Steps of a search for a partition of the pool, in each round"
     )

@@ -1,0 +1,119 @@
+"""The steps of `bac convert` for a table or a feed. Its options come by their names."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from random import Random
+from typing import Any, TypeVar
+
+from bac.city import stations
+from bac.city.build import System, build
+from bac.city.demand import Demand, with_random_bikes
+from bac.city.distances import Geography
+from bac.city.selection import Selection
+from bac.errors import InputError
+from bac.formats import city_format, columns
+from bac.formats.docks import Dock
+from bac.formats.feeds import read_days, read_feed
+from bac.formats.files import Log
+from bac.formats.place_tables import Table, read_stations
+from bac.formats.sheet import Dialect
+from bac.problem.instance import Instance, Station
+
+T = TypeVar("T")
+Given = Mapping[str, Any]
+FOR_COUNTS = {"fill", "target", "broken", "random_demand"}
+
+
+def options(group: type[T], given: Given) -> T:
+    return group(**{f.name: given[f.name] for f in fields(group) if f.name in given})  # type: ignore[arg-type]
+
+
+def refuse(given: set[str], purpose: str) -> None:
+    if given:
+        raise InputError(f"--{min(given).replace('_', '-')} is for {purpose} only")
+
+
+def instance_of(file: Path, is_feed: bool, given: Given, log: Log) -> Instance:
+    system, selection, dialect = (
+        options(System, given),
+        options(Selection, given),
+        options(Dialect, given),
+    )
+    geography = options(Geography, given)
+    if "fill" in given and "target" in given:
+        raise InputError("give --fill or --target, not both")
+    if is_feed:
+        days: stations.Days[Dock] = read_days(file, dialect.encoding, given.get("language"), log)
+    else:
+        refuse(given.keys() & {"language"}, "station feeds")
+        table = _table(file, given, log)
+        if isinstance(table.rows[0], Station):
+            refuse(given.keys() & FOR_COUNTS, "station feeds and tables that count bikes")
+            demands = stations.of_demands(table, file, selection, bool(geography.distances), log)
+            return build(given["name"], demands, system, geography, dialect, log)
+        days = stations.docks_of_table(table, file, log)
+    if "random_demand" in given:
+        log(
+            f"The bikes at each station are drawn at random, with the seed {given.get('seed', 0)} (--seed)"
+        )
+        random = Random(given.get("seed", 0))
+        days = {day: with_random_bikes(docks, random) for day, docks in days.items()}
+    elif not is_feed:
+        _require_counts(file, table, given)
+    if not (
+        is_feed
+        or geography.distances
+        or any(d.lat or d.x for docks in days.values() for d in docks)
+    ):
+        raise table.error(
+            f"{file}: no column holds positions, and there are no --distances",
+            lat="HEADER",
+            lon="HEADER",
+        )
+    demand = options(
+        Demand,
+        {**given, "target": _target(file, given, log), "needs_positions": not geography.distances},
+    )
+    capacity = None if system.split_large else system.capacity
+    return build(
+        given["name"],
+        stations.of_counts(days, demand, selection, capacity, log),
+        system,
+        geography,
+        dialect,
+        log,
+    )
+
+
+def _table(file: Path, given: Given, log: Log) -> Table:
+    named = columns.parse(given["columns"]) if "columns" in given else {}
+    return read_stations(file, options(Dialect, given), named, log)
+
+
+def _require_counts(file: Path, table: Table, given: Given) -> None:
+    if all(dock.bikes is None for dock in table.rows):
+        raise table.error(
+            f"{file}: it has docks but no count of bikes, so there is no demand. Add a column of the "
+            "bikes at each station, or one headed usable, or give --random-demand",
+            bikes="HEADER",
+        )
+    if "target" not in given and all(dock.capacity is None for dock in table.rows):
+        raise table.error(
+            f"{file}: it has bikes but no docks to fill. Add a column of docks, or give --target",
+            docks="",
+        )
+
+
+def _target(file: Path, given: Given, log: Log) -> dict[str, Dock] | None:
+    """A second snapshot, which may be a table too."""
+    if (path := given.get("target")) is None:
+        return None
+    if city_format(path, given.get("encoding")) == "csv" or ("columns" in given and path.is_file()):
+        table = _table(path, given, log)
+        if isinstance(table.rows[0], Station) or len(set(table.days)) > 1:
+            raise InputError(f"{path}: --target should count the bikes at each station, on one day")
+        later = table.rows
+    else:
+        later = read_feed(path, given.get("encoding"), None, log, file)
+    return {dock.id: dock for dock in reversed(later)}

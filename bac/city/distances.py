@@ -1,0 +1,121 @@
+"""The distances between a city's places: from their positions, or from a file."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from bac.errors import InputError, require_choice
+from bac.formats import distance_tables, json_rows, osrm, workbook
+from bac.formats.distance_tables import Cells
+from bac.formats.files import Log, naming, read_bytes
+from bac.formats.sheet import Dialect
+from bac.formats.text import decode
+from bac.formats.units import METRES, SECONDS
+from bac.problem.distances import rounded
+from bac.problem.instance import Place, from_coordinates
+from bac.sanity import matrices
+
+DETOUR = 1.3
+
+
+@dataclass(frozen=True)
+class Geography:
+    """Where depots and distances come from."""
+
+    depots: Path | None = None
+    spread: int | None = None
+    distances: Path | None = None
+    symmetric: bool = False
+    unit: str | None = None
+    speed: float | None = None  # in km/h
+    detour: float | None = None
+    rounding: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.depots and self.spread:
+            raise InputError("give --depots or --spread, not both")
+        if self.distances and (self.detour or self.rounding):
+            raise InputError("--detour and --rounding are for coordinates, not for --distances")
+        if self.unit is not None:
+            require_choice("unit", self.unit, [*METRES, *SECONDS])
+        if not self.distances and (self.unit or self.speed is not None):
+            raise InputError(f"--{'unit' if self.unit else 'speed'} is that of --distances")
+        if self.speed is not None and (self.unit in METRES or not 0 < self.speed <= 300):
+            raise InputError("--speed is for times, in km/h, from above 0 to 300")
+        if self.detour is not None and not 1 <= self.detour <= 10:
+            raise InputError(f"--detour is a factor from 1 to 10, not {self.detour}")
+
+
+def distances(
+    places: Sequence[Place], depots: int, geography: Geography, dialect: Dialect, log: Log
+) -> np.ndarray:
+    if path := geography.distances:
+        with naming(path):
+            return _from_file(path, places, depots, geography, dialect, log)
+    straight, flat = from_coordinates(places), all(place.x is not None for place in places)
+    detour = geography.detour or (1 if flat else DETOUR)
+    log(
+        f"Distances are {'straight lines' if flat else 'great-circle metres'} times {detour:g} (--detour)"
+    )
+    return rounded(
+        straight * detour if flat else (straight * detour).round(2), geography.rounding or "none"
+    )
+
+
+def _from_file(
+    path: Path,
+    places: Sequence[Place],
+    depots: int,
+    geography: Geography,
+    dialect: Dialect,
+    log: Log,
+) -> np.ndarray:
+    def note(line: str) -> None:
+        warning, found, rest = line.rpartition("Warning: ")
+        log(f"{warning}{found}{path}: {rest}")
+
+    raw, times = read_bytes(path), geography.speed is not None or geography.unit in SECONDS
+    text = "" if workbook.recognise(raw) else decode(raw, dialect.encoding)[0]
+    if json_rows.recognise(text) and osrm.recognise(reply := json_rows.document(text)):
+        cells = osrm.read(reply, places, times, note)
+    else:
+        ids = [place.id for place in places]
+        cells = distance_tables.read(path, ids, dialect, geography.symmetric, times, note)
+    factor = _metres_in_unit(cells, geography, note)
+    matrix = matrices.settled(cells.matrix, depots, geography.symmetric, note)
+    return matrix if factor == 1 else (matrix * factor).round(6)
+
+
+def _metres_in_unit(cells: Cells, geography: Geography, log: Log) -> float:
+    named, speed = cells.unit, geography.speed
+    unit = geography.unit or (named if cells.binding or speed else None)
+    if (cells.binding and named not in (None, unit, "time")) or (
+        cells.binding and named == "time" and unit in METRES
+    ):
+        raise InputError(
+            f"its numbers are {'times' if named == 'time' else f'in {named}'}, not {unit}; leave out --unit"
+        )
+    if unit in METRES and speed:
+        raise InputError(f"its numbers are in {unit}, not times; leave out --speed")
+    if unit in METRES:
+        if not geography.unit:
+            log(f"its numbers are in {unit}, as it says")
+        return METRES[unit]
+    if unit is None and speed is None:
+        advice = f"give --unit {named}" if named in METRES else "give --unit and --speed"
+        if named not in (None, "m"):
+            log(f"Warning: its heading names {named}, but its cells are taken as metres; {advice}")
+        elif named is None:
+            log("it names no unit, so its numbers are taken as metres (--unit)")
+        return 1.0
+    if unit not in SECONDS or speed is None:
+        lacking = ["--unit s, min or h"] * (unit not in SECONDS) + ["--speed in km/h"] * (
+            speed is None
+        )
+        raise InputError(
+            f"its numbers are times, and routes are measured in metres; give {' and '.join(lacking)}"
+        )
+    log(f"its numbers are times in {unit}, driven at {speed:g} km/h")
+    return SECONDS[unit] * speed / 3.6

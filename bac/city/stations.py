@@ -1,0 +1,124 @@
+"""From the rows of a table or a feed, on one day or several, to the stations and their demands."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from bac.city.demand import Demand, called, clipped
+from bac.city.selection import Selection, Site
+from bac.errors import InputError
+from bac.formats.docks import Dock
+from bac.formats.files import Log
+from bac.formats.place_tables import Table
+from bac.problem.instance import Place, Station
+from bac.sanity import positions
+
+T = TypeVar("T")
+Days = Mapping[str, Sequence[T]]
+"""Rows by the id of their day. A single day may have an empty id."""
+
+
+def of_demands(
+    table: Table, path: Path, selection: Selection, keep_unplaced: bool, log: Log
+) -> dict[str, list[Station]]:
+    districts = {station.id: name for station, name in zip(table.rows, table.districts)}
+    stations = placed(_first_of_each(table.rows), table.flat, path, keep_unplaced, log)
+    sites = [Site((districts[station.id],), _point(station)) for station in stations]
+    stations = [stations[k] for k in selection.in_area(sites, log)]
+    stations = [stations[k] for k in selection.closest(stations, log)]
+    return _every_day(stations, by_day(table.rows, table.days), log)
+
+
+def of_counts(
+    days: Days[Dock], demand: Demand, selection: Selection, capacity: int | None, log: Log
+) -> dict[str, list[Station]]:
+    """With a `capacity`, a station asks for no more than that."""
+    docks = [dock for own in days.values() for dock in own]
+    if len(days) > 1:  # each station, as it is on a day when it is in service
+        docks = _first_of_each(sorted(docks, key=lambda dock: bool(demand.fault(dock))), docks)
+    sites = [Site(dock.districts, _point(dock)) for dock in docks]
+    docks = demand.in_service([docks[k] for k in selection.in_area(sites, log)], log)
+    docks = [docks[k] for k in selection.closest(docks, log)]
+    chosen, served = {dock.id for dock in docks}, dict[str, Sequence[Station]]()
+    faults: dict[tuple[str, str], str] = {}
+    for day, own in days.items():
+        note = _on(day, log) if len(days) > 1 else log
+        own = [dock for dock in own if dock.id in chosen]
+        faults |= {(day, dock.id): fault for dock in own if (fault := demand.fault(dock))}
+        served[day] = demand.stations([dock for dock in own if not demand.fault(dock)], note)
+        if capacity is not None:
+            served[day] = [clipped(station, capacity, note) for station in served[day]]
+    return _every_day(demand.stations(docks, lambda _: None), served, log, faults)
+
+
+def docks_of_table(table: Table, path: Path, log: Log) -> Days[Dock]:
+    """Degrees go before x and y, which may be degrees themselves."""
+    docks: list[Dock] = table.rows
+    if any(dock.lat is not None for dock in docks):
+        return by_day([replace(dock, x=None, y=None) for dock in docks], table.days)
+    points = [(dock.x, dock.y) for dock in docks if dock.x is not None and dock.y is not None]
+    if not table.flat and (
+        axes := positions.degrees_under_x_and_y(points, lambda line: log(f"{path}: {line}"))
+    ):
+        docks = [
+            replace(dock, x=None, y=None, **dict[str, Any](zip(axes, (dock.x, dock.y))))
+            for dock in docks
+        ]
+    return by_day(docks, table.days)
+
+
+def placed(places: list[Any], flat: bool, path: Path, keep_unplaced: bool, log: Log) -> list[Any]:
+    places = positions.settled(places, lambda line: log(f"{path}: {line}"), flat, keep_unplaced)
+    if not places:
+        raise InputError(f"{path}: every position is 0,0; give positions, or --distances")
+    return places
+
+
+def by_day(rows: Sequence[T], days: Sequence[str]) -> dict[str, list[T]]:
+    grouped = defaultdict(list)
+    for row, day in zip(rows, days):
+        grouped[day].append(row)
+    return grouped
+
+
+def _every_day(
+    stations: list[Station],
+    days: Days[Station],
+    log: Log,
+    faults: Mapping[tuple[str, str], str] | None = None,
+) -> dict[str, list[Station]]:
+    """A station is visited every day. When it is missing or closed, it has no bikes to move."""
+    filled, absences = dict[str, list[Station]](), defaultdict(list)
+    for day, own in days.items():
+        given, filled[day] = {station.id: station for station in own}, []
+        for station in stations:
+            demand = (
+                given[station.id].model_dump(include={"usable", "broken"})
+                if station.id in given
+                else {}
+            )
+            filled[day].append(station.model_copy(update={"usable": 0, "broken": 0} | demand))
+            if not demand:
+                absences[
+                    called(station), (faults or {}).get((day, station.id), "it is missing")
+                ].append(day)
+    for (station_name, why), when in absences.items():
+        log(f"No bikes move at {station_name} on {', '.join(when)}: {why}")
+    if len(days) > 1:
+        log(f"{len(days)} days of equal weight, from {next(iter(days))} to {list(days)[-1]}")
+    return filled
+
+
+def _first_of_each(rows: Sequence[Any], order: Sequence[Any] = ()) -> list[Any]:
+    first = {row.id: row for row in reversed(rows)}
+    return [first[id_] for id_ in dict.fromkeys(row.id for row in order or rows)]
+
+
+def _on(day: str, log: Log) -> Log:
+    return lambda line: log(f"Day {day}: {line}")
+
+
+def _point(place: Place | Dock) -> tuple[float, float] | None:
+    return None if place.lat is None or place.lon is None else (place.lat, place.lon)

@@ -1,0 +1,80 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+import bac
+from bac.cli.common import (
+    Exit,
+    File,
+    Gap,
+    MaxDistance,
+    Method,
+    Seed,
+    Solver,
+    TableFile,
+    Threads,
+    load,
+    require_table,
+    write_table,
+)
+from bac.formats.files import require_writable
+from bac.methods.warm_up import warm_up
+from bac.report import variation as study
+from bac.report.live import Display
+from bac.report.text import money, percent
+
+
+def variation(
+    file: File,
+    output: TableFile = None,
+    plot: Annotated[Path | None, Option(help="The picture: .png, .svg or .pdf.")] = None,
+    method: Method = "auto",
+    solver: Solver = "auto",
+    time_limit: Annotated[float, Option(help="Seconds for each solve.")] = 60,
+    gap: Gap = 0.0,
+    threads: Threads = None,
+    seed: Seed = 0,
+    max_distance: MaxDistance = None,
+) -> None:
+    """Compare the design for all days with those for the average day and for each single day."""
+    from bac.report.figure import require_picture
+
+    instance, rows, status = load(file, None, None, max_distance), [], Exit.OK
+    require_table(output)
+    if plot:
+        require_picture(plot)
+    for path in filter(None, (output, plot)):
+        require_writable(path, file)
+
+    def solve(variant: bac.Instance) -> bac.Result:
+        result = bac.solve(
+            variant,
+            method,
+            solver=solver,
+            time_limit=time_limit,
+            gap=gap,
+            threads=threads,
+            seed=seed,
+        )
+        if result.status == "interrupted":
+            raise KeyboardInterrupt
+        return result
+
+    with Display() as display:
+        warm_up(display.log)
+        try:
+            for row in study.rows(instance, solve):
+                own = row.planned
+                display.log(
+                    f"For {row.name}: {own.status}, cost {money(own.objective)}, gap {percent(own.gap)}"
+                )
+                rows.append(row)
+        except KeyboardInterrupt:
+            status = Exit.INTERRUPTED
+    if rows:
+        write_table(study.tabulate(instance, rows), output)
+    if rows and plot:
+        study.draw(instance, rows, plot)
+    raise typer.Exit(status)

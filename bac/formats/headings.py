@@ -1,0 +1,156 @@
+"""What a column's heading says, in the words that operators use.
+
+A heading is split into words, and counts only if every word is known. So `Available_Bikes` counts
+bikes, and `Avg_Avail_Bikes` does not.
+"""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+WORDS = {
+    "bike": "bike bikes bicycle bicycles cycle cycles vehicles bici bicis bicicleta bicicletas bicicletes "
+    "biciclette velo velos fahrrad fahrrader fahrraeder rader raeder fiets fietsen rowery rowerow cyklar "
+    "cykler sykler pyorat kola 車輛 车辆 車 车 單車 自行車 自転車 台数 자전거",
+    "dock": "dock docks docking slot slots stand stands rack racks space spaces espacio espacios anclajes "
+    "bases plazas place places emplacement emplacements borne bornes bornette bornettes attaches stalli "
+    "posti stellplatze stellplaetze platze plaetze boxes lockers vagas docas plaatsen stojaki ports "
+    "停車格 停車位 車位 车位 車柱 거치대",
+    "available": "available avail disponible disponibles dispo disponibili disponiveis verfugbar "
+    "verfugbare verfuegbare beschikbaar beschikbare dostepne rent rentable 可借",
+    "empty": "empty free vacant libre libres liberi libere livres frei freie leer "
+    "vrij vrije wolne ledige lliures",
+    "return": "return 可還 可还",
+    "total": "total totals totale totales totali totaal tot gesamt all 總 总",
+    "capacity": "capacity capacidad capacidade capacite capacita capacitat capaciteit kapazitat "
+    "kapazitaet kapacitet kapasitet kapasiteet kapasiteetti size 容量",
+    "broken": "broken disabled defective damaged faulty averiadas defekt defekte guaste 故障",
+    "usable": "usable",
+    "id": "id identifier identifiant identificador code codigo codi codice kod 代號 代碼 編號 编号",
+    "number": "number numero num nummer nr no nb nbr n",
+    "name": "name nom nome naam nazwa namn navn nimi title common 名稱 名称 名",
+    "nombre": "nombre",  # a name in Spanish, and a count in French
+    "address": "address adresse direccion indirizzo adres street 地址",
+    "lat": "lat latitude latitud latitudine breite breitengrad breedtegraad 緯度 纬度 위도",
+    "lon": "lon lng long longitude longitud longitudine lange laenge langengrad laengengrad "
+    "lengtegraad 經度 经度 経度 경도",
+    "x": "x easting",
+    "y": "y northing",
+    "district": "district distrito distretto arrondissement bezirk borough region 行政區 區域",
+    "day": "day date scenario dia fecha jour giorno datum tag 日期",
+    "service": "service",
+    "active": "active act activo activa actif installed open",
+    "from": "from origin orig source src start origen origine von",
+    "to": "to destination dest dst target end destino nach",
+    "distance": "distance distances dist length distancia distanza distanz entfernung m km meters metres "
+    "kilometers kilometres miles mi feet ft",
+    "duration": "duration durations time seconds sec secs minutes min mins hours tiempo duree dauer",
+    "": "station stations estacion estacio estacao stazione depot terminal of de du di la the is in count "
+    "anzahl aantal liczba cantidad qty current now point points coord coords coordinate geo wgs deg "
+    "degrees utm travel driving road 場站 站點 站点 站 目前 數量 数量 數 数",
+}
+CONCEPT = {word: concept for concept, words in WORDS.items() for word in words.split()}
+MEANINGS = {
+    "id": [
+        "id",
+        "id number",
+        "number",
+        "=sno",
+        "=uid",
+        "=uuid",
+        "=terminal",
+        "=feature id",
+        "=(key)",
+    ],
+    "name": ["name", "nombre", "=sna", "=station", "address"],
+    "lat": ["lat", "lat y"],
+    "lon": ["lon", "lon x"],
+    "x": ["x"],
+    "y": ["y"],
+    "bikes": [
+        "available bike",
+        "bike empty",
+        "bike",
+        "=sbi",
+        "bike total",
+        "available bike total",
+        "available",
+    ],
+    "docks": [
+        *(
+            "dock total",
+            "bike dock total",
+            "capacity",
+            "capacity total",
+            "capacity dock",
+            "bike capacity",
+        ),
+        *("dock", "bike dock", "total"),
+    ],
+    "free": [
+        *(
+            "dock empty",
+            "available dock",
+            "available bike dock",
+            "bike dock empty",
+            "available bike return",
+        ),
+        *(
+            "bike return",
+            "dock return",
+            "return",
+            "available dock return",
+            "=bemp",
+            "=空位數量",
+            "=可還空位數",
+            "empty",
+        ),
+    ],
+    "usable": ["usable", "bike usable"],
+    "broken": ["broken", "bike broken"],
+    "service": ["service"],
+    "district": ["district", "district name", "=sareaen", "=sarea", "district id"],
+    "day": ["day", "day id"],
+    "active": ["active"],
+    "from": ["from", "from id"],
+    "to": ["to", "id to"],
+    "distance": ["distance"],
+    "duration": ["duration"],
+}
+"""For each key, best first: the concepts of a heading in the order of the alphabet, or after =, a heading."""
+ROW_NUMBERS = ("_id", "objectid", "fid", "gid", "index", "unnamed: 0", "")
+COUNTS = ("bikes", "docks", "free", "broken")
+
+
+def plain(heading: str) -> str:
+    """In lower case, without accents or a unit in brackets."""
+    bare = re.sub(r"\(.*\)|\[.*\]", "", heading).strip() or heading
+    letters = unicodedata.normalize("NFKD", bare.casefold())
+    return unicodedata.normalize(
+        "NFC", "".join(char for char in letters if not unicodedata.combining(char))
+    )
+
+
+@lru_cache(maxsize=4096)
+def meaning(heading: str) -> tuple[str, int] | None:
+    """Its key, and a rank that is lower where that is surer. A nested field counts for less."""
+    if plain(heading) in ROW_NUMBERS:
+        return "id", 90
+    for depth, text in enumerate([plain(heading), plain(heading.rpartition(".")[2])]):
+        concepts = _concepts(text)
+        for key, forms in MEANINGS.items():
+            own = concepts - {"number", "nombre"} if key in COUNTS else concepts
+            for form in {f"={text}", " ".join(sorted(own))}.intersection(forms):
+                return key, forms.index(form) + 20 * depth * heading.count(".")
+    return None
+
+
+def _concepts(text: str) -> set[str]:
+    """Empty if a word is not known. Words may run together, as in `numbikesavailable`."""
+    letters = re.sub(r"[\W_]|(?<=wgs)84", "", text)[:60]
+    reached: dict[int, set[str]] = {0: set()}
+    for end in range(1, len(letters) + 1):
+        start = next((k for k in sorted(reached) if letters[k:end] in CONCEPT), None)
+        if start is not None:
+            reached[end] = reached[start] | {CONCEPT[letters[start:end]]}
+    return reached.get(len(letters), set()) - {""}
