@@ -132,7 +132,7 @@ class Policy:
         settled = plan and plan.cost * (1 - share - tolerances.OPTIMAL_GAP) <= least
         if settled or question.key in self.oracle.spent:
             return None
-        enough = (least + gap / self.needs.weight[day]) * (1 + tolerances.CONTRADICTION)
-        return Task(
-            question, 0.9 * share, enough + tolerances.COST * bound.total / self.needs.weight[day]
-        )
+        weight = self.needs.weight
+        spare = search.cutoff() - designs.least_fixed() - weight @ bound.running
+        enough = least + (spare + tolerances.CONTRADICTION * bound.total) / weight[day]
+        return Task(question, 0.9 * share, enough)

@@ -80,7 +80,9 @@ def test_triangles_wrap_anywhere(edited, layout):
     full = edited("matrix-wrapped").to_dict()
     matrix, diagonal = np.array(full["distances"]), "DIAG" in layout
     rows = [
-        row[: i + diagonal] if "LOWER" in layout else row[i + (not diagonal) :]
+        row[: i + diagonal]
+        if ("LOWER" in layout) != layout.endswith("COL")
+        else row[i + (not diagonal) :]
         for i, row in enumerate(matrix)
     ]
     cells = "".join(f"{v}{' ' if k % 4 else chr(10)}" for k, v in enumerate(np.concatenate(rows)))
