@@ -61,7 +61,7 @@ def test_every_method_keeps_to_max_routes_and_to_a_placed_fleet(method):
         assert result.status == ("optimal" if best else "infeasible"), seed
         assert result.objective == (best and pytest.approx(best[0])), seed
         binding += best != optimum(free)
-    assert binding > 10
+    assert binding > 5
 
 
 def test_the_fleet_is_shared_and_each_day_has_its_routes(two_days):

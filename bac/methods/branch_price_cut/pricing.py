@@ -84,14 +84,15 @@ class Pricer:
 
     def nearby(self, node: Node, duals: Duals, starts: Columns) -> Columns:
         """Routes of a negative reduced cost that local search finds from these."""
-        (memory, price), sources, tables = self._prices(node, duals), np.unique(starts.source), []
+        (memory, price), tables = self._prices(node, duals), []
+        sources = sorted(node.proven.arcs.keys() & starts.source.tolist())
         with self.search.timing("pricing by local search"):
-            for source in sources.tolist():
+            for source in sources:
                 problem, own = self.source(source, node), starts.stations[starts.source == source]
                 problem.set_prices(price, node.proven.arcs[source])
                 tables.append(problem.nearby(memory, own, self.settings.tabu_moves))
         self.effort += ROUND_SECONDS
-        return self._columns(sources.tolist(), tables)
+        return self._columns(sources, tables) if sources else starts
 
     def within(
         self, node: Node, duals: Duals, gap: np.ndarray, saving: float, work: float, most: int
