@@ -35,6 +35,8 @@ class Tree:
             self._advance()
             if oracle.is_running():
                 oracle.collect()
+        if not self._open and search.is_open():
+            search.stats.setdefault("reason", "a one-day solve could not reach its proof")
         if search.bound == math.inf:
             day = search.instance.days[oracle.hardest_first()[0]].id
             search.stats.setdefault(

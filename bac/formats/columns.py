@@ -181,7 +181,9 @@ class Columns:
             self.at.pop("day", None)
 
     def _find_position(self) -> None:
-        if "position" in self.at or ("lat" in self.at and "lon" in self.at):
+        if any(
+            self.at.keys() >= set(keys) for keys in (["position"], ["lat", "lon"], ["usable", "x"])
+        ):
             return
         spare = [place for place in range(len(self.sheet.header)) if place not in self.at.values()]
         paired = [place for place in spare if points.holds_pairs(self.cells(place))]

@@ -41,7 +41,8 @@ def read_stations(path: Path, dialect: Dialect, given: Mapping[str, str], log: L
     with naming(path):
         log = _about(path, log)
         columns = _columns(path, dialect, STATION_KEYS, given, log)
-        if not (counts := bool(columns.at.keys() & {"bikes", "docks", "free"})):
+        counts = "usable" not in columns.at and bool(columns.at.keys() & {"bikes", "docks", "free"})
+        if not counts:
             columns.refuse_slips()
             columns.at.pop("active", None)
         if not counts and "usable" not in columns.at:
