@@ -21,11 +21,8 @@ def find_first_plan(oracle: Oracle) -> None:
         return
     fleet = oracle.plans.fleet([plan])
     while (day := _failing_day(oracle, _just(whole, fleet))) is not None:
-        if not (
-            plan := _own_design(
-                oracle, day, whole.narrowed(opened=whole.opened | fleet.any(axis=1))
-            )
-        ):
+        with_its_depots = whole.narrowed(opened=whole.opened | fleet.any(axis=1))
+        if not (plan := _own_design(oracle, day, with_its_depots)):
             return
         if (plan.uses <= fleet).all() and not oracle.plans.cheapest(day, _just(whole, fleet)):
             return

@@ -27,6 +27,7 @@ KEYS = (
     "day",
 )
 """Those that `--columns` takes."""
+COUNTS = ("bikes", "docks", "free")
 ANY_WILL_DO = ("name", "district", "active")
 
 
@@ -61,12 +62,9 @@ class Columns:
         for place, heading in enumerate(sheet.header):
             if place not in self.at.values() and (known := self.key_of(heading, keys)):
                 found[known[0]].append((known[1], place))
-        if "usable" in given or ("usable" in found and "bikes" not in given):
-            found = defaultdict(
-                list, {k: v for k, v in found.items() if k not in ("bikes", "docks", "free")}
-            )
-        elif "bikes" in given:
-            found.pop("usable", None)
+        of_demands = "usable" in given or ("usable" in found and "bikes" not in given)
+        for key in COUNTS if of_demands else ["usable"]:
+            found.pop(key, None)
         ids = sorted(found.pop("id", []))
         for key, ranked in found.items():
             if key not in self.at and not ("position" in given and key in ("lat", "lon")):
@@ -97,15 +95,12 @@ class Columns:
             log(f"the columns are taken as {taken} (--columns)")
         if self._guessed:
             log("lat and lon were found by their numbers alone; if the map looks wrong, swap them")
-        if unused := [
-            repr(h) for place, h in enumerate(header) if h and place not in self.at.values()
-        ]:
+        unused = [repr(h) for place, h in enumerate(header) if h and place not in self.at.values()]
+        if len(unused) == 1:
+            log(f"the column {unused[0]} is not used")
+        elif unused:
             more = f" and {len(unused) - 30} more" * (len(unused) > 30)
-            log(
-                f"the column {unused[0]} is not used"
-                if len(unused) == 1
-                else f"the columns {', '.join(unused[:30])}{more} are not used"
-            )
+            log(f"the columns {', '.join(unused[:30])}{more} are not used")
 
     def refuse_slips(self) -> None:
         """A heading that nearly spells a column which the table lacks."""
@@ -113,7 +108,7 @@ class Columns:
         for place, heading in enumerate(self.sheet.header):
             if place not in self.at.values() and not meaning(heading):
                 for close in get_close_matches(squeezed(heading), absent, n=1, cutoff=0.75):
-                    if absent[close] not in ("bikes", "docks", "free", "day", "active", "position"):
+                    if absent[close] not in (*COUNTS, "day", "active", "position"):
                         raise InputError(
                             f"unknown column {heading!r}; did you mean {absent[close]!r}?"
                         )
@@ -140,10 +135,8 @@ class Columns:
         )
 
     def _named(self, key: str, heading: str) -> int:
-        header, heading = (
-            self.sheet.header,
-            heading.removeprefix("properties.") if heading not in self.sheet.header else heading,
-        )
+        header = self.sheet.header
+        heading = heading if heading in header else heading.removeprefix("properties.")
         for same in (str, str.casefold, squeezed):
             if places := [k for k, other in enumerate(header) if same(other) == same(heading)]:
                 return places[0]
@@ -154,18 +147,14 @@ class Columns:
     def _choose(self, key: str, ranked: list[tuple[int, int]]) -> None:
         ranked = [entry for entry in ranked if any(self.cells(entry[1]))] or ranked
         (rank, place), header = ranked[0], self.sheet.header
-        for other_rank, other in ranked[1:]:
-            if (
-                other_rank == rank
-                and key not in ANY_WILL_DO
-                and self.cells(other) != self.cells(place)
-            ):
-                problem = f"the header has two columns for {key!r}: {header[place]!r} and {header[other]!r}"
-                raise (
-                    self.error(problem, **{key: header[place]})
-                    if key in KEYS
-                    else InputError(problem)
-                )
+        rivals = [other for same, other in ranked[1:] if same == rank and key not in ANY_WILL_DO]
+        for other in (other for other in rivals if self.cells(other) != self.cells(place)):
+            problem = (
+                f"the header has two columns for {key!r}: {header[place]!r} and {header[other]!r}"
+            )
+            raise (
+                self.error(problem, **{key: header[place]}) if key in KEYS else InputError(problem)
+            )
         self.at[key] = place
 
     def _choose_id(self, ranked: list[tuple[int, int]]) -> None:
@@ -176,9 +165,15 @@ class Columns:
             if rank <= 0 or (all(cells) and len(set(zip(cells, days))) > 0.95 * len(cells)):
                 self.at["id"] = place
                 break
-        ids = self.cells(self.at["id"]) if "id" in self.at else days
-        if "day" not in self._given and len(set(zip(ids, days))) < 1.2 * len(set(ids)):
-            self.at.pop("day", None)
+        if "day" in self.at and "day" not in self._given:
+            is_plain = squeezed(self.sheet.header[self.at["day"]]) == "day"
+            ids = (
+                self.cells(self.at["id"])
+                if "id" in self.at
+                else ["" if is_plain else d for d in days]
+            )
+            if len(set(zip(ids, days))) <= (1 if is_plain else 1.2) * len(set(ids)):
+                del self.at["day"]
 
     def _find_position(self) -> None:
         if any(

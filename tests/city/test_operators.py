@@ -267,6 +267,7 @@ def test_a_column_of_days(convert):
         and "No bikes move at station 9 (Gare) on Tue: it is missing" in convert.err
     )
     assert convert(as_csv([["Day", *HEADER], *rows[:4]])) == convert(TABLE)
+    assert len(convert(as_csv([["Day", *HEADER], *rows[:5]]))["days"]) == 2
     installed = [[f"2020-01-0{k + 1}", *row] for k, row in enumerate(ROWS)]
     assert convert(as_csv([["Date", *HEADER], *installed])) == convert(TABLE)
 
