@@ -42,6 +42,8 @@ def read(
         return len(known.intersection(map(as_id, cells))) + 10**6 * named
 
     sheet = read_sheet(path, dialect, score, log)
+    if not sheet.rows:
+        raise InputError("there are no rows below the header")
     keys = _keys(sheet.header)
     if {"from", "to"} <= keys.keys():
         return _pairs(sheet, keys, ids, times, log)

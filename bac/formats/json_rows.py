@@ -73,8 +73,7 @@ def _table(records: list[Any]) -> list[Row]:
 
 def _fields(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
     """A GeoJSON geometry stays one cell, and a feature's properties are its columns."""
-    is_feature = record.get("type") == "Feature" and isinstance(record.get("properties"), dict)
-    if is_feature:
+    if "geometry" in record and isinstance(record.get("properties"), dict):
         own = {f"feature {key}": record[key] for key in ("id",) if key in record}
         record = record["properties"] | own | {"geometry": record.get("geometry")}
     for key, value in record.items():

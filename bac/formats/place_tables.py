@@ -126,7 +126,7 @@ def _rows(columns: Columns, lenient: bool, log: Log) -> tuple[list[tuple[str, Ce
         [cell for cells in numeric.values() for cell in cells],
         numeric.get("lat", []) + numeric.get("lon", []),
     )
-    rows = []
+    rows, days = [], dict[str, str]()
     for number, (line, row) in enumerate(sheet.rows, 1):
         where = sheet.where(line)
         if any(row[len(sheet.header) :]):
@@ -144,11 +144,19 @@ def _rows(columns: Columns, lenient: bool, log: Log) -> tuple[list[tuple[str, Ce
             and not (lenient and key in numeric and row[place].casefold() in BLANKS)
         }
         cells["id"] = as_id(cells.get("id", "")) if "id" in at else str(number)
-        if cells["id"].casefold() in TOTALS:
+        if any(cells.get(key, "").casefold() in TOTALS for key in ("id", "day")):
             raise InputError(f"{where} is a row of totals; remove it")
         if "day" in at and "day" not in cells:
             raise InputError(f"{where}: day: is missing")
+        if "day" in at and not cells["id"]:
+            log(f"{where} has no id, and is left out")
+            continue
+        if "day" in at:  # as it was first spelt
+            same = unicodedata.normalize("NFKC", cells["day"]).casefold().rstrip(".")
+            cells["day"] = days.setdefault(same, cells["day"])
         rows.append((where, cells | dict(zip(axes, points.pair(cells.pop("position", "")) or ()))))
+    if not rows:
+        raise InputError("no row has an id")
     return rows, flat
 
 

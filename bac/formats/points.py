@@ -11,7 +11,7 @@ _GEOMETRY = re.compile(r"(?i)\bpoint\b|coordinates")
 def pair(cell: str) -> tuple[float, float] | None:
     """The two numbers of "lat, lon", of a WKT point or of a GeoJSON one, as they are written."""
     if is_geometry(cell):
-        inner = re.search(r"[\[(]\s*([-+\d][^\[\]()]*)[\])]", cell)
+        inner = re.search(r"[\[(][\s\"]*([-+\d][^\[\]()]*)[\])]", cell)
         numbers = re.findall(r"[-+]?\d+\.?\d*(?:[eE][-+]?\d+)?", inner[1] if inner else "")
         is_point = "point" in cell.casefold() and len(numbers) in (2, 3)
         return (float(numbers[0]), float(numbers[1])) if is_point else None

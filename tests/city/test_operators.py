@@ -47,7 +47,7 @@ def one_cell(heading, form):
 
 
 def feature(record):
-    point = {"type": "Point", "coordinates": [record["Longitude"], record["Latitude"]]}
+    point = {"type": "Point", "coordinates": [str(record["Longitude"]), record["Latitude"]]}
     about = {key: value for key, value in record.items() if "itude" not in key}
     return {"type": "Feature", "id": 99, "geometry": point, "properties": about}
 
@@ -268,6 +268,11 @@ def test_a_column_of_days(convert):
     )
     assert convert(as_csv([["Day", *HEADER], *rows[:4]])) == convert(TABLE)
     assert len(convert(as_csv([["Day", *HEADER], *rows[:5]]))["days"]) == 2
+    untidy = as_csv([["Day", *HEADER], *rows[:5], ["TUE.", *rows[5][1:]], ["End of report"]])
+    assert convert(untidy) == data
+    assert "row of totals" in convert(
+        as_csv([["Day", *HEADER], *rows, ["Total", "", "", "", "", 45, 99]])
+    )
     installed = [[f"2020-01-0{k + 1}", *row] for k, row in enumerate(ROWS)]
     assert convert(as_csv([["Date", *HEADER], *installed])) == convert(TABLE)
 
