@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from bac.errors import InputError
 from bac.formats import FORMATS, read
-from bac.formats.files import format_json, write_json, write_text
+from bac.formats.files import format_json, require_writable, write_json, write_text
 from bac.problem.instance import Instance
 from bac.report.table import Table
 from bac.report.text import printable
@@ -89,6 +89,17 @@ def pairs(words: list[str] | None, option: str) -> dict[str, str]:
 def require_table(output: Path | None) -> None:
     if output and output.suffix not in TABLE_KINDS:
         raise InputError(f"{output}: the name should end in {', '.join(TABLE_KINDS)}")
+
+
+def require_outputs(table: Path | None, plot: Path | None, source: Path) -> None:
+    """Refuse, before any solve, a table or a picture that could not be written."""
+    from bac.report.figure import require_picture
+
+    require_table(table)
+    if plot:
+        require_picture(plot)
+    for path in filter(None, (table, plot)):
+        require_writable(path, source)
 
 
 def write_table(table: Table, output: Path | None) -> None:

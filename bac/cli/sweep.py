@@ -19,10 +19,9 @@ from bac.cli.common import (
     Threads,
     load,
     numbers,
-    require_table,
+    require_outputs,
     write_table,
 )
-from bac.formats.files import require_writable
 from bac.methods.warm_up import warm_up
 from bac.report import sweep as sensitivity
 from bac.report.live import Display
@@ -45,17 +44,11 @@ def sweep(
     rounding: Rounding = None,
 ) -> None:
     """Solve for several values of one parameter: the depots, vehicles and cost at each."""
-    from bac.report.figure import require_picture
-
     instance = load(file, format, rounding, max_distance)
     variants = {
         value: sensitivity.varied(instance, vary, value) for value in numbers(values, "--values")
     }
-    require_table(output)
-    if plot:
-        require_picture(plot)
-    for path in filter(None, (output, plot)):
-        require_writable(path, file)
+    require_outputs(output, plot, file)
 
     outcomes = []
     with Display() as display:

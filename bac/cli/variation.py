@@ -16,10 +16,9 @@ from bac.cli.common import (
     TableFile,
     Threads,
     load,
-    require_table,
+    require_outputs,
     write_table,
 )
-from bac.formats.files import require_writable
 from bac.methods.warm_up import warm_up
 from bac.report import variation as study
 from bac.report.live import Display
@@ -39,14 +38,8 @@ def variation(
     max_distance: MaxDistance = None,
 ) -> None:
     """Compare the design for all days with those for the average day and for each single day."""
-    from bac.report.figure import require_picture
-
     instance, rows, status = load(file, None, None, max_distance), [], Exit.OK
-    require_table(output)
-    if plot:
-        require_picture(plot)
-    for path in filter(None, (output, plot)):
-        require_writable(path, file)
+    require_outputs(output, plot, file)
 
     def solve(variant: bac.Instance) -> bac.Result:
         result = bac.solve(
