@@ -123,7 +123,8 @@ class PricingPolicy:
 
     def most_links(self) -> int:
         stations = len(self.master.space.network.stations)
-        return int(self.settings.links_per_round * stations) * (self.master.value < self.cutoff())
+        most = min(self.settings.links_per_round, int(self.settings.links_per_station * stations))
+        return most * (self.master.value < self.cutoff())
 
     def blames_penalty(self, priced: Priced) -> bool:
         """Whether artificial columns stay because they are too cheap, and not for want of routes."""

@@ -44,9 +44,10 @@ class Settings(Tuning):
     cover_rows: bool = setting(
         True, "Whether it has rows `a depot that reaches the station is open`"
     )
-    links_per_round: float = setting(
+    links_per_station: float = setting(
         1.1, "Rows `served from a depot <= it is open`, for each station"
     )
+    links_per_round: int = setting(1_000_000, "Most of those rows added in a round")
     cuts_per_round: int = setting(40, "Cuts of the families added in a round")
     subset_rows_per_round: int = setting(18, "Subset rows added in a round")
     most_subset_rows: int = setting(200, "Subset rows in one master; 0 for none")
