@@ -1,6 +1,7 @@
 """Imports run one way, and in no circle, even for type checking."""
 
 import ast
+import re
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -10,11 +11,14 @@ ROOT = Path(__file__).parents[1]
 LAYERS = [
     ["bac.cli", "bac.__main__"],
     ["bac.bench", "bac.cutlab", "bac.report"],
-    ["bac.solve", "bac.settings", "bac.plugins", "bac.city"],
-    ["bac.days"],
-    ["bac.methods", "bac.formats", "bac.sanity"],
+    ["bac.solve", "bac.settings", "bac.plugins", "bac.reading"],
+    ["bac.methods", "bac.city"],
+    ["bac.master", "bac.formats"],
+    ["bac.search"],
     ["bac.pricing"],
-    ["bac.solvers", "bac.problem", "cuts"],
+    ["bac.solvers"],
+    ["bac.problem"],
+    ["cuts"],
     ["bac.errors", "bac.tolerances", "bac.version", "bac.shipped", "bac.cores"],
 ]
 FILES = {
@@ -25,17 +29,20 @@ FILES = {
 
 
 def imports(module):
+    """Also those by string: any text that is the dotted name of a module."""
     for node in ast.walk(ast.parse(FILES[module].read_text("utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             names = [f"{node.module}.{alias.name}" for alias in node.names]
             yield from (name if name in FILES else node.module for name in names)
+        elif isinstance(node, ast.Constant) and node.value in FILES and "." in node.value:
+            yield node.value
 
 
 def layer(module):
-    if module == "bac":  # the public names, which include `solve`
-        return 2
+    if module == "bac":  # the public names, which include `cutlab`
+        return 1
     (number,) = (
         k for k, names in enumerate(LAYERS) for n in names if f"{module}.".startswith(f"{n}.")
     )
@@ -47,6 +54,11 @@ def test_imports_run_one_way():
         for other in set(imports(module)) & set(FILES):
             assert layer(other) >= layer(module), (module, other)
             assert not (module.startswith("cuts") and other.startswith("bac")), (module, other)
+
+
+def test_no_name_of_a_module_is_put_together():
+    for module, file in FILES.items():
+        assert not re.search(r"""import_module\(f["']""", file.read_text("utf-8")), module
 
 
 def test_there_is_no_circle():

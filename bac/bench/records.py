@@ -18,7 +18,6 @@ from typing import Any
 
 from pydantic import BaseModel
 
-import bac
 from bac import tolerances
 from bac.cores import usable_cores
 from bac.errors import InputError
@@ -41,7 +40,7 @@ SOLVING_CODE = (
     "bac/tolerances.py",
     "cuts",
 )
-SOURCE = Path(bac.__file__).resolve().parents[1]
+SOURCE = Path(__file__).resolve().parents[2]
 """The checkout, or the folder of installed packages."""
 
 

@@ -18,12 +18,12 @@ from bac import plugins
 from bac.bench import cpsat, references
 from bac.bench.records import SOURCE, Identity, Reference, code_hash, digest, instance_hash
 from bac.errors import InputError, require_choice, suggest
-from bac.formats import read
 from bac.formats.files import naming, read_text
 from bac.methods.options import Options
 from bac.problem.generator import generate, with_days
 from bac.problem.instance import Instance
 from bac.problem.schema import Amount, Id, Record, validate
+from bac.reading import read
 from bac.settings import checked, flattened
 from bac.shipped import ROOT
 from bac.solve import METHODS, require_honoured

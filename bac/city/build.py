@@ -9,12 +9,12 @@ import numpy as np
 
 from bac.city.depots import covering, spread
 from bac.city.distances import Geography, distances
+from bac.city.readers.place_tables import read_depots
+from bac.city.readers.sheet import Dialect
+from bac.city.sanity import large_stations
 from bac.city.stations import placed
 from bac.formats.files import Assumption, Log
-from bac.formats.place_tables import read_depots
-from bac.formats.sheet import Dialect
 from bac.problem.instance import Instance, Place, Station, require_size
-from bac.sanity import large_stations
 
 STATIONS_PER_DEPOT = 3.7
 

@@ -10,16 +10,17 @@ from bac.city import stations
 from bac.city.build import System, build
 from bac.city.demand import BALANCED, Demand, called, with_random_bikes
 from bac.city.distances import Geography
+from bac.city.readers import columns
+from bac.city.readers.docks import Dock
+from bac.city.readers.feeds import read_days, read_feed
+from bac.city.readers.place_tables import Choice, Table, read_stations
+from bac.city.readers.recognise import city_format
+from bac.city.readers.sheet import Dialect
+from bac.city.sanity import counts
 from bac.city.selection import Selection
 from bac.errors import InputError
-from bac.formats import city_format, columns
-from bac.formats.docks import Dock
-from bac.formats.feeds import read_days, read_feed
 from bac.formats.files import Assumption, Log, about
-from bac.formats.place_tables import Choice, Table, read_stations
-from bac.formats.sheet import Dialect
 from bac.problem.instance import Instance, Station
-from bac.sanity import counts
 
 T = TypeVar("T")
 Given = Mapping[str, Any]

@@ -7,8 +7,8 @@ from random import Random
 
 import numpy as np
 
+from bac.city.readers.docks import Dock
 from bac.errors import InputError
-from bac.formats.docks import Dock
 from bac.formats.files import Assumption, Log
 from bac.problem.instance import Station
 from bac.problem.schema import MAX_BIKES, validate

@@ -6,17 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
+from bac.city.readers import distance_tables, json_rows, routers, workbook
+from bac.city.readers.distance_tables import Cells
+from bac.city.readers.router_replies import reply_of
+from bac.city.readers.sheet import Dialect
+from bac.city.readers.units import METRES, SECONDS
+from bac.city.sanity import matrices
 from bac.errors import InputError, require_choice
-from bac.formats import distance_tables, json_rows, routers, workbook
-from bac.formats.distance_tables import Cells
 from bac.formats.files import Assumption, Log, about, naming, read_bytes
-from bac.formats.router_replies import reply_of
-from bac.formats.sheet import Dialect
 from bac.formats.text import decode
-from bac.formats.units import METRES, SECONDS
 from bac.problem.distances import rounded
 from bac.problem.instance import Place, from_coordinates
-from bac.sanity import matrices
 
 DETOUR = 1.3
 

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from random import Random
 
+from bac.city.sanity.large_stations import largest_vehicle
 from bac.errors import InputError
 from bac.formats.files import Assumption, Log
 from bac.problem.instance import MAX_DAYS, Day, Instance
-from bac.sanity.large_stations import largest_vehicle
 
 MOST_RATE = 100
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bac.city.readers.docks import Dock
 from bac.errors import InputError, suggest
-from bac.formats.docks import Dock
 from bac.formats.files import Log
 from bac.problem.distances import great_circle
 from bac.problem.instance import Place

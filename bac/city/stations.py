@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from bac.city.demand import Demand, called, clipped, without_returns
+from bac.city.readers import states
+from bac.city.readers.docks import Dock
+from bac.city.readers.place_tables import Table
+from bac.city.sanity import counts, positions
 from bac.city.selection import Selection, Site
 from bac.errors import InputError
-from bac.formats import states
-from bac.formats.docks import Dock
 from bac.formats.files import Log
-from bac.formats.place_tables import Table
 from bac.problem.instance import Place, Station
-from bac.sanity import counts, positions
 
 T = TypeVar("T")
 Days = Mapping[str, Sequence[T]]

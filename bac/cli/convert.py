@@ -7,8 +7,11 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from bac import formats
 from bac.city.convert import instance_of, options, refuse
+from bac.city.readers.columns import KEYS
+from bac.city.readers.recognise import CITY_FORMATS, city_format
+from bac.city.readers.sheet import DECIMAL_MARKS
+from bac.city.sanity import large_stations, review
 from bac.city.scenarios import Scenarios
 from bac.cli.common import (
     Format,
@@ -22,11 +25,8 @@ from bac.cli.common import (
     write_or_print,
 )
 from bac.errors import InputError, require_choice
-from bac.formats.columns import KEYS
 from bac.formats.files import Assumption, from_system, require_writable
-from bac.formats.sheet import DECIMAL_MARKS
 from bac.problem.distances import ROUNDINGS
-from bac.sanity import large_stations, review
 
 FOR_ANY_FILE = {"file", "output", "format", "rounding", "max_distance", "encoding", "split_large"}
 FOR_ANY_FILE |= {"scenarios", "broken_rate", "seed"}
@@ -139,7 +139,7 @@ def convert(
             output,
             *(value for key, value in given.items() if isinstance(value, Path) and key != "output"),
         )
-    kind = formats.city_format(file, encoding) if format is None else format
+    kind = city_format(file, encoding) if format is None else format
     refuse(given.keys() & {"broken_rate"} if scenarios is None else set(), "--scenarios")
     refuse(
         given.keys() & {"seed"} if not (scenarios or random_demand) else set(),
@@ -154,7 +154,7 @@ def convert(
         if isinstance(line, Assumption):
             assumed.append(str(line))
 
-    if kind in formats.CITY_FORMATS or columns is not None:
+    if kind in CITY_FORMATS or columns is not None:
         instance = instance_of(file, kind == "feed" and columns is None, _parsed(file, given), tell)
     else:
         refuse(given.keys() - FOR_ANY_FILE, "spreadsheets and station feeds")

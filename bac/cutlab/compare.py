@@ -7,15 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-import bac
 from bac.cutlab.root import base_of, solve_root
 from bac.errors import InputError
 from bac.methods.branch_and_cut.base import Base
 from bac.methods.presolve import presolve
 from bac.problem.instance import Instance
 from bac.problem.plan import Plan, to_plan
+from bac.problem.result import Result
 from bac.report.table import Table
 from bac.report.text import money, printable
+from bac.solve import solve
 from cuts import Cut, Family, Point
 from cuts.kit.point import ZERO
 from cuts.kit.registry import PRICED
@@ -43,7 +44,7 @@ class Measured(NamedTuple):
 
 class Roots(NamedTuple):
     instance: str
-    best: bac.Result
+    best: Result
     rows: dict[str, Measured]  # the first is what the others are measured from
 
 
@@ -51,7 +52,7 @@ def compare(
     instance: Instance, families: Sequence[type[Family]], seconds: float, base: list[str] | None
 ) -> Roots:
     """Each family alone and left out, or with a `base`, each other family added to those."""
-    best = bac.solve(instance, solver="scip", time_limit=seconds)
+    best = solve(instance, solver="scip", time_limit=seconds)
     plan = to_plan(instance, best.routes)
     network = _base(instance, plan).network
     names = [f.name for f in families if Separator(network, [f], [f.name]).applies]

@@ -1,9 +1,12 @@
-"""How an instance or a result reaches its views, which live above it, in `bac.report.notebook`."""
+"""How an instance or a result reaches its views in a notebook, which live above this package."""
 
-from importlib import import_module
+from collections.abc import Callable
+from types import ModuleType
 from typing import Any
+
+load: Callable[[], ModuleType]
+"""It gives the module of the views. The package `bac` sets it, so that a solve never loads them."""
 
 
 def view(name: str, *arguments: Any) -> Any:
-    """The module is loaded at the first call, so that a solve never pays for it."""
-    return getattr(import_module("bac.report.notebook"), name)(*arguments)
+    return getattr(load(), name)(*arguments)  # noqa: F821

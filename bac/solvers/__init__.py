@@ -6,13 +6,13 @@ from typing import cast
 from bac.errors import LicenceError, SolverUnavailableError
 from bac.solvers.interface import Solver
 
-SOLVERS = ("gurobi", "scip")
-"""In order of preference."""
+SOLVERS = {"gurobi": "bac.solvers.gurobi", "scip": "bac.solvers.scip"}
+"""Each name with its module, in order of preference."""
 
 
 def load(name: str) -> Solver:
     try:
-        return cast(Solver, import_module(f"bac.solvers.{name}"))
+        return cast(Solver, import_module(SOLVERS[name]))
     except ImportError as error:
         raise SolverUnavailableError(f"solver {name} cannot be loaded: {error}") from None
 

@@ -8,7 +8,7 @@ import pytest
 
 import bac
 from bac.bench.records import instance_hash
-from bac.formats import times
+from bac.city.readers import times
 
 FAULTS = Path(__file__).parents[1] / "faults/readers"
 TOWN = (FAULTS / "town.csv").read_text().splitlines()

@@ -10,7 +10,7 @@ from random import Random
 import openpyxl
 import pytest
 
-from bac.formats.headings import meaning
+from bac.city.readers.headings import meaning
 
 HEADER = ["Station ID", "Name", "Latitude", "Longitude", "Bikes Available", "Total Docks"]
 ROWS = [
@@ -184,7 +184,7 @@ def test_a_workbook_that_unpacks_too_far_or_is_damaged(convert, monkeypatch):
     padded = io.BytesIO(FORMS["workbook"])
     with zipfile.ZipFile(padded, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/padding.xml", " " * 2**21)
-    monkeypatch.setattr("bac.formats.workbook.MAX_BYTES", 2**20)
+    monkeypatch.setattr("bac.city.readers.workbook.MAX_BYTES", 2**20)
     assert "unpacked, it is larger than the limit" in convert(padded.getvalue())
 
 

@@ -8,7 +8,7 @@ from random import Random
 import pytest
 
 import bac
-from bac.sanity.large_stations import split
+from bac.city.sanity.large_stations import split
 from bac.shipped import ROOT
 
 FILES = Path(__file__).parents[1] / "faults" / "readers"

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from bac.formats.headings import squeezed
+from bac.city.readers.headings import squeezed
 
 KEYS = ("active", "closed", "renting", "returning")
 _YES = "1 true t yes y oui si sim ja j tak 是"

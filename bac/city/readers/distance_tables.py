@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bac.city.readers.headings import meaning
+from bac.city.readers.ids import as_id
+from bac.city.readers.sheet import Dialect, Row, Sheet
+from bac.city.readers.tables import read_sheet
+from bac.city.readers.units import unit_in
 from bac.errors import InputError
 from bac.formats.files import Log
-from bac.formats.headings import meaning
-from bac.formats.ids import as_id
-from bac.formats.sheet import Dialect, Row, Sheet
-from bac.formats.tables import read_sheet
-from bac.formats.units import unit_in
 
 NO_ARC = ("", "-", "null", "none", "na", "n/a", "#n/a", "inf")
 

@@ -8,17 +8,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from bac.city.readers import folders, repeats, states
+from bac.city.readers.columns import BY_CONTENT, COUNTS, KEYS, Columns
+from bac.city.readers.docks import Dock
+from bac.city.readers.headings import squeezed
+from bac.city.readers.ids import listed
+from bac.city.readers.place_rows import Cells, Rows, ages_in_days, read_rows, rows_where
+from bac.city.readers.sheet import Dialect, Sheet
+from bac.city.readers.states import State
+from bac.city.readers.tables import read_sheet
 from bac.errors import InputError
-from bac.formats import folders, repeats, states
-from bac.formats.columns import BY_CONTENT, COUNTS, KEYS, Columns
-from bac.formats.docks import Dock
 from bac.formats.files import Log, about, naming
-from bac.formats.headings import squeezed
-from bac.formats.ids import listed
-from bac.formats.place_rows import Cells, Rows, ages_in_days, read_rows, rows_where
-from bac.formats.sheet import Dialect, Sheet
-from bac.formats.states import State
-from bac.formats.tables import read_sheet
 from bac.problem.instance import Depot, Place, Station
 from bac.problem.schema import validate
 

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bac.city.readers.units import METRES, unit_in
 from bac.errors import InputError
-from bac.formats.units import METRES, unit_in
 from bac.problem.instance import MAX_PLACES
 
 

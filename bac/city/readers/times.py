@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 
 from dateutil import parser
 
-from bac.formats.headings import squeezed
+from bac.city.readers.headings import squeezed
 
 HEADING = re.compile(
     "last(report|seen|heard|comm|contact)|update|actuali[sz]|aktualis|aggiorn|miseajour|timestamp|"

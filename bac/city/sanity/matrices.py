@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from bac.city.readers.units import METRES
 from bac.errors import InputError
 from bac.formats.files import Log
-from bac.formats.units import METRES
 from bac.problem.distances import euclidean, great_circle
 from bac.problem.instance import Instance, Place
 

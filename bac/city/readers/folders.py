@@ -6,11 +6,11 @@ from dataclasses import replace
 from functools import reduce
 from pathlib import Path
 
+from bac.city.readers.headings import meaning, squeezed
+from bac.city.readers.ids import as_id, bare, listed
+from bac.city.readers.sheet import Sheet
 from bac.errors import InputError
 from bac.formats.files import Log
-from bac.formats.headings import meaning, squeezed
-from bac.formats.ids import as_id, bare, listed
-from bac.formats.sheet import Sheet
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".json", ".jsonl", ".geojson", ".xlsx")
 COUNTED = {"bikes", "free", "usable"}

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import permutations
 
-from bac.formats.headings import squeezed
+from bac.city.readers.headings import squeezed
 
 MOST_DOCKS = 999
 HINTS = {

@@ -3,10 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from bac.errors import InputError
-from bac.formats import json_rows, workbook
-from bac.formats.files import Log, read_bytes
-from bac.formats.sheet import (
+from bac.city.readers import json_rows, workbook
+from bac.city.readers.sheet import (
     DECIMAL_MARKS,
     DELIMITERS,
     HEADER_WITHIN,
@@ -15,6 +13,8 @@ from bac.formats.sheet import (
     Sheet,
     csv_rows,
 )
+from bac.errors import InputError
+from bac.formats.files import Log, read_bytes
 from bac.formats.text import decode
 
 Score = Callable[[list[str]], int]

@@ -6,11 +6,12 @@ from collections.abc import Collection, Mapping
 from difflib import get_close_matches
 from typing import Any
 
+from bac.city.readers import advice, states, times
+from bac.city.readers.headings import meaning, squeezed
+from bac.city.readers.sheet import Sheet
 from bac.errors import InputError, require_choice, suggest
-from bac.formats import advice, points, states, times
+from bac.formats import points
 from bac.formats.files import Log
-from bac.formats.headings import meaning, squeezed
-from bac.formats.sheet import Sheet
 
 KEYS = (
     "id",

@@ -1,10 +1,10 @@
 """Checks on data that is valid, but probably not what was meant. `bac convert` runs them."""
 
+from bac.city.sanity import large_stations, matrices, positions
 from bac.formats.files import Log
 from bac.methods.presolve import presolve
 from bac.problem.instance import Instance
 from bac.problem.plan import by_day
-from bac.sanity import large_stations, matrices, positions
 
 MOST_PRESOLVED = 2000  # places; its shortest paths take cubic time
 MOST_LISTED = 10  # warnings of one kind

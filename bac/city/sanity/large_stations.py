@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bac.city.sanity.positions import called
 from bac.formats.files import Log
 from bac.problem.instance import Instance, Station, require_size
-from bac.sanity.positions import called
 
 
 def visits(station: Station, capacity: int) -> int:

@@ -6,9 +6,9 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 
+from bac.city.readers.sheet import MAX_CELLS, Row, cell_of
 from bac.errors import InputError
 from bac.formats.files import MAX_BYTES
-from bac.formats.sheet import MAX_CELLS, Row, cell_of
 
 
 def recognise(raw: bytes) -> bool:

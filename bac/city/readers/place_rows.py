@@ -7,14 +7,15 @@ from dataclasses import replace
 from fnmatch import fnmatchcase
 from typing import Any
 
+from bac.city.readers import states, times
+from bac.city.readers.columns import Columns, find
+from bac.city.readers.ids import as_id, listed
+from bac.city.readers.sheet import BLANKS, Sheet
+from bac.city.readers.states import State
+from bac.city.readers.units import METRES, unit_in
 from bac.errors import InputError, suggest
-from bac.formats import points, states, times
-from bac.formats.columns import Columns, find
+from bac.formats import points
 from bac.formats.files import Log
-from bac.formats.ids import as_id, listed
-from bac.formats.sheet import BLANKS, Sheet
-from bac.formats.states import State
-from bac.formats.units import METRES, unit_in
 
 TEXT_COLUMNS = ("id", "name", "district", "day", "time", "position")
 TOTALS = ("total", "totals", "sum", "合計", "總計")

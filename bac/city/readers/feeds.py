@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from bac.city.readers import gbfs, times
+from bac.city.readers.docks import Dock, entries, number, primary
+from bac.city.readers.ids import listed
+from bac.city.readers.states import is_off
 from bac.errors import InputError
-from bac.formats import gbfs, times
-from bac.formats.docks import Dock, entries, number, primary
 from bac.formats.files import Log, naming, parse_json, read_text
-from bac.formats.ids import listed
-from bac.formats.states import is_off
 
 GROWN = 1.2  # times its stated capacity
 

@@ -10,12 +10,12 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from bac.formats import states, times
-from bac.formats.docks import Dock, Entry, entries, number, primary
+from bac.city.readers import states, times
+from bac.city.readers.docks import Dock, Entry, entries, number, primary
+from bac.city.readers.headings import squeezed
+from bac.city.readers.ids import listed
+from bac.city.readers.states import State, is_off
 from bac.formats.files import Log, naming, parse_json, read_text
-from bac.formats.headings import squeezed
-from bac.formats.ids import listed
-from bac.formats.states import State, is_off
 
 INFORMATION, STATUS, TYPES = "station_information.json", "station_status.json", "vehicle_types.json"
 BICYCLES = ("bicycle", "cargo_bicycle")

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from bac.city.readers.distance_tables import Cells
+from bac.city.readers.router_replies import Reply
+from bac.city.readers.units import METRES
 from bac.errors import InputError
-from bac.formats.distance_tables import Cells
 from bac.formats.files import Log
-from bac.formats.router_replies import Reply
-from bac.formats.units import METRES
 from bac.problem.distances import great_circle
 from bac.problem.instance import Place
 

@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from bac.formats.docks import Dock
+from bac.city.readers.docks import Dock
+from bac.city.readers.ids import listed
 from bac.formats.files import Log
-from bac.formats.ids import listed
 
 STALE_DAYS = 2
 """A quiet station may report only when a bike moves, so one day's silence means little."""

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from bac.city.readers.sheet import MAX_CELLS, Row, cell_of
 from bac.errors import InputError
 from bac.formats.files import json_start, parse_json
-from bac.formats.sheet import MAX_CELLS, Row, cell_of
 
 MOST_TABLES = 200
 PAIR_FIELDS = ("key", "k", "name", "field", "attribute", "property", "label"), ("value", "v", "val")

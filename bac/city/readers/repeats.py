@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from bac.formats import advice
-from bac.formats.columns import Columns
+from bac.city.readers import advice
+from bac.city.readers.columns import Columns
+from bac.city.readers.ids import bare, listed
+from bac.city.readers.place_rows import Rows
 from bac.formats.files import Log
-from bac.formats.ids import bare, listed
-from bac.formats.place_rows import Rows
 
 MANY = 0.2  # of the rows
 

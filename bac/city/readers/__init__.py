@@ -1,0 +1,1 @@
+"""The readers of what operators have: tables, feeds and road matrices."""
