@@ -1,22 +1,32 @@
 """The catalogue of settings, and the reading of what a user gives for them."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields
 from numbers import Real
 from typing import Any, NamedTuple
 
 from bac import solvers
-from bac.days import settings as days
 from bac.errors import InputError, nearest
+from bac.master.policy import settings as master
 from bac.methods import auto, branch_and_cut, branch_price_cut, heuristic
-from bac.pricing import pricer
+from bac.methods.days import settings as days
+from bac.methods.design_proofs import settings as proofs
+from bac.pricing import for_families
+from bac.search.former_settings import RENAMED, RETIRED
 from cuts.kit import separator
-from cuts.kit.proofs import settings as proofs
 
-PARTS = (auto, branch_and_cut, branch_price_cut, separator, heuristic, pricer, proofs, days)
-RETIRED = ("heuristic.adaptive",)
-"""Keys of techniques that have been removed. They are accepted, and do nothing."""
+PARTS = (
+    auto,
+    branch_and_cut,
+    branch_price_cut,
+    separator,
+    heuristic,
+    master,
+    for_families,
+    proofs,
+    days,
+)
 SWITCH = {"true": True, "on": True, "yes": True, "1": True}
 SWITCH |= {"false": False, "off": False, "no": False, "0": False}
 
@@ -26,22 +36,22 @@ class Setting(NamedTuple):
     meaning: str
     low: float
     high: float
+    is_main: bool  # `bac settings` lists it without --all
 
 
 def catalogue() -> dict[str, Setting]:
     return {
-        f"{part.Settings.PART}.{field.name}": Setting(
-            field.default,  # type: ignore[arg-type]
-            field.metadata["meaning"],
-            *field.metadata["range"],
-        )
+        f"{part.Settings.PART}.{field.name}": Setting(field.default, **field.metadata)  # type: ignore[arg-type]
         for part in PARTS
         for field in fields(part.Settings)
     }
 
 
 def checked(given: Mapping[str, Any] | None) -> dict[str, Any]:
-    """Each value in its setting's type. A value may be text, and a part may be a nested mapping."""
+    """Each value in its setting's type. A value may be text, and a part may be a nested mapping.
+
+    A key of an earlier release stays as it was given.
+    """
     if not isinstance(given, Mapping | None):
         raise InputError(f"settings should map keys to values, not be {type(given).__name__}")
     known, values = catalogue(), {}
@@ -51,11 +61,21 @@ def checked(given: Mapping[str, Any] | None) -> dict[str, Any]:
             solver = solvers.load(part)
             values[key] = _typed(key, value, solver.parameter_type(name))
             solver.try_parameter(name, values[key])
-        elif key in known:
-            values[key] = _within_range(key, value, known[key])
-        elif key not in RETIRED:
+        elif (current := RENAMED.get(key, key)) in known:
+            values[key] = _within_range(key, value, known[current])
+        elif key in RETIRED:
+            values[key] = value
+        else:
             raise InputError(f"unknown setting {key!r}; {_hint(key, known)}")
+    for former, current in RENAMED.items():
+        if values.get(former, values.get(current)) != values.get(current, values.get(former)):
+            raise InputError(f"{former} is another name for {current}, and their values differ")
     return values
+
+
+def retired(keys: Iterable[str]) -> list[str]:
+    """A line for each of these keys that does nothing."""
+    return [f"The setting {k} does nothing, since {RETIRED[k]}" for k in keys if k in RETIRED]
 
 
 def flattened(given: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

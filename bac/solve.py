@@ -9,24 +9,26 @@ from functools import partial
 from os import PathLike
 from typing import Any
 
-from bac import days
 from bac.cores import without_blas_threads
 from bac.errors import (
     InputError,
     require_choice,
 )
 from bac.formats.files import forgiving, lines_to
-from bac.methods.options import Options
+from bac.methods import days
+from bac.methods.kernel_groups import needed_by
 from bac.methods.run import METHODS, run
-from bac.methods.search import Progress, Search
 from bac.methods.warm_up import warm_up
-from bac.methods.watch import Watch
 from bac.plugins import Plugin, families, load, rules, unknown_ids_as_input
 from bac.problem.checker import Verdict, check
+from bac.problem.fleet import FleetLimits
 from bac.problem.instance import Instance
 from bac.problem.plan import Route, to_plan
-from bac.problem.result import Result
-from bac.settings import checked
+from bac.problem.result import Progress, Result
+from bac.search.options import Options
+from bac.search.search import Search
+from bac.search.watch import Watch
+from bac.settings import checked, retired
 from bac.solvers import SOLVERS
 from cuts.kit.registry import BUILT_IN
 from cuts.kit.separator import Tally
@@ -55,12 +57,15 @@ def solve(
     settings: Mapping[str, Any] | None = None,
     work_limit: float | None = None,
     checkpoint: Callable[[Result], None] | None = None,
+    repeatable: bool = False,
+    _fleet_limits: FleetLimits = FleetLimits(),  # noqa: B008
 ) -> Result:
     """Design a distribution system for the instance.
 
     Nothing is printed unless `log` is given: a function of a line, a file, or "-" for standard error.
     `progress` gets the bounds ten times a second. `checkpoint` gets a Result with the best plan every
     few seconds while the bounds improve, and before an error is raised.
+    With `repeatable`, several threads give the same plan, nodes and work each time, as one always does.
     Ctrl-C ends the search, and the result then has the status "interrupted".
     """
     started = time.perf_counter()
@@ -71,7 +76,7 @@ def solve(
     options = Options(
         solver, time_limit, gap, threads, seed, cut_names(cuts), flow, families(plugins), rules(plugins),
         node_limit, upper_bound, depot_ids(open_depots), depot_ids(closed_depots), checked(settings),
-        work_limit,
+        work_limit, repeatable, _fleet_limits,
     )  # fmt: skip
     require_honoured(method, options)
     require_supported(instance, options)
@@ -79,15 +84,15 @@ def solve(
         instance.require_one_day("a debug plan")
     with lines_to(log) as write, unknown_ids_as_input(), without_blas_threads():
         search = Search(instance, options, started, write)
-        search.method = method
-        search.tally = {f.name: Tally() for f in options.families if f not in BUILT_IN}
-        for line in idle_plugins(plugins, method, options):
+        search.journal.method = method
+        search.journal.tally = {f.name: Tally() for f in options.families if f not in BUILT_IN}
+        for line in (*retired(options.settings), *idle_plugins(plugins, method, options)):
             (write or warnings.warn)(line)
-        search.started += warm_up(write)
-        search.cpu_started = time.process_time()
+        search.budget.started += warm_up(write, needed_by(method, options.families != BUILT_IN))
+        search.budget.cpu_started = time.process_time()
         if start is not None:
             verdict = _checked(search, start, "start")
-            search.keep(verdict, () if instance.days else to_plan(instance, verdict.routes))
+            search.ledger.keep(verdict, () if instance.days else to_plan(instance, verdict.routes))
         work = partial(days.solve if instance.days else run, search, method)
         if debug_plan is not None:
             known = _checked(search, debug_plan, "debug")
@@ -96,7 +101,7 @@ def solve(
             shown = progress and forgiving(progress, "the progress", write or warnings.warn)
             return Watch(search, shown, checkpoint).run(work)
         finally:
-            search.journal.silence()
+            search.journal.close()
 
 
 def cut_names(given: Collection[str] | None) -> Collection[str] | None:
@@ -163,6 +168,6 @@ def _checked(search: Search, given: Result | Sequence[Route], role: str) -> Verd
     routes = given.routes if isinstance(given, Result) else given
     bare = [Route(depot=r.depot, vehicle=r.vehicle, stations=r.stations, day=r.day) for r in routes]
     verdict = check(search.instance, bare)
-    for fault in verdict.faults or filter(None, [search.fault(verdict.routes)]):
+    for fault in verdict.faults or filter(None, [search.problem.fault(verdict.routes)]):
         raise InputError(f"the {role} plan is not feasible: {fault}")
     return verdict

@@ -1,6 +1,6 @@
 """Every numerical tolerance, for the methods and the checker alike.
 
-Each is relative, or applies to data that `bac.methods.scale` has brought to the sizes given here.
+Each is relative, or applies to data that `bac.problem.scale` has brought to the sizes given here.
 """
 
 OPTIMAL_GAP = 1e-7
@@ -36,6 +36,12 @@ SIMPLEX = 1e-8
 
 REDUCED_COST = 10 * SIMPLEX
 """A column must be this far below zero to enter that master."""
+
+ZERO_DUAL, ZERO_WEIGHT = 1e-11, 1e-9
+"""A dual, and the weight of a route, count as zero in that master below these."""
+
+ROUNDING = 1e-14
+"""The error of one addition, relative to its terms, with a wide margin."""
 
 PROOF = 1000 * max(MIP / MIP_COST, SIMPLEX / MASTER_COST)
 """The error of a solver's bound, relative to the scale: that of a thousand variables together."""

@@ -7,7 +7,7 @@ import numpy as np
 
 import bac
 from bac.cutlab.root import base_of, solve_root
-from bac.methods.branch_price_cut.pricing import LAST_STAGE, Pricer
+from bac.master.pricing import LAST_STAGE, Pricer
 from bac.methods.warm_up import warm_up
 from cuts.kit.registry import BUILT_IN
 
@@ -23,7 +23,7 @@ def first_exact_prices(instance):
             source, space = next(iter(node.proven.arcs)), pricer.space
             prices = duals.price[[*space.visit[source], space.route[source]]]
             found.append(np.append(prices / space.scale, source))
-            pricer.search.halt()
+            pricer.search.budget.halt()
         return price(pricer, node, duals, stage, *limits)
 
     with patch.object(Pricer, "price", spy):

@@ -7,18 +7,18 @@ import numpy as np
 import pytest
 
 import bac
-from bac.methods.branch_price_cut.master.columns import Space
-from bac.methods.branch_price_cut.master.duals import Duals, RowSet
-from bac.methods.branch_price_cut.master.rows import row
-from bac.methods.branch_price_cut.node import Decisions, Hints, Node, Proven
-from bac.methods.branch_price_cut.policy.settings import Settings
-from bac.methods.branch_price_cut.pricing import Pricer
+from bac.master.columns import Space
+from bac.master.duals import Duals, RowSet
+from bac.master.node import Decisions, Hints, Node, Proven
+from bac.master.policy.settings import Settings
+from bac.master.pricing import Pricer
+from bac.master.rows import row
 from bac.methods.heuristic.router import Design, Router
-from bac.methods.options import Options
-from bac.methods.search import Search
 from bac.methods.warm_up import warm_up
 from bac.pricing import memories
 from bac.pricing.stages import LAST_STAGE
+from bac.search.options import Options
+from bac.search.search import Search
 from cuts import Point
 from cuts.kit.flow import FLOWS
 from cuts.kit.registry import BUILT_IN, PRICED

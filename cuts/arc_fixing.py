@@ -10,20 +10,14 @@ cost of any one of its routes. An arc is left if some route through it stays und
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from cuts import Cut, Network, Point
-from cuts.kit.proofs.designs import Designs
-from cuts.kit.proofs.priced_family import PricedFamily
+from cuts.kit.facts import Facts
+from cuts.kit.priced_family import PricedFamily
 
 
 class ArcFixing(PricedFamily):
     name = "arc-fixing"
 
-    def rows(self, network: Network, point: Point, designs: Designs) -> Iterator[Cut]:
-        complete, table = designs.complete, designs.open()
-        if complete and 0 < len(table.bound) <= len(designs.arcs):
-            left = np.zeros_like(network.has_arc)
-            for row in range(len(table.bound)):
-                left |= designs.arcs.get(table.design(row), True)
-            yield (network.weighted(~left) <= 0).only_below(network.cutoff())
+    def rows(self, network: Network, point: Point, facts: Facts) -> Iterator[Cut]:
+        if facts.designs and facts.designs.arcs is not None:
+            yield (network.weighted(~facts.designs.arcs) <= 0).only_below(network.cutoff())

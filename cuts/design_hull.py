@@ -16,26 +16,23 @@ It does for all choices of depots at once what branching on them would do one by
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from cuts import Cut, Expression, Network, Point
-from cuts.kit.proofs.designs import Designs
-from cuts.kit.proofs.priced_family import PricedFamily
+from cuts.kit.facts import Facts
+from cuts.kit.priced_family import PricedFamily
 
 STEEPEST = 4
 """The most that a or b may be, in gaps between the lowest bound and the cutoff."""
 MARGIN = 1e-3  # of cost, which is about 10,000: a row at the cutoff itself would prune by rounding
-DESIGNS_PER_ROUND = 40
 
 
 class DesignHull(PricedFamily):
     name = "design-hull"
 
-    def rows(self, network: Network, point: Point, designs: Designs) -> Iterator[Cut]:
-        if not designs.complete:
+    def rows(self, network: Network, point: Point, facts: Facts) -> Iterator[Cut]:
+        if (table := facts.designs) is None:
             return
-        table = designs.open()
-        cutoff = network.cutoff()  # read last, as another thread may lower it
+        cutoff = network.cutoff()
         if not len(table.bound):
             yield (network.routes() <= 0).only_below(cutoff)
             return
@@ -48,32 +45,10 @@ class DesignHull(PricedFamily):
 
         yield (network.cost() >= table.bound.min() - MARGIN).only_below(cutoff)
         steepest = STEEPEST * float(np.clip(cutoff - table.bound.min(), MARGIN, 1e4))
-        slope = _slope(network, corners, table.bound, here, steepest)
+        slope = network.host.hull_slope(corners, table.bound, here, steepest)
         constant = (table.bound - corners @ slope).min() - MARGIN
         yield (network.cost() >= self._sum(network, slope) + constant).only_below(cutoff)
 
     @staticmethod
     def _sum(network: Network, weights: np.ndarray) -> Expression:
         return network.opened(network.depots, weights[:-1]) + weights[-1] * network.routes()
-
-
-def _slope(
-    network: Network, corners: np.ndarray, bound: np.ndarray, here: np.ndarray, steepest: float
-) -> np.ndarray:
-    """Designs join the LP as they would improve it. Straying from the point costs `steepest`."""
-    lp, size, bound = network.host.linear_program(), len(here), bound - bound.min()
-    lp.add_rows(csr_array((size + 1, 0)), np.append(here, 1), np.append(here, 1))
-    stray = np.eye(size, size + 1)
-    lp.add_columns(csr_array(np.vstack([stray, -stray])), np.full(2 * size, steepest), np.inf)
-    reduced, duals = bound + steepest * np.abs(corners - here).sum(axis=1), np.zeros(size + 1)
-    for _ in range(30):
-        new = np.argsort(reduced)[:DESIGNS_PER_ROUND]
-        columns = np.column_stack([corners[new], np.ones(len(new))])
-        lp.add_columns(csr_array(columns), bound[new], np.inf)
-        if lp.solve(np.inf) is None:
-            break
-        duals = lp.dual()
-        reduced = bound - corners @ duals[:-1] - duals[-1]
-        if reduced.min() > -1e-6:
-            break
-    return duals[:-1]

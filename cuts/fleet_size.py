@@ -16,20 +16,29 @@ from collections.abc import Iterator
 import numpy as np
 
 from cuts import Cut, Network, Point
-from cuts.kit.proofs.designs import Designs
-from cuts.kit.proofs.priced_family import PricedFamily
+from cuts.kit.facts import Facts
+from cuts.kit.priced_family import PricedFamily
 
 
 class FleetSize(PricedFamily):
     name = "fleet-size"
 
-    def rows(self, network: Network, point: Point, designs: Designs) -> Iterator[Cut]:
+    def rows(self, network: Network, point: Point, facts: Facts) -> Iterator[Cut]:
         inside = point.y > 1e-6
-        needed, always = designs.fewest_routes(np.array([inside, np.ones_like(inside)]))
+        needed, always = fewest_routes(network, facts, np.array([inside, np.ones_like(inside)]))
         if needed < point.depot_routes.sum() + 1e-3:
             return
         for depot in np.flatnonzero(~inside):
             inside[depot] = True
-            inside[depot] = designs.fewest_routes(inside[None])[0] >= needed
-        always = max(always, designs.floors.routes)
+            inside[depot] = fewest_routes(network, facts, inside[None])[0] >= needed
+        always = max(always, facts.fewest_routes)
         yield network.routes() + max(0, needed - always) * network.opened(~inside) >= needed
+
+
+def fewest_routes(network: Network, facts: Facts, sets: np.ndarray) -> np.ndarray:
+    """For each row of flags: a plan that opens no other depot has at least this many routes."""
+    if not facts.covers:
+        return np.ones(len(sets), int)
+    most, need = map(np.array, zip(*facts.covers))
+    needed = need / np.maximum((sets[:, None] * most).max(axis=2), 1e-9)
+    return np.ceil(needed.max(axis=1).clip(1, network.vehicle_count + 1)).astype(int)

@@ -5,7 +5,8 @@ the prices that it collects. With f(m) the cost of a depot, and K(m) the routes 
 
     cost >= sum of f(m) y(m) + w(all stations) + sum of L(m) K(m)
 
-Valid: each station is on exactly one route. As in `route-cover`, routes may also pay tolls for cuts.
+Valid: each station is on exactly one route. As in `route-cover`, routes may also pay tolls for cuts,
+and f(m) is lowered by the most that they can pay for the room of depot m.
 
 The prices are the duals of the LP over routes for one design, so there the row gives the arc model
 the bound of column generation. It sees what flows cannot: that the orders which need few bikes from
@@ -15,15 +16,16 @@ the depot are too long. Chen, Gunluk and Lodi restore Dantzig-Wolfe bounds by cu
 from collections.abc import Iterator
 
 from cuts import Cut, Network, Point
-from cuts.kit.proofs.designs import Designs
-from cuts.kit.proofs.priced_family import PricedFamily, most_violated
+from cuts.kit.facts import Facts
+from cuts.kit.priced_family import PricedFamily, most_violated
 
 
 class RouteCost(PricedFamily):
     name = "route-cost"
 
-    def rows(self, network: Network, point: Point, designs: Designs) -> Iterator[Cut]:
-        routes = network.cost() - network.opened(network.depots, network.depot_cost)
-        paid, rows = point.value(routes), designs.cost_rows[1:]
-        for k in most_violated([r.constant + r.least @ point.depot_routes - paid for r in rows]):
-            yield routes - network.routes(rows[k].least) >= rows[k].constant
+    def rows(self, network: Network, point: Point, facts: Facts) -> Iterator[Cut]:
+        cost, rows = point.value(network.cost()), facts.cost_rows
+        least = [r.constant + r.opening @ point.y + r.least @ point.depot_routes for r in rows]
+        for k in most_violated([bound - cost for bound in least]):
+            design = network.opened(network.depots, rows[k].opening) + network.routes(rows[k].least)
+            yield network.cost() - design >= rows[k].constant

@@ -16,14 +16,14 @@ weights prices every depot, so a proof for a few depots rules out many other cho
 from collections.abc import Iterator
 
 from cuts import Cut, Network, Point
-from cuts.kit.proofs.designs import Designs
-from cuts.kit.proofs.priced_family import PricedFamily, most_violated
+from cuts.kit.facts import Facts
+from cuts.kit.priced_family import PricedFamily, most_violated
 
 
 class RouteCover(PricedFamily):
     name = "route-cover"
 
-    def rows(self, network: Network, point: Point, designs: Designs) -> Iterator[Cut]:
-        covers = designs.covers[:]
+    def rows(self, network: Network, point: Point, facts: Facts) -> Iterator[Cut]:
+        covers = facts.covers
         for k in most_violated([cover.need - cover.most @ point.depot_routes for cover in covers]):
             yield network.routes(covers[k].most) >= covers[k].need

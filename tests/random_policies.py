@@ -1,23 +1,28 @@
-"""`bpc` with every policy replaced by a seeded random one, against both oracles.
+"""`bpc` and `bac` with every policy, and the scheduler's order, made random, against both oracles.
 
 For a long run: python -m tests.random_policies FIRST_SEED END_SEED
 """
 
 import math
 import sys
+from contextlib import ExitStack, contextmanager
 from random import Random
+from unittest import mock
 
 import numpy as np
 import pytest
 
-from bac.methods import branch_price_cut
+from bac.master.duals import Duals
+from bac.master.policy.pricing import PricingPolicy
+from bac.master.policy.tightening import TighteningPolicy
+from bac.master.relaxation import Policies
+from bac.methods import branch_and_cut, branch_price_cut
 from bac.methods.branch_price_cut.branching import depots, edges, fleet, loads, totals
-from bac.methods.branch_price_cut.master.duals import Duals
-from bac.methods.branch_price_cut.policy.node import NodePolicy
-from bac.methods.branch_price_cut.policy.pricing import PricingPolicy
-from bac.methods.options import Options
-from bac.methods.search import Search
+from bac.methods.branch_price_cut.node_policy import NodePolicy
+from bac.methods.branch_price_cut.work import TreePolicies
 from bac.pricing.stages import LAST_STAGE
+from bac.search.options import Options
+from bac.search.search import Search
 from tests import exactness, partition
 
 
@@ -26,30 +31,27 @@ def random_policies(random):
         return random.random() < share
 
     class RandomNode(NodePolicy):
-        def split_unsolved(self):
-            return self.split_on_arcs(None) if chance(0.3) else None
+        def __init__(self, engine, node):
+            super().__init__(engine, node)
+            self.unsolved = self.split_on_arcs(None) if chance(0.3) else None
+            node.hints.loose |= node.depth == 0 and chance(0.3)
 
-        def ignores_limit(self):
-            return chance(0.3)
+        def split_unsolved(self):
+            return self.unsolved
 
         def starts_from_arcs(self):
             return chance(0.3)
 
         def split_on_arcs(self, values):
-            kind = random.choice((totals.Routes, totals.Total, depots.EachDepot, depots.EachSet))
-            split = kind(self.node.decisions.space.route, random.randint(1, 4))
+            routes = random.randint(1, 4)
+            splits = totals.AtMostRoutes(routes), totals.Total(self.space.route, routes)
+            split = random.choice((*splits, depots.EachDepot(routes), depots.EachSet()))
             return split if self.node.depth < 3 and chance(0.3) else None
-
-        def search_work(self):
-            return random.choice((0, 0, 300, 1e6))
 
         def should_wait(self, *_):
             return chance(0.1)
 
-        def reduction(self, *_):
-            return chance(0.5) and (random.choice((30, 1e3, 1e9)), random.choice((0, 10, 10**4)))
-
-        def split_before_cuts(self, pricing, splits, values):
+        def split_before_cuts(self, pricing, values):
             if self.node.depth > 3 or not chance(0.3):
                 return None
             decisions = self.node.decisions
@@ -59,16 +61,26 @@ def random_policies(random):
                 [*found, depots.whole(decisions, values), loads.at_whole(decisions, values, 0)]
             )
 
-        def cuts_to_try(self, *_):
-            return chance(0.7), chance(0.6)
-
-        def prices_again(self, *_):
-            return chance(0.2)
-
         def choose(self, pricing, splits):
             return random.choice(splits)
 
+    class RandomTightening(TighteningPolicy):
+        def search_work(self):
+            return random.choice((0, 0, 300, 1e6))
+
+        def reduction(self, *_):
+            return chance(0.5) and (random.choice((30, 1e3, 1e9)), random.choice((0, 10, 10**4)))
+
+        def cuts_to_try(self, *_):
+            return chance(0.7), chance(0.6)
+
+        def prices_again(self):
+            return chance(0.2)
+
     class RandomPricing(PricingPolicy):
+        def __init__(self, *arguments, experience=None):
+            super().__init__(*arguments)
+
         def next_starts(self):
             return self.master.best_columns(2) if chance(0.3) else None
 
@@ -80,11 +92,11 @@ def random_policies(random):
                 duals, below = Duals(duals.rows, duals.value + noise), -random.choice((0, 1, 100))
             return duals, stage, below, 20 if chance(0.05) else np.inf
 
-        def takes_cuts_back(self):
-            return (chance(0.3) and super().takes_cuts_back()) or not self.master._search.stopped()
+        def recovers(self):
+            return (chance(0.3) and super().recovers()) or not self._pricer.search.stopped()
 
         def is_enough(self, priced):
-            self.node.hints.work = random.choice((0, 1e9))
+            self.node.hints.comparisons = random.choice((0, 1e9))
             return chance(0.3)
 
         def found_columns(self):
@@ -95,7 +107,7 @@ def random_policies(random):
             return random.choice((0, 1, 100))
 
         def blames_penalty(self, priced):
-            return priced.optimal
+            return priced.exact and priced.duals is self.master.duals and priced.least > -1e-6
 
         def may_stop(self, priced):
             return chance(0.3)
@@ -103,10 +115,34 @@ def random_policies(random):
         def try_harder(self, priced):
             pass
 
-    return RandomNode, RandomPricing
+    return TreePolicies(RandomNode, Policies(RandomPricing, RandomTightening))
 
 
-def check(seed, medium=False):
+@contextmanager
+def random_tasks(random, policies):
+    """The design proofs get these policies and a random agenda. Any task may be next, after any step."""
+
+    def any_set(agenda, prover):
+        table, cutoff = agenda.search.ledger.table, agenda.search.ledger.cutoff()
+        sets = [tuple(np.flatnonzero(flags).tolist()) for flags in table.sets]
+        sets = [s for s in sets if table.open_sizes(s, cutoff) and s not in agenda.wakes_at]
+        return random.choice([s for s in sets if agenda.owner.get(s, prover) is prover] or [None])
+
+    replaced = {
+        "bac.search.scheduler.Scheduler.choose": lambda _, ready: random.choice(ready),
+        "bac.search.scheduler.SLICE": random.choice((0, 1e-3, 0.02)),
+        "bac.methods.design_proofs.prover.Agenda.most_urgent": any_set,
+        "bac.methods.design_proofs.examination.would_win": lambda *_: random.random() < 0.5,
+        "bac.methods.design_proofs.design_lp.DesignPricing": policies.master.pricing,
+        "bac.methods.design_proofs.design_lp.DesignTightening": policies.master.tightening,
+    }
+    with ExitStack() as stack:
+        for target, value in replaced.items():
+            stack.enter_context(mock.patch(target, value))
+        yield
+
+
+def check(seed, medium=False, method="bpc"):
     random = Random(seed)
     if medium:
         instance = partition.medium_instance(seed)
@@ -115,29 +151,37 @@ def check(seed, medium=False):
         instance, found = exactness.case(seed)
         best = found and found[0]
     settings = {
-        "bpc.neighbours": random.choice((1, 3, 8)),
-        "bpc.seeds": random.choice((0, 1, 2000)),
-        "bpc.most_too_long": random.choice((0, 99)),
-        "bpc.kept_columns": random.choice((1, 400)),
-        "bpc.columns_per_round": 100 if medium else random.choice((1, 100)),
+        "master.neighbours": random.choice((1, 3, 8)),
+        "master.first_labels": random.choice((0, 1, 2000)),
+        "master.most_too_long": random.choice((0, 99)),
+        "master.kept_columns": random.choice((1, 400)),
+        "master.columns_per_round": 100 if medium else random.choice((1, 100)),
+        "bpc.proofs_from": random.choice((0, 99)),
     }
     solver = "gurobi" if seed % 3 == 0 and not medium else "scip"
-    search = Search(instance, Options(solver, threads=1 + seed % 5 // 4, settings=settings))
+    threads, repeatable = 1 + seed % 5 // 3, seed % 5 == 3
+    options = Options(solver, threads=threads, settings=settings, repeatable=repeatable)
+    search = Search(instance, options)
     if search.presolved.obstacle:
         assert best is None, seed
         return
     if best is not None and seed % 2 and not medium:
-        search.offer(exactness.other_plan(seed))
-    branch_price_cut.prove(search, exactness.NoHeuristic(), policies=random_policies(random))
+        search.ledger.offer(exactness.other_plan(seed))
+    with random_tasks(random, policies := random_policies(random)):
+        if method == "bpc":
+            branch_price_cut.prove(search, [], policies)
+        else:
+            branch_and_cut.prove(search, [])
     expected = math.inf if best is None else best
-    assert "fell_back_to" not in search.stats, seed
-    assert search.cost == pytest.approx(expected, abs=1e-6), seed
-    assert search.bound == pytest.approx(expected, rel=1e-7, abs=1e-9), seed
+    assert "fell_back_to" not in search.journal.stats, seed
+    assert search.ledger.cost == pytest.approx(expected, abs=1e-6), seed
+    assert search.ledger.bound == pytest.approx(expected, rel=1e-7, abs=1e-9), seed
 
 
 if __name__ == "__main__":
     runs = [(seed, False) for seed in range(int(sys.argv[1]), int(sys.argv[2]))]
     runs += [(seed, True) for seed, _ in runs[::5]]
+    runs = [(*run, method) for run in runs for method in ("bpc", "bac")]
     failures = 0
     for run in runs:
         try:
@@ -145,5 +189,5 @@ if __name__ == "__main__":
         except Exception as error:
             failures += 1
             print(*run, repr(error), flush=True)
-    print(f"{len(runs)} instances, {failures} failures")
+    print(f"{len(runs)} runs, {failures} failures")
     sys.exit(failures > 0)

@@ -5,13 +5,18 @@ from pathlib import Path
 import pytest
 
 import bac
+from bac.master.policy.settings import Settings as MasterSettings
 from bac.problem.plan import to_plan
-from bac.settings import catalogue
+from bac.search.former_settings import RENAMED, RETIRED
+from bac.search.options import Options
+from bac.settings import catalogue, checked
 from cuts import BranchingRule, Constraint
 from cuts.kit.separator import FamilyError
 from tests import controls, exactness
 from tests.controls import EXAMPLES
+from tests.several_days import brute_force, tiny_days
 
+RELEASED = Path(__file__).parent / "released"
 CASE = "ubike-taipei-4km"
 
 
@@ -189,17 +194,24 @@ def test_a_parameter_reaches_the_solver(case_study, solver, key):
     assert result.stats["settings"] == settings
 
 
-def test_every_setting_is_listed_and_safe_at_its_lowest(cli):
-    listed, (instance, best) = (
-        cli("settings")[1],
-        next(c for c in map(exactness.case, range(40, 99)) if c[1] and len(c[1][1]) > 2),
-    )
+def test_few_settings_are_listed_and_each_in_a_sentence(cli):
+    main, listed = [key for key, s in catalogue().items() if s.is_main], cli("settings")[1]
+    assert re.findall(r"^(\w+\.\w+)  ", listed, re.M) == main and len(main) <= 40
+    assert all(re.fullmatch(r"[A-Z].*\.", catalogue()[key].meaning) for key in main)
+    assert {key.partition(".")[0] for key in main} == {k.partition(".")[0] for k in catalogue()}
+    assert re.findall(r"^(\w+\.\w+)  ", cli("settings", "--all")[1], re.M) == list(catalogue())
+
+
+def test_every_setting_is_safe_at_its_lowest():
+    one_day, best = next(c for c in map(exactness.case, range(40, 99)) if c[1] and len(c[1][1]) > 2)
+    days = tiny_days(3)[0]
+    cases = {"days": (bac.Instance.from_dict(days), brute_force(days)[0])}
     for key, setting in catalogue().items():
-        assert re.search(rf"^{key} +\S+ +\w", listed, re.M)
-        method = "bac" if key.split(".")[0] in ("bac", "proofs", "pricing") else "auto"
-        lowest = {key: type(setting.default)(setting.low)}
+        part, lowest = key.partition(".")[0], {key: type(setting.default)(setting.low)}
+        instance, cost = cases.get(part, (one_day, best[0]))
+        method = "bac" if part in ("bac", "proofs", "pricing") else "auto"
         result = bac.solve(instance, method, solver="scip", threads=1, settings=lowest)
-        assert result.objective == pytest.approx(best[0]), key
+        assert cost and result.objective == pytest.approx(cost), key
         assert result.status == ("feasible" if key == "bac.most_arcs" else "optimal"), key
 
 
@@ -243,6 +255,16 @@ def test_controls_in_a_suite(cli):
     assert "unknown depot" in cli("bench", "s.toml", "--dry-run")[2]
 
 
-def test_the_setting_of_a_removed_technique_is_still_accepted(case_study):
-    assert "heuristic.adaptive" not in catalogue()
-    assert bac.solve(case_study, settings={"heuristic.adaptive": 0.5}).objective == 1_722_520
+def test_every_setting_of_an_earlier_release_is_still_accepted(case_study):
+    given, lines = json.loads((RELEASED / "settings.json").read_text()), []
+    result = bac.solve(case_study, settings=given, log=lines.append)
+    assert result.objective == 1_722_520 and result.stats["settings"] == given
+    idle = re.findall(r"The setting (\S+) does nothing, since \w", "\n".join(lines))
+    assert sorted(idle) == sorted(RETIRED) and not RETIRED.keys() & catalogue().keys()
+
+
+def test_a_former_key_reaches_its_setting():
+    assert set(RENAMED.values()) <= set(catalogue())
+    assert Options(settings=checked({"bpc.seeds": "7"})).tuning(MasterSettings).first_labels == 7
+    with pytest.raises(bac.InputError, match=r"another name for master\.first_labels"):
+        checked({"bpc.seeds": 7, "master.first_labels": 8})

@@ -77,8 +77,21 @@ def test_only_families_lie_at_the_top_of_cuts():
 
 
 def test_no_policy_makes_a_proof():
-    engine = [module for module in FILES if ".branch_price_cut." in module]
-    policies = [module for module in engine if ".policy." in module]
-    assert policies and not any(".proven =" in FILES[m].read_text() for m in policies)
-    makers = {m.rpartition(".")[2] for m in engine if "Proven(" in FILES[m].read_text()}
-    assert makers == {"proofs"}
+    """What is proven of a node comes from `proofs` alone, and nothing changes it in place."""
+    texts = {module: file.read_text("utf-8") for module, file in FILES.items()}
+    assert [m for m in texts if re.search(r"\bProven\(", texts[m])] == ["bac.master.proofs"]
+    policies = [module for module in FILES if "policy" in module]
+    assert policies and not any("bac.master.proofs" in imports(module) for module in policies)
+    values = [
+        ast.unparse(node.value)
+        for text in texts.values()
+        for node in ast.walk(ast.parse(text))
+        if isinstance(node, ast.Assign) and re.search(r"\.proven\b", ast.unparse(node.targets[0]))
+    ]
+    assert values and all(value.startswith("proofs.") for value in values), values
+
+
+def test_only_the_scheduler_starts_a_thread():
+    starts = re.compile(r"\b(Thread|ThreadPoolExecutor|Timer)\(")
+    starters = {m for m in FILES if layer(m) >= 2 and starts.search(FILES[m].read_text("utf-8"))}
+    assert starters == {"bac.search.scheduler"}

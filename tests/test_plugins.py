@@ -95,7 +95,7 @@ def test_a_debug_plan_names_the_reduction_that_removes_it(monkeypatch):
     best = bac.solve(instance).routes
     for turn in ("run", "suggest"):
         monkeypatch.setattr(f"bac.methods.heuristic.Heuristic.{turn}", lambda *_, **__: None)
-    monkeypatch.setattr("bac.methods.branch_price_cut.pricing.Pricer.within", lambda *_: ({}, None))
+    monkeypatch.setattr("bac.master.pricing.Pricer.within", lambda *_: ({}, None))
     with pytest.raises(InternalError, match="arc fixing by reduced cost removes the debug plan"):
         bac.solve(instance, "bpc", debug_plan=best, threads=1)
 

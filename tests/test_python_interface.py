@@ -57,7 +57,7 @@ def test_division_and_equations_in_a_family(monkeypatch, case_study, written, ro
 
     seen = []
     monkeypatch.setattr(
-        "bac.methods.host.Host._watch", lambda _, name, cut: name == "mine" and seen.append(cut)
+        "bac.search.host.Host._watch", lambda _, name, cut: name == "mine" and seen.append(cut)
     )
     assert bac.solve(case_study, "bac", plugins=[Mine]).objective == 1_722_520
     assert [(cut.coefficient[0], cut.bound) for cut in seen[: len(rows)]] == rows

@@ -10,10 +10,10 @@ import pytest
 
 import bac
 from bac.errors import InternalError
-from bac.methods.options import Options
-from bac.methods.search import Search
 from bac.problem.awkward import awkward_instance
 from bac.problem.plan import Tour
+from bac.search.options import Options
+from bac.search.search import Search
 from bac.shipped import ROOT
 
 with (ROOT / "instances/reference.csv").open() as file:
@@ -125,18 +125,18 @@ def test_relabelling_and_scaling(method, solver):
 def test_a_halted_search_says_nothing_more(case_study):
     lines = []
     search = Search(case_study, Options(), log=lines.append)
-    search.log("before")
-    search.halt()
-    search.log("after")
+    search.journal.say("before")
+    search.budget.halt()
+    search.journal.say("after")
     assert lines == ["before"]
 
 
 def test_a_plan_below_the_bound_is_a_fault(tiny):
     search = Search(bac.Instance.from_dict(tiny), Options())
-    search.prove(200)
-    assert not search.offer([Tour(0, 0, (2, 3))])
+    search.ledger.prove(200)
+    assert not search.ledger.offer([Tour(0, 0, (2, 3))])
     with pytest.raises(InternalError):
-        search.offer([Tour(0, 0, (2, 3, 4))])
+        search.ledger.offer([Tour(0, 0, (2, 3, 4))])
 
 
 @pytest.mark.parametrize(

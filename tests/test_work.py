@@ -11,7 +11,7 @@ import pytest
 
 import bac
 from bac.bench.suite import Settings, load_instance
-from bac.methods.search import SCREENING
+from bac.search.search import SCREENING
 from cuts import Family
 from cuts.kit.work import Step, count
 

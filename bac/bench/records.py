@@ -30,10 +30,12 @@ SUPERSEDED = "superseded"
 LIBRARIES = ("gurobipy", "highspy", "networkx", "numba", "numpy", "pyscipopt", "scipy")
 SOLVING_CODE = (
     "bac/bench/cpsat",
-    "bac/days",
+    "bac/days",  # of an older checkout
+    "bac/master",
     "bac/methods",
     "bac/pricing",
     "bac/problem",
+    "bac/search",
     "bac/settings.py",
     "bac/solvers",
     "bac/solve.py",

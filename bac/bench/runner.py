@@ -15,14 +15,24 @@ from bac.bench.suite import CONTROLS, Run, load_instance, plugin_hashes
 from bac.bench.supervisor import Worker
 from bac.errors import InputError
 from bac.formats.files import write_json, write_text
-from bac.methods.stops import StopReason
 from bac.problem.instance import Instance
 from bac.problem.result import Result, check_result
+from bac.search.stops import StopReason
 from bac.shipped import ROOT
 
 CASE_STUDY = ROOT.resolve() / "instances" / "case_study"
 """Only these go into a record whole, for the tables. Other instances may be other people's data."""
-OPTIONS = {"solver", "time_limit", "gap", "threads", "cuts", "flow", "plugins", *CONTROLS}
+OPTIONS = {
+    "solver",
+    "time_limit",
+    "gap",
+    "threads",
+    "cuts",
+    "flow",
+    "plugins",
+    "repeatable",
+    *CONTROLS,
+}
 
 
 def record_path(run: Run, folder: Path) -> Path:

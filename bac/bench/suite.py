@@ -6,6 +6,7 @@ import glob
 import itertools
 import re
 import tomllib
+import warnings
 from collections import Counter
 from collections.abc import Iterator
 from functools import cache
@@ -19,12 +20,12 @@ from bac.bench import cpsat, references
 from bac.bench.records import SOURCE, Identity, Reference, code_hash, digest, instance_hash
 from bac.errors import InputError, require_choice, suggest
 from bac.formats.files import naming, read_text
-from bac.methods.options import Options
 from bac.problem.generator import generate, with_days
 from bac.problem.instance import Instance
 from bac.problem.schema import Amount, Id, Record, validate
 from bac.reading import read
-from bac.settings import checked, flattened
+from bac.search.options import Options
+from bac.settings import checked, flattened, retired
 from bac.shipped import ROOT
 from bac.solve import METHODS, require_honoured
 from cuts import Constraint
@@ -57,6 +58,7 @@ class Settings(Record):
     closed_depots: list[Id] = []  # noqa: RUF012
     settings: dict[str, Any] = {}  # noqa: RUF012
     work_limit: float | None = None
+    repeatable: bool = False
     shuffle: bool = False  # whether each seed also renumbers the depots and the stations
     log: bool = False
     plans: bool = True  # whether records keep the routes, whose loads give the demands away
@@ -66,7 +68,7 @@ class Settings(Record):
             self.solver, self.time_limit, self.gap, self.threads, seed, self.cuts, self.flow,
             plugins.families(self.plugins), plugins.rules(self.plugins), self.node_limit,
             self.upper_bound, tuple(self.open_depots), tuple(self.closed_depots), self.settings,
-            self.work_limit,
+            self.work_limit, self.repeatable,
         )  # fmt: skip
 
 
@@ -211,7 +213,7 @@ def _expand(
             for depot in (*settings.open_depots, *settings.closed_depots):
                 require_choice(f"depot of {name}", depot, depots)
             unset = {key for key in CONTROLS if getattr(settings, key) in (None, [], {})}
-            unset |= set() if settings.shuffle else {"shuffle"}
+            unset |= {key for key in ("shuffle", "repeatable") if not getattr(settings, key)}
             options = settings.model_dump(exclude={"plugins", "without", "log", "plans", *unset})
             options["plugins"] = plugin_hashes(settings.plugins)
             identity = Identity(
@@ -245,6 +247,8 @@ def _merged(
     given["plugins"] = [str((folder / file).resolve()) for file in given.get("plugins", ())]
     settings = validate(Settings, given | {"settings": checked(tuning)} | overrides)
     options = settings.for_seed(seed)
+    for line in retired(tuning):
+        warnings.warn(line, stacklevel=1)
     if method == cpsat.NAME:
         cpsat.require_honoured(options)
     else:

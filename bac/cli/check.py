@@ -18,9 +18,9 @@ from bac.cli.common import (
 )
 from bac.errors import InputError
 from bac.formats.native import read_checked_result
-from bac.methods.options import Options
-from bac.methods.search import Search
 from bac.report.text import cost_lines
+from bac.search.options import Options
+from bac.search.search import Search
 from bac.solve import require_supported
 
 
@@ -45,7 +45,7 @@ def check(
     require_supported(instance, options)
     search = Search(instance, options)
     with plugins.unknown_ids_as_input():
-        if fault := search.fault(checked.routes):
+        if fault := search.problem.fault(checked.routes):
             raise InputError(f"{result}: the plan is not feasible: {fault}")
     claimed = checked.stats.get("constraints")
     for name in claimed if isinstance(claimed, list) else ():

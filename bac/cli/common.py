@@ -10,12 +10,12 @@ from typer import Argument, Option
 from bac.errors import InputError
 from bac.formats import FORMATS
 from bac.formats.files import format_json, require_writable, write_json, write_text
-from bac.methods.stops import StopReason
 from bac.problem.instance import Instance
 from bac.problem.result import Result
 from bac.reading import read
 from bac.report.table import Table
 from bac.report.text import printable
+from bac.search.stops import StopReason
 from bac.solve import depot_ids
 
 

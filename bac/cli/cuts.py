@@ -22,8 +22,8 @@ from bac.cli.common import (
 from bac.cli.trial import trial
 from bac.errors import InputError, require_choice
 from bac.formats.files import require_writable, write_text
-from bac.methods.options import Options
 from bac.report.table import Table
+from bac.search.options import Options
 from bac.solve import cut_names
 
 app = typer.Typer(help="List, write, refute and measure cut families.", rich_markup_mode=None)

@@ -31,11 +31,10 @@ from bac.cli.common import (
 )
 from bac.formats.files import Log, lines_to, replacing, require_writable, write_json
 from bac.formats.native import read_result
-from bac.methods.log import Detail
-from bac.methods.search import Progress
-from bac.problem.result import Result
+from bac.problem.result import Progress, Result
 from bac.report.live import Display
 from bac.report.text import describe, printable
+from bac.search.journal import Detail
 
 
 def solve(
@@ -48,6 +47,9 @@ def solve(
     ] = None,
     gap: Gap = 0.0,
     threads: Threads = None,
+    repeatable: Annotated[
+        bool, Option("--repeatable", help="Give the same plan, nodes and work on several threads.")
+    ] = False,
     seed: Seed = 0,
     cuts: Annotated[
         str | None,
@@ -129,6 +131,7 @@ def solve(
             work_limit=work_limit,
             gap=gap,
             threads=threads,
+            repeatable=repeatable,
             seed=seed,
             cuts=cuts,
             flow=flow,

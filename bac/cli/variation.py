@@ -21,6 +21,7 @@ from bac.cli.common import (
     write_table,
 )
 from bac.methods.warm_up import warm_up
+from bac.problem.fleet import FleetLimits
 from bac.report import variation as study
 from bac.report.live import Display
 from bac.report.text import money, percent
@@ -42,7 +43,7 @@ def variation(
     instance, rows, status = load(file, None, None, max_distance), [], Exit.OK
     require_outputs(output, plot, file)
 
-    def solve(variant: bac.Instance) -> bac.Result:
+    def solve(variant: bac.Instance, limits: FleetLimits) -> bac.Result:
         result = bac.solve(
             variant,
             method,
@@ -51,6 +52,7 @@ def variation(
             gap=gap,
             threads=threads,
             seed=seed,
+            _fleet_limits=limits,
         )
         if was_signalled(result):
             raise KeyboardInterrupt

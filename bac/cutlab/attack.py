@@ -10,12 +10,12 @@ from scipy.optimize import linear_sum_assignment
 from bac.cutlab.report import Coverage, Refutation
 from bac.cutlab.root import base_of, solve_root
 from bac.methods.branch_and_cut.base import Base
-from bac.methods.known_plan import plan_point
-from bac.methods.walk import Walk
 from bac.problem.brute_force import all_plans, all_routes, plan_cost
 from bac.problem.checker import check
 from bac.problem.instance import Instance
 from bac.problem.plan import Plan, to_routes
+from bac.problem.walk import Walk
+from bac.search.known_plan import plan_point
 from cuts import Cut, Family, Network
 from cuts.kit.registry import BUILT_IN
 from cuts.kit.separator import Separator, removes
@@ -113,7 +113,10 @@ def attack_large(
     if not attack.separator.applies:
         return None, 0.0
     network, money = attack.network, attack.base.host.money
-    walk, random = Walk(instance, network), np.random.default_rng(int(network.has_arc.sum()))
+    walk, random = (
+        Walk(instance, attack.base.presolved),
+        np.random.default_rng(int(network.has_arc.sum())),
+    )
     plans, rows, moves = list[Plan](), list[np.ndarray](), MOVES * network.size
 
     def keep(found: Plan) -> None:

@@ -10,9 +10,9 @@ import numpy as np
 from bac.cutlab.root import base_of, solve_root
 from bac.errors import InputError
 from bac.methods.branch_and_cut.base import Base
-from bac.methods.presolve import presolve
 from bac.problem.instance import Instance
 from bac.problem.plan import Plan, to_plan
+from bac.problem.presolve import presolve
 from bac.problem.result import Result
 from bac.report.table import Table
 from bac.report.text import money, printable

@@ -9,18 +9,25 @@ from scipy.sparse import csr_array
 
 from bac import solvers
 from bac.methods.branch_and_cut.base import Base
-from bac.methods.host import Host
-from bac.methods.options import Options
-from bac.methods.scale import Scale
-from bac.methods.search import Search
+from bac.methods.design_proofs import provers
+from bac.problem.checker import Verdict
 from bac.problem.instance import Instance
 from bac.problem.plan import Plan
+from bac.problem.scale import Scale
+from bac.search.host import Host
+from bac.search.ledger import Ledger
+from bac.search.options import Options
+from bac.search.scheduler import Scheduler
+from bac.search.search import Search
 from bac.solvers.interface import LinearProgram, Row
 from cuts import Family, Point
-from cuts.kit.host import Routes
+from cuts.kit.facts import Facts
 from cuts.kit.separator import Separator, TailingOff
+from cuts.kit.work import TICKS, current_account
 
 MOST_ROUNDS = 200
+PROOF_TURN = 0.1
+"""The work that design proofs get each time that a priced family asks for facts."""
 
 
 class Root(NamedTuple):
@@ -30,11 +37,26 @@ class Root(NamedTuple):
     seconds: float  # in the families
 
 
-class _Spectator(Host):
-    """It takes no plan from a family, so that the cutoff stays where it was put."""
+class _FixedLedger(Ledger):
+    """It keeps no plan that the design proofs find, so that the cutoff stays where it was put."""
 
-    def offer(self, routes: Routes) -> None:
-        pass
+    def keep(self, verdict: Verdict, plan: Plan = ()) -> bool:
+        return False
+
+
+class _LabHost(Host):
+    """With no MIP solver to share a thread with, the design proofs get a turn before each answer."""
+
+    def __init__(self, search: Search, scale: Scale) -> None:
+        super().__init__(search, scale)
+        self._provers = provers(search, scale, 1)
+
+    def facts(self, opened: np.ndarray) -> Facts:
+        super().facts(opened)
+        work, before = self.search.budget.work, self.search.budget.work.ticks
+        Scheduler(self.search).run(self._provers, lambda: work.ticks > before + PROOF_TURN * TICKS)
+        current_account().add("pricing", work.ticks - before)
+        return super().facts(opened)
 
 
 def base_of(instance: Instance, best: Plan = (), settings: dict[str, Any] | None = None) -> Base:
@@ -42,8 +64,10 @@ def base_of(instance: Instance, best: Plan = (), settings: dict[str, Any] | None
     instance.require_one_day("the cut lab")
     search = Search(instance, Options(threads=1, settings=settings or {}))
     if best:
-        search.offer(best)
-    return Base(_Spectator(search, Scale.of(instance, search.cost)))
+        search.ledger.offer(best)
+    incumbent, search.ledger = search.ledger.incumbent, _FixedLedger(search.problem, search.options)
+    search.ledger.incumbent = incumbent
+    return Base(_LabHost(search, Scale.of(instance, search.ledger.cost)))
 
 
 def solve_root(

@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
-from bac.methods import branch_and_cut, branch_price_cut
-from bac.methods.heuristic import Heuristic
-from bac.methods.search import Search
+from bac.methods import branch_and_cut, branch_price_cut, heuristic
+from bac.search.search import Search
 from cuts.kit.tuning import Tuning, setting
 
 
@@ -13,29 +12,34 @@ class Settings(Tuning):
     PART = "auto"
 
     long_route: int = setting(
-        10, "Stations a route, from which branch-and-cut runs if nothing limits a route", 1
+        10,
+        "If nothing limits a route, branch-and-cut runs from this many stations a route.",
+        1,
+        main=True,
     )
-    longest_priced: int = setting(20, "Stations a route, above which branch-and-cut runs instead")
+    longest_priced: int = setting(
+        20, "Above this many stations a route, branch-and-cut always runs.", main=True
+    )
 
 
 def solve(search: Search) -> None:
-    with Heuristic(search).supporting() as heuristic:
-        if not _suits_pricing(search):
-            _announce(search, "bac")
-            branch_and_cut.prove(search, heuristic)
-        else:
-            _announce(search, "bpc")
-            branch_price_cut.prove(search, heuristic)
+    helpers = heuristic.first_plan(search)
+    if _suits_pricing(search):
+        _announce(search, "bpc")
+        branch_price_cut.prove(search, helpers)
+    else:
+        _announce(search, "bac")
+        branch_and_cut.prove(search, helpers)
 
 
 def _announce(search: Search, method: str) -> None:
-    search.method = method
-    search.log(f"Method: {method}")
+    search.journal.method = method
+    search.journal.say(f"Method: {method}")
 
 
 def _stations_per_route(search: Search) -> float:
     network = search.presolved.network
-    return len(network.stations) / (len(search.plan) or network.vehicle_count)
+    return len(network.stations) / (len(search.ledger.plan) or network.vehicle_count)
 
 
 def _suits_pricing(search: Search) -> bool:
@@ -44,4 +48,4 @@ def _suits_pricing(search: Search) -> bool:
         return True
     settings, limited = search.options.tuning(Settings), search.presolved.network.limits_routes
     longest = settings.longest_priced if limited else settings.long_route - 1
-    return len(search.plan) != 1 and _stations_per_route(search) <= longest
+    return len(search.ledger.plan) != 1 and _stations_per_route(search) <= longest

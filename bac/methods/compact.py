@@ -10,10 +10,10 @@ import numpy as np
 from bac import tolerances
 from bac.errors import InputError
 from bac.methods.arcs import Arcs
-from bac.methods.mip import run_mip
-from bac.methods.scale import bike_unit
-from bac.methods.search import Search
+from bac.methods.mip import MipTask
 from bac.problem.instance import Instance
+from bac.problem.scale import bike_unit
+from bac.search.search import Search
 from bac.solvers.interface import Model, Row
 
 MAX_ARC_VARIABLES = 300_000
@@ -23,12 +23,14 @@ def solve(search: Search) -> None:
     """As it stands. Only if the solver's optimum fails the checker, again with such points cut off."""
     for lazy in (None, _NoRows()):
         for scale in search.scales():
-            model, arcs = build(scale.instance)
+            model, arcs = build(scale.instance, bases=search.problem.limits.bases)
             for depot in search.presolved.opened:
                 model.add_row((1, arcs.variable[:, arcs.tail == depot]), lower=1)
             for depot in search.presolved.closed:
                 model.add_row((1, arcs.variable[:, arcs.tail == depot]), upper=0)
-            run_mip(search, scale, model, arcs, lazy, search.options.thread_count)
+            task = MipTask(search, scale)
+            task.load(model, arcs, lazy)
+            task.run()
         if not search.is_open():
             return
 
@@ -44,7 +46,9 @@ class _NoRows:
         return []
 
 
-def build(instance: Instance, named: bool = False) -> tuple[Model, Arcs]:
+def build(
+    instance: Instance, named: bool = False, bases: np.ndarray | None = None
+) -> tuple[Model, Arcs]:
     m, n, depots = len(instance.depots), len(instance.stations), instance.depots
     kinds = [k for k, v in enumerate(instance.vehicles) for _ in range(min(v.count, n))]
     fleet = [instance.vehicles[kind] for kind in kinds]
@@ -103,9 +107,10 @@ def build(instance: Instance, named: bool = False) -> tuple[Model, Arcs]:
             model.add_row((1, broken[:, head == i]), upper=depot.capacity)
         if depot.max_routes is not None:
             model.add_row((1, drives[:, tail == i]), upper=depot.max_routes)
-        for kind in set(kinds) if instance.bases is not None else ():
-            starts = drives[np.equal(kinds, kind)][:, tail == i]
-            model.add_row((1, starts), upper=instance.most_routes[i, kind])
+        if bases is not None:
+            for kind in set(kinds):
+                starts = drives[np.equal(kinds, kind)][:, tail == i]
+                model.add_row((1, starts), upper=bases[i, kind])
     arcs = Arcs(m, tail, head, drives, np.array(kinds))
     _add_tokens(model, arcs, m + np.flatnonzero(instance.broken[m:] == 0))
     return model, arcs

@@ -1,64 +1,89 @@
 """What `compact` and `bac` share: a MIP run for a search, in the solver's units."""
 
+import time
+from collections.abc import Sequence
+
 import numpy as np
 
 from bac import tolerances
 from bac.methods.arcs import Arcs, exclusions
-from bac.methods.scale import Scale, ScaledModel
-from bac.methods.search import Search
+from bac.problem.scale import Scale
+from bac.search.scheduler import Scheduler, Task
+from bac.search.search import Search
 from bac.solvers.interface import Controls, LazyRows, Model, Row
+from bac.solvers.scaled import ScaledModel
 from cuts.kit.work import Step, count
 
-
-def run_mip(
-    search: Search,
-    scale: Scale,
-    model: Model,
-    arcs: Arcs,
-    lazy: LazyRows | None,
-    threads: int,
-) -> None:
-    """Solve to the end of the search, or until a new plan has outdated the scale."""
-    search.stats.update(
-        variables=len(model.cost), integers=sum(model.integer), rows=len(model.rows)
-    )
-    solver = search.choose_solver(len(model.cost), len(model.rows))
-    search.stats["mip_solver"] = solver.NAME
-    scaled = ScaledModel(model, scale)
-    count(Step.MIP)
-    listener = _Listener(search, scale, scaled, arcs)
-    judge = _Judge(search, scaled, arcs, lazy) if lazy else None
-    options = search.options
-    limits = Controls(threads, options.seed, search.nodes_left(), options.parameters(solver.NAME))
-    with search.timing("MIP solver, with its callbacks"):
-        solver.solve_mip(scaled.model, listener, judge, limits)
-    if search.finished():
-        search.root_solved(search.bound)
+SOLVING = "MIP solver, with its callbacks"
 
 
-class _Listener:
-    def __init__(self, search: Search, scale: Scale, scaled: ScaledModel, arcs: Arcs) -> None:
-        self._search, self._scale, self._money, self._arcs = search, scale, scaled.money, arcs
-        self.seconds_left, self._nodes = search.solver_seconds, 0
+class MipTask(Task):
+    """The solver's whole search is one step. It pauses in its callbacks, so that others have turns."""
+
+    def __init__(self, search: Search, scale: Scale) -> None:
+        super().__init__(search)
+        self._scale, self._threads, self._nodes = scale, 1, 0
+        self._paused = 0.0  # seconds
+        self.seconds_left = self.search.budget.solver_seconds
+
+    def load(self, model: Model, arcs: Arcs, lazy: LazyRows | None) -> None:
+        journal, size = self.search.journal, (len(model.cost), len(model.rows))
+        journal.stats.update(variables=size[0], integers=sum(model.integer), rows=size[1])
+        self.solver = journal.choose_solver(*size)
+        journal.stats["mip_solver"] = self.solver.NAME
+        self._scaled, self._arcs = ScaledModel(model, self._scale), arcs
+        self._judge = _Judge(self, self._scaled, arcs, lazy) if lazy else None
+
+    def run(self, others: Sequence[Task] = (), spared: int = 0) -> None:
+        """To the end of the search, or until a new plan has outdated the scale.
+
+        A solver that can use several threads gets all but those `spared` for the other tasks.
+        """
+        search, threads = self.search.whole, self.search.options.thread_count
+        self._threads = max(1, threads - spared) if self.solver.IS_PARALLEL else 1
+        Scheduler(search, threads - self._threads + 1).run([self, *others], lambda: self.is_done)
+        if search.ledger.is_finished():
+            search.root_solved()
+
+    def step(self) -> bool:
+        search, options, solver = self.search, self.search.options, self.solver
+        count(Step.MIP)
+        parameters, nodes = options.parameters(solver.NAME), search.budget.nodes_left()
+        limits = Controls(self._threads, options.seed, nodes, parameters, options.must_repeat)
+        with search.journal.timing(SOLVING):
+            solver.solve_mip(self._scaled.model, self, self._judge, limits)
+        search.journal.seconds[SOLVING] -= self._paused
+        self.is_done = True
+        return False
+
+    def end(self) -> None:
+        search = self.search.whole
+        if self.search.budget.nodes:
+            search.log_node(self._nodes)
+            search.root_solved()
+
+    def give_way(self) -> None:
+        started = time.perf_counter()
+        self.pause()
+        self._paused += time.perf_counter() - started
 
     def cutoff(self) -> float:
-        return self._search.cutoff() * self._money
+        return self.search.ledger.cutoff() * self._scaled.money
 
     def stopped(self) -> bool:
-        return self._search.stopped() or not self._scale.suits(self._search.target)
+        return self.search.stopped() or not self._scale.suits(self.search.ledger.target)
 
     def found(self, values: np.ndarray) -> None:
-        self._search.offer(self._arcs.tours(values))
+        self.search.ledger.offer(self._arcs.tours(values))
+        self.give_way()
 
     def progress(self, bound: float, nodes: int) -> None:
-        self._search.prove(bound / self._money, self._scale)
-        if nodes > self._nodes:
-            self._search.count_nodes(nodes - self._nodes)
-            self._nodes = nodes
-            if self._search.journal.is_due(nodes, self._search.seconds()):
-                self._search.log_row(f"node {nodes}")
-        if nodes > 0:
-            self._search.root_solved(self._search.bound)
+        search, before = self.search, self.search.ledger.bound
+        search.ledger.prove(bound / self._scaled.money, self._scale)
+        search.budget.nodes += max(0, nodes - self._nodes)
+        if nodes > self._nodes or search.ledger.bound > before:
+            self._nodes = max(nodes, self._nodes)
+            self.give_way()
 
 
 class _Judge:
@@ -68,22 +93,23 @@ class _Judge:
     little below its cost. Such a point is cut off, and a plan's true cost stays on record.
     """
 
-    def __init__(self, search: Search, scaled: ScaledModel, arcs: Arcs, lazy: LazyRows) -> None:
-        self._search, self._scaled, self._arcs, self._lazy = search, scaled, arcs, lazy
+    def __init__(self, task: MipTask, scaled: ScaledModel, arcs: Arcs, lazy: LazyRows) -> None:
+        self._task, self._scaled, self._arcs, self._lazy = task, scaled, arcs, lazy
         self._cost = np.array(scaled.model.cost)
         self.wants = lazy.wants
 
     def enforce(self, values: np.ndarray) -> list[Row]:
-        search, scaled = self._search, self._scaled
+        search, scaled = self._task.search, self._scaled
         rows = [scaled.row(row) for row in self._lazy.enforce(scaled.values(values))]
         if any(_clearly_violated(row, values) for row in rows):
             return rows
         claimed = (self._cost @ values + scaled.model.constant) / scaled.money
-        if search.offer(self._arcs.tours(values)) and claimed >= search.cutoff():
+        if search.ledger.offer(self._arcs.tours(values)) and claimed >= search.ledger.cutoff():
             return []
         return exclusions(search.instance, self._arcs, values)
 
     def strengthen(self, values: np.ndarray, node: int) -> list[Row]:
+        self._task.give_way()
         rows = map(self._scaled.row, self._lazy.strengthen(self._scaled.values(values), node))
         return [row for row in rows if _clearly_violated(row, values)]
 

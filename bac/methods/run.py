@@ -3,15 +3,14 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from importlib import import_module
 
 from bac.errors import InputError, LicenceError, PrecisionError
-from bac.methods.known_plan import KnownPlan
-from bac.methods.scale import extremes
-from bac.methods.search import Search
-from bac.methods.stops import STALLED, Stop, StopReason, stop_for
 from bac.problem.plan import Plan
+from bac.problem.scale import extremes
+from bac.search.known_plan import KnownPlan
+from bac.search.search import Search
+from bac.search.stops import STALLED, Stop, StopReason, stop_for
 
 METHODS = {
     "auto": "bac.methods.auto",
@@ -24,29 +23,30 @@ METHODS = {
 
 def run(search: Search, method: str, known: tuple[Plan, float] | None = None) -> None:
     """`known` is a plan, with its cost, that no step may remove."""
-    presolved = search.presolved
-    _ = search.restrictions  # so that a constraint that cannot start fails now
+    with search.journal.timing("presolve"):
+        presolved = search.presolved
+    _ = search.problem.restrictions  # so that a constraint that cannot start fails now
     if known:
-        search.known = KnownPlan(search.instance, *known, presolved)
+        search.ledger.known = KnownPlan(search.instance, *known, presolved)
     if presolved.obstacle:
-        search.stats["reason"] = presolved.obstacle
-        search.prove(math.inf)
+        search.journal.stats["reason"] = presolved.obstacle
+        search.ledger.prove(math.inf)
         return
     if method != "compact":
-        search.prove(presolved.lower_bound)
+        search.ledger.prove(search.problem.floor)
     with suppress(PrecisionError):
         _run_licensed(search, import_module(METHODS[method]).solve)
-    if not search.is_open() or search.stop:
+    if not search.is_open() or search.journal.stop:
         return
-    if "heuristic" in (search.method, search.stats.get("fell_back_to")):
-        search.stop = STALLED
-    elif search.solver and search.options.parameters(search.solver.NAME):
+    if "heuristic" in (search.journal.method, search.journal.stats.get("fell_back_to")):
+        search.journal.stop = STALLED
+    elif search.journal.solver and search.options.parameters(search.journal.solver.NAME):
         words = "the solver stopped where its parameters told it to"
-        search.stop = Stop(StopReason.SOLVER_LIMIT, words)
+        search.journal.stop = Stop(StopReason.SOLVER_LIMIT, words)
     else:
-        best = f", the best plan found costs {search.cost:.10g}" * bool(search.plan)
+        best = f", the best plan found costs {search.ledger.cost:.10g}" * bool(search.ledger.plan)
         words = f"the numbers span too much for a proof: {extremes(search.instance)}{best}"
-        search.stop = Stop(StopReason.PRECISION, words)
+        search.journal.stop = Stop(StopReason.PRECISION, words)
         if search.options.time_limit is None:
             raise InputError(f"{words}; use coarser units, or give a time limit")
 
@@ -56,12 +56,11 @@ def _run_licensed(search: Search, method: Callable[[Search], None]) -> None:
     try:
         method(search)
     except LicenceError as error:
-        if search.solver is None:
+        if search.journal.solver is None:
             raise
-        if search.options.solver == "auto":
-            search.log(str(error).removesuffix("; try --solver scip"))
-            settings = {k: v for k, v in search.options.settings.items() if k[:7] != "gurobi."}
-            search.options = replace(search.options, solver="scip", settings=settings)
+        if search.journal.wanted_solver == "auto":
+            search.journal.say(str(error).removesuffix("; try --solver scip"))
+            search.journal.wanted_solver = "scip"
             method(search)
         else:
-            search.stop = stop_for(error)
+            search.journal.stop = stop_for(error)

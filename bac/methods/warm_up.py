@@ -1,65 +1,96 @@
-"""Load every compiled kernel, and compile those that the disk cache lacks."""
+"""Load compiled kernels, and compile those that the disk cache lacks, on all cores.
 
+numba compiles one function at a time in a process. So other processes each compile a share of the
+kernels into the cache. This one compiles its own share, and then whatever they have not left there.
+"""
+
+import gc
+import os
+import subprocess
+import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from threading import Lock
 
-import numpy as np
-from numba.core import event
+from bac.cores import usable_cores
+from bac.methods.kernel_groups import GROUPS
+from cuts.kit import kernel_cache
 
-from bac.methods.heuristic.designs import DesignSearch
-from bac.methods.heuristic.router import Design
-from bac.methods.host import Host
-from bac.methods.known_plan import plan_point
-from bac.methods.options import Options
-from bac.methods.scale import Scale
-from bac.methods.search import Search
-from bac.methods.walk import Walk
-from bac.pricing import memories
-from bac.pricing.pools import route_prices
-from bac.pricing.subproblem import Subproblem
-from bac.problem.generator import generate
-from cuts import Point, Prices
-from cuts.capacity import Capacity
-from cuts.connectivity import Connectivity
-from cuts.kit import kernel_cache, subset_rows
-from cuts.kit.partition import Pool, cheapest_partition
-from cuts.kit.tables import table_of
-from cuts.load_path import LoadPath
-from cuts.route_distance import RouteDistance
-
-ANNOUNCEMENT = "Compiling the kernels, which takes a minute or two."
 _lock = Lock()
-_ready = False
+_ready: set[str] = set()
 
 
-class _Watcher(event.Listener):
-    """numba raises this event only for a function that is not in its cache."""
-
-    def __init__(self, log: Callable[[str], None] | None) -> None:
-        self.log, self.compiled = log, False
-
-    def on_start(self, _: object) -> None:
-        if self.log and not self.compiled:
-            self.log(ANNOUNCEMENT)
-        self.compiled = True
-
-    def on_end(self, _: object) -> None:
-        pass
-
-
-def warm_up(log: Callable[[str], None] | None = None) -> float:
+def warm_up(log: Callable[[str], None] | None = None, groups: Sequence[str] = (*GROUPS,)) -> float:
     """Returns the seconds that it took if it had to compile, which no time limit counts."""
-    global _ready
-    start, watcher = time.perf_counter(), _Watcher(log)
+    start = time.perf_counter()
     with _lock:
-        if not _ready:
-            with event.install_listener("numba:compile", watcher):
-                _call_every_kernel()
-            _ready = True
-    if log and watcher.compiled:
-        log(_fate_of_kernels())
-    return time.perf_counter() - start if watcher.compiled else 0.0
+        if missing := [name for name in groups if name not in _ready and not _load(name)]:
+            _compile_all(missing, log or (lambda _: None))
+        _ready.update(groups)
+    return time.perf_counter() - start if missing else 0.0
+
+
+def _load(name: str) -> bool:
+    """Returns whether the cache had all of the group."""
+    with suppress(kernel_cache.NotCachedError), kernel_cache.loading_only():
+        GROUPS[name].call()
+        return True
+    return False
+
+
+def _compile_all(names: list[str], log: Callable[[str], None]) -> None:
+    own, *others = shares(names, usable_cores())
+    log(f"Compiling {len(names)} groups of kernels on {1 + len(others)} of the cores.")
+    with ExitStack() as stack:
+        helpers = [stack.enter_context(_helper(share)) for share in others]
+        done = 0
+        for share, wait in zip((own, *others), (lambda: None, *helpers)):
+            wait()
+            for name in share:
+                _compile(name)
+                log(f"Compiled {(done := done + 1)} of {len(names)}: {name}")
+    log(_fate_of_kernels())
+
+
+def shares(names: Sequence[str], most: int) -> list[list[str]]:
+    """Up to `most`, of about equal time. The slowest group is placed first."""
+    parts: list[list[str]] = [[] for _ in range(most)]
+    for name in sorted(names, key=lambda name: -GROUPS[name].seconds):
+        min(parts, key=lambda part: sum(GROUPS[other].seconds for other in part)).append(name)
+    return [part[::-1] for part in parts if part]
+
+
+@contextmanager
+def _helper(names: list[str]) -> Iterator[Callable[[], object]]:
+    """A process that compiles these groups. Gives the function that waits for it."""
+    root, quiet = str(Path(__file__).parents[2]), subprocess.DEVNULL
+    path = os.pathsep.join(filter(None, [root, os.environ.get("PYTHONPATH")]))
+    command = [sys.executable or "", "-P", "-m", __name__, *names]
+    try:
+        process = subprocess.Popen(
+            command, stdin=quiet, stdout=quiet, stderr=quiet, env=os.environ | {"PYTHONPATH": path}
+        )
+    except OSError:
+        yield lambda: None
+        return
+    with process:
+        try:
+            yield process.wait
+        finally:
+            process.kill()
+
+
+def _compile(name: str) -> None:
+    """The compiler makes millions of objects, and collecting them as it goes would slow it."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        GROUPS[name].call()
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _fate_of_kernels() -> str:
@@ -71,36 +102,7 @@ def _fate_of_kernels() -> str:
     )
 
 
-def _call_every_kernel() -> None:
-    search = Search(generate(2, 5, 5, "city", 1), Options(threads=1))
-    network = search.presolved.network
-    designs = DesignSearch(search)
-    designs.round()
-    designs.router.rearrange(Design((0, 1), 5), search.plan, 1, 0.0)
-
-    designs.router.sow(search.plan, 0.0)
-
-    point = plan_point(network, search.plan)
-    capacity = Capacity()
-    for family in (capacity, LoadPath(), RouteDistance(), Connectivity()):
-        family.applies(network)
-        list(family.separate(network, point))
-    capacity.binding = [network.broken]
-    list(capacity.separate(network, Point(network, point.values / 2)))
-
-    Walk(search.instance, network).wander(search.plan, 1, 0)
-
-    table = table_of([tour.stations for tour in search.plan])
-    ones = np.ones(len(table))
-    subset_rows.separate(network, table, ones, 1, [])
-    subset_rows.coefficients(table, subset_rows.masks([], network.size))
-    homes, visits = np.zeros(len(table), int), np.zeros((1, network.size))
-    masks = subset_rows.masks([], network.size)
-    route_prices(table, homes, homes, np.zeros(network.length.shape), visits, masks, ones)
-    cheapest_partition(Pool(table, ones, ones, 0.0), network.is_station, range(1, 2), 0, 1)
-    pricer = Host(search, Scale.of(search.instance, search.cost)).pricer
-    pricer.guess(0, Prices(np.zeros(network.size)), 2, 1)
-    problem = Subproblem(network, 0, network.capacity, search.presolved.arcs_from(0))
-    problem.set_costs(network.length[problem.part], 0.0 * problem.node, 0.0, problem.arcs)
-    problem.nearby(memories.packed(network, memories.nearest(network, 1), [], ones[:0]), table, 1)
-    pricer.within(0, Prices(np.zeros(network.size)), 1.0)
+if __name__ == "__main__":
+    for group in sys.argv[1:]:
+        _compile(group)
+    os._exit(0)  # the parent is waiting, and freeing all those objects would take seconds

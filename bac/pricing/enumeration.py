@@ -36,7 +36,7 @@ def enumerate_routes(
     room = len(label)
     bits = np.empty((room, forward.bits.shape[2]), np.uint64)
     at, driven, size = np.empty(room, np.int64), np.empty(room), np.empty(room, np.int64)
-    slots = min(room, 100 * forward.ends[: len(graph.node), -1].sum())
+    slots = min(room, max(room // 8, 100 * forward.ends[: len(graph.node), -1].sum()))
     first_in = np.full(slots, -1, np.int32)  # a chained hash table
     next_in = np.empty(room, np.int32)
     finished = np.empty(most_routes, np.int64)
@@ -91,6 +91,7 @@ def enumerate_routes(
                     if _beats(label, driven, count, rival, least_saving):
                         driven[rival] = np.inf
                 rival = next_in[rival]
+                work[1] += 2
             if rival < 0:
                 next_in[count], first_in[slot] = first_in[slot], count
                 count += 1

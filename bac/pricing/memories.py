@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bac.pricing import subset_rows
 from bac.pricing.labels import Memory
 from bac.pricing.subproblem import pricing_lengths
 from cuts import Network
-from cuts.kit import subset_rows
 
 
 def together(network: Network) -> np.ndarray:

@@ -3,9 +3,13 @@
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from cuts.kit import subset_rows
+from bac.pricing import subset_rows
+from bac.pricing.subset_rows import Masks
 from cuts.kit.jit import kernel
-from cuts.kit.subset_rows import Masks
+from cuts.kit.work import Step, count
+
+SORTING = 4
+"""To sort a route takes about as long as to price it this many times."""
 
 
 @kernel
@@ -33,3 +37,19 @@ def route_prices(
                     again &= again - np.uint64(1)
         prices[route] = total
     return prices
+
+
+def cheapest_of_each_set(
+    stations: np.ndarray, group: np.ndarray, cost: np.ndarray, saving: float
+) -> np.ndarray:
+    """Which routes to keep: those that no other of their group and stations beats by `saving`.
+
+    With a saving of 0 that is one for each set, and with an infinite one, all.
+    """
+    key = np.column_stack([np.sort(stations, axis=1), group])
+    order = np.lexsort((cost, *key.T))
+    first = np.ones(len(order), bool)
+    first[1:] = (key[order[1:]] != key[order[:-1]]).any(axis=1)
+    cost = cost[order]
+    count(Step.POOL_ENTRY, SORTING * key.size)
+    return order[first | (cost < cost[first][first.cumsum() - 1] + saving)]

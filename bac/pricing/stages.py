@@ -12,20 +12,21 @@ MOST_GUIDED_STATIONS = 150  # completion bounds take 1 MB a station
 class Stage(NamedTuple):
     all_arcs: bool  # or just the likely ones
     width: int  # of the beam
-    seeds: int = 0  # how many labels the completion bounds start from; 0 for no bounds
+    first_labels: int = 0  # how many the completion bounds start from; 0 for no bounds
     detail: int = 0  # the first of the subproblem's DETAILS
     longest: float = np.inf  # of a route, as labels measure it
 
-    def seeded(self, unit: int) -> "Stage":
-        return self._replace(seeds=self.seeds * unit)
+    def guided(self, unit: int) -> "Stage":
+        """With completion bounds, unless the unit is 0."""
+        return self._replace(first_labels=self.first_labels * unit)
 
 
 STAGES = (
     Stage(False, 2),
-    Stage(False, 3, seeds=1),
-    Stage(True, 12, seeds=3),
-    Stage(True, 40, seeds=10, detail=1),
-    Stage(True, ALL, seeds=6),
+    Stage(False, 3, first_labels=1),
+    Stage(True, 12, first_labels=3),
+    Stage(True, 40, first_labels=10, detail=1),
+    Stage(True, ALL, first_labels=6),
 )
-"""Their seeds are multiples of a unit."""
+"""Their first labels are multiples of a unit."""
 GOOD_STAGE, WIDE_STAGE, LAST_STAGE = 2, 3, 4

@@ -108,7 +108,7 @@ class Subproblem:
         self, space: Workspace, memory: Memory, stage: Stage, below: float, most: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """Up to `most` routes of a reduced cost under `below`. If exact, the least is among them."""
-        if stage.seeds:
+        if stage.first_labels:
             last, other, table = self._by_turns(space, memory, stage, below)
         else:
             (last, other), table = self._half_each(space, memory, stage), NO_COMPLETIONS
@@ -140,7 +140,7 @@ class Subproblem:
 
         Labels multiply with length, so the last turns take most of the time, and have the best bounds.
         """
-        limit, quota = self.forward.limit, stage.seeds
+        limit, quota = self.forward.limit, stage.first_labels
         details = chain(DETAILS[stage.detail :], repeat(DETAILS[-1]))
         last = space.grow("backward", self.backward, memory, Scope(limit / 2, quota=quota))
         quota = 3 * quota // 2 if stage.width == ALL else ALL
@@ -157,7 +157,7 @@ class Subproblem:
     ) -> tuple[np.ndarray, Starts]:
         """The arcs of the routes whose reduced cost is under `gap`, and the ways that they start."""
         limit, table = self.forward.limit, NO_COMPLETIONS
-        if stage.seeds:
+        if stage.first_labels:
             last, backward, table = self._by_turns(space, memory, stage, gap)
             if last.graph is self.backward:
                 backward, table = last, space.complete(last, memory, DETAILS[-1])
@@ -166,7 +166,9 @@ class Subproblem:
             backward = space.grow("backward", self.backward, memory, scope)
         scope = Scope(limit, limit - backward.reach, gap)
         forward = space.grow("forward", self.forward, memory, scope, table, backward.labels)
-        table = space.complete(forward, memory, DETAILS[-1]) if stage.seeds else NO_COMPLETIONS
+        table = (
+            space.complete(forward, memory, DETAILS[-1]) if stage.first_labels else NO_COMPLETIONS
+        )
         scope = scope._replace(checked_from=-1.0)
         used = space.grow("backward", self.backward, memory, scope, table, forward.labels).used
         used[0] = used.any(axis=1)  # these arcs end a backward label, and make none

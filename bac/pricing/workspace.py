@@ -1,4 +1,4 @@
-"""One thread's storage for labels and completion bounds, and its allowance of work."""
+"""One task's storage for labels and completion bounds, and its allowance of work."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -52,13 +52,24 @@ class Workspace:
         self.work = np.zeros(4, np.int64)  # as `grow` describes it
         self._stores: dict[str, Labels] = {}
         self._places: dict[str, int] = defaultdict(lambda: FIRST_PLACES)
-        self._table = np.empty(0, np.float32)
+        self._table, self._aborted = np.empty(0, np.float32), False
 
     def allow(self, comparisons: float) -> None:
         """From now on, and never beyond the solve's own limit on work."""
         left = map(steps_left, (Step.COMPARISON, Step.ENUMERATION))
         most = max(*left, TABLE_WORK * steps_left(Step.COMPLETION))  # all three use up `work[0]`
         self.work[:] = min(comparisons, most, 2**62), 0, 0, 0
+        if self._aborted or comparisons <= 0:
+            self.work[0] = -1
+
+    def abort(self) -> None:
+        """From another thread: every call, now and later, is over its budget."""
+        self._aborted, self.work[0] = True, -1
+
+    @property
+    def spent(self) -> int:
+        """Comparisons of labels, since the last allowance."""
+        return int(self.work[1])
 
     @contextmanager
     def counting(self, compared: Step = Step.COMPARISON) -> Iterator[None]:
@@ -100,10 +111,12 @@ class Workspace:
     ) -> Side:
         """The labels replace those last made under this name."""
         nodes, words = len(graph.node), memory.own.shape[1]
+        if self.work[0] < 0:
+            raise OverBudgetError
         while True:
             shape = self._stores[store].bits.shape if store in self._stores else (0, 0, 0)
             if shape[0] < nodes or shape[1:] != (self._places[store], words):
-                self._stores[store] = _empty_labels(nodes, self._places[store], words)
+                self._stores[store] = empty_labels(nodes, self._places[store], words)
             labels, used = self._stores[store], np.zeros((nodes, nodes), bool)
             with self.counting():
                 status, reach = grow(
@@ -122,7 +135,7 @@ class Workspace:
             self._places[store] = places
 
 
-def _empty_labels(nodes: int, places: int, words: int) -> Labels:
+def empty_labels(nodes: int, places: int, words: int) -> Labels:
     blocks = -(-places // LANES)
     return Labels(
         label=np.empty((nodes, places), LABEL),

@@ -41,10 +41,8 @@ def all_plans(instance: Instance, routes: dict[Tour, float] | None = None) -> It
     broken = instance.broken.tolist()
 
     def has_room(plan: Plan, tour: Tour) -> bool:
-        here = [other.vehicle for other in plan if other.depot == tour.depot]
-        most, bases = instance.depots[tour.depot].max_routes, instance.bases
-        based = bases is None or here.count(tour.vehicle) < bases[tour.depot, tour.vehicle]
-        return based and (most is None or len(here) < most)
+        most = instance.depots[tour.depot].max_routes
+        return most is None or sum(other.depot == tour.depot for other in plan) < most
 
     def complete(plan: tuple[Tour, ...], left: frozenset[int]) -> Iterator[Plan]:
         if not left:

@@ -9,8 +9,6 @@ from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from typing import NamedTuple, Protocol
 
-import numpy as np
-
 from bac import tolerances
 from bac.problem.instance import Instance
 from bac.problem.plan import Based, Route
@@ -65,8 +63,6 @@ def check(
     if faults := _unknown_ids(instance, routes, fleet or ()):
         return Verdict(tuple(faults))
     based, needed = Counter[Source](), Counter[Source]()
-    for (m, k), count in np.ndenumerate(instance.owned) if instance.owned is not None else ():
-        needed[instance.depots[m].id, instance.vehicles[k].id] = int(count)
     for row in fleet or ():
         based[row.depot, row.vehicle] += row.count
 
@@ -137,14 +133,12 @@ def _run_day(
 
 def _fleet_faults(instance: Instance, based: Counter[Source]) -> list[str]:
     faults, verb = [], "are based" if instance.days else "run"
-    for k, vehicle in enumerate(instance.vehicles):
+    for vehicle in instance.vehicles:
         there = [based[depot.id, vehicle.id] for depot in instance.depots]
         if sum(there) > vehicle.count:
             faults.append(
                 f"{sum(there)} vehicles of type {vehicle.id!r} {verb}, of {vehicle.count}"
             )
-        if instance.bases is not None and (there > instance.bases[:, k]).any():
-            faults.append(f"a depot runs more vehicles of type {vehicle.id!r} than it has")
     for depot in instance.depots:
         count = sum(based[depot.id, vehicle.id] for vehicle in instance.vehicles)
         if depot.max_routes is not None and count > depot.max_routes:

@@ -119,8 +119,6 @@ class Instance:
     _matrix: np.ndarray = field(repr=False)  # as given, with the entries that are ignored
     notes: tuple[str, ...] = ()  # what its reader had to assume
     days: tuple[Day, ...] = ()
-    bases: np.ndarray | None = None  # [depot, type]: the vehicles there, once a fleet is placed
-    owned: np.ndarray | None = None  # with days: those that every design keeps
     assumptions: tuple[str, ...] = ()  # the notes that its file keeps: what it was made under
 
     @classmethod
@@ -203,7 +201,7 @@ class Instance:
             station.model_copy(update={"usable": usable, "broken": broken})
             for station, usable, broken in zip(self.stations, day.usable, day.broken)
         )
-        return replace(self, stations=stations, days=(), owned=None)
+        return replace(self, stations=stations, days=())
 
     def part(self, depots: Sequence[int], stations: Sequence[int] | None = None) -> Instance:
         """With only these depots and stations, in this order. Both are given as nodes."""
@@ -223,7 +221,6 @@ class Instance:
             depots=tuple(self.depots[node] for node in depots),
             stations=tuple(self.stations[node - m] for node in stations),
             _matrix=self._matrix[np.ix_([*depots, *stations], [*depots, *stations])],
-            bases=None if self.bases is None else self.bases[list(depots)],
         )
 
     def require_one_day(self, purpose: str) -> None:
@@ -231,16 +228,10 @@ class Instance:
             raise InputError(f"{purpose} is not supported for an instance with days")
 
     @cached_property
-    def depot_routes(self) -> np.ndarray:
-        """The most that each depot can run."""
-        return np.minimum(self.most_routes.sum(axis=1), self.depot_limits)
-
-    @cached_property
     def most_routes(self) -> np.ndarray:
         """[depot, type]. No day has more routes than stations."""
         counts = [min(vehicle.count, len(self.stations)) for vehicle in self.vehicles]
-        most = np.minimum.outer(self.depot_limits, counts)
-        return most if self.bases is None else np.minimum(most, self.bases)
+        return np.asarray(np.minimum.outer(self.depot_limits, counts))
 
     @cached_property
     def depot_limits(self) -> np.ndarray:

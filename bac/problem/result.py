@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel
 
@@ -109,6 +109,16 @@ class Result:
     def from_dict(cls, data: Any) -> Result:
         require_format({"format": 1} | data if isinstance(data, dict) else data, "a result")
         return cls(**dict(validate(_ResultFile, data)))
+
+
+class Progress(NamedTuple):
+    """Where a solve stands."""
+
+    seconds: float
+    objective: float | None
+    lower_bound: float | None
+    gap: float | None
+    nodes: int
 
 
 def relative_gap(objective: float | None, lower_bound: float | None) -> float | None:

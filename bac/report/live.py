@@ -6,7 +6,7 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from bac.methods.search import Progress
+from bac.problem.result import Progress
 from bac.report.text import printable, progress_line
 
 

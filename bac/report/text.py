@@ -3,11 +3,10 @@
 import math
 import unicodedata
 
-from bac.methods.search import Progress
 from bac.problem.checker import Costs
 from bac.problem.instance import Instance
 from bac.problem.plan import Route, by_day
-from bac.problem.result import Result
+from bac.problem.result import Progress, Result
 
 COST_NAMES = ("Depots", "Usable bike handling", "Broken bike handling", "Vehicles", "Distance")
 HEADLINES = {

@@ -5,21 +5,21 @@ Each design is tried on every day. One that fails a day is then enlarged at the 
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from bac.days.designs import priced
 from bac.errors import InputError
+from bac.methods.days.needs import priced
+from bac.problem.fleet import FleetLimits
 from bac.problem.instance import Day, Instance
 from bac.problem.plan import routes_by_source, to_plan
 from bac.problem.result import Result, relative_gap
 from bac.report.table import Table
 from bac.report.text import money, percent, printable
 
-Solve = Callable[[Instance], Result]
+Solve = Callable[[Instance, FleetLimits], Result]
 NOTE = (
     "Planned is the cost of the problem that a design was made for. A day fails if it is proven to have\n"
     "no plan with the design; after + come the days left undecided. Over all days, a design that does\n"
@@ -48,7 +48,7 @@ def rows(instance: Instance, solve: Solve) -> Iterator[Row]:
     """The design for all days, that for the average day, and each day's own."""
     if not instance.days:
         raise InputError("the instance has no days; `bac convert --scenarios` can give it some")
-    whole = solve(instance)
+    whole = solve(instance, FleetLimits())
     fleet = _fleet(instance, whole)
     trial = None if fleet is None else Trial(0, 0, fleet, whole.objective, whole.lower_bound)
     yield Row("all days", whole, fleet, trial)
@@ -57,7 +57,7 @@ def rows(instance: Instance, solve: Solve) -> Iterator[Row]:
         ("average day", average_day(instance)),
         *((f"day {d.id}", d) for d in instance.days),
     ]:
-        planned = solve(instance.on(day))
+        planned = solve(instance.on(day), FleetLimits())
         if (fleet := _fleet(instance, planned)) is not None and fleet.tobytes() not in trials:
             trials[fleet.tobytes()] = _trial(instance, fleet, solve)
         yield Row(name, planned, fleet, None if fleet is None else trials[fleet.tobytes()])
@@ -90,12 +90,12 @@ def _fleet(instance: Instance, result: Result) -> np.ndarray | None:
 def _trial(instance: Instance, fleet: np.ndarray, solve: Solve) -> Trial:
     depots = np.flatnonzero(fleet.any(axis=1)).tolist()
     days = [
-        solve(replace(priced(instance.on(day), 0.0, 0.0), bases=fleet).part(depots))
+        solve(priced(instance.on(day), 0.0, 0.0).part(depots), FleetLimits(bases=fleet[depots]))
         for day in instance.days
     ]
     failed = sum(result.status == "infeasible" for result in days)
     if unserved := sum(not result.routes for result in days):
-        whole = solve(replace(instance, owned=fleet))
+        whole = solve(instance, FleetLimits(owned=fleet))
         return Trial(
             failed, unserved - failed, _fleet(instance, whole), whole.objective, whole.lower_bound
         )

@@ -29,7 +29,7 @@ from bac.solvers.interface import (
 from bac.solvers.seats import SEATS
 from cuts.kit.work import Step, count, steps_left
 
-NAME = "gurobi"
+NAME, IS_PARALLEL = "gurobi", True
 TOO_LARGE = "Gurobi's size-limited licence refuses a model this large"
 LIMITS = (
     GRB.TIME_LIMIT,
@@ -165,7 +165,7 @@ def solve_mip(model: Model, listener: Listener, lazy: LazyRows | None, controls:
         for name, value in controls.parameters.items():
             mip.setParam(name, value)
         guard = Guard(mip.terminate)
-        callback = _Callback(mip, model, variables, listener, lazy)
+        callback = _Callback(mip, model, variables, listener, lazy, controls.repeats)
         mip.optimize(lambda _, where: guard.call(lambda: callback(where), None))
         guard.reraise()
         callback.count_work(mip.Work)
@@ -257,7 +257,9 @@ class _Callback:
         variables: list[gp.Var],
         listener: Listener,
         lazy: LazyRows | None,
+        repeats: bool,
     ) -> None:
+        self.repeats = repeats
         self.mip, self.variables, self.listener, self.lazy = mip, variables, listener, lazy
         self.model, self.cutoff = model, mip.Params.Cutoff  # the one that Gurobi knows
         self.counted = 0.0
@@ -275,13 +277,15 @@ class _Callback:
             if not (self.lazy and self._add(self.lazy.enforce(values))):
                 self.listener.found(values)
                 self.cutoff = min(self.cutoff, mip.cbGet(codes.MIPSOL_OBJ))
-        elif where == codes.MIPNODE and self.lazy:
-            self._tighten_cutoff()
+        elif where == codes.MIPNODE:
             node = int(mip.cbGet(codes.MIPNODE_NODCNT))
-            if mip.cbGet(codes.MIPNODE_STATUS) == GRB.OPTIMAL and self.lazy.wants(node):
-                values = np.array(mip.cbGetNodeRel(self.variables))
-                self._add(self.lazy.strengthen(values, node))
-        elif where == codes.MIP:
+            self.listener.progress(mip.cbGet(codes.MIPNODE_OBJBND), node)
+            if self.lazy:
+                self._tighten_cutoff()
+                if mip.cbGet(codes.MIPNODE_STATUS) == GRB.OPTIMAL and self.lazy.wants(node):
+                    values = np.array(mip.cbGetNodeRel(self.variables))
+                    self._add(self.lazy.strengthen(values, node))
+        elif where == codes.MIP and not self.repeats:
             self.listener.progress(mip.cbGet(codes.MIP_OBJBND), int(mip.cbGet(codes.MIP_NODCNT)))
         if self.listener.stopped():
             mip.terminate()

@@ -79,6 +79,7 @@ class Controls(NamedTuple):
     seed: int
     nodes: float  # the most to search
     parameters: Mapping[str, Any]  # the user's, by the solver's own names
+    repeats: bool = False  # it must tell its listener nothing at a moment that the clock has chosen
 
 
 class Listener(Protocol):
@@ -141,6 +142,7 @@ class Solver(Protocol):
     """A module of this package."""
 
     NAME: str
+    IS_PARALLEL: bool  # whether a MIP can use several threads
 
     def version(self) -> str: ...
 

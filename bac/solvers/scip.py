@@ -20,7 +20,7 @@ from bac.solvers.interface import Controls, Guard, LazyRows, Listener, Model, Ro
 from bac.solvers.soplex import HUGE, LinearProgram
 from cuts.kit.work import Step, count
 
-NAME = "scip"
+NAME, IS_PARALLEL = "scip", False
 SLOW_TO_FREE = 30_000  # variables
 
 # SCIP cannot see the lazy rows, so it must not reason as if the model were complete.

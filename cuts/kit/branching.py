@@ -13,7 +13,7 @@ from cuts.kit.separator import blaming
 class BranchingRule(ABC):
     """Proposes what `bpc` should branch on. The engine makes the children, so no plan is lost.
 
-    One object is made for each solve, with no arguments. It is never called from two threads at once.
+    Each task of a solve makes one object, with no arguments. No two are called at once.
     """
 
     name: ClassVar[str]

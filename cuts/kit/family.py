@@ -12,7 +12,8 @@ from cuts.kit.point import Point
 class Family(ABC):
     """Inequalities that every feasible plan satisfies, and a search for violated ones.
 
-    One object is made for each solve, with no arguments, so it may keep what it computes.
+    Each task of a solve makes one object, with no arguments, so it may keep what it computes.
+    No two objects of a plug-in are called at once.
     """
 
     name: ClassVar[str]
@@ -25,7 +26,7 @@ class Family(ABC):
     """Whether it runs when `--cuts` is not given."""
 
     with_pricing: ClassVar[bool] = True
-    """Whether that goes for `bpc` too. False for a family that its route columns mostly imply."""
+    """Whether it also runs by default on LPs over routes. False if their columns mostly imply it."""
 
     def applies(self, network: Network) -> bool:
         """Whether the family can find anything on this instance. It is asked once, first."""
@@ -34,9 +35,6 @@ class Family(ABC):
     @abstractmethod
     def separate(self, network: Network, point: Point) -> Iterable[Cut | Equation]:
         """Yield valid cuts. Those that are repeated or not violated are dropped for you."""
-
-    def _do_shared_work(self, network: Network, point: Point) -> None:  # noqa: B027
-        """Work that several families share, and that is not billed to any one of them."""
 
 
 class Constraint(Family):

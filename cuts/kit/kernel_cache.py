@@ -11,7 +11,8 @@ import os
 import pickle
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -30,6 +31,21 @@ CONSTANTS = (int, float, str, tuple, range, np.generic, np.dtype)
 _sources: dict[Callable, str] = {}
 failures: list[OSError] = []
 """For each kernel that this process could not save, why."""
+_loading_only = ContextVar("loading only", default=False)
+
+
+class NotCachedError(Exception):
+    """A kernel would have to be compiled."""
+
+
+@contextmanager
+def loading_only() -> Iterator[None]:
+    """In the block, a call of a kernel that the cache lacks raises NotCachedError."""
+    token = _loading_only.set(True)
+    try:
+        yield
+    finally:
+        _loading_only.reset(token)
 
 
 def note_source(function: Callable) -> None:
@@ -56,6 +72,8 @@ class KernelCache(NullCache):
             except Exception:  # it is missing, or damaged in any of pickle's many ways
                 continue
             return CompileResult._rebuild(context, *saved)
+        if _loading_only.get():
+            raise NotCachedError
         return None
 
     def save_overload(self, signature: tuple, compiled: Any) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from cuts.kit.host import Host
 from cuts.kit.inequality import Expression
-from cuts.kit.pricer import Pricer
+from cuts.kit.pricer import FamilyPricer
 
 Nodes = Iterable[int] | np.ndarray
 """A set of nodes: their numbers, or a boolean mask over all nodes."""
@@ -49,12 +49,12 @@ class Network:
         return self._node(str(id_), self.stations, "station")
 
     @property
-    def pricer(self) -> Pricer:
+    def pricer(self) -> FamilyPricer:
         return self.host.pricer
 
     @property
     def depot_cost(self) -> np.ndarray:
-        return self.host.floors.depot
+        return self.host.depot_cost
 
     def cutoff(self) -> float:
         """Only cheaper plans are of interest. It falls as plans are found."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -12,24 +11,6 @@ from cuts.kit.tables import routes_of
 
 WORK = 2e7
 """The default budget of one call, in comparisons of labels."""
-
-GUESSES = 4
-"""How many heuristic stages there are."""
-
-
-@dataclass(frozen=True, eq=False)
-class SubsetRow:
-    subset: tuple[int, ...]
-    memory: np.ndarray | None  # arcs, as `tail * nodes + head`, each both ways. None is all of them
-
-
-class CutPrices(NamedTuple):
-    """What the cuts of an LP over routes add to their prices. Each holds for every plan."""
-
-    arc: np.ndarray | float = 0.0
-    subset_rows: Sequence[SubsetRow] = ()
-    penalty: np.ndarray = np.zeros(0)  # for each pair of visits to a subset row
-    remembers: np.ndarray | bool = False  # [j, k]: a route at j remembers its visit to k
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +23,6 @@ class Prices:
     prize: np.ndarray  # by node
     arc_cost: np.ndarray | float = 0.0  # [from, to]; infinity forbids an arc
     own: float = 0.0
-    cuts: CutPrices = CutPrices()  # noqa: RUF009
 
     def __post_init__(self) -> None:
         finite = np.isfinite(self.prize).all() and np.min(self.arc_cost) > -np.inf
@@ -75,7 +55,7 @@ class Within(NamedTuple):
         return None if self.table is None else routes_of(self.table)
 
 
-class Pricer(Protocol):
+class FamilyPricer(Protocol):
     """It may be called from any thread."""
 
     def cheapest(
@@ -83,13 +63,7 @@ class Pricer(Protocol):
     ) -> Priced:
         """Up to `most` routes with a price under `below`. Over budget: none, and a weak bound."""
 
-    def guess(self, depot: int, prices: Prices, stage: int, most: int) -> Priced:
-        """Routes of a negative price, by a heuristic. A higher stage tries harder."""
-
     def within(
         self, depot: int, prices: Prices, gap: float, most: int = 10_000, work: float = WORK
     ) -> Within:
         """The routes with a price under `gap`: of those through the same stations, a cheapest."""
-
-    def costs(self, depots: np.ndarray, table: np.ndarray) -> np.ndarray:
-        """Of routes from these depots."""

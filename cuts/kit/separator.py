@@ -2,9 +2,8 @@
 
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
-from threading import Lock
 
 import numpy as np
 
@@ -20,10 +19,18 @@ from cuts.kit.work import Step, count
 class Settings(Tuning):
     PART = "cuts"
 
-    least_violation: float = setting(1e-3, "Of a cut that is kept, per unit coefficient", 1e-5, 0.1)
-    per_round: int = setting(30, "The most cuts of one family in a round", 1)
+    least_violation: float = setting(
+        1e-3,
+        "A cut is kept if it is violated by this much for each unit of coefficient.",
+        1e-5,
+        0.1,
+        main=True,
+    )
+    per_round: int = setting(30, "One family adds at most this many cuts in a round.", 1, main=True)
     longest_rest: int = setting(8, "Rounds that a family may sit out, having found nothing", 1)
-    screening_moves: int = setting(4000, "Moves spent seeking a plan that refutes a plug-in's cut")
+    screening_moves: int = setting(
+        4000, "This many moves are spent in seeking a plan that refutes a plug-in's cut.", main=True
+    )
 
 
 class FamilyError(RuntimeError):
@@ -59,7 +66,7 @@ class Tally:
 
 
 class Separator:
-    """The families of one solve. Those not `chosen` see only integer points, if required."""
+    """The families of one task. Those not `chosen` see only integer points, if required."""
 
     def __init__(
         self,
@@ -69,10 +76,12 @@ class Separator:
         flow: str = "compiled",
         tally: dict[str, Tally] | None = None,
         settings: Settings | None = None,
+        guard: AbstractContextManager | None = None,
     ) -> None:
+        """It holds the `guard` while a family runs."""
         self.network, self.flow, self._settings = network, flow, settings or Settings()
         chosen = [*chosen, *(kind.name for kind in families if issubclass(kind, Constraint))]
-        self._lock = Lock()
+        self._guard = guard or nullcontext()
         self._rounds, self._period = 0, {kind.name: 1 for kind in families}
         self._exists = np.append(network.has_arc, np.ones(network.depot_count + 1, bool))
         self.watch: Callable[[str, Cut], None] | None = None
@@ -102,46 +111,40 @@ class Separator:
 
         Unless `thorough`, a family that keeps finding nothing sits out ever more rounds.
         """
-        with self._lock:  # a family need not be safe for threads
-            self._rounds += 1
-            due = [f for f in self.families if thorough or not self._rounds % self._period[f.name]]
-            before = {family.name: self.tally[family.name].cuts for family in due}
-            cuts = self._round(due, values)
-            for name, earlier in before.items():
-                found = self.tally[name].cuts > earlier
-                self._period[name] = (
-                    1 if found else min(self._period[name] + 1, self._settings.longest_rest)
-                )
-            return cuts
+        self._rounds += 1
+        due = [f for f in self.families if thorough or not self._rounds % self._period[f.name]]
+        found = self._round(due, values)
+        for name, cuts in found.items():
+            rest = min(self._period[name] + 1, self._settings.longest_rest)
+            self._period[name] = 1 if cuts else rest
+        return [cut for cuts in found.values() for cut in cuts]
 
     def enforce(self, values: np.ndarray) -> list[Cut]:
         """Violated cuts at an integer point. There are none only if the required ones hold."""
-        with self._lock:
-            required = self._round(self._required, values)
-            optional = [family for family in self.families if not family.required]
-            return required and required + self._round(optional, values)
+        found = self._round(self._required, values)
+        if any(found.values()):
+            found |= self._round([f for f in self.families if not f.required], values)
+        return [cut for cuts in found.values() for cut in cuts]
 
     def try_out(self, values: np.ndarray, names: Collection[str]) -> None:
         """Run these families once, for their errors alone."""
         self._round([family for family in self.families if family.name in names], values)
 
-    def _round(self, families: list[Family], values: np.ndarray) -> list[Cut]:
+    def _round(self, families: list[Family], values: np.ndarray) -> dict[str, list[Cut]]:
         # Duplicates are dropped within a round only: a solver may forget an earlier cut.
         if len(values) == self.network.cost_index:  # no cut on an unknown cost counts as violated
             values = np.append(values, np.nan)
         point = Point(self.network, values, self.flow)
-        found: dict[object, Cut] = {}
+        found, seen = dict[str, list[Cut]](), set[object]()
         for family in families:
-            cuts = self._violated(family, point)
-            fresh = {cut.key: cut for cut in cuts if cut.key not in found}
-            kept = list(fresh.items())[: self._settings.per_round]
-            found.update(kept)
+            fresh = {cut.key: cut for cut in self._violated(family, point) if cut.key not in seen}
+            found[family.name] = kept = list(fresh.values())[: self._settings.per_round]
+            seen.update(cut.key for cut in kept)
             self.tally[family.name].cuts += len(kept)
-        return list(found.values())
+        return found
 
     def _violated(self, family: Family, point: Point) -> list[Cut]:
         """What one family finds, most violated first."""
-        family._do_shared_work(self.network, point)
         self.tally[family.name].calls += 1
         with self._running(family.name):
             cuts: list[Cut] = []
@@ -185,12 +188,12 @@ class Separator:
 
     @contextmanager
     def _running(self, name: str) -> Iterator[None]:
-        start = time.perf_counter()
-        try:
-            with blaming(f"cut family {name!r}"):
+        with self._guard, blaming(f"cut family {name!r}"):
+            start = time.perf_counter()
+            try:
                 yield
-        finally:
-            self.tally[name].seconds += time.perf_counter() - start
+            finally:
+                self.tally[name].seconds += time.perf_counter() - start
 
 
 class TailingOff:

@@ -5,9 +5,16 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 
-def setting(default: Any, meaning: str, low: float = 0, high: float = math.inf) -> Any:
-    """A switch or a tuning value. Within its range, it may change a solve's time but not its truth."""
-    return field(default=default, metadata={"meaning": meaning, "range": (low, high)})
+def setting(
+    default: Any, meaning: str, low: float = 0, high: float = math.inf, main: bool = False
+) -> Any:
+    """A switch or a tuning value. Within its range, it may change a solve's time but not its truth.
+
+    `bac settings` lists the `main` ones, so the meaning of each of those must stand alone.
+    """
+    return field(
+        default=default, metadata={"meaning": meaning, "low": low, "high": high, "is_main": main}
+    )
 
 
 @dataclass(frozen=True)

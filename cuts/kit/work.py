@@ -1,15 +1,15 @@
 """The effort of a solve, counted and not timed. One unit is about a second of one core.
 
-Whatever shares out effort reads this count, so that a search on one thread repeats exactly.
+Whatever shares out effort reads this count, so that a search can repeat exactly.
 `benchmarks/fit_work.py` fits the weights to CPU time.
 """
 
 from __future__ import annotations
 
 import math
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from enum import Enum
 
 TICKS = 1e9  # in a unit. Whole numbers add up alike in any order
@@ -66,82 +66,83 @@ class Step(Enum):
 
 
 class Account:
-    """The work of one search, on all its threads. That of a search within it counts for both."""
+    """The work of one search or one task. Only one thread at a time adds to it."""
 
     def __init__(self, limit: float | None = None, outer: Account | None = None) -> None:
-        self.limit, self._outer = math.inf if limit is None else limit, outer
-        self._ticks, self._by_activity = 0, dict.fromkeys((step.activity for step in Step), 0)
-        self._lock = threading.Lock()
+        """Its work also counts for the `outer` account."""
+        self._outer, self.steering = outer, 0  # the ticks that meters see, over all restarts
+        self.restart(math.inf if limit is None else limit)
+
+    def restart(self, limit: float) -> None:
+        self.limit, self.ticks, self._by_activity = limit, 0, dict[str, int]()
 
     @property
     def total(self) -> float:
-        return self._ticks / TICKS
+        return self.ticks / TICKS
 
     @property
     def left(self) -> float:
-        return max(0.0, self.limit - self.total)
+        """In whole ticks, so that an account which is given this as its limit ends with this one."""
+        left = self.limit * TICKS - self.ticks
+        return left if left == math.inf else max(0, round(left)) / TICKS
 
     def by_activity(self) -> dict[str, float]:
-        return {name: ticks / TICKS for name, ticks in self._by_activity.items() if ticks}
+        return {name: ticks / TICKS for name, ticks in [*self._by_activity.items()] if ticks}
 
     def add(self, activity: str, ticks: int) -> None:
-        with self._lock:
-            self._ticks += ticks
-            self._by_activity[activity] += ticks
+        self.ticks += ticks
+        self._by_activity[activity] = self._by_activity.get(activity, 0) + ticks
         if self._outer:
             self._outer.add(activity, ticks)
 
+    def merge(self, other: Account) -> None:
+        for activity, ticks in other._by_activity.items():
+            self.add(activity, ticks)
 
-class _Thread(threading.local):
-    account: Account | None = None
-    ticks = 0  # those that steer
 
-
-_thread = _Thread()
+_UNCHARGED = Account()
+_account = ContextVar("account", default=_UNCHARGED)
+current_account = _account.get
 observer: Callable[[Step, float], None] | None = None
 """It is told of every count, while the weights are being fitted."""
 
 
 def count(step: Step, times: float = 1) -> None:
-    """Separation steers nothing, so that a family which finds no cut leaves the search as it was."""
+    """Meters do not see separation, so that a family which finds no cut leaves the search as it was."""
     if observer:
         observer(step, times)
-    ticks = int(step.ticks * times)
+    account, ticks = current_account(), int(step.ticks * times)
     if step.activity != "separation":
-        _thread.ticks += ticks
-    if _thread.account:
-        _thread.account.add(step.activity, ticks)
-
-
-def current_account() -> Account | None:
-    return _thread.account
+        account.steering += ticks
+    account.add(step.activity, ticks)
 
 
 def steps_left(step: Step) -> float:
-    """So many use up what this thread's search may still do."""
-    return _thread.account.left * TICKS / step.ticks + 1 if _thread.account else math.inf
+    """So many use up what the current account may still do."""
+    return current_account().left * TICKS / step.ticks + 1
 
 
 @contextmanager
 def charged_to(account: Account) -> Iterator[None]:
-    """This thread's work in the block goes to the account, and no Meter outside the block sees it."""
-    before, _thread.account = (_thread.account, _thread.ticks), account
+    """The work in the block goes to the account, and no Meter of another account sees it."""
+    before = _account.set(account)
     try:
         yield
     finally:
-        _thread.account, _thread.ticks = before
+        _account.reset(before)
 
 
 class Meter:
-    """The work that this thread does from now on. It must be read on the thread that made it."""
+    """The work that goes to the current account from now on."""
 
     def __init__(self) -> None:
-        self._start = _thread.ticks
+        self._account = current_account()
+        self._start = self._account.steering
 
     def read(self) -> float:
-        return (_thread.ticks - self._start) / TICKS
+        return (self._account.steering - self._start) / TICKS
 
     def lap(self) -> float:
         """Read it, and start again."""
-        done, self._start = self.read(), _thread.ticks
+        done, self._start = self.read(), self._account.steering
         return done

@@ -10,10 +10,10 @@ from bac import check
 from bac.cutlab import attack, check_family
 from bac.cutlab.refute import refute
 from bac.cutlab.root import base_of
-from bac.methods.known_plan import plan_point
 from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import all_plans
 from bac.problem.plan import to_routes
+from bac.search.known_plan import plan_point
 from cuts import Family
 from cuts.kit.registry import BUILT_IN, PRICED
 from cuts.kit.separator import FamilyError

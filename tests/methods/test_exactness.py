@@ -1,8 +1,9 @@
 import pytest
 
-from bac.methods.presolve import presolve
 from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import all_plans, all_routes
+from bac.search.options import Options
+from bac.search.problem import Problem
 from tests import exactness
 
 
@@ -16,8 +17,10 @@ def test_methods_equal_brute_force(method, solver):
 
 @pytest.mark.parametrize("name", exactness.UNAIDED)
 def test_methods_equal_brute_force_without_the_heuristic(name):
-    for seed in range(40, 76):
-        exactness.check_unaided(seed, name, "gurobi" if seed % 3 == 0 else "scip")
+    with exactness.watching(exactness.UNAIDED[name]) as times:
+        for seed in range(40, 76):
+            exactness.check_unaided(seed, name, "gurobi" if seed % 3 == 0 else "scip")
+    assert times
 
 
 @pytest.mark.parametrize(("seed", "solver"), [(280, "gurobi"), (212, "scip")])
@@ -28,7 +31,8 @@ def test_a_solvers_tolerance_does_not_leave_a_gap(seed, solver):
 def test_presolve_keeps_every_route_and_plan():
     for seed in range(200):
         instance = awkward_instance(seed, 4)
-        presolved, routes = presolve(instance), all_routes(instance)
+        problem, routes = Problem(instance, Options()), all_routes(instance)
+        presolved = problem.presolved
         for tour in routes:
             arcs = tuple(zip(*tour.arcs))
             assert presolved.arcs_from(tour.depot)[arcs].all()
@@ -38,6 +42,6 @@ def test_presolve_keeps_every_route_and_plan():
             cost = sum(map(routes.get, plan)) + sum(instance.depots[m].fixed_cost for m in depots)
             assert presolved.obstacle is None
             assert len(plan) >= presolved.min_routes and len(depots) >= presolved.min_depots
-            assert cost >= presolved.lower_bound - 1e-9
+            assert cost >= problem.floor - 1e-9
             if step := presolved.cost_step:
                 assert cost / step == pytest.approx(round(cost / step), abs=1e-6)

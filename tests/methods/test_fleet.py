@@ -1,7 +1,7 @@
-from bac.methods.fleet import fleet_rows
-from bac.methods.presolve import presolve
 from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import all_plans
+from bac.problem.fleet import fleet_rows
+from bac.problem.presolve import presolve
 
 
 def test_fleet_rows_hold_for_every_plan_and_are_often_tight():

@@ -9,10 +9,10 @@ import pytest
 
 import bac
 from bac.errors import InternalError
-from bac.methods.options import Options
-from bac.methods.search import Search
-from bac.methods.workers import run_all
 from bac.pricing.workspace import OverBudgetError
+from bac.search.options import Options
+from bac.search.scheduler import Scheduler, Task
+from bac.search.search import Search
 from bac.solvers import gurobi
 
 NAME = "city-m5-n20-k5-s6"
@@ -34,8 +34,9 @@ def test_a_stop_at_any_moment_keeps_the_plan_and_the_bound(monkeypatch, optimum,
 
         def stopping(search, calls=calls, before=before, moment=moment):
             if next(calls) == moment:
-                before.append(search.progress())
-                search.fail(KeyboardInterrupt())
+                before.append(search.whole.progress())
+                search.journal.faults.append(KeyboardInterrupt())
+                search.whole.budget.halt()
             return stopped(search)
 
         monkeypatch.setattr(Search, "stopped", stopping)
@@ -97,20 +98,28 @@ def test_a_fault_is_raised_though_other_workers_give_up_first(case_study, faulty
         others.acquire(), others.acquire()
         raise InternalError("the fault")
 
+    class Doing(Task):
+        def __init__(self, work):
+            super().__init__(search)
+            self.work = work
+
+        def step(self):
+            self.work()
+
     with pytest.raises(InternalError):
-        run_all(search, [fail if k == faulty else give_up for k in range(3)])
+        Scheduler(search, 3).run([Doing(fail if k == faulty else give_up) for k in range(3)])
     assert search.stopped()
 
 
 @pytest.mark.parametrize("method", ["heuristic", "bac", "bpc"])
 def test_a_fault_on_a_second_thread_reaches_the_caller(monkeypatch, method):
-    step = bac.methods.heuristic.Heuristic._step
+    step = bac.methods.heuristic.Heuristic.step
 
     def failing(heuristic):
         if threading.current_thread().name != "bac-search":
             raise ZeroDivisionError
         return step(heuristic)
 
-    monkeypatch.setattr("bac.methods.heuristic.Heuristic._step", failing)
+    monkeypatch.setattr("bac.methods.heuristic.Heuristic.step", failing)
     with pytest.raises(ZeroDivisionError):
         bac.solve(bac.read("district-m15-n55-k15-s2"), method, solver="scip", threads=2)

@@ -8,12 +8,10 @@ import pytest
 import bac
 from bac.cutlab import check_family
 from bac.cutlab.root import base_of
-from bac.methods.presolve import presolve
 from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import all_routes
+from bac.problem.presolve import presolve
 from cuts import Family, Prices
-from cuts.kit.pricer import GUESSES
-from cuts.kit.tables import table_of
 
 
 def cases(settings=None):
@@ -60,13 +58,6 @@ def test_over_budget_the_bound_is_weaker_but_valid():
     assert weaker > 100
 
 
-def test_guesses_are_routes_and_claim_no_bound():
-    for pricer, depot, prices, listed in cases():
-        for stage in range(GUESSES):
-            priced = pricer.guess(depot, prices, stage, 10)
-            assert priced.bound == -np.inf and all(listed[route] < 0 for route in priced.routes)
-
-
 @pytest.mark.parametrize("work", [50, 1e6, 1e8])
 def test_all_routes_within_a_gap(work):
     def by_set(routes):
@@ -86,15 +77,6 @@ def test_all_routes_within_a_gap(work):
         if len(by_set(wanted)) > 1:
             assert pricer.within(depot, prices, gap, most=1).routes is None
     assert (lists > 50) == (work > 50)
-
-
-def test_the_cost_of_a_route_is_that_of_its_cheapest_vehicle():
-    for pricer, depot, prices, listed in cases():
-        plain = replace(prices, prize=0 * prices.prize, arc_cost=0, own=1)
-        if listed:
-            priced = pricer.cheapest(depot, plain, np.inf, most=1)
-            cost = pricer.costs(np.array([depot]), table_of(priced.routes))
-            assert cost == pytest.approx(priced.prices)
 
 
 class MostStops(Family):

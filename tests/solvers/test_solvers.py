@@ -6,7 +6,7 @@ import bac
 from bac import solvers
 from bac.cutlab.root import base_of
 from bac.methods.branch_and_cut.callbacks import Callbacks
-from bac.methods.mip import _Listener
+from bac.methods.mip import MipTask
 from bac.solvers.interface import Controls, Model
 
 limited = pytest.mark.skipif(
@@ -17,17 +17,18 @@ limited = pytest.mark.skipif(
 @pytest.mark.parametrize("solver", solvers.SOLVERS)
 @pytest.mark.parametrize(
     ("owner", "callback"),
-    [(Callbacks, "enforce"), (Callbacks, "strengthen"), (_Listener, "progress")],
+    [(Callbacks, "enforce"), (Callbacks, "strengthen"), (MipTask, "progress")],
 )
 def test_an_exception_in_a_callback_reaches_the_caller(monkeypatch, solver, owner, callback):
     def fail(*_):
         raise ZeroDivisionError("from the callback")
 
     monkeypatch.setattr(owner, callback, fail)
-    for turn in ("run", "suggest"):
-        monkeypatch.setattr(f"bac.methods.heuristic.Heuristic.{turn}", lambda *_, **__: None)
     with pytest.raises(ZeroDivisionError, match="from the callback"):
-        bac.solve(bac.read("ubike-taipei-3km"), "bac", solver=solver, threads=1, cuts="classic")
+        bac.solve(
+            bac.read("ubike-taipei-3km"), "bac", solver=solver, threads=1, cuts="classic",
+            settings={"heuristic.enabled": False},
+        )  # fmt: skip
 
 
 @limited

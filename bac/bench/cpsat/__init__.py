@@ -17,13 +17,14 @@ from typing import IO, Any, cast
 from bac.bench.cpsat.integers import whole_data
 from bac.errors import InputError, InternalError
 from bac.methods import heuristic
-from bac.methods.options import Options
-from bac.methods.outcome import result_of
-from bac.methods.search import Search
-from bac.methods.stops import OUT_OF_TIME
 from bac.problem.instance import Instance
 from bac.problem.plan import Tour
 from bac.problem.result import Result
+from bac.search.options import Options
+from bac.search.outcome import result_of
+from bac.search.scheduler import Scheduler
+from bac.search.search import Search
+from bac.search.stops import OUT_OF_TIME
 from cuts.kit.registry import BUILT_IN
 
 NAME = "cpsat"
@@ -39,6 +40,7 @@ def require_honoured(options: Options) -> None:
         "a branching rule": options.rules,
         "a node limit": options.node_limit,
         "a work limit": options.work_limit is not None,
+        "a repeatable search": options.repeatable,
         "an upper bound": options.upper_bound is not None,
         "a setting": set(options.settings) - {"heuristic.enabled"},
     }
@@ -60,7 +62,7 @@ def solve(
             next(reports)
             on_ready()
             search = Search(instance, options)
-            search.method = NAME
+            search.journal.method = NAME
             _follow(search, cast(IO[str], process.stdin), reports)
             result = result_of(search, None)
         finally:
@@ -79,32 +81,33 @@ def _reports(lines: IO[str]) -> Iterator[dict[str, Any]]:
 def _follow(search: Search, model: IO[str], reports: Iterator[dict[str, Any]]) -> None:
     presolved, options = search.presolved, search.options
     if presolved.obstacle:
-        search.stats["reason"] = presolved.obstacle
-        return search.prove(math.inf)
-    search.prove(presolved.lower_bound)
+        search.journal.stats["reason"] = presolved.obstacle
+        return search.ledger.prove(math.inf)
+    search.ledger.prove(search.problem.floor)
     if (tuning := options.tuning(heuristic.Settings)).enabled:
-        heuristic.Heuristic(search).run(tuning.first_patience, most=tuning.first_most)
+        first = heuristic.Heuristic(search, tuning.first_patience, tuning.first_most)
+        Scheduler(search, threads=1).run([first])
     data, money = whole_data(search.instance, presolved)
-    data["hint"] = [(*arc, tour.vehicle) for tour in search.plan for arc in tour.arcs]
+    data["hint"] = [(*arc, tour.vehicle) for tour in search.ledger.plan for arc in tour.arcs]
     data |= {
         "threads": options.thread_count,
         "seed": options.seed,
-        "seconds": search.solver_seconds(),
+        "seconds": search.budget.solver_seconds(),
     }
     print(json.dumps(data), file=model, flush=True)
-    while not search.finished() and "status" not in (report := next(reports)):
+    while not search.ledger.is_finished() and "status" not in (report := next(reports)):
         if "bound" in report:
-            search.prove(report["bound"] / money)
-        elif not search.offer(_tours(report["arcs"], len(search.instance.depots))):
+            search.ledger.prove(report["bound"] / money)
+        elif not search.ledger.offer(_tours(report["arcs"], len(search.instance.depots))):
             raise InternalError(f"the checker refuses a plan of CP-SAT: {report['arcs']}")
-    if search.finished():
+    if search.ledger.is_finished():
         return None
     if report["status"] == "MODEL_INVALID":
         raise InputError(f"CP-SAT refuses the model's numbers: {report['remark'].splitlines()[0]}")
     if report["status"] == "INFEASIBLE":
-        search.prove(math.inf)
+        search.ledger.prove(math.inf)
     if report["status"] in ("FEASIBLE", "UNKNOWN"):
-        search.stop = OUT_OF_TIME
+        search.journal.stop = OUT_OF_TIME
 
 
 def _tours(arcs: list[list[int]], depots: int) -> list[Tour]:

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from bac.methods.presolve import Presolved
 from bac.problem.instance import Instance
+from bac.problem.presolve import Presolved
 
 LARGEST = 1e12
 

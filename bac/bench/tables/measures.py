@@ -11,8 +11,8 @@ from typing import NamedTuple, TypeVar
 
 from bac.bench import cpsat
 from bac.bench.records import RunRecord
-from bac.methods.search import SCREENING
 from bac.problem.result import relative_gap
+from bac.search.search import SCREENING
 
 Key = TypeVar("Key", bound=Hashable)
 SECONDS_SHIFT, NODES_SHIFT, GAP_SHIFT = 1.0, 10.0, 0.01

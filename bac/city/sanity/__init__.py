@@ -2,9 +2,9 @@
 
 from bac.city.sanity import large_stations, matrices, positions
 from bac.formats.files import Log
-from bac.methods.presolve import presolve
 from bac.problem.instance import Instance
 from bac.problem.plan import by_day
+from bac.problem.presolve import presolve
 
 MOST_PRESOLVED = 2000  # places; its shortest paths take cubic time
 MOST_LISTED = 10  # warnings of one kind

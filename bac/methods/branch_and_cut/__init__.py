@@ -1,61 +1,57 @@
-"""Branch-and-cut: a small arc model, and the cut families in its callbacks."""
+"""Branch-and-cut: one MIP over arcs, with the cut families in its callbacks."""
 
-import time
-from functools import partial
+from collections.abc import Sequence
 
+from bac.methods import design_proofs, heuristic
 from bac.methods.branch_and_cut.base import Base
 from bac.methods.branch_and_cut.callbacks import Callbacks
 from bac.methods.branch_and_cut.settings import Settings
-from bac.methods.heuristic import Heuristic
-from bac.methods.host import Host
-from bac.methods.mip import run_mip
-from bac.methods.search import Search
-from bac.methods.workers import beside
-from cuts.kit.proofs.priced_family import PricedFamily
-from cuts.kit.proofs.prover import Prover
+from bac.methods.design_proofs import Prover
+from bac.methods.mip import MipTask
+from bac.problem.scale import Scale
+from bac.search.host import Host
+from bac.search.scheduler import Task
+from bac.search.search import Search
+from cuts.design_hull import DesignHull
+from cuts.kit.priced_family import PricedFamily
 
 
 def solve(search: Search) -> None:
-    with Heuristic(search).supporting() as heuristic:
-        prove(search, heuristic)
+    prove(search, heuristic.first_plan(search))
 
 
-def prove(search: Search, heuristic: Heuristic, pricing: bool = True) -> None:
-    """Without `pricing`, the families that need it are left out."""
+def prove(search: Search, helpers: Sequence[Task], pricing: bool = True) -> None:
+    """The `helpers` run beside it. Without `pricing`, the families that need it are left out."""
     presolved, options = search.presolved, search.options
-    if (
-        presolved.network.has_arc.sum() * (presolved.fleet > 0).sum()
-        > options.tuning(Settings).most_arcs
-    ):
-        search.log("The arc model would be too large; going on with the heuristic alone")
-        search.stats["fell_back_to"] = "heuristic"
-        heuristic.finish_alone()
+    arcs = presolved.network.has_arc.sum() * (presolved.fleet > 0).sum()
+    if arcs > options.tuning(Settings).most_arcs:
+        search.journal.say("The arc model would be too large; going on with the heuristic alone")
+        search.journal.stats["fell_back_to"] = "heuristic"
+        heuristic.solve(search)
         return
     chosen = options.chosen_cuts(pricing=False) if pricing else options.arc_cuts()
     for scale in search.scales(from_any_plan=True):
-        host = Host(search, scale, heuristic.suggest)
-        separator = host.separator(chosen)
-        priced = any(isinstance(family, PricedFamily) for family in separator.families)
-        provers = options.thread_count // 2 * priced
-        jobs = [partial(_prove_designs, host, heuristic, provers) for _ in range(provers)]
-        threads = options.thread_count - provers
-        with beside(search, jobs):
-            try:
-                base = Base(host)
-                callbacks = Callbacks(search, base, heuristic, separator)
-                run_mip(search, scale, base.model, base.arcs, callbacks, threads)
-            finally:
-                host.end()
+        task = BranchAndCut(search, scale, chosen)
+        task.run([*task.provers, *helpers], spared=len(task.provers))
 
 
-def _prove_designs(host: Host, heuristic: Heuristic, provers: int) -> None:
-    """Beside the solver. What it proves reaches the solver as rows, through the families."""
-    prover = host.shared(Prover)
-    prover.helped = True
-    while not host.stopped():
-        heuristic.busy_threads = 1 + provers
-        with host.search.timing("design proofs"):
-            worked = prover.work()
-        if not worked:
-            heuristic.busy_threads = 1
-            time.sleep(0.02)
+class BranchAndCut(MipTask):
+    """If a priced family runs, design proofs beside the solver supply its facts."""
+
+    def __init__(self, search: Search, scale: Scale, chosen: list[str]) -> None:
+        super().__init__(search, scale)
+        host = Host(self.search, scale)
+        separator, base = host.separator(chosen), Base(host)
+        self.load(base.model, base.arcs, Callbacks(base, separator))
+        self.provers: list[Prover] = []
+        if any(isinstance(family, PricedFamily) for family in separator.families):
+            threads = search.options.thread_count
+            count = threads // 2 if self.solver.IS_PARALLEL else threads - 1
+            bounds = DesignHull.name in chosen  # its row on the cost need not wait for a callback
+            self.provers = design_proofs.provers(search, scale, max(1, count), 1.0, bounds)
+        self._lead = search.options.tuning(design_proofs.Settings).lead
+
+    def share(self) -> float:
+        """Promising proofs go first, since they often leave the solver nothing to do."""
+        leads = any(prover.is_promising and prover.share() for prover in self.provers)
+        return 1 / self._lead if leads else 1.0

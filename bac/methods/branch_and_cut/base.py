@@ -5,11 +5,11 @@ import numpy as np
 from bac.methods.arcs import Arcs
 from bac.methods.branch_and_cut.loads import InitialLoads, add_load_flows
 from bac.methods.branch_and_cut.settings import Settings
-from bac.methods.fleet import fleet_rows
-from bac.methods.host import Host
+from bac.problem.depot_sets import serving_depots
+from bac.problem.fleet import fleet_rows
+from bac.search.host import Host
 from bac.solvers.interface import Model, Row, make_row
 from cuts import Cut
-from cuts.kit.depot_sets import serving_depots
 
 # Branching priorities. A depot or a vehicle costs far more than any arc.
 DEPOT_TOTAL, DEPOT, VEHICLE_TOTAL, VEHICLES_OF_TYPE, VEHICLES_AT_DEPOT = 5, 4, 3, 2, 1
@@ -27,7 +27,7 @@ class Base:
         self._add_depots()
         self._add_fleet()
         self.loads = self._add_loads()
-        self.cost = self._add_cost(host.money, host.scale.dearest)
+        self.cost = self._add_cost(host.money, host.scale.highest_price)
 
         self._starts = self.arcs.tail < self.network.depot_count
 
@@ -123,15 +123,15 @@ class Base:
                 share = network.length[arcs.tail, arcs.head] / network.max_length
                 model.add_row((share, layer), (-1, routes), upper=0)
 
-    def _add_cost(self, money: float, dearest: float) -> np.ndarray:
+    def _add_cost(self, money: float, highest_price: float) -> np.ndarray:
         """The objective as a variable, in the families' unit, so that their rows on it are short.
 
         There is none until a plan sets that unit, since the row could span any range.
         """
         model = self.model
-        if dearest == np.inf:
+        if highest_price == np.inf:
             return np.zeros(0, int)
-        terms = money * np.minimum(model.cost, dearest), np.arange(len(model.cost))
+        terms = money * np.minimum(model.cost, highest_price), np.arange(len(model.cost))
         # With a priority, SCIP's presolve leaves it in. Gurobi's may substitute it, and then a row on
         # the cost is dense there.
         cost = model.add_variables(0, priority=1)

@@ -6,25 +6,21 @@ import numpy as np
 
 from bac.methods.branch_and_cut.base import Base
 from bac.methods.branch_and_cut.settings import Settings
-from bac.methods.heuristic import Heuristic
-from bac.methods.search import Search
 from bac.solvers.interface import Row
 from cuts import Cut, Point
 from cuts.kit.separator import Separator, TailingOff
 
 
 class Callbacks:
-    def __init__(
-        self, search: Search, base: Base, heuristic: Heuristic, separator: Separator
-    ) -> None:
-        self.heuristic = heuristic
-        self.search, self.base, self.separator = search, base, separator
+    def __init__(self, base: Base, separator: Separator) -> None:
+        self.search = search = base.host.search
+        self.base, self.separator = base, separator
         self._cost = np.array(base.model.cost)
         self._integer = np.array(base.model.integer)
         self._settings = settings = search.options.tuning(Settings)
         self._root, self._rounds = TailingOff(settings.root_gain, settings.root_patience), 0
         self._node, self._rounds_left = 0, np.inf
-        search.stats.setdefault("callback_seconds", 0.0)
+        search.journal.stats.setdefault("callback_seconds", 0.0)
 
     def enforce(self, values: np.ndarray) -> list[Row]:
         start = time.perf_counter()
@@ -32,8 +28,8 @@ class Callbacks:
         point = self._point(values)
         rows = [self.base.row(cut) for cut in self.separator.enforce(point.values)]
         if not rows and (rows := self._load_rows(values, point)):
-            self.search.offer(self.base.arcs.tours(values))  # a plan, though at another cost
-        self.search.stats["callback_seconds"] += time.perf_counter() - start
+            self.search.ledger.offer(self.base.arcs.tours(values))  # a plan, though at another cost
+        self.search.journal.stats["callback_seconds"] += time.perf_counter() - start
         return rows
 
     def wants(self, node: int) -> bool:
@@ -49,23 +45,24 @@ class Callbacks:
         bound = self._cost @ values + self.base.model.constant
         if node == 0:
             self._rounds += 1
-            self.search.log_row(f"round {self._rounds}", float(bound), (None, len(values)))
-        if node == 0 and self._root.stalled(bound, min(self.search.cost, 2 * bound)):
+            now, size = self.search.whole.progress(), (None, len(values))
+            self.search.journal.row(now, f"round {self._rounds}", float(bound), size)
+        if node == 0 and self._root.stalled(bound, min(self.search.ledger.cost, 2 * bound)):
             self._rounds_left = 0
         point = self._point(values)
         rows = [self._row(cut) for cut in self.separator.strengthen(point.values, thorough)]
         rows += self._load_rows(values, point)
-        self.search.stats["callback_seconds"] += time.perf_counter() - start
+        self.search.journal.stats["callback_seconds"] += time.perf_counter() - start
         period = self._settings.heuristic_period
         if node and not node % period:
-            self.heuristic.suggest(point)
+            self.search.board.suggest_point(point)
         return rows
 
     def _row(self, cut: Cut) -> Row:
         """A row on the cost alone bounds every open node, which the solver sees only one by one."""
         host = self.base.host
         if cut.index.tolist() == [host.network.cost_index] and cut.coefficient[0] < 0:
-            self.search.prove(cut.bound / cut.coefficient[0] / host.money, host.scale)
+            self.search.ledger.prove(cut.bound / cut.coefficient[0] / host.money, host.scale)
         return self.base.row(cut)
 
     def _point(self, values: np.ndarray) -> Point:

@@ -6,8 +6,8 @@ import numpy as np
 
 from bac import tolerances
 from bac.methods.arcs import Arcs
-from bac.methods.scale import bike_unit
 from bac.problem.instance import Instance
+from bac.problem.scale import bike_unit
 from bac.solvers.interface import Model, Row, make_row
 from cuts import Network, Point
 

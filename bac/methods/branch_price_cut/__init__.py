@@ -1,41 +1,59 @@
-"""Branch-price-and-cut: a set-partitioning master over routes, under the same cut families.
+"""Branch-price-and-cut: a tree of nodes, each with the master's LP over routes.
 
-Read `work.py` first. Every conclusion is drawn in `proofs.py`, and `policy/` only chooses what to try.
-A *source* is a depot with a vehicle type. A *design* is the open depots and the fleet.
+Read `work.py` first. `node_policy.py` only chooses what to try, and `bac.master.proofs` draws every
+conclusion. A *source* is a depot with a vehicle type.
 """
 
-from bac.methods import branch_and_cut
-from bac.methods.branch_price_cut.engine import Engine
-from bac.methods.branch_price_cut.policy.node import NodePolicy
-from bac.methods.branch_price_cut.policy.pricing import PricingPolicy
-from bac.methods.branch_price_cut.policy.settings import Settings as Settings
-from bac.methods.branch_price_cut.tree import Tree
-from bac.methods.heuristic import Heuristic
-from bac.methods.search import Search
+from collections.abc import Sequence
+
+from bac.methods import branch_and_cut, heuristic
+from bac.methods.branch_price_cut.settings import Settings as Settings
+from bac.methods.branch_price_cut.tree import Tree, TreeWorker
+from bac.methods.branch_price_cut.work import TreePolicies
+from bac.methods.design_proofs import Prover, provers
+from bac.problem.scale import Scale
+from bac.search.scheduler import Scheduler, Task
+from bac.search.search import Search
+from cuts.kit.priced_family import PricedFamily
 
 GRAPH_BYTES = 2**30
 
 
 def solve(search: Search) -> None:
-    with Heuristic(search).supporting() as heuristic:
-        prove(search, heuristic)
+    prove(search, heuristic.first_plan(search))
 
 
 def prove(
     search: Search,
-    heuristic: Heuristic,
-    policies: tuple[type[NodePolicy], type[PricingPolicy]] = (NodePolicy, PricingPolicy),
+    helpers: Sequence[Task],
+    policies: TreePolicies = TreePolicies(),  # noqa: B008
 ) -> None:
+    """The `helpers` run beside it."""
     for scale in search.scales() if _has_room(search) else ():
-        Tree(Engine(search, scale, heuristic, *policies)).run()
+        tree = Tree(search, scale)
+        workers = [TreeWorker(tree, policies) for _ in range(search.options.thread_count)]
+        tree.start(workers[0].root())
+        Scheduler(search).run([*workers, *_provers(search, scale), *helpers], until=tree.is_done)
     if search.is_open():
-        search.log("Pricing has reached its limits; going on by branch-and-cut")
-        search.stats["fell_back_to"] = "bac"
-        branch_and_cut.prove(search, heuristic, pricing=False)
+        search.journal.say("Pricing has reached its limits; going on by branch-and-cut")
+        search.journal.stats["fell_back_to"] = "bac"
+        branch_and_cut.prove(search, helpers, pricing=False)
+
+
+def _provers(search: Search, scale: Scale) -> list[Prover]:
+    """Design proofs pay where routes are long, and the depots can be chosen in many ways."""
+    options, network, plan = search.options, search.presolved.network, search.ledger.plan
+    settings, chosen = options.tuning(Settings), options.chosen_cuts(pricing=True)
+    asked = any(issubclass(f, PricedFamily) and f.name in chosen for f in options.families)
+    is_long = len(network.stations) >= settings.proofs_from * len(plan) > 0
+    pays = is_long and not options.node_limit
+    if not (network.limits_routes and (asked or pays) and settings.proofs_share):
+        return []
+    return provers(search, scale, 1, settings.proofs_share, bounds_solve=True)
 
 
 def _has_room(search: Search) -> bool:
     """Each thread keeps about eight matrices for each source."""
     presolved = search.presolved
     entries = (presolved.network.reaches.sum(axis=1) ** 2).sum() * (presolved.fleet > 0).sum()
-    return 64 * entries * search.options.thread_count <= GRAPH_BYTES
+    return bool(64 * entries * search.options.thread_count <= GRAPH_BYTES)

@@ -5,54 +5,111 @@ flow at each place cancel along it. So the duals of this LP bound the node. It t
 time of pricing, and is strong where load sets the fleet.
 """
 
+from functools import cached_property
 from itertools import compress
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array, vstack
 
-from bac.methods.branch_price_cut import proofs
-from bac.methods.branch_price_cut.engine import Engine
-from bac.methods.branch_price_cut.master.duals import Duals, RowSet
-from bac.methods.branch_price_cut.master.rows import Row, from_cut, row
-from bac.methods.branch_price_cut.node import Node
-from bac.methods.branch_price_cut.pricing import Pricer
+from bac.master import proofs
+from bac.master.duals import Duals, RowSet
+from bac.master.engine import Engine
+from bac.master.node import Node
+from bac.master.pricing import NodePricer
+from bac.master.rows import MasterRow, from_cut, row
+from bac.methods.branch_price_cut.settings import Settings
 from bac.solvers.sifting import SiftedLP
-from cuts import Point
-from cuts.kit.separator import TailingOff
+from cuts import Network, Point
+from cuts.kit.separator import Separator, TailingOff
 
 NEAREST = 6  # arcs out of each station, and into it, that the LP starts with
 
 
-def start_from_arcs(engine: Engine, node: Node, pricer: Pricer, cutoff: float) -> np.ndarray:
-    """Give the node a bound and cuts, and drop the arcs that they rule out. Returns the LP's point."""
-    space, network = engine.space, engine.space.network
-    arcs, features, cost = _arc_columns(node, pricer)
-    places = np.unique(arcs // network.size)
-    rows = [row((1, space.arc[:, j]), (-1, space.arc[j]), lower=0, upper=0) for j in places]
-    if 0 < network.max_length < np.inf:
-        used = np.unique(arcs)
-        share = network.length.ravel()[used] / network.max_length
-        rows.append(row((share, used), (-1, space.route), upper=0))
-    rows += engine.base_rows[: len(network.stations)]
-    unknown = np.append(space.visit, space.loaded)  # to this LP
-    others = [*engine.base_rows, *node.decisions.rows, *engine.arc_cuts]
-    rows += [kept for kept in others if not np.isin(kept.feature, unknown, kind="table").any()]
-    with engine.search.timing("LP over arcs"):
-        duals, point = _cut(engine, _likely(engine, arcs), features, cost, rows, cutoff)
-    if duals is not None:
-        node.proven = proofs.by_arcs(
-            node, pricer, duals, arcs, cost - features @ duals.price, cutoff
+class ArcBound:
+    """For one task, which passes the cuts of each node's LP to the next."""
+
+    def __init__(self, engine: Engine, settings: Settings) -> None:
+        self._engine, self._settings, self._cuts = engine, settings, list[MasterRow]()
+
+    def tighten(self, node: Node, cutoff: float) -> np.ndarray:
+        """Give the node a bound and cuts, and drop the arcs that they rule out. Returns the LP's point."""
+        engine, space, network = self._engine, self._engine.space, self._engine.space.network
+        arcs, features, cost = _arc_columns(node, engine.pricer)
+        places = np.unique(arcs // network.size)
+        rows = [row((1, space.arc[:, j]), (-1, space.arc[j]), lower=0, upper=0) for j in places]
+        if 0 < network.max_length < np.inf:
+            used = np.unique(arcs)
+            share = network.length.ravel()[used] / network.max_length
+            rows.append(row((share, used), (-1, space.route), upper=0))
+        rows += engine.base_rows[: len(network.stations)]
+        unknown = np.append(space.visit, space.loaded)  # to this LP
+        others = [*engine.base_rows, *node.decisions.rows, *self._cuts]
+        rows += [kept for kept in others if not np.isin(kept.feature, unknown, kind="table").any()]
+        with engine.search.journal.timing("LP over arcs"):
+            duals, point = self._cut(_likely(network, arcs), features, cost, rows, cutoff)
+        if duals is not None:
+            reduced = cost - features @ duals.price
+            node.proven = proofs.by_arcs(node, engine.pricer, duals, arcs, reduced, cutoff)
+            priced = zip(duals.rows.rows, duals.value)
+            node.hints.cuts = self._cuts = [cut for cut, price in priced if price and cut.removable]
+            if not proofs.is_closed(node, cutoff):
+                engine.search.board.suggest_point(Point(network, point[: space.point_size]))
+        return point
+
+    @cached_property
+    def _separator(self) -> Separator:
+        return self._engine.host.separator(self._engine.search.options.arc_cuts())
+
+    def _cut(
+        self,
+        first: np.ndarray,
+        features: csr_array,
+        cost: np.ndarray,
+        added: list[MasterRow],
+        cutoff: float,
+    ) -> tuple[Duals | None, np.ndarray]:
+        """Rounds of cuts, until they stall. A cut goes once it has not been binding for three."""
+        space, search, duals, point = (
+            self._engine.space,
+            self._engine.search,
+            None,
+            np.zeros(self._engine.space.size),
         )
-        binding = [
-            cut for cut, price in zip(duals.rows.rows, duals.value) if price and cut.removable
-        ]
-        node.hints.cuts = engine.arc_cuts = binding
-        if not proofs.is_closed(node, cutoff):
-            engine.heuristic.suggest(Point(network, point[: space.point_size]))
-    return point
+        columns = vstack(
+            [features, eye_array(space.size, format="csr")[space.opened]], format="csr"
+        )
+        upper = np.append(np.full(len(cost), np.inf), np.ones(len(space.opened)))
+        lp = SiftedLP(
+            np.append(cost, space.tariff.depot), upper, np.append(first, np.flatnonzero(upper == 1))
+        )
+        rows, idle, tailing = (
+            list[MasterRow](),
+            np.zeros(0),
+            TailingOff(self._settings.arc_gain, patience=3),
+        )
+        for _ in range(self._settings.arc_rounds):
+            if (kept := idle < 3).sum() < len(rows) - 20:
+                lp.keep_rows(kept)
+                rows, idle = list(compress(rows, kept)), idle[kept]
+            new, rows = RowSet(space, added), rows + added
+            lp.add_rows((columns @ new.by_feature).T.tocsr(), new.lower, new.upper)
+            if (solution := lp.solve(search.budget.solver_seconds())) is None or search.stopped():
+                return None, point
+            value, point, duals = solution[0], solution[1] @ columns, solution[2]
+            idle = (
+                (np.pad(idle, (0, len(added))) + 1)
+                * (duals == 0)
+                * [kept.removable for kept in rows]
+            )
+            if value >= cutoff or tailing.stalled(value, min(cutoff, value + space.least_driving)):
+                break
+            cuts = self._separator.strengthen(point[: space.point_size], thorough=False)
+            if not (added := [from_cut(cut) for cut in cuts]):
+                break
+        return None if duals is None else Duals(RowSet(space, rows), duals), point
 
 
-def _arc_columns(node: Node, pricer: Pricer) -> tuple[np.ndarray, csr_array, np.ndarray]:
+def _arc_columns(node: Node, pricer: NodePricer) -> tuple[np.ndarray, csr_array, np.ndarray]:
     """Each column's arc, features and cost. An arc out of a depot has one for each source."""
     space, network = pricer.space, pricer.space.network
     least, starts = np.full(space.arc.shape, np.inf), []
@@ -61,9 +118,8 @@ def _arc_columns(node: Node, pricer: Pricer) -> tuple[np.ndarray, csr_array, np.
         cost = np.where(left, problem.driving + problem.handling, np.inf)
         least[problem.part] = np.minimum(least[problem.part], cost)
         out = space.arc[problem.part][0, left[0]]
-        starts.append(
-            (out, np.full(len(out), source), cost[0, left[0]] + space.vehicle_cost[source])
-        )
+        vehicle = space.tariff.vehicle[space.vehicle_of[source]]
+        starts.append((out, np.full(len(out), source), cost[0, left[0]] + vehicle))
     inner = space.arc[np.isfinite(least) & network.is_station[:, None]]
     parts = zip(*starts, (inner, 0 * inner, least.ravel()[inner]))
     arcs, sources, cost = map(np.concatenate, parts)
@@ -76,44 +132,7 @@ def _arc_columns(node: Node, pricer: Pricer) -> tuple[np.ndarray, csr_array, np.
     return arcs, csr_array(entries, (len(arcs), space.size)), cost
 
 
-def _likely(engine: Engine, arcs: np.ndarray) -> np.ndarray:
-    network = engine.space.network
+def _likely(network: Network, arcs: np.ndarray) -> np.ndarray:
     near = network.length.argsort(axis=1).argsort(axis=1) < NEAREST
     near[: network.depot_count] = True
     return np.flatnonzero((near | near.T).ravel()[arcs])
-
-
-def _cut(
-    engine: Engine,
-    first: np.ndarray,
-    features: csr_array,
-    cost: np.ndarray,
-    added: list[Row],
-    cutoff: float,
-) -> tuple[Duals | None, np.ndarray]:
-    """Rounds of cuts, until they stall. A cut goes once it has not been binding for three."""
-    space, search, duals, point = engine.space, engine.search, None, np.zeros(engine.space.size)
-    columns = vstack([features, eye_array(space.size, format="csr")[space.opened]], format="csr")
-    upper = np.append(np.full(len(cost), np.inf), np.ones(len(space.opened)))
-    lp = SiftedLP(
-        np.append(cost, space.depot_cost), upper, np.append(first, np.flatnonzero(upper == 1))
-    )
-    rows, idle, tailing = list[Row](), np.zeros(0), TailingOff(engine.settings.arc_gain, patience=3)
-    for _ in range(engine.settings.arc_rounds):
-        if (kept := idle < 3).sum() < len(rows) - 20:
-            lp.keep_rows(kept)
-            rows, idle = list(compress(rows, kept)), idle[kept]
-        new, rows = RowSet(space, added), rows + added
-        lp.add_rows((columns @ new.by_feature).T.tocsr(), new.lower, new.upper)
-        if (solution := lp.solve(search.solver_seconds())) is None or search.stopped():
-            return None, point
-        value, point, duals = solution[0], solution[1] @ columns, solution[2]
-        idle = (
-            (np.pad(idle, (0, len(added))) + 1) * (duals == 0) * [kept.removable for kept in rows]
-        )
-        if value >= cutoff or tailing.stalled(value, min(cutoff, value + space.least_driving)):
-            break
-        cuts = engine.arc_separator.strengthen(point[: space.point_size], thorough=False)
-        if not (added := [from_cut(cut) for cut in cuts]):
-            break
-    return None if duals is None else Duals(RowSet(space, rows), duals), point

@@ -1,108 +1,184 @@
-"""The search tree: best bound first, with a node on each thread."""
+"""The search tree, best bound first, and the tasks that work on its nodes."""
 
 import heapq
 import itertools
 import math
-from threading import Condition
+from collections.abc import Callable
+from functools import cached_property
 
-from bac import tolerances
-from bac.methods.branch_price_cut import proofs
-from bac.methods.branch_price_cut.engine import Engine
-from bac.methods.branch_price_cut.node import Decisions, Hints, Node
-from bac.methods.branch_price_cut.pricing import Pricer
-from bac.methods.branch_price_cut.work import Work
-from bac.methods.workers import run_all
-from bac.pricing import memories
+from bac import solvers, tolerances
+from bac.master import proofs
+from bac.master.engine import HIGHS, Engine, Formulation
+from bac.master.node import Decisions, Node
+from bac.methods.branch_price_cut.arc_bound import ArcBound
+from bac.methods.branch_price_cut.branching.plugin import Plugins
+from bac.methods.branch_price_cut.settings import Settings
+from bac.methods.branch_price_cut.work import (
+    Branched,
+    Closed,
+    Deferred,
+    Ending,
+    GaveUp,
+    Steps,
+    TreePolicies,
+    Work,
+)
+from bac.problem.scale import Scale
+from bac.search.host import Host
+from bac.search.scheduler import Task
+from bac.search.search import Search
+from bac.solvers.interface import LinearProgram
 
 
 class Tree:
-    """Its bound is the least of the nodes that wait, are being worked on, or could not be closed."""
+    """Its bound is the least of the nodes that wait, are being worked on, or could not be closed.
 
-    def __init__(self, engine: Engine) -> None:
-        self.engine, self.search, self.space = engine, engine.search, engine.space
+    It changes only in the scheduler's turns.
+    """
+
+    def __init__(self, search: Search, scale: Scale) -> None:
+        self.search, self.scale, self.new_lp = search, scale, _choose_lp_solver(search)
+        self.formulation = Formulation.of(search.presolved, scale.tariff(search.presolved.network))
         self._waiting: list[tuple[float, float, int, Node]] = []
-        self._active: set[Node] = set()
-        self._unclosed = math.inf
-        self._order, self._changed = itertools.count(), Condition()
+        self._active: dict[Node, float] = {}  # with the bound that each had at its last turn
+        self._unclosed, self._failed, self._order = math.inf, False, itertools.count()
 
-    def run(self) -> None:
-        self._push([self._root()])
-        run_all(self.search, [self._work] * self.search.options.thread_count)
+    def start(self, root: Node) -> None:
+        self._push([root])
+
+    def is_done(self) -> bool:
+        """Also if it has given up, or a far cheaper plan calls for a finer scale."""
+        self._report()
+        outdated = not self.scale.suits(self.search.ledger.target)
+        return self._failed or outdated or not (self._waiting or self._active)
+
+    def has_node(self) -> bool:
+        return (
+            self.lowest_waiting() < math.inf and len(self._active) < self.search.budget.nodes_left()
+        )
+
+    def lowest_waiting(self) -> float:
+        while self._waiting and proofs.is_closed(self._waiting[0][-1], self._cutoff()):
+            heapq.heappop(self._waiting)
+        return self._waiting[0][0] if self._waiting else math.inf
+
+    def take(self) -> Node:
+        node = heapq.heappop(self._waiting)[-1]
+        self._active[node] = node.proven.bound
+        return node
+
+    def update(self, node: Node) -> None:
+        self._active[node] = node.proven.bound
         self._report()
 
-    def _root(self) -> Node:
-        search, space, presolved = self.search, self.space, self.search.presolved
-        network, settings = space.network, self.engine.settings
-        depots = range(presolved.min_depots, network.depot_count + 1)
-        decisions = Decisions(space, depots, range(presolved.min_routes, network.vehicle_count + 1))
-        for depot in presolved.opened:
-            decisions = decisions.with_depot(depot, True)
-        proven = proofs.at_root(Pricer(search, space, settings))
-        hints = Hints(space.of_plan(search.plan), memories.nearest(network, settings.neighbours))
-        root = Node(decisions, proven, hints)
-        policy = self.engine.node_policy(search, settings, root)
-        hints.loose = policy.ignores_limit()
-        if not policy.has_long_routes():
-            hints.work = settings.cheap_pricing * len(proven.arcs)
-        return root
-
-    def _work(self) -> None:
-        try:
-            pricer = Pricer(self.search, self.space, self.engine.settings)
-            while node := self._take():
-                self._finish(node, Work(self.engine, pricer, node, self._report).run())
-        except BaseException:
-            self.engine.failed = True
-            raise
-
-    def _take(self) -> Node | None:
-        with self._changed:
-            while (self._waiting or self._active) and not self.engine.stopped():
-                if not self._waiting or len(self._active) >= self.search.nodes_left():
-                    self._changed.wait(0.05)
-                elif not proofs.is_closed(
-                    node := heapq.heappop(self._waiting)[-1], self.engine.cutoff()
-                ):
-                    self._active.add(node)
-                    self.engine.heuristic.busy_threads = len(self._active)
-                    return node
-        return None
-
-    def _finish(self, node: Node, children: list[Node] | None) -> None:
+    def finish(self, node: Node, ending: Ending) -> None:
         """A node that is left open by more than the LP's error ends the tree."""
-        search, engine = self.search, self.engine
-        with self._changed:
-            if children is None:
+        search, is_solved = self.search, True
+        del self._active[node]
+        match ending:
+            case Branched(children):
+                self._push(children)
+                is_solved = node.hints.is_priced
+            case Deferred(again):
+                self._push([again])
+            case GaveUp():
                 self._unclosed = min(self._unclosed, node.proven.bound)
-                engine.failed |= node.proven.bound < engine.cutoff() * (1 - tolerances.OPTIMAL_GAP)
-            self._push(children or [])
-            self._active.remove(node)
-            engine.heuristic.busy_threads = len(self._active)
-            self._report()
-            unsolved = (
-                children and not node.hints.duals if children is not None else engine.stopped()
-            )
-            if not unsolved or search.finished():
-                search.count_nodes(1)
-                split_unsolved = children and not node.hints.duals
-                if node.depth == 0 and not split_unsolved:
-                    search.root_solved(search.bound)
-                if search.journal.is_due(search.nodes, search.seconds()):
-                    search.log_row(
-                        f"node {search.nodes}", waiting=len(self._waiting) + len(self._active)
-                    )
-            self._changed.notify_all()
+                self._failed |= node.proven.bound < self._cutoff() * (1 - tolerances.OPTIMAL_GAP)
+                is_solved = not (self._failed or search.stopped())
+            case Closed():
+                pass
+        self._report()
+        if is_solved or search.ledger.is_finished():
+            search.budget.nodes += 1
+            if node.depth == 0 and (is_solved or not isinstance(ending, Branched)):
+                search.root_solved()
+            search.log_node(search.budget.nodes, len(self._waiting) + len(self._active))
+
+    def _cutoff(self) -> float:
+        return self.search.ledger.cutoff() * self.scale.money
 
     def _push(self, nodes: list[Node]) -> None:
         for node in nodes:
-            if not proofs.is_closed(node, self.engine.cutoff()):
+            if not proofs.is_closed(node, self._cutoff()):
                 entry = node.proven.bound, node.hints.estimate, next(self._order), node
                 heapq.heappush(self._waiting, entry)
 
-    def _report(self) -> float:
-        """Returns the lowest bound of the nodes that wait."""
-        with self._changed:
-            lowest = self._waiting[0][0] if self._waiting else math.inf
-            bound = min(self._unclosed, lowest, *(node.proven.bound for node in self._active))
-            self.search.prove(bound / self.space.scale, self.engine.scale)
-            return lowest
+    def _report(self) -> None:
+        bound = min(self._unclosed, self.lowest_waiting(), *self._active.values())
+        self.search.ledger.prove(bound / self.scale.money, self.scale)
+
+
+class TreeWorker(Task):
+    """It works on one node at a time."""
+
+    def __init__(self, tree: Tree, policies: TreePolicies) -> None:
+        super().__init__(tree.search)
+        self._tree, self._policies = tree, policies
+        self._node: Node | None = None
+        self._work: tuple[Work, Steps] | None = None
+        self._ending: Ending | None = None
+
+    def root(self) -> Node:
+        problem, engine = self.search.problem, self._tools[0]
+        decisions = Decisions(engine.space, problem.designs)
+        for depot in problem.presolved.opened:
+            decisions = decisions.with_depot(depot, True)
+        return engine.first_node(decisions)
+
+    def share(self) -> float:
+        return float(bool(self._node) or self._tree.has_node())
+
+    def begin(self) -> None:
+        self._node = self._node or self._tree.take()
+        self._lowest_waiting = self._tree.lowest_waiting()
+
+    def step(self) -> bool:
+        assert self._node
+        if not self._work:
+            engine, arcs, plugins = self._tools
+            work = Work(engine, self._node, arcs, plugins, self._policies)
+            self._work = work, work.run()
+        work, steps = self._work
+        work.lowest_waiting = self._lowest_waiting
+        try:
+            next(steps)
+        except StopIteration as end:
+            self._ending, ledger = end.value, self.search.ledger
+            if fact := proofs.design_bound(self._node, work.cutoff(), ledger, self._tree.scale):
+                ledger.add(fact)
+        return self._ending is None and not self.search.board.suggestions
+
+    def end(self) -> None:
+        assert self._node
+        if self._ending is None:
+            self._tree.update(self._node)
+        else:
+            self._tree.finish(self._node, self._ending)
+            self._node = self._work = self._ending = None
+
+    def close(self) -> None:
+        if self._work:
+            self._work[1].close()
+
+    @cached_property
+    def _tools(self) -> tuple[Engine, ArcBound, Plugins]:
+        search, tree, settings = self.search, self._tree, self.search.options.tuning(Settings)
+        host = Host(search, tree.scale)
+        separator = host.separator(search.options.chosen_cuts(pricing=True))
+        engine = Engine(host, tree.formulation, separator, tree.new_lp)
+        return engine, ArcBound(engine, settings), Plugins(search, host.network, settings)
+
+
+def _choose_lp_solver(search: Search) -> Callable[[], LinearProgram]:
+    """HiGHS, unless another is named.
+
+    Threads that keep in step cannot wait for a seat of Gurobi's licence, so they use HiGHS too.
+    """
+    options, journal = search.options, search.journal
+    name = "gurobi" if journal.wanted_solver == "gurobi" else "scip"
+    journal.solver = solver = solvers.choose(name, 1, 1)[0]
+    in_step = options.repeatable and options.thread_count > 1
+    on_highs = in_step if name == "gurobi" else options.tuning(Settings).highs
+    journal.stats["lp_solver"] = "highs" if on_highs else name
+    journal.say_once(f"LP solver: {journal.stats['lp_solver']}")
+    return HIGHS if on_highs else solver.linear_program

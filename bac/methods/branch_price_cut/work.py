@@ -1,181 +1,130 @@
-"""The work at one node. Its policies choose the steps, and `proofs` draws the conclusions."""
+"""The work at one node of the tree. Its policies choose the steps, and `proofs` draws the conclusions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-import numpy as np
-
-from bac.methods.branch_price_cut import branching, proofs
-from bac.methods.branch_price_cut.arc_bound import start_from_arcs
-from bac.methods.branch_price_cut.audit import audit
+from bac.master import proofs
+from bac.master.engine import Engine
+from bac.master.node import Node
+from bac.master.relaxation import Policies, Relaxation
+from bac.methods.branch_price_cut import branching
+from bac.methods.branch_price_cut.arc_bound import ArcBound
 from bac.methods.branch_price_cut.branching import depots
-from bac.methods.branch_price_cut.branching.split import Split
-from bac.methods.branch_price_cut.cutting import add_cuts
-from bac.methods.branch_price_cut.engine import Engine
-from bac.methods.branch_price_cut.generation import generate_columns
-from bac.methods.branch_price_cut.master.lp import Master
-from bac.methods.branch_price_cut.master.rows import from_cut, from_subset, row
-from bac.methods.branch_price_cut.node import Node
-from bac.methods.branch_price_cut.pricing import Priced, Pricer
-from bac.methods.heuristic.moves import Mixture
-from cuts import Point
+from bac.methods.branch_price_cut.branching.plugin import Plugins
+from bac.methods.branch_price_cut.branching.split import Division, Split
+from bac.methods.branch_price_cut.node_policy import NodePolicy
 
 
-class Work:
+@dataclass(frozen=True)
+class Closed:
+    """It has no plan below the cutoff."""
+
+
+@dataclass(frozen=True)
+class Branched:
+    children: list[Node]
+
+
+@dataclass(frozen=True)
+class Deferred:
+    """It goes back into the queue, with what has been proven."""
+
+    node: Node
+
+
+@dataclass(frozen=True)
+class GaveUp:
+    """Nothing more can be shown about it, or the search has stopped."""
+
+
+Ending = Closed | Branched | Deferred | GaveUp
+Steps = Generator[None, None, Ending]
+
+
+class TreePolicies(NamedTuple):
+    node: Callable[[Engine, Node], NodePolicy] = NodePolicy
+    master: Policies = Policies()
+
+
+class Work(Relaxation):
     def __init__(
-        self, engine: Engine, pricer: Pricer, node: Node, report: Callable[[], float]
+        self, engine: Engine, node: Node, arcs: ArcBound, plugins: Plugins, policies: TreePolicies
     ) -> None:
-        """`report` passes the node's bound on, and returns the lowest of the nodes that wait."""
-        self.engine, self.pricer, self.node, self._report = engine, pricer, node, report
-        self.search, self.space, self.settings = engine.search, engine.space, engine.settings
-        self.policy = engine.node_policy(self.search, self.settings, node)
-        self._ceiling, self._rounds = np.inf, 0
-        self._unsolved: Split | None = None
+        super().__init__(engine, node)
+        self.policy, self._policies = policies.node(engine, node), policies.master
+        self.lowest_waiting = 0.0  # the bound of the next node in the queue
+        self._arcs, self._plugins, self._facts_read = arcs, plugins, 0
+        self._unsolved: Division | None = None  # a split that is due before the LP is solved
 
-    def run(self) -> list[Node] | None:
-        """The nodes that take this one's place. None if nothing more can be shown about it."""
-        node, engine = self.node, self.engine
-        node.proven = proofs.on_arrival(node, self.cutoff())
-        if self.settings.ceiling or self.cutoff() == np.inf:
-            self._ceiling = proofs.ceiling(node)
-        if self._goes_on() and self.policy.starts_from_arcs():
-            values = start_from_arcs(engine, node, self.pricer, self.cutoff())
-            if self._goes_on() and (split := self.policy.split_on_arcs(values)):
+    def run(self) -> Steps:
+        if self.goes_on() and self.policy.starts_from_arcs():
+            values = self._arcs.tighten(self.node, self.cutoff())
+            if self.goes_on() and (split := self.policy.split_on_arcs(values)):
                 return self._children(split)
-        if not self._goes_on():
+        if not self.goes_on():
             return self._ending()
-        rows = [*engine.base_rows, *node.decisions.rows, *node.hints.cuts]
-        columns = proofs.allowed(node, node.hints.columns).remembered(node.hints.memories)
-        columns = columns if node.hints.duals else columns + engine.harvested(node)
-        with closing(Master(engine.new_lp, rows, columns, self.search)) as self.master:
-            self.pricing = engine.pricing_policy(node, self.master, self.pricer, self.cutoff)
-            return self.steps()
+        with closing(self.load(self._policies)):
+            self.tightening.is_last = self.policy.is_last
+            return (yield from self.steps())
 
-    def steps(self) -> list[Node] | None:
+    def steps(self) -> Steps:
         policy, pricing = self.policy, self.pricing
-        while priced := self.generate_columns():
+        while priced := (yield from self.generate_columns()):
+            self.log_round()
             values = self.master.feature_values()
-            splits = branching.splits(self.node, values, self.settings.probes)
+            splits = branching.splits(self.node, values, policy.settings.probes)
             if not splits:
                 if self.offer_plan(values, priced):
                     break
                 continue
-            self.guide_heuristic(values)
-            if policy.should_wait(pricing, splits, self._report()):
-                return self.wait()
-            if self.reduce_by_gap(priced, splits) or self.search_pool(priced):
+            if not depots.find(self.node.decisions, values, 1):
+                self.guide_heuristic(self.master.weight.sum())
+            if policy.should_wait(pricing, self.lowest_waiting):
+                return self.defer()
+            if self.reduce_by_gap(priced) or self.search_pool(priced):
                 continue
-            if split := policy.split_before_cuts(pricing, splits, values):
+            if split := policy.split_before_cuts(pricing, values):
                 return self.branch([split])
-            if self.add_cuts(values, priced, splits) or policy.prices_again(pricing, splits):
+            if self.add_cuts(values, priced) or policy.prices_again(self.tightening):
                 continue
-            return self.branch(self.engine.plugins.splits(self.node, values) or splits)
+            return self.branch(self._plugins.splits(self.node, values) or splits)
         return self._ending()
 
-    def generate_columns(self) -> Priced | None:
-        node, master, pricing = self.node, self.master, self.pricing
-        pricing.next_round()
-        priced = generate_columns(node, master, self.pricer, pricing, self._goes_on)
-        pricing.wants_exact, self.pricer.latest_duals = False, pricing.centre.prices()
-        audit(self.pricer, node, master.rows, "column generation")
-        self._rounds += 1
-        if not node.hints.duals:  # a root, or a part of it
-            size = len(master.rows.rows), len(master.columns)
-            self.search.log_row(f"round {self._rounds}", master.value / self.space.scale, size)
-        return priced
+    def goes_on(self) -> bool:
+        if len((ledger := self.search.ledger).facts) > self._facts_read:
+            self._facts_read = len(ledger.facts)
+            self.node.proven = proofs.by_ledger(self.node, ledger, self.engine.host.money)
+        self._unsolved = self.policy.split_unsolved()
+        return super().goes_on() and not self._unsolved
 
-    def offer_plan(self, values: np.ndarray, priced: Priced) -> bool:
-        """Returns whether that ends the node: the plan is the LP's optimum, and its bound stands.
+    def log_round(self) -> None:
+        """Of a root, or of a part of it."""
+        if not self.node.hints.is_priced:
+            master, money = self.master, self.engine.host.money
+            size, where = (len(master.rows.rows), len(master.columns)), f"round {self.rounds}"
+            self.search.journal.row(self.search.whole.progress(), where, master.value / money, size)
 
-        A point that is refused breaks a side constraint, or overfills a depot by the LP's tolerance.
-        """
-        columns, weight = self.master.support()
-        plan, point = columns[weight > 0.5].tours(), values[: self.space.point_size].round()
-        if self.search.offer(plan):
-            return priced.optimal
-        rows = [from_cut(cut) for cut in self.engine.separator.enforce(point)]
-        if self.search.restrictions.broken_rows(plan):  # so does any plan with all of these arcs
-            arcs = np.flatnonzero(point[: self.space.arc.size])
-            rows.append(row((1, arcs), upper=len(arcs) - 1, removable=True))
-        self.master.add_rows(rows)
-        return not rows
+    def defer(self) -> Deferred:
+        self.leave_hints()
+        return Deferred(replace(self.node, hints=replace(self.node.hints, waited=True)))
 
-    def guide_heuristic(self, values: np.ndarray) -> None:
-        if not depots.find(self.node.decisions, values, 1):
-            columns, weight = self.master.support()
-            cost = self.master.value / self.space.scale
-            point = Point(self.space.network, values[: self.space.point_size])
-            mixture = Mixture(columns.tours(), [*weight], cost)
-            self.engine.heuristic.suggest(point, mixture)
-
-    def reduce_by_gap(self, priced: Priced, splits: list[Split]) -> bool:
-        """Fix arcs, and enumerate. Returns whether the master starts afresh, from a new pool."""
-        node, master, before = self.node, self.master, self.node.proven.pool
-        if not (effort := self.policy.reduction(self.pricing, priced, splits)):
-            return False
-        with self.search.timing("arc fixing and enumeration"):
-            node.proven = proofs.by_gap(node, self.pricer, priced, self.cutoff(), *effort)
-        audit(self.pricer, node, master.rows, "arc fixing by reduced cost")
-        if before is not None or (pool := node.proven.pool) is None:
-            return False
-        best = np.argsort(master.duals.reduced_costs(pool))[: self.settings.kept_columns]
-        rows = [  # a full memory costs nothing without labels
-            from_subset(replace(kept.subset, memory=None)) if kept.subset else kept
-            for kept in master.binding_rows()
-        ]
-        master.reload(rows, pool[best])
-        return True
-
-    def search_pool(self, priced: Priced) -> bool:
-        """Returns whether that has closed the node."""
-        if work := self.policy.search_work():
-            with self.search.timing("search of pools"):
-                self.node.proven, plan = proofs.by_search(self.node, priced, self.cutoff(), work)
-            if plan:
-                self.search.offer(plan)
-        return self._is_closed()
-
-    def add_cuts(self, values: np.ndarray, priced: Priced, splits: list[Split]) -> bool:
-        """Returns whether the master has changed."""
-        kinds = self.policy.cuts_to_try(self.pricing, priced, splits)
-        return add_cuts(self.engine, self.node, self.master, values, *kinds)
-
-    def wait(self) -> list[Node]:
-        self._leave_hints()
-        return [replace(self.node, hints=replace(self.node.hints, waited=True))]
-
-    def branch(self, splits: list[Split]) -> list[Node]:
+    def branch(self, splits: list[Split]) -> Ending:
         if self.policy.is_last:
-            return self.wait()
-        self._leave_hints()
-        with self.search.timing("strong branching"):
+            return self.defer()
+        self.leave_hints()
+        with self.search.journal.timing("strong branching"):
             split = self.policy.choose(self.pricing, splits)
         return self._children(split)
 
-    def cutoff(self) -> float:
-        return min(self.engine.cutoff(), self._ceiling)
+    def _ending(self) -> Ending:
+        if self.is_closed():
+            return Closed()
+        return self._children(self._unsolved) if self._unsolved else GaveUp()
 
-    def _is_closed(self) -> bool:
-        return proofs.is_closed(self.node, self.cutoff())
-
-    def _goes_on(self) -> bool:
-        self._report()
-        self._unsolved = self.policy.split_unsolved()
-        return not (self._is_closed() or self._unsolved or self.engine.stopped())
-
-    def _ending(self) -> list[Node] | None:
-        if self._is_closed():
-            return []
-        return self._children(self._unsolved) if self._unsolved else None
-
-    def _leave_hints(self) -> None:
-        hints, master = self.node.hints, self.master
-        hints.cuts = [kept for kept in master.binding_rows() if kept.removable]
-        hints.columns = master.best_columns(self.settings.kept_columns)
-        hints.duals, hints.estimate = dict(zip(master.rows.rows, master.duals.value)), master.value
-
-    def _children(self, split: Split) -> list[Node]:
-        node, sides = self.node, split.sides(self.node.decisions)
+    def _children(self, division: Division) -> Branched:
+        node, sides = self.node, division.sides(self.node.decisions)
         proven = [proofs.inherited(node.proven, side, self.cutoff()) for side in sides]
-        return [Node(*part, replace(node.hints), node.depth + 1) for part in zip(sides, proven)]
+        hints, depth = node.hints, node.depth + 1
+        return Branched([Node(*part, replace(hints), depth) for part in zip(sides, proven)])

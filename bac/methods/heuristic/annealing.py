@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bac.methods.heuristic.chance import below, uniform
-from bac.methods.heuristic.harvest import Harvest, reap
+from bac.methods.heuristic.harvest import Harvest, keep_route
 from bac.methods.heuristic.routes import (
     Data,
     Routes,
@@ -99,7 +99,7 @@ def anneal(
                 copy_route(routes, accepted, slot)
                 own_cost, own_excess = evaluate_route(data, routes, sums, slot)
                 if own_excess == 0:
-                    reap(harvest, routes, slot, own_cost, current_cost + penalty * excess)
+                    keep_route(harvest, routes, slot, own_cost, current_cost + penalty * excess)
             elif scratch.touched[slot]:
                 copy_route(accepted, routes, slot)
                 update(data, routes, sums, slot)

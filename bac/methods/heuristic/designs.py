@@ -13,14 +13,18 @@ from random import Random
 
 import numpy as np
 
+from bac import tolerances
 from bac.errors import InternalError
-from bac.methods.heuristic.moves import Mixture, Moves
-from bac.methods.heuristic.recombine import harvested, recombined
+from bac.methods.heuristic.harvest import best_routes
+from bac.methods.heuristic.moves import Moves
+from bac.methods.heuristic.recombine import recombined
 from bac.methods.heuristic.repair import Repair
-from bac.methods.heuristic.router import Attempt, Design, Router
+from bac.methods.heuristic.router import Attempt, Router
 from bac.methods.heuristic.settings import Settings
-from bac.methods.search import Search
 from bac.problem.plan import Plan
+from bac.search.board import Mixture, moved_to
+from bac.search.designs import Design
+from bac.search.search import Search
 from cuts.kit.work import TICKS, Meter, Step
 
 Method = Callable[[Design, Plan, int, float], tuple[Attempt, Plan | None]]
@@ -61,19 +65,22 @@ class DesignSearch:
         self._long = min(300 * self.stations, 10**7 // (self.stations + 200))
 
     def round(self) -> None:
-        if self.search.cost < self._best_seen:  # a plan from elsewhere
-            self._best_seen = self.search.cost
-            self.explore(self._design_of(self.search.plan), self.search.plan)
+        if self.search.ledger.cost < self._best_seen:  # a plan from elsewhere
+            self._best_seen = self.search.ledger.cost
+            self.explore(self._design_of(self.search.ledger.plan), self.search.ledger.plan)
         elif not self.entries:
             self.explore(Design(self._widest, self.router.slots), ())
-        elif not self.search.plan and len(self._widest) < self.network.depot_count:
+        elif not self.search.ledger.plan and len(self._widest) < self.network.depot_count:
             self._widest = self._moves.widened(self._widest)
             self.explore(Design(self._widest, self.router.slots), ())
         elif self.work - self._recombined_at > self.settings.recombine_after > 0:
             self._recombine()
         elif self._owed_to_rounding > 0:
             self._round_mixture()
-        elif self.search.plan and self._deep_work < self._deep_share() * self.work - self._long:
+        elif (
+            self.search.ledger.plan
+            and self._deep_work < self._deep_share() * self.work - self._long
+        ):
             self._deepen()
         else:
             design, entry = self._pick()
@@ -89,7 +96,7 @@ class DesignSearch:
         known = self.entries.get(design)
         longest = min(self._long, self._short * (2 + known.tries)) if known else self._short
         iterations = int(self.router.spread(self._short, longest))
-        tours = self._moves.carry_over(design, self.search.plan if tours is None else tours)
+        tours = self._moves.carry_over(design, self.search.ledger.plan if tours is None else tours)
         fits = known.attempt.excess == 0 if known else not (self._vehicle_cost and self.entries)
         if fits or self.random.random() < 0.15:
             self._run(self.router.improve, design, tours, iterations)
@@ -111,27 +118,26 @@ class DesignSearch:
 
     def _recombine(self) -> None:
         """For the best plan's design, and for one that may beat it."""
-        designs = [self._design_of(self.search.plan)] * bool(self.search.plan)
+        designs = [self._design_of(self.search.ledger.plan)] * bool(self.search.ledger.plan)
         rivals = [*self.favoured, self._pick()[0]]
-        for _, mixture in tuple(self.mixtures):
-            self.router.sow(mixture.tours, mixture.cost)
+        for _, mixture in self.mixtures:
+            self.router.keep_routes(mixture.tours, mixture.cost)
         for design in dict.fromkeys([*designs, self._allowed(self.random.choice(rivals))]):
             meter = Meter()
-            routes = harvested(
-                self._data, self.router.harvest, design.depots, self.settings.recombined_routes
-            )
-            to_beat = self.search.cost * (1 - 1e-9) - self.router.prepaid
+            routes = best_routes(self.router.harvest, self.settings.recombined_routes)
+            routes = moved_to(design.depots, routes, self.presolved)
+            to_beat = self.search.ledger.cost * (1 - tolerances.COST)
             plan = recombined(
-                self._data,
+                self.search.problem.tariff,
                 self.presolved,
                 routes,
                 design,
                 to_beat,
                 self.settings.recombine_work,
-                self.search.solver_seconds(),
+                self.search.budget.solver_seconds(),
             )
             self._spend(meter)
-            if plan and self._offer(plan, self.search.cost if designs else 1.0):
+            if plan and self._offer(plan, self.search.ledger.cost if designs else 1.0):
                 self.explore(self._design_of(plan), plan)
         self._recombined_at = self.work
 
@@ -140,14 +146,15 @@ class DesignSearch:
         iteration = Step.RUIN.ticks + Step.RUIN_STATION.ticks * self.network.size
         self.work += 1 + int(meter.read() * TICKS / iteration)
 
-    def hopeful(self) -> bool:
+    def is_promised_more(self) -> bool:
+        """Whether a recent LP was well below the best plan."""
         return any(
-            mixture.cost < self.settings.hopeful * self.search.cost
-            for _, mixture in tuple(self.mixtures)
+            mixture.cost < self.settings.promising * self.search.ledger.cost
+            for _, mixture in self.mixtures
         )
 
     def _deep_share(self) -> float:
-        plan = self.search.plan
+        plan = self.search.ledger.plan
         mostly_routing = self._has_long_routes(plan) or len(self._design_of(plan).depots) == 1
         return self.settings.deep_share / (1 if mostly_routing else 3)
 
@@ -156,14 +163,14 @@ class DesignSearch:
 
     def _deepen(self) -> None:
         """One long run, on the best plan's design or on one that may beat it. Runs grow with the work."""
-        tours = self.search.plan
+        tours = self.search.ledger.plan
         design, tight = self._design_of(tours), False
         cheaper = [
             d
             for d, entry in self._ranked(self._typical_price() * self.router.spread(0.5, 30))
-            if entry.attempt.cost < self.search.cost * 1.003
+            if entry.attempt.cost < self.search.ledger.cost * 1.003
         ]
-        rivals = [d for d in tuple(self.favoured) if d in self.entries] or cheaper[:3]
+        rivals = [d for d in self.favoured if d in self.entries] or cheaper[:3]
         if rivals and self.random.random() < 0.6:
             design = self.random.choice(rivals)
             tours, _, excess = self.entries[design].attempt
@@ -181,7 +188,7 @@ class DesignSearch:
         self._run(method, design, tours, iterations)
 
     def _run(self, method: Method, design: Design, tours: Plan, iterations: int) -> None:
-        to_beat = self.search.cost * (1 - 1e-12) - self.router.prepaid
+        to_beat = self.search.ledger.cost * (1 - 1e-12) - self.router.prepaid
         attempt, plan = method(design, tours, iterations, to_beat)
         attempt = attempt._replace(cost=attempt.cost + self.router.prepaid)
         self.work += iterations
@@ -200,16 +207,18 @@ class DesignSearch:
 
     def _offer(self, plan: Plan, cost: float) -> bool:
         """Returns whether it, or a plan near it, keeps to the user's restrictions."""
-        search, before = self.search, self.search.cost
-        kept = search.offer(plan)
-        if not kept and not (search.is_restricted and search.restrictions.fault(plan)):
+        search, before = self.search, self.search.ledger.cost
+        kept = search.ledger.offer(plan)
+        if not kept and not (
+            search.problem.is_restricted and search.problem.restrictions.fault(plan)
+        ):
             raise InternalError(f"the checker refuses a plan of the heuristic: {plan}")
         if not kept:
             meter = Meter()
             kept = self._repair.offer(plan, cost)
             self._spend(meter)
-        if search.cost < before:
-            self._best_seen, self.last_gain = search.cost, self.work
+        if search.ledger.cost < before:
+            self._best_seen, self.last_gain = search.ledger.cost, self.work
         return kept
 
     def _allowed(self, design: Design) -> Design:
@@ -231,11 +240,11 @@ class DesignSearch:
     def _typical_price(self) -> float:
         """Of excess: a few hops too many are as bad as the cost of an average route."""
         attempt = next(iter(self.entries.values())).attempt
-        cost = min(self.search.cost, attempt.cost) or 1.0
-        return cost / len(self.search.plan or attempt.tours) / (4 * self.router.hop)
+        cost = min(self.search.ledger.cost, attempt.cost) or 1.0
+        return cost / len(self.search.ledger.plan or attempt.tours) / (4 * self.router.hop)
 
     def _ranked(self, price: float) -> list[tuple[Design, _Entry]]:
-        best = self.search.cost
+        best = self.search.ledger.cost
 
         def score(item: tuple[Design, _Entry]) -> float:
             attempt, tries = item[1].attempt, item[1].tries
@@ -249,8 +258,8 @@ class DesignSearch:
         return sorted(self.entries.items(), key=score)
 
     def _pick(self) -> tuple[Design, _Entry]:
-        if self.search.plan and self.random.random() < 0.2:
-            design = self._design_of(self.search.plan)
+        if self.search.ledger.plan and self.random.random() < 0.2:
+            design = self._design_of(self.search.ledger.plan)
             if design in self.entries:
                 return design, self.entries[design]
         return self._ranked(self._typical_price() * self.router.spread(0.5, 30))[0]
@@ -261,7 +270,7 @@ class DesignSearch:
         hoped = self._least_handling + self.router.spread(0.7, 1) * (running - self._least_handling)
         for _ in range(30):
             depots, routes = self._moves.moved(design.depots, running - hoped), self.router.slots
-            spare = self.search.cost - hoped - self._fixed_cost(Design(depots, 0))
+            spare = self.search.ledger.cost - hoped - self._fixed_cost(Design(depots, 0))
             if self._vehicle_cost:
                 room = self._data.depot_routes[list(depots)].sum()
                 routes = int(min(routes, room, design.routes + 2, spare / self._vehicle_cost))

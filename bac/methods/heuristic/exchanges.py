@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bac.methods.heuristic.chance import below, uniform
-from bac.methods.heuristic.harvest import Harvest, reap
+from bac.methods.heuristic.harvest import Harvest, keep_route
 from bac.methods.heuristic.routes import Data, Routes, Schedule, copy_route
 from cuts.kit.jit import kernel, step
 
@@ -69,7 +69,7 @@ def exchange(
                 for slot in range(slots):
                     if state.changed[slot] and state.excess[slot] == 0:
                         worth = state.cost.sum() + penalty * state.excess.sum()
-                        reap(harvest, routes, slot, state.cost[slot], worth)
+                        keep_route(harvest, routes, slot, state.cost[slot], worth)
                     state.changed[slot] = False
                 if score < best:
                     best = score

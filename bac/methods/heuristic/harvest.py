@@ -27,6 +27,14 @@ def empty_harvest(places: int, stations: int) -> Harvest:
     )
 
 
+def best_routes(harvest: Harvest, most: int) -> np.ndarray:
+    """Those of the lowest scores, the best first."""
+    kept = np.flatnonzero(harvest.score < np.inf)
+    if len(kept) > most:
+        kept = kept[np.argpartition(harvest.score[kept], most)[:most]]
+    return np.asarray(harvest.route[kept[np.argsort(harvest.score[kept], kind="stable")]])
+
+
 @step
 def _mixed(number: int) -> np.uint64:
     value = np.uint64(number + 1) * np.uint64(0x9E3779B97F4A7C15)
@@ -34,7 +42,7 @@ def _mixed(number: int) -> np.uint64:
 
 
 @step
-def reap(harvest: Harvest, routes: Routes, slot: int, cost: float, score: float) -> None:
+def keep_route(harvest: Harvest, routes: Routes, slot: int, cost: float, score: float) -> None:
     size, stops = routes.size[slot], routes.stops[slot]
     if not 0 < size <= harvest.route.shape[1] - 2:
         return
@@ -54,7 +62,7 @@ def reap(harvest: Harvest, routes: Routes, slot: int, cost: float, score: float)
 
 
 @kernel
-def sow(harvest: Harvest, routes: Routes, count: int, score: float) -> None:
+def keep_routes(harvest: Harvest, routes: Routes, count: int, score: float) -> None:
     """Put in the first routes of these, which come from elsewhere, over any of their sets."""
     for slot in range(count):
-        reap(harvest, routes, slot, 0.0, score - harvest.fixed_cost[0])
+        keep_route(harvest, routes, slot, 0.0, score - harvest.fixed_cost[0])

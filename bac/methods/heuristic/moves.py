@@ -1,21 +1,14 @@
 """Changes to the open depots, and to the routes that go with them."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from bac.methods.heuristic.router import Design, Router
+from bac.methods.heuristic.router import Router
 from bac.problem.plan import Plan, Tour
+from bac.search.board import Mixture
+from bac.search.designs import Design
 from cuts import Network
-
-
-class Mixture(NamedTuple):
-    """The routes of an LP's solution."""
-
-    tours: Plan
-    weights: list[float]
-    cost: float
 
 
 @dataclass(frozen=True)

@@ -10,29 +10,31 @@ import numpy as np
 
 from bac.methods.heuristic.designs import DesignSearch
 from bac.methods.heuristic.settings import Settings
-from bac.methods.options import Options
-from bac.methods.search import Search
+from bac.problem.fleet import FleetLimits
 from bac.problem.instance import Instance
 from bac.problem.plan import Plan, Tour, routes_by_source, to_plan, to_routes
+from bac.search.options import Options
+from bac.search.search import Search
 
 STATIONS_PER_DEPOT = 3
 
 
 def improve_region(search: Search, random: Random, settings: Settings) -> int:
     """Offer the best plan with one region's routes redone. Returns the iterations that it took."""
-    instance, plan = search.instance, search.plan
+    instance, plan = search.instance, search.ledger.plan
     inside = _nearby(instance, plan, random, random.uniform(0.6, 1.4) * settings.region)
     outside = [tour for tour in plan if tour not in inside]
-    region = _region(search, inside, outside)
+    region, limits = _region(search, inside, outside)
     tuning = {key: value for key, value in search.options.settings.items() if "heuristic." in key}
-    local = Search(region, Options(threads=1, seed=random.getrandbits(28), settings=tuning))
-    local.offer(to_plan(region, to_routes(instance, inside)))
-    before, designs = local.cost, DesignSearch(local)
+    options = Options(threads=1, seed=random.getrandbits(28), settings=tuning, fleet_limits=limits)
+    local = Search(region, options)
+    local.ledger.offer(to_plan(region, to_routes(instance, inside)))
+    before, designs = local.ledger.cost, DesignSearch(local)
     patience = settings.region_patience * len(region.stations) ** 2
     while designs.work - designs.last_gain < patience and not search.stopped():
         designs.round()
-    if local.cost < before:
-        search.offer([*outside, *to_plan(instance, to_routes(region, local.plan))])
+    if local.ledger.cost < before:
+        search.ledger.offer([*outside, *to_plan(instance, to_routes(region, local.ledger.plan))])
     return designs.work
 
 
@@ -46,7 +48,7 @@ def _nearby(instance: Instance, plan: Plan, random: Random, stations: float) -> 
     return ranked[: max(2, int(np.searchsorted(sizes, stations)))]
 
 
-def _region(search: Search, inside: Plan, outside: Plan) -> Instance:
+def _region(search: Search, inside: Plan, outside: Plan) -> tuple[Instance, FleetLimits]:
     """With what the other routes leave of the fleet and the depots, and those depots paid for."""
     instance, m = search.instance, len(search.instance.depots)
     stations = sorted(station for tour in inside for station in tour.stations)
@@ -74,5 +76,6 @@ def _region(search: Search, inside: Plan, outside: Plan) -> Instance:
         vehicle.model_copy(update={"count": less(vehicle.count, used)})
         for vehicle, used in zip(instance.vehicles, running.sum(axis=0))
     )
-    bases = None if instance.bases is None else instance.bases - running
-    return replace(instance, depots=depots, vehicles=vehicles, bases=bases).part(chosen, stations)
+    bases = search.problem.limits.bases
+    limits = FleetLimits(None if bases is None else (bases - running)[chosen])
+    return replace(instance, depots=depots, vehicles=vehicles).part(chosen, stations), limits

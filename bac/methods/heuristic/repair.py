@@ -3,9 +3,9 @@
 from collections import deque
 from random import Random
 
-from bac.methods.search import Search
-from bac.methods.walk import Walk
 from bac.problem.plan import Plan
+from bac.problem.walk import Walk
+from bac.search.search import Search
 
 MOST_ROWS, TRIES = 24, 4
 
@@ -16,7 +16,7 @@ class Repair:
     def __init__(self, search: Search, random: Random, moves: int) -> None:
         self._search, self._random, self._moves = search, random, moves
         network = search.presolved.network
-        self._walk = Walk(search.instance, network)
+        self._walk = Walk(search.instance, search.presolved)
         self._fixed = [network.opened([depot]) >= 1 for depot in search.presolved.opened]
         self._learnt: deque = deque(maxlen=MOST_ROWS)
 
@@ -24,10 +24,10 @@ class Repair:
         """Returns whether it, or a plan near it, keeps to them all."""
         for _ in range(TRIES):
             known = {row.key for row in self._learnt}
-            broken = self._search.restrictions.broken_rows(plan)
+            broken = self._search.problem.restrictions.broken_rows(plan)
             self._learnt.extend(row for _, row in broken if row.key not in known)
             rows, seed = [*self._fixed, *self._learnt], self._random.getrandbits(32)
             plan = self._walk.within(plan, rows, cost, self._moves, seed)
-            if self._search.offer(plan):
+            if self._search.ledger.offer(plan):
                 return True
         return False

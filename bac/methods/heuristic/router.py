@@ -8,19 +8,13 @@ import numpy as np
 
 from bac.methods.heuristic.annealing import Scratch, anneal
 from bac.methods.heuristic.exchanges import exchange
-from bac.methods.heuristic.harvest import empty_harvest, sow
+from bac.methods.heuristic.harvest import empty_harvest, keep_routes
 from bac.methods.heuristic.routes import Data, Routes, Schedule, empty_routes, empty_sums
-from bac.methods.presolve import Presolved, longest_route
 from bac.problem.instance import Instance
 from bac.problem.plan import Plan, Tour
+from bac.problem.presolve import Presolved, longest_route
+from bac.search.designs import Design
 from cuts.kit.work import Step, count
-
-
-class Design(NamedTuple):
-    """The strategic part of a plan."""
-
-    depots: tuple[int, ...]
-    routes: int
 
 
 class Attempt(NamedTuple):
@@ -82,6 +76,13 @@ class Router:
         self, design: Design, tours: Plan, iterations: int, to_beat: float
     ) -> tuple[Attempt, Plan | None]:
         """The same by exchanges, from `tours` that visit every station. It suits long routes."""
+        tours, schedule = self.exchanged(design, tours, iterations)
+        cold, strict = schedule.last_temperature, schedule.last_penalty
+        finish = Schedule(1 + iterations // 50, cold, cold, strict, strict)
+        return self._anneal(design, tours, finish, to_beat)
+
+    def exchanged(self, design: Design, tours: Plan, iterations: int) -> tuple[Plan, Schedule]:
+        """The closest attempt, and the schedule that was drawn for it."""
         depot, vehicle, _ = self.random.choice(tours)
         spare = sum(tour.vehicle == vehicle for tour in tours) < self.data.fleet[vehicle]
         if spare and len(tours) < min(design.routes, self.slots):
@@ -103,16 +104,14 @@ class Router:
             self.harvest,
         )
         count(Step.EXCHANGE, iterations)
-        cold, strict = schedule.last_temperature, schedule.last_penalty
-        finish = Schedule(1 + iterations // 50, cold, cold, strict, strict)
-        return self._anneal(design, _tours(closest), finish, to_beat)
+        return _tours(closest), schedule
 
-    def sow(self, tours: Plan, score: float) -> None:
+    def keep_routes(self, tours: Plan, score: float) -> None:
         """Add routes from an LP to the harvest, but for those that visit a station twice."""
         simple = [tour for tour in tours if len(set(tour.stations)) == len(tour.stations)]
         routes = empty_routes(len(simple), len(self.data.usable))
         _fill(routes, simple)
-        sow(self.harvest, routes, len(simple), float(score))
+        keep_routes(self.harvest, routes, len(simple), float(score))
 
     def _pay_for(self, design: Design, vehicles: float) -> None:
         self.harvest.fixed_cost[0] = (
@@ -195,8 +194,8 @@ def _data(instance: Instance, presolved: Presolved) -> Data:
         usable_cost=column(instance.depots, "usable_cost"),
         broken_cost=column(instance.depots, "broken_cost"),
         depot_capacity=network.depot_capacity,
-        depot_routes=instance.depot_routes,
-        most_routes=instance.most_routes,
+        depot_routes=presolved.depot_routes,
+        most_routes=presolved.most_routes,
         fleet=presolved.fleet,
         capacity=column(instance.vehicles, "capacity"),
         vehicle_cost=column(instance.vehicles, "fixed_cost"),

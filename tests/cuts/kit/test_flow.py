@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bac
-from bac.methods.presolve import presolve
+from bac.problem.presolve import presolve
 from cuts import Point
 from cuts.kit.flow import min_cut
 

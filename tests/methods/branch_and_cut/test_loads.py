@@ -1,10 +1,10 @@
 import numpy as np
 
 from bac.cutlab.root import base_of
-from bac.methods.presolve import presolve
 from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import all_plans
 from bac.problem.plan import least_initial_load
+from bac.problem.presolve import presolve
 
 
 def encode(base, plan):

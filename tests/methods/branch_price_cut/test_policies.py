@@ -1,18 +1,22 @@
 import inspect
 
+import pytest
+
 from bac.methods.branch_price_cut.work import Work
 from bac.shipped import ROOT
 from tests import random_policies
 
 
-def test_random_policies_equal_brute_force():
+@pytest.mark.parametrize("method", ["bpc", "bac"])
+def test_random_policies_equal_brute_force(method):
     for seed in range(60):
-        random_policies.check(seed)
+        random_policies.check(seed, method=method)
 
 
-def test_random_policies_equal_the_second_oracle():
+@pytest.mark.parametrize("method", ["bpc", "bac"])
+def test_random_policies_equal_the_second_oracle(method):
     for seed in (0, 10, 15, 20):
-        random_policies.check(seed, medium=True)
+        random_policies.check(seed, medium=True, method=method)
 
 
 def test_the_docs_show_the_steps_as_they_stand():

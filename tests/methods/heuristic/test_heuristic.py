@@ -8,9 +8,9 @@ from bac.methods.heuristic.exchanges import exchange
 from bac.methods.heuristic.moves import Mixture, Moves
 from bac.methods.heuristic.router import Design, Router, _fill, _tours
 from bac.methods.heuristic.routes import Schedule, empty_routes
-from bac.methods.presolve import presolve
 from bac.problem.awkward import awkward_instance
 from bac.problem.plan import Tour, to_routes
+from bac.problem.presolve import presolve
 
 
 def routers():

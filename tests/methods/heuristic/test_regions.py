@@ -4,20 +4,20 @@ import bac
 from bac.methods.heuristic.designs import DesignSearch
 from bac.methods.heuristic.regions import improve_region
 from bac.methods.heuristic.settings import Settings
-from bac.methods.options import Options
-from bac.methods.search import Search
 from bac.problem.generator import generate
+from bac.search.options import Options
+from bac.search.search import Search
 
 
 def test_regions_improve_a_plan_within_what_the_other_routes_leave(monkeypatch):
     data = generate(12, 60, 30, "city", 1, "mixed").to_dict() | {"format": 2}
     data["depots"] = [depot | {"capacity": 20, "max_routes": 4} for depot in data["depots"]]
     search = Search(bac.Instance.from_dict(data), Options(threads=1))
-    designs, offer, accepted = DesignSearch(search), search.offer, []
-    while not search.plan:
+    designs, offer, accepted = DesignSearch(search), search.ledger.offer, []
+    while not search.ledger.plan:
         designs.round()
-    first, random = search.cost, Random(0)
+    first, random = search.ledger.cost, Random(0)
     monkeypatch.setattr(search, "offer", lambda plan: accepted.append(offer(plan)))
     for _ in range(8):
         improve_region(search, random, Settings(region=25))
-    assert accepted and all(accepted) and search.cost < first
+    assert accepted and all(accepted) and search.ledger.cost < first

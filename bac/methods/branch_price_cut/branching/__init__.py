@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from bac.master.node import Node
 from bac.methods.branch_price_cut.branching import depots, edges, fleet, totals
 from bac.methods.branch_price_cut.branching.split import Split
-from bac.methods.branch_price_cut.node import Node
 
 RULES = (totals.find_first, depots.find, totals.find, fleet.find, edges.find)
 
@@ -12,7 +12,3 @@ RULES = (totals.find_first, depots.find, totals.find, fleet.find, edges.find)
 def splits(node: Node, values: np.ndarray, most: int) -> list[Split]:
     """Those of the first rule that has any. With none, the point is a plan."""
     return next(filter(None, (rule(node.decisions, values, most) for rule in RULES)), [])
-
-
-def on_design(splits: list[Split]) -> bool:
-    return bool(splits) and splits[0].on_design

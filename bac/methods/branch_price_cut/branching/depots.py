@@ -1,17 +1,17 @@
 """Branch on depots: the first is closed, or else the second, and so on, or none of them is."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from bac.master.node import Decisions
 from bac.methods.branch_price_cut.branching.split import Split
-from bac.methods.branch_price_cut.node import Decisions
-from cuts.kit.depot_sets import serving_sets
+from bac.problem.depot_sets import serving_sets
 
 
 class Depots(Split):
-    on_design = True
-
     def sides(self, decisions: Decisions) -> list[Decisions]:
-        if decisions.depots.stop == 2:
+        if decisions.designs.depots.stop == 2:
             return one_each(decisions)
         sides = []
         for depot in (self.features - decisions.space.opened[0]).tolist():
@@ -27,54 +27,53 @@ def find(decisions: Decisions, values: np.ndarray, most: int) -> list[Split]:
 def whole(decisions: Decisions, values: np.ndarray) -> Split | None:
     """On all the depots that the point opens, and that the node has not fixed."""
     opened = decisions.space.opened
-    free = sorted(set(np.flatnonzero(values[opened] > 0.5).tolist()) - decisions.opened)
-    return Depots(opened[free], len(free)) if free else None
+    free = np.flatnonzero((values[opened] > 0.5) & ~decisions.designs.opened)
+    return Depots(opened[free], len(free)) if len(free) else None
 
 
 def one_each(decisions: Decisions) -> list[Decisions]:
     """The node's plans that open a single depot, by that depot. It must reach every station."""
-    single, network = decisions.with_total("depots", 1, 1), decisions.space.network
-    able = np.flatnonzero(network.reaches.sum(axis=1) == len(network.stations)).tolist()
-    return [
-        single.with_depot(m, True) for m in able if m not in single.closed and single.opened <= {m}
-    ]
+    single, network = decisions.with_depots(1, 1), decisions.space.network
+    able = (network.reaches.sum(axis=1) == len(network.stations)) & single.designs.allowed
+    return [single.with_depot(depot, True) for depot in np.flatnonzero(able).tolist()]
 
 
 def smallest_sets(decisions: Decisions) -> np.ndarray | None:
     """Flags, a row for each set that the node's plans with fewest depots can open. None if too many."""
-    size, closed = decisions.depots.start, list(decisions.closed)
+    designs, size = decisions.designs, decisions.designs.depots.start
     sets = serving_sets(
         decisions.space.network,
-        decisions.opened,
-        lambda sets: (sets.sum(axis=1) <= size) & ~sets[:, closed].any(axis=1),
+        np.flatnonzero(designs.opened).tolist(),
+        lambda sets: (sets.sum(axis=1) <= size) & ~sets[:, ~designs.allowed].any(axis=1),
     )
     return None if sets is None else sets[sets.sum(axis=1) == size]
 
 
-class EachSet(Split):
+class EachSet:
     """More depots than the fewest, or each set of the fewest, those nearest the stations first."""
 
     def sides(self, decisions: Decisions) -> list[Decisions]:
-        size, sets = decisions.depots.start, smallest_sets(decisions)
+        size, sets = decisions.designs.depots.start, smallest_sets(decisions)
         if sets is None:
             return [decisions]
-        sides = [decisions.with_total("depots", size + 1, np.inf)]
+        sides = [decisions.with_depots(size + 1, np.inf)]
         network = decisions.space.network
         trips = (network.shortest + network.shortest.T)[: network.depot_count, network.is_station]
         for flags in sorted(sets, key=lambda flags: trips[flags].min(axis=0).sum()):
-            side = decisions.with_total("depots", size, size)
-            for depot in set(np.flatnonzero(flags).tolist()) - decisions.opened:
+            side = decisions.with_depots(size, size)
+            for depot in np.flatnonzero(flags & ~decisions.designs.opened).tolist():
                 side = side.with_depot(depot, True)
             sides.append(side)
         return sides
 
 
-class EachDepot(Split):
-    """Several depots; or each single one, with two routes fewer than `value`, one fewer, or not."""
+class EachDepot(NamedTuple):
+    """Several depots; or each single one, with two routes fewer than `routes`, one fewer, or not."""
+
+    routes: int
 
     def sides(self, decisions: Decisions) -> list[Decisions]:
-        fewer = round(self.value) - 1
+        fewer = self.routes - 1
         sizes = (0, fewer - 1), (fewer, fewer), (fewer + 1, np.inf)
-        fleets = [decisions.with_total("routes", *size) for size in sizes]
-        singles = [single for fleet in fleets for single in one_each(fleet)]
-        return [decisions.with_total("depots", 2, np.inf), *singles]
+        singles = [single for size in sizes for single in one_each(decisions.with_routes(*size))]
+        return [decisions.with_depots(2, np.inf), *singles]

@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from bac import tolerances
+from bac.master.node import Decisions
 from bac.methods.branch_price_cut.branching.split import Split
-from bac.methods.branch_price_cut.node import Decisions
 
 
 class OnArcs(Split):

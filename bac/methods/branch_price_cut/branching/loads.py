@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from bac.master.node import Decisions
 from bac.methods.branch_price_cut.branching.split import Split
-from bac.methods.branch_price_cut.node import Decisions
+
+LEAST_FRACTION = 1e-3  # of a bike
 
 
 class Loads(Split):
@@ -15,7 +17,7 @@ class Loads(Split):
         So the LP may pay for bikes in place of loading them, which bounds the dual of the one row.
         """
         old = decisions.loads or self.row(-np.inf, np.inf)
-        price = 2 * decisions.space.usable_cost.min()
+        price = decisions.space.tariff.loading.min()
         rows = [self.row(max(low, old.lower), min(high, old.upper)) for low, high in self.ranges]
         rows = [replace(new, shortfall_cost=price) for new in rows]
         others = [kept for kept in decisions.rows if kept is not old]
@@ -27,7 +29,7 @@ def find(decisions: Decisions, values: np.ndarray, least: float) -> Split | None
     space, total = decisions.space, values[decisions.space.loaded]
     above = decisions.loads is None or total > decisions.loads.lower
     fraction = min(total % 1, -total % 1)
-    worth = fraction > 1e-3 and 2 * space.usable_cost.min() * fraction > max(least, 0)
+    worth = fraction > LEAST_FRACTION and space.tariff.loading.min() * fraction > max(least, 0)
     return Loads(np.array([space.loaded]), total) if above and worth else None
 
 
@@ -35,7 +37,7 @@ def at_whole(decisions: Decisions, values: np.ndarray, least: float) -> Split | 
     """So many or more, if one bike is worth more than `least`. The lower side gets a ceiling."""
     space, known = decisions.space, decisions.loads
     total = max(round(values[space.loaded]), known.lower if known else 0)
-    worth = 2 * space.usable_cost.min() > max(least, 0) and space.network.usable.min() < 0
+    worth = space.tariff.loading.min() > max(least, 0) and space.network.usable.min() < 0
     return (
         Loads(np.array([space.loaded]), total)
         if worth and not (known and known.upper <= total)

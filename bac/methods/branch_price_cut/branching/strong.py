@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from bac.master.lp import Master
 from bac.methods.branch_price_cut.branching.split import Split
-from bac.methods.branch_price_cut.master.lp import Master
 
 
 def strongest(master: Master, splits: list[Split], cutoff: float, iterations: int) -> Split:

@@ -1,0 +1,149 @@
+"""Routes as columns of the master, and the features through which its rows see them.
+
+Every row but a subset row is linear in these features, so its dual is a price on them:
+
+    arc (i, j)  |  depot m open  |  station j visited by source s  |  a route of source s
+    |  the usable bikes that it starts with
+
+A source is a depot with a vehicle type. The first two blocks are the values of a cuts.Point.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from bac.pricing import cycles
+from bac.problem.fleet import resources
+from bac.problem.plan import Plan, Tour
+from bac.problem.presolve import Presolved
+from bac.problem.tariff import Tariff, initial_loads, within_limit
+from cuts.kit.tables import arcs_of, routes_of, stack, table_of
+
+ROUTE = 100.0
+"""What a route counts for at most, where the objective is the fleet."""
+
+
+class Space:
+    """The numbering of the features, and the objective: the tariff's cost, or a count of routes."""
+
+    def __init__(self, presolved: Presolved, tariff: Tariff, for_cost: bool = True) -> None:
+        self.presolved, self.network = presolved, presolved.network
+        self.tariff, self.for_cost = tariff, for_cost
+        nodes, depots = self.network.size, self.network.depot_count
+        self.sources: list[tuple[int, int]] = [
+            (m, int(k)) for m in range(depots) for k in np.flatnonzero(presolved.fleet)
+        ]
+        self.depot_of, self.vehicle_of = np.array(self.sources).T
+        sizes = np.cumsum([nodes**2, depots, len(self.sources) * nodes, len(self.sources)])
+        arc, self.opened, visit, self.route = np.split(np.arange(sizes[-1]), sizes[:-1])
+        self.arc, self.visit = arc.reshape(nodes, nodes), visit.reshape(-1, nodes)
+        self.point_size, self.loaded, self.size = int(sizes[1]), int(sizes[-1]), int(sizes[-1]) + 1
+        self.least_driving = tariff.least_driving(presolved.fleet > 0)
+
+    def columns(self, source: np.ndarray, stations: np.ndarray) -> Columns:
+        cost = self.tariff.route_costs(self.depot_of[source], self.vehicle_of[source], stations)
+        return Columns(self, source, stations, cost, initial_loads(self.network.usable, stations))
+
+    def arcs(self, source: np.ndarray, stations: np.ndarray) -> np.ndarray:
+        """The arc features of each route, padded with loops at its depot."""
+        return arcs_of(self.depot_of[source], stations, self.network.size)
+
+    def of_rows(self, routes: np.ndarray) -> Columns:
+        """Each row is a depot, a vehicle type and stations."""
+        kinds = np.unique(self.vehicle_of)
+        source = routes[:, 0].astype(int) * len(kinds) + np.searchsorted(kinds, routes[:, 1])
+        return self.columns(source, np.ascontiguousarray(routes[:, 2:]))
+
+    def of_plan(self, plan: Plan) -> Columns:
+        stations = table_of([tour.stations for tour in plan])
+        return self.columns(
+            np.array([self.sources.index(tour[:2]) for tour in plan], int), stations
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    space: Space
+    source: np.ndarray
+    stations: np.ndarray  # a route a row, padded with -1
+    cost: np.ndarray
+    load: np.ndarray  # the usable bikes that each starts with
+
+    def __len__(self) -> int:
+        return len(self.cost)
+
+    def __getitem__(self, chosen: np.ndarray) -> Columns:
+        return Columns(
+            self.space,
+            self.source[chosen],
+            self.stations[chosen],
+            self.cost[chosen],
+            self.load[chosen],
+        )
+
+    def __add__(self, other: Columns) -> Columns:
+        stations = stack([self.stations, other.stations])
+        source, cost = np.append(self.source, other.source), np.append(self.cost, other.cost)
+        return Columns(self.space, source, stations, cost, np.append(self.load, other.load))
+
+    @cached_property
+    def features(self) -> csr_array:
+        """[column, feature]. A feature that a route repeats has several entries."""
+        space, visited = self.space, self.stations >= 0
+        visits = space.visit[self.source, :1] + self.stations
+        once = np.column_stack([np.full(len(self), space.loaded), space.route[self.source]])
+        table = np.hstack([once, space.arcs(self.source, self.stations), visits])
+        real = np.hstack([np.ones((len(self), 3), bool), visited, visited])
+        index, starts = table[real], np.append(0, real.sum(axis=1).cumsum())
+        amount = np.ones(len(index))
+        amount[starts[:-1]] = self.load
+        return csr_array((amount, index, starts), shape=(len(self), space.size))
+
+    def using(self, features: Sequence[int]) -> np.ndarray:
+        """Which of them have one of these features, other than the initial load."""
+        space, marked = self.space, np.zeros(self.space.size, bool)
+        marked[list(features)] = True
+        visits = marked[space.visit[self.source, :1] + np.maximum(self.stations, 0)]
+        used = marked[space.arcs(self.source, self.stations)].any(axis=1) | visits.any(axis=1)
+        return used | marked[space.route[self.source]]
+
+    def resources(self, depots: list[int]) -> tuple[np.ndarray, np.ndarray]:
+        """What each takes of each type's vehicles and of these depots' room, and how much there is."""
+        space, source = self.space, self.source
+        homes, kinds = space.depot_of[source], space.vehicle_of[source]
+        return resources(space.presolved, depots, homes, kinds, self.stations)
+
+    def within_limit(self) -> np.ndarray:
+        """Which of them keep to the route limit."""
+        return within_limit(self.space.network, self.space.depot_of[self.source], self.stations)
+
+    def fit_depots(self) -> np.ndarray:
+        """Which of them bring home no more broken bikes than their depot holds."""
+        network = self.space.network
+        broken = np.where(self.stations >= 0, network.broken[self.stations], 0).sum(axis=1)
+        return np.asarray(broken <= network.depot_capacity[self.space.depot_of[self.source]])
+
+    def remembered(self, memories: np.ndarray) -> Columns:
+        """Those that these ng-memories do not forbid."""
+        return self[cycles.allowed(memories, self.stations)]
+
+    def as_rows(self) -> np.ndarray:
+        """The inverse of `Space.of_rows`."""
+        space = self.space
+        sources = np.column_stack([space.depot_of[self.source], space.vehicle_of[self.source]])
+        return np.hstack([sources, self.stations]).astype(np.int32)
+
+    def keys(self) -> list[bytes]:
+        rows = np.hstack([self.source[:, None], self.stations])
+        return [row[row >= 0].tobytes() for row in rows]
+
+    def tours(self) -> list[Tour]:
+        return [
+            Tour(*self.space.sources[int(source)], stations)
+            for source, stations in zip(self.source, routes_of(self.stations))
+        ]

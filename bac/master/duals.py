@@ -1,0 +1,85 @@
+"""The master's rows as arrays, and prices on them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from bac import tolerances
+from bac.master.columns import Columns, Space
+from bac.master.rows import MasterRow
+from bac.pricing import subset_rows
+from bac.pricing.pools import route_prices
+
+
+class RowSet:
+    """Rows as arrays."""
+
+    def __init__(self, space: Space, rows: Sequence[MasterRow]) -> None:
+        self.space, self.rows = space, list(rows)
+        self.lower, self.upper = np.array([(row.lower, row.upper) for row in rows], float).T
+        self.shortfall_cost = np.array([row.shortfall_cost for row in rows])
+        values = np.concatenate([row.coefficient for row in rows])
+        features = np.concatenate([row.feature for row in rows])
+        starts = np.cumsum([0, *(len(row.feature) for row in rows)])
+        self.by_feature = csr_array((values, features, starts), (len(rows), space.size)).T.tocsr()
+        self.subsets = np.flatnonzero([bool(row.subset) for row in rows])
+
+    @cached_property
+    def masks(self) -> subset_rows.Masks:
+        return subset_rows.masks([r.subset for r in self.rows if r.subset], self.space.network.size)
+
+    def coefficients(self, columns: Columns) -> csr_array:
+        """[column, row]"""
+        linear = columns.features @ self.by_feature
+        if not len(self.subsets):
+            return linear
+        pairs = subset_rows.coefficients(columns.stations, self.masks)
+        column, subset = pairs.nonzero()
+        starts = np.searchsorted(column, np.arange(len(columns) + 1))
+        return linear + csr_array(
+            (pairs[column, subset], self.subsets[subset], starts), linear.shape
+        )
+
+
+class Duals:
+    """Prices of the rows. Any give a bound, however found, since those of a wrong sign become 0."""
+
+    def __init__(self, rows: RowSet, value: np.ndarray) -> None:
+        wrong = np.isinf(np.where(value > 0, rows.lower, rows.upper)) | (
+            np.abs(value) < tolerances.ZERO_DUAL
+        )
+        self.rows, self.value = rows, np.minimum(np.where(wrong, 0, value), rows.shortfall_cost)
+
+    @cached_property
+    def price(self) -> np.ndarray:
+        """By feature."""
+        return self.rows.by_feature @ self.value
+
+    @cached_property
+    def opening_cost(self) -> np.ndarray:
+        """The reduced cost of each depot."""
+        return self.rows.space.tariff.depot - self.price[self.rows.space.opened]
+
+    @cached_property
+    def terms(self) -> np.ndarray:
+        """Each dual times the side of its row."""
+        lower, upper = self.rows.lower, self.rows.upper
+        return self.value * np.where(self.value > 0, lower, np.where(self.value < 0, upper, 0))
+
+    @cached_property
+    def objective(self) -> float:
+        """A plan costs at least this, plus the reduced costs of its routes."""
+        return float(self.terms.sum() + np.minimum(self.opening_cost, 0).sum())
+
+    def reduced_costs(self, columns: Columns) -> np.ndarray:
+        space, price, source = columns.space, self.price, columns.source
+        arc, visit = price[: space.arc.size].reshape(space.arc.shape), price[space.visit]
+        penalty, depot = -self.value[self.rows.subsets], space.depot_of[source]
+        along = route_prices(columns.stations, depot, source, arc, visit, self.rows.masks, penalty)
+        return (
+            columns.cost - along - price[space.route][source] - price[space.loaded] * columns.load
+        )

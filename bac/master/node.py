@@ -1,0 +1,95 @@
+"""A node: a set of plans, what is proven about it, and hints for solving its LP."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from bac.master.columns import Columns, Space
+from bac.master.rows import MasterRow, Scope, row
+from bac.search.designs import Designs, overlap
+
+
+@dataclass(frozen=True, eq=False)
+class Decisions:
+    """The plans of a node are those of its designs that satisfy its rows. The other fields restate rows."""
+
+    space: Space
+    designs: Designs
+    rows: tuple[MasterRow, ...] = ()
+    forbidden: tuple[int, ...] = ()  # features that are zero
+    loads: MasterRow | None = None  # the row on the initial loads
+    keeps_ties: bool = False  # a row tells apart routes through the same stations
+
+    @property
+    def is_outline(self) -> bool:
+        """Whether it has decided nothing but the open depots and the number of routes."""
+        return all(decided.scope is Scope.OUTLINE for decided in self.rows)
+
+    def with_row(self, added: MasterRow, designs: Designs | None = None) -> Decisions:
+        """`designs` are those that the row leaves."""
+        return replace(self, rows=(*self.rows, added), designs=designs or self.designs)
+
+    def with_depots(self, lower: float, upper: float) -> Decisions:
+        """Its plans whose number of open depots lies within these bounds."""
+        left = overlap(self.designs.depots, lower, upper)
+        return self._with_total(self.space.opened, left, self.designs.narrowed(depots=left))
+
+    def with_routes(self, lower: float, upper: float) -> Decisions:
+        """Its plans whose number of routes lies within these bounds."""
+        left = overlap(self.designs.vehicles, lower, upper)
+        return self._with_total(self.space.route, left, self.designs.narrowed(vehicles=left))
+
+    def with_depot(self, depot: int, is_open: bool) -> Decisions:
+        designs = self.designs.by_depot(depot)[not is_open]
+        return self._with_total(self.space.opened[[depot]], range(is_open, is_open + 1), designs)
+
+    def _with_total(self, features: np.ndarray, left: range, designs: Designs) -> Decisions:
+        total = row((1, features), lower=left.start, upper=left.stop - 1, scope=Scope.OUTLINE)
+        return self.with_row(total, designs)
+
+
+@dataclass(frozen=True, eq=False)
+class Proven:
+    """True of a best plan below the cutoff, if the node has one. Only `proofs.py` makes these."""
+
+    bound: float
+    arcs: dict[int, np.ndarray]  # for each source still in use, the arcs left to it
+    most_routes: int
+    pool: Columns | None = None  # once enumerated, every route that matters
+
+
+@dataclass(eq=False)
+class Hints:
+    """What a node inherits to be quick. Any would do, so long as the cuts are valid."""
+
+    columns: Columns
+    memories: np.ndarray  # ng-memories
+    cuts: list[MasterRow] = field(default_factory=list)
+    duals: dict[MasterRow, float] = field(default_factory=dict)
+    estimate: float = 0.0  # its parent's LP value, which may not be a bound
+    comparisons: float = np.inf  # of labels, in the last exact pricing on the way here
+    exact_work: float = 0.0  # all the counted work of that pricing
+    gap_when_reduced: float = np.inf
+    loose: bool = False  # pricing ignores the route limit
+    is_priced: bool = False  # its LP over routes, or that of a node above it, has been solved
+    saw_arcs: bool = False  # its LP over arcs has been solved
+    waited: bool = False  # it, or a node above it, has let others go first
+
+
+@dataclass(eq=False)
+class Node:
+    decisions: Decisions
+    proven: Proven
+    hints: Hints
+    depth: int = 0
+
+    @property
+    def designs(self) -> Designs:
+        return self.decisions.designs
+
+    @property
+    def depots(self) -> tuple[int, ...]:
+        """Those that have a source left."""
+        return tuple(np.unique(self.decisions.space.depot_of[list(self.proven.arcs)]).tolist())

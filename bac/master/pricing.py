@@ -1,0 +1,191 @@
+"""Pricing over all the sources of a node, at the master's duals."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bac import tolerances
+from bac.master.columns import Columns, Space
+from bac.master.duals import Duals
+from bac.master.node import Node
+from bac.master.policy.settings import Settings
+from bac.master.rows import MasterRow
+from bac.pricing import memories
+from bac.pricing.labels import Memory
+from bac.pricing.pricer import Pricer, Rewards, Source
+from bac.pricing.stages import LAST_STAGE, MOST_GUIDED_STATIONS, STAGES, Stage
+from bac.pricing.subproblem import pricing_lengths
+from bac.pricing.workspace import OverBudgetError
+from bac.search.host import Host
+from cuts.kit.tables import stack
+from cuts.kit.work import Step, count
+
+
+class PricingRound(NamedTuple):
+    duals: Duals
+    stage: int
+    columns: Columns
+    least: float  # the lowest reduced cost found, or 0
+    bound: float  # that the duals give, if pricing was exact. Or else an estimate of it
+    comparisons: int  # of labels
+    optimal: bool = False  # it has shown that the master needs no more columns
+
+    @property
+    def exact(self) -> bool:
+        return self.stage == LAST_STAGE
+
+
+class NodePricer:
+    """It turns a master's duals into rewards for the pricer, and its routes into columns."""
+
+    def __init__(self, host: Host, space: Space, settings: Settings) -> None:
+        self.search, self.money, self.space, self.settings = (
+            host.search,
+            host.money,
+            space,
+            settings,
+        )
+        self.tally = self.search.journal.stats.setdefault(
+            "pricing", {"heuristic": 0, "exact": 0, "enumerated": 0}
+        )
+        self.latest_duals: dict[MasterRow, float] = {}
+        self._pricer = Pricer(space.tariff, space.presolved, host.workspace)
+        crowd = memories.together(space.network)[space.network.is_station].sum(axis=1).max()
+        self._most_work = settings.crowded_pricing if crowd > settings.crowd else np.inf
+
+    @property
+    def spent(self) -> int:
+        """Comparisons of labels, in the last call."""
+        return self._pricer.workspace.spent
+
+    def source(self, number: int, node: Node | None = None) -> Source:
+        return self._pricer.source(*self.space.sources[number], bool(node and node.hints.loose))
+
+    def price(
+        self, node: Node, duals: Duals, stage: int, below: float = 0.0, work: float = np.inf
+    ) -> PricingRound | None:
+        """Routes of a reduced cost under `below`, 0 or less. None if that takes more than `work`."""
+        self._allow(work)
+        with self.search.journal.timing("pricing"):
+            if (pool := node.proven.pool) is not None:
+                cost, stage = duals.reduced_costs(pool), LAST_STAGE
+                count(Step.POOL_ENTRY, pool.stations.size)
+                negative, least = np.flatnonzero(cost < 0), cost.min(initial=0)
+                columns = pool[
+                    negative[np.argsort(cost[negative])[: self.settings.columns_per_round]]
+                ]
+            elif found := self._label(node, duals, stage, min(0.0, float(below))):
+                columns, least = found
+            else:
+                return None
+        bound = duals.objective + node.proven.most_routes * least
+        return PricingRound(duals, stage, columns, least, bound, self.spent)
+
+    def nearby(self, node: Node, duals: Duals, starts: Columns) -> Columns:
+        """Routes of a negative reduced cost that local search finds from these."""
+        (memory, price), tables = self._prices(node, duals), []
+        sources = sorted(node.proven.arcs.keys() & starts.source.tolist())
+        with self.search.journal.timing("pricing by local search"):
+            for source in sources:
+                problem, own = self.source(source, node), starts.stations[starts.source == source]
+                problem.set_rewards(self._rewards(price, source), node.proven.arcs[source])
+                tables.append(problem.nearby(memory, own, self.settings.tabu_moves))
+        return self._columns(sources, tables) if sources else starts
+
+    def within(
+        self, node: Node, duals: Duals, gap: np.ndarray, saving: float, work: float, most: int
+    ) -> tuple[dict[int, np.ndarray], Columns | None]:
+        """The arcs of the routes under each source's `gap`, and those routes if `most` or fewer."""
+        memory, price = self._prices(node, duals)
+        left, tables, stage = dict(node.proven.arcs), [], self._stage(node, LAST_STAGE)
+        self._allow(work)
+        for source, arcs in node.proven.arcs.items():
+            problem, rewards = self.source(source, node), self._rewards(price, source)
+            try:
+                left[source], routes = self._pricer.within(
+                    problem,
+                    rewards,
+                    arcs,
+                    memory,
+                    stage,
+                    gap[source],
+                    most,
+                    problem.driving,
+                    saving,
+                )
+            except OverBudgetError:
+                break
+            most = 0 if routes is None else most - len(routes)
+            tables += [] if routes is None else [routes]
+        self.tally["enumerated"] += len(tables) == len(left)
+        return left, self._columns(list(left), tables) if len(tables) == len(left) else None
+
+    def least_costs(self, node: Node, duals: Duals, work: dict[int, float]) -> list[float]:
+        """For each of these sources, with its work: no route at all has a lower reduced cost."""
+        memory, least = self._prices(node, duals)[0], []
+        stage, enough = STAGES[LAST_STAGE].guided(0), 2 * tolerances.MASTER_COST
+        for source, allowed in work.items():
+            problem, rewards = self.source(source, node), self._rewards(duals.price, source)
+            self._allow(allowed)
+            try:
+                costs, _ = self._pricer.cheapest(
+                    problem, rewards, problem.arcs, memory, stage, enough, 1
+                )
+                least.append(costs.min(initial=enough))
+            except OverBudgetError:
+                least.append(problem.weak_bound())
+        return least
+
+    def _label(
+        self, node: Node, duals: Duals, stage: int, below: float
+    ) -> tuple[Columns, float] | None:
+        self.tally["exact" if stage == LAST_STAGE else "heuristic"] += 1
+        (memory, price), effort = self._prices(node, duals), self._stage(node, stage)
+        most = max(10, self.settings.columns_per_round // len(node.proven.arcs))
+        least, tables = below, []
+        for source, arcs in node.proven.arcs.items():
+            problem, rewards = self.source(source, node), self._rewards(price, source)
+            try:
+                costs, stations = self._pricer.cheapest(
+                    problem, rewards, arcs, memory, effort, below, most
+                )
+            except OverBudgetError:
+                return None
+            least = costs.min(initial=least)
+            tables.append(stations)
+        return self._columns(list(node.proven.arcs), tables), least
+
+    def _stage(self, node: Node, number: int) -> Stage:
+        """Completion bounds pay where labelling is slow, and something real limits a route.
+
+        Where nothing does, early duals favour endless walks, so heuristic pricing keeps them short.
+        """
+        network, arcs, stage = self.space.network, node.proven.arcs, STAGES[number]
+        if not network.limits_routes and number < LAST_STAGE and self.search.ledger.plan:
+            steps = pricing_lengths(network)[0][0]
+            longest = max(steps[list(tour.stations)].sum() for tour in self.search.ledger.plan)
+            stage = stage._replace(longest=self.settings.longer * longest)
+        small = max(map(len, arcs.values())) <= MOST_GUIDED_STATIONS
+        slow = node.hints.comparisons > self.settings.cheap_pricing * len(arcs)
+        return stage.guided(self.settings.first_labels * (network.limits_routes and small and slow))
+
+    def _prices(self, node: Node, duals: Duals) -> tuple[Memory, np.ndarray]:
+        priced, price = [k for k in duals.rows.subsets if duals.value[k]], duals.price.copy()
+        rows = [subset for k in priced if (subset := duals.rows.rows[k].subset)]
+        price[list(node.decisions.forbidden)] = -np.inf
+        return memories.packed(
+            self.space.network, node.hints.memories, rows, -duals.value[priced]
+        ), price
+
+    def _rewards(self, price: np.ndarray, source: int) -> Rewards:
+        space = self.space
+        arc = price[: space.arc.size].reshape(space.arc.shape)
+        return Rewards(
+            arc, price[space.visit[source]], price[space.route[source]], price[space.loaded]
+        )
+
+    def _columns(self, sources: list[int], tables: list[np.ndarray]) -> Columns:
+        return self.space.columns(np.repeat(sources, list(map(len, tables))), stack(tables))
+
+    def _allow(self, work: float) -> None:
+        self._pricer.workspace.allow(0 if self.search.stopped() else min(work, self._most_work))

@@ -1,1 +1,0 @@
-"""The master LP: routes as columns, its rows, its duals, and the LP itself."""

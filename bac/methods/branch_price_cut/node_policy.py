@@ -1,0 +1,117 @@
+"""What to try at a node of the tree: an LP over arcs, a wait, or a split."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from bac import tolerances
+from bac.master.engine import Engine
+from bac.master.node import Node
+from bac.master.policy.pricing import PricingPolicy
+from bac.master.policy.tightening import TighteningPolicy
+from bac.methods.branch_price_cut.branching import depots, loads, strong, totals
+from bac.methods.branch_price_cut.branching.split import Division, Split
+from bac.methods.branch_price_cut.settings import Settings
+
+
+class NodePolicy:
+    def __init__(self, engine: Engine, node: Node) -> None:
+        self.engine, self.search, self.space, self.node = engine, engine.search, engine.space, node
+        self.settings = self.search.options.tuning(Settings)
+        # The last node's bound is the answer, so it is worked in full.
+        self.is_last = self.search.budget.nodes_left() <= 1
+
+    def split_unsolved(self) -> Division | None:
+        """An LP spread over depots and fleets converges slowly, on long routes or if many tie."""
+        return self._by_depot() or self._by_set
+
+    @cached_property
+    def _by_set(self) -> Division | None:
+        """If the fewest depots can be chosen in few ways. An LP over arcs soon rules out most."""
+        node, settings, space = self.node, self.settings, self.space
+        if node.hints.is_priced or self._has_fixed_depots() or not self.search.ledger.plan:
+            return None
+        if len(space.network.stations) < settings.listed_stations or not space.tariff.depot.all():
+            return None
+        most = settings.most_sets_by_arcs if self._suits_arcs() else settings.most_sets
+        sets = depots.smallest_sets(node.decisions)
+        if sets is None or len(sets) > most or self.search.budget.nodes_left() <= 2 * len(sets) + 1:
+            return None
+        return depots.EachSet()
+
+    def _by_depot(self) -> Division | None:
+        """If the incumbent has one depot, the root is split by depot and fleet size at once."""
+        ledger, space, designs = self.search.ledger, self.space, self.node.designs
+        if self.node.depth or len({tour.depot for tour in ledger.plan}) != 1:
+            return None
+        if len(space.opened) == 1 or self.search.budget.nodes_left() <= 2 * len(space.opened):
+            return None
+        several = designs.narrowed(depots=range(2, designs.depots.stop))
+        second_may_pay = several.floor(self.search.problem.tariff) < ledger.cost
+        if second_may_pay and not (self._has_long_routes() and space.network.limits_routes):
+            return None
+        return depots.EachDepot(len(ledger.plan))
+
+    def _has_fixed_depots(self) -> bool:
+        depots = list(self.node.depots)
+        return len(depots) == 1 or bool(self.node.designs.opened[depots].all())
+
+    def _has_long_routes(self) -> bool:
+        return self.engine.has_long_routes(len(self.search.ledger.plan))
+
+    def _suits_arcs(self) -> bool:
+        return self.space.network.max_length == np.inf or self._has_long_routes()
+
+    def starts_from_arcs(self) -> bool:
+        """Before any pricing: a node of one depot, or one whose pricing would be slow."""
+        node, hints = self.node, self.node.hints
+        suits = len(node.depots) == 1 or (
+            self._suits_arcs() and (node.depth > 0 or self._has_fixed_depots())
+        )
+        return self.settings.arc_rounds > 0 and suits and not (hints.is_priced or hints.saw_arcs)
+
+    def split_on_arcs(self, values: np.ndarray) -> Division | None:
+        """Pricing converges sooner with the fleet fixed. Once it is, the node queues by its bound."""
+        space, node, most = self.space, self.node, self.node.proven.most_routes
+        if self.search.budget.nodes_left() <= 3 or not node.depth:
+            return None
+        fewest = node.designs.vehicles.start
+        used = math.ceil(values[space.route].sum() - tolerances.INTEGRALITY)
+        node.hints.saw_arcs = fewest == most or space.tariff.vehicle[space.vehicle_of].min() == 0
+        last = most if node.hints.saw_arcs else min(max(used, fewest + 1), most) - 1
+        return totals.AtMostRoutes(last)
+
+    def should_wait(self, pricing: PricingPolicy, lowest: float) -> bool:
+        """Cuts are slow on long routes, and other designs may hold the bound back or give a plan."""
+        proven = self.node.proven
+        if self.node.hints.waited or self.is_last or pricing.splits_design():
+            return False
+        ahead = proven.bound - lowest > self.settings.waiting * (pricing.cutoff() - proven.bound)
+        return ahead and pricing.is_slow() and proven.pool is None
+
+    def split_before_cuts(self, pricing: PricingPolicy, values: np.ndarray) -> Split | None:
+        """Cuts would only make other depots worth opening a little, or other bikes worth loading."""
+        node, gap = self.node, pricing.cutoff() - pricing.master.value
+        if pricing.splits_design() or self.is_last:
+            return None
+        loose = totals.loose(node.decisions, values) or depots.whole(node.decisions, values)
+        if loose and len(node.depots) > 1 and node.proven.pool is None:
+            return loose
+        if split := loads.find(node.decisions, values, self.settings.load_share * gap):
+            return split
+        if node.proven.pool is not None or not pricing.is_slow() or gap < 0:
+            return None
+        return loads.at_whole(node.decisions, values, self.settings.bike_share * gap)
+
+    def prices_again(self, tightening: TighteningPolicy) -> bool:
+        """The last node's LP is solved in full."""
+        if self.is_last and not tightening.pricing.wants_optimum:
+            tightening.pricing.wants_optimum = True
+            return True
+        return tightening.prices_again()
+
+    def choose(self, pricing: PricingPolicy, splits: list[Split]) -> Split:
+        return strong.strongest(
+            pricing.master, splits, pricing.cutoff(), self.settings.probe_iterations
+        )

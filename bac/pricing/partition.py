@@ -1,0 +1,182 @@
+"""The cheapest way to share out the stations among listed routes, by a depth-first search."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cuts.kit.jit import kernel, step
+from cuts.kit.work import Step, count, steps_left
+
+
+class Pool(NamedTuple):
+    """The cost of any partition is at least `base` plus the losses of its routes."""
+
+    table: np.ndarray
+    cost: np.ndarray
+    loss: np.ndarray  # 0 or more
+    base: float
+    use: np.ndarray = np.zeros((0, 0))  # [route, resource], 0 or more
+    room: np.ndarray = np.zeros(0)  # by resource
+
+
+class Partition(NamedTuple):
+    complete: bool  # there is no other one that is cheaper, or if it has no routes, under the limit
+    routes: np.ndarray
+    cost: float
+    work: float
+
+
+def cheapest_partition(
+    pool: Pool,
+    is_station: np.ndarray,
+    sizes: range,
+    limit: float,
+    work: float,
+    widening: bool = False,
+) -> Partition:
+    """Among those with a number of routes in `sizes`, and a cost under `limit`.
+
+    With `widening` it tries lower limits first, which finds a good one sooner.
+    """
+    work = min(work, steps_left(Step.PARTITION))
+    order = np.argsort(pool.loss, kind="stable")
+    table = pool.table[order]
+    visits = np.zeros((len(table), 64 * (len(is_station) // 64 + 1)), bool)
+    np.put_along_axis(visits, table.astype(int), True, axis=1)
+    visits[:, -1] = False  # the padding
+    bits = np.packbits(visits, axis=1, bitorder="little").view("<u8")
+    use = pool.use[order] if len(pool.room) else pool.use
+    pool = Pool(
+        table, pool.cost[order], pool.loss[order], float(pool.base), use, pool.room.astype(float)
+    )
+    gap, spent = min(limit - pool.base, 1e6 * abs(pool.base) + 1), 0.0
+    per_stop = pool.loss / (table >= 0).sum(axis=1)
+    trials = [pool.base + gap * share for share in (0.02, 0.1, 0.25, 0.5) * widening]
+    for trial in (*trials, limit):
+        routes, cost, more = _search(
+            pool,
+            per_stop,
+            bits,
+            is_station,
+            sizes.start,
+            sizes.stop - 1,
+            float(trial),
+            float(work - spent),
+        )
+        spent += more
+        if len(routes) or spent > work:
+            break
+    count(Step.POOL_ENTRY, table.size)
+    count(Step.PARTITION, spent)
+    return Partition(spent <= work, order[routes], cost if len(routes) else limit, spent)
+
+
+@kernel
+def _search(
+    pool: Pool,
+    per_stop: np.ndarray,
+    bits: np.ndarray,
+    left: np.ndarray,
+    fewest: int,
+    most: int,
+    limit: float,
+    work: float,
+) -> tuple[np.ndarray, float, float]:
+    """Each level takes the station that the fewest routes can still serve, and tries each of them."""
+    left, size = left.copy(), len(pool.cost)
+    fitting, count = np.empty((most + 2, size), np.int32), np.zeros(most + 2, np.int64)
+    station, cursor = np.zeros(most + 1, np.int64), np.zeros(most + 1, np.int64)
+    lost, chosen = np.zeros(most + 2), np.zeros(most + 1, np.int64)
+    options, share = np.zeros(len(left), np.int64), np.zeros(len(left))
+    fitting[0], count[0] = np.arange(size), size
+    best, depth, spent, fresh = chosen[:0].copy(), 0, 0.0, True
+    while depth >= 0 and spent <= work:
+        slack, here = limit - pool.base - lost[depth], fitting[depth, : count[depth]]
+        if fresh:
+            spent += 100 + 5 * len(here)
+            fits = _fits(pool, chosen[:depth])
+            if fits and not left.any():
+                cost = pool.cost[chosen[:depth]].sum()
+                if depth >= fewest and cost < limit:
+                    best, limit = chosen[:depth].copy(), cost
+            goes_on = fits and depth < most and left.any()
+            station[depth] = _rarest(pool, per_stop, here, left, slack, options, share)
+            cursor[depth] = 0 if goes_on and station[depth] >= 0 else len(here)
+        place, j = cursor[depth], station[depth]
+        while place < len(here) and not bits[here[place], j >> 6] >> np.uint64(j & 63) & 1:
+            place += 1
+        fresh = place < len(here) and pool.loss[here[place]] < slack
+        if fresh:
+            route = here[place]
+            cursor[depth], chosen[depth] = place + 1, route
+            _mark(pool.table[route], left, False)
+            lost[depth + 1] = lost[depth] + pool.loss[route]
+            count[depth + 1], seen = _apart(pool, bits, here, route, slack, fitting[depth + 1])
+            spent += seen
+            depth += 1
+        else:
+            depth -= 1
+            if depth >= 0:
+                _mark(pool.table[chosen[depth]], left, True)
+    return best, limit, spent
+
+
+@step
+def _fits(pool: Pool, chosen: np.ndarray) -> bool:
+    fits = True
+    for resource in range(len(pool.room)):
+        used = 0.0
+        for route in chosen:
+            used += pool.use[route, resource]
+        fits &= used <= pool.room[resource]
+    return fits
+
+
+@step
+def _mark(stations: np.ndarray, left: np.ndarray, value: bool) -> None:
+    for j in stations:
+        if j >= 0:
+            left[j] = value
+
+
+@step
+def _apart(
+    pool: Pool, bits: np.ndarray, routes: np.ndarray, taken: int, slack: float, kept: np.ndarray
+) -> tuple[int, int]:
+    """Keep the routes that fit beside the one taken. Returns how many, and how many were seen."""
+    count = seen = 0
+    for route in routes:
+        if pool.loss[route] + pool.loss[taken] >= slack:
+            break
+        shared = np.uint64(0)
+        for word in range(bits.shape[1]):
+            shared |= bits[route, word] & bits[taken, word]
+        kept[count] = route
+        count, seen = count + int(shared == 0), seen + 1
+    return count, seen
+
+
+@step
+def _rarest(
+    pool: Pool,
+    per_stop: np.ndarray,
+    routes: np.ndarray,
+    left: np.ndarray,
+    slack: float,
+    options: np.ndarray,
+    share: np.ndarray,
+) -> int:
+    """The station left with the fewest routes. -1 if the least loss at each adds up to the slack."""
+    options[:], share[:] = 0, np.inf
+    for route in routes:
+        for j in pool.table[route]:
+            if j < 0:
+                break
+            options[j] += 1
+            share[j] = min(share[j], per_stop[route])
+    rarest, total = -1, 0.0
+    for j in range(len(left)):
+        if left[j]:
+            total += share[j]
+            rarest = j if rarest < 0 or options[j] < options[rarest] else rarest
+    return rarest if total < slack else -1

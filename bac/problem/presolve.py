@@ -1,0 +1,243 @@
+"""From an instance to its reduced network, and what follows from the data alone.
+
+An arc is removed only if no feasible route can contain it:
+
+- Length. A route through (i, j) from depot m is at least the shortest way from m to i, the arc,
+  and the shortest way from j back to m. Shortest ways, as distances may not be metric.
+- Closed depots. The user has barred their arcs, or they may run no route.
+- Load. Two stations in a row need a capacity of their running load's span, whatever came before.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from bac import tolerances
+from bac.problem.instance import Instance
+from bac.problem.tariff import net_load
+from cuts import Network
+from cuts.kit.jit import kernel
+
+
+class RouteLimit(NamedTuple):
+    depot: int
+    types: np.ndarray  # flags
+    most: int  # routes of those types from the depot
+
+
+@dataclass(frozen=True)
+class Presolved:
+    network: Network
+    span: np.ndarray  # [from, to]: the least vehicle capacity that can drive the arc
+    capacities: np.ndarray  # by type: the room that can be of use
+    fleet: np.ndarray  # by type: how many vehicles can be of use
+    most_routes: np.ndarray  # [depot, type]
+    depot_routes: np.ndarray  # by depot: the most of all types together
+    limits: list[RouteLimit]  # those of the depots that can bind
+    min_routes: int
+    min_depots: int
+    cost_step: float  # every plan costs a whole multiple of this; 0 if there is no such number
+    obstacle: str | None  # why there is no plan, if the data alone show it
+    opened: tuple[int, ...]  # the depots that the user has fixed
+    closed: tuple[int, ...]
+
+    def arcs_from(self, depot: int) -> np.ndarray:
+        """The arcs that a route from this depot may use."""
+        return _arcs_from(self.network, depot)
+
+    def arcs_of_source(self, depot: int, kind: int) -> np.ndarray:
+        """Those that a vehicle of this type may use from there."""
+        fits = (self.span <= self.capacities[kind]) & (self.most_routes[depot, kind] > 0)
+        return np.asarray(self.arcs_from(depot) & fits)
+
+
+def presolve(
+    instance: Instance,
+    opened: tuple[int, ...] = (),
+    closed: tuple[int, ...] = (),
+    bases: np.ndarray | None = None,
+) -> Presolved:
+    """With `bases`, each depot has only so many vehicles of each type."""
+    m, n = len(instance.depots), len(instance.stations)
+    most = instance.most_routes if bases is None else np.minimum(instance.most_routes, bases)
+    in_all = np.minimum(most.sum(axis=1), instance.depot_limits)
+    closed = tuple(sorted({*closed, *np.flatnonzero(in_all == 0).tolist()}))
+    counts = [min(vehicle.count, n) for vehicle in instance.vehicles]
+    fleet = np.minimum(counts, most.sum(axis=0))
+    vehicles = int(min(n, fleet.sum(), in_all.sum()))
+    capacity = int(instance.capacities[fleet > 0].max(initial=0))
+    span = _pair_spans(instance)
+    length = np.where(span <= capacity, instance.distances + instance.service, np.inf)
+    length[list(closed)] = length[:, list(closed)] = np.inf
+    holds = np.array([np.inf if d.capacity is None else d.capacity for d in instance.depots], float)
+    holds[list(closed)] = 0
+    network = Network(
+        depot_count=m,
+        usable=instance.usable,
+        broken=instance.broken,
+        length=length,
+        shortest=_shortest_paths(length, m),
+        max_length=_binding_limit(instance, length),
+        capacity=capacity,
+        vehicle_count=vehicles,
+        depot_capacity=holds,
+        ids=tuple(place.id for place in instance.places),
+    )
+    usable_arcs = np.zeros_like(network.has_arc)
+    for depot in network.depots:
+        usable_arcs |= _arcs_from(network, depot)
+    network = replace(network, length=np.where(usable_arcs, length, np.inf))
+
+    min_depots = max(_min_depots(network), len(opened))
+    min_routes = max(_min_routes(instance, network), min_depots)
+    enough = 1 + int((np.sort(in_all)[::-1].cumsum() < min_routes).sum())
+    min_depots = max(min_depots, min(enough, m))
+    return Presolved(
+        network=network,
+        span=span,
+        capacities=instance.capacities,
+        fleet=fleet,
+        most_routes=most,
+        depot_routes=in_all,
+        limits=_route_limits(most, in_all, fleet, vehicles),
+        min_routes=min_routes,
+        min_depots=min_depots,
+        cost_step=_cost_step(instance),
+        obstacle=_obstacle(instance, network, min_routes, opened),
+        opened=opened,
+        closed=closed,
+    )
+
+
+def _route_limits(
+    most: np.ndarray, in_all: np.ndarray, fleet: np.ndarray, vehicles: int
+) -> list[RouteLimit]:
+    types = np.eye(len(fleet), dtype=bool)
+    limits = [
+        RouteLimit(m, np.ones(len(fleet), bool), limit)
+        for m, limit in enumerate(in_all.tolist())
+        if limit < vehicles
+    ]
+    tighter = np.argwhere(most < np.minimum.outer(in_all, fleet)).tolist()
+    return limits + [RouteLimit(m, types[k], int(most[m, k])) for m, k in tighter]
+
+
+def _arcs_from(network: Network, depot: int) -> np.ndarray:
+    near = network.reaches[depot].copy()
+    near[depot] = True
+    part = np.ix_(near, near)
+    through = (
+        network.shortest[depot, near, None] + network.length[part] + network.shortest[near, depot]
+    )
+    arcs = np.zeros(network.length.shape, bool)
+    arcs[part] = network.fits(through)
+    return arcs
+
+
+def _pair_spans(instance: Instance) -> np.ndarray:
+    usable, load = instance.usable, instance.usable + instance.broken
+    lowest = np.minimum(np.minimum(usable, 0)[:, None], usable[:, None] + usable)
+    highest = np.maximum(np.maximum(load, 0)[:, None], load[:, None] + load)
+    return highest - lowest
+
+
+@kernel
+def _shortest_paths(length: np.ndarray, depots: int) -> np.ndarray:
+    """Floyd-Warshall, with only stations in between: a route passes no other depot."""
+    shortest = length.copy()
+    for i in range(len(length)):
+        shortest[i, i] = 0
+    for via in range(depots, len(length)):
+        onward = shortest[via].copy()
+        for i in range(len(length)):
+            row, first = shortest[i], shortest[i, via]
+            for j in range(len(length)):
+                row[j] = min(row[j], first + onward[j])
+    return shortest
+
+
+def longest_route(length: np.ndarray) -> float:
+    """No route is longer than the longest arcs out of all nodes together."""
+    return float(np.where(np.isfinite(length), length, 0).max(axis=1).sum())
+
+
+def _binding_limit(instance: Instance, length: np.ndarray) -> float:
+    limit = instance.max_route_distance
+    if limit is None or limit >= longest_route(length):
+        return np.inf
+    return tolerances.longest_allowed(limit)
+
+
+def _min_routes(instance: Instance, network: Network) -> int:
+    """Enough of the largest vehicle for the net load, and for the least total length.
+
+    Each station is entered once, and each route ends with an arc into a depot.
+    """
+    routes = max(1, -(-net_load(instance) // max(network.capacity, 1)))
+    shortest, m = network.length.min(axis=0), network.depot_count
+    total = float(shortest[m:].sum() + routes * shortest[:m].min())
+    if 0 < network.max_length < np.inf and total < np.inf:
+        routes = max(routes, math.ceil(total / network.max_length - tolerances.INTEGRALITY))
+    return routes
+
+
+def _min_depots(network: Network) -> int:
+    """Enough to hold the broken bikes, and one for each of some stations with no depot in common."""
+    held = np.sort(network.depot_capacity)[::-1].cumsum()
+    apart, taken = 0, np.zeros(network.depot_count, bool)
+    for serving in sorted(network.reaches.T[network.depot_count :], key=np.sum):
+        if not (serving & taken).any():
+            apart, taken = apart + 1, taken | serving
+    return max(apart, 1 + int((held < network.broken.sum()).sum()))
+
+
+def _cost_step(instance: Instance) -> float:
+    distances = instance.distances[np.isfinite(instance.distances)]
+    if (distances % 1).any():
+        return 0.0
+    unit = int(np.gcd.reduce(distances.astype(np.int64), initial=0))
+    prices = [Fraction(repr(vehicle.distance_cost)) * unit for vehicle in instance.vehicles]
+    prices += [Fraction(repr(vehicle.fixed_cost)) for vehicle in instance.vehicles]
+    for depot in instance.depots:
+        prices += [
+            Fraction(repr(c)) for c in (depot.fixed_cost, depot.usable_cost, depot.broken_cost)
+        ]
+    denominator = math.lcm(*(price.denominator for price in prices))
+    return math.gcd(*(int(price * denominator) for price in prices)) / denominator
+
+
+def _obstacle(
+    instance: Instance, network: Network, min_routes: int, opened: tuple[int, ...]
+) -> str | None:
+    if network.vehicle_count == 0:
+        return "the fleet has no vehicles"
+    m = network.depot_count
+    for station in instance.stations:
+        if station.room > network.capacity:
+            return (
+                f"station {station.id!r} needs room for {station.room} bikes, "
+                f"and the largest vehicle capacity is {network.capacity}"
+            )
+    for node, station in enumerate(instance.stations, m):
+        trip = (network.shortest[:m, node] + network.shortest[node, :m]).min()
+        if trip == np.inf:
+            return f"no arcs that a vehicle can drive lead to station {station.id!r} and back"
+        if not (network.has_arc[node].any() and network.has_arc[:, node].any()):
+            return (
+                f"the shortest round trip to station {station.id!r} is {trip:.10g}, "
+                f"and the route limit is {instance.max_route_distance:.10g}"
+            )
+    for depot in opened:
+        if not network.has_arc[depot].any():
+            return f"no route can start at depot {instance.depots[depot].id!r}"
+    broken, held = instance.broken.sum(), network.depot_capacity.sum()
+    if broken > held:
+        return f"there are {broken} broken bikes, and the depots' capacity is {held:.0f} in all"
+    if min_routes > network.vehicle_count:
+        return f"too few vehicles: at least {min_routes} are needed, of {network.vehicle_count}"
+    return None

@@ -1,0 +1,154 @@
+"""What a route carries, how long it is and what it costs, for many routes at once.
+
+Routes are tables: the stations of one route a row, padded with -1. The checker and brute force have
+their own arithmetic, so that they test this.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bac.problem.instance import Instance
+from cuts import Network
+from cuts.kit.tables import arcs_of
+
+
+def totals(by_node: np.ndarray, table: np.ndarray) -> np.ndarray:
+    """Over each route's stations. The padding counts as node 0, a depot, which has no bikes."""
+    return np.asarray(by_node[np.maximum(table, 0)].sum(axis=1))
+
+
+def initial_loads(usable: np.ndarray, table: np.ndarray) -> np.ndarray:
+    """The fewest usable bikes that each route can start with."""
+    return -usable[np.maximum(table, 0)].cumsum(axis=1).min(axis=1, initial=0)
+
+
+def peak_loads(network: Network, table: np.ndarray) -> np.ndarray:
+    """The most bikes that each route has on board, which its vehicle must have room for."""
+    gained = (network.usable + network.broken)[np.maximum(table, 0)].cumsum(axis=1)
+    return np.asarray(initial_loads(network.usable, table) + gained.max(axis=1, initial=0))
+
+
+def within_limit(network: Network, depot: np.ndarray, table: np.ndarray) -> np.ndarray:
+    """Which routes have all their arcs, and keep to the route limit."""
+    length = network.length.copy()
+    np.fill_diagonal(length, 0)  # the padding
+    return network.fits(length.ravel()[arcs_of(depot, table, network.size)].sum(axis=1))
+
+
+def net_load(instance: Instance) -> int:
+    """The room that a plan's vehicles need together: to deliver, to take broken bikes, or to gain."""
+    if instance.days:
+        return max(net_load(instance.on(day)) for day in instance.days)
+    usable, broken = int(instance.usable.sum()), int(instance.broken.sum())
+    return max(-usable, broken, usable + broken)
+
+
+@dataclass(frozen=True, eq=False)
+class Tariff:
+    """The prices that a plan pays. A *source* is a depot with a vehicle type."""
+
+    instance: Instance
+    arcs: np.ndarray  # flags: those that a route may have
+    depot: np.ndarray  # for being open
+    usable: np.ndarray  # by depot: for a usable bike that leaves it or comes back
+    broken: np.ndarray  # by depot: for a broken bike
+    vehicle: np.ndarray  # by type
+    rate: np.ndarray  # by type: for a unit of distance
+    distance: np.ndarray  # 0 where there is no arc
+    most_for_arc: float = np.inf  # no arc is charged more
+
+    @classmethod
+    def of(cls, instance: Instance, arcs: np.ndarray | None = None, money: float = 1.0) -> Tariff:
+        """The instance's own prices, times `money`."""
+        arcs = np.isfinite(instance.distances) if arcs is None else arcs
+        depots = [(d.fixed_cost, d.usable_cost, d.broken_cost) for d in instance.depots]
+        vehicles = [(v.fixed_cost, v.distance_cost) for v in instance.vehicles]
+        depot, usable, broken = money * np.array(depots, float).T
+        vehicle, rate = money * np.array(vehicles, float).T
+        distance = np.where(arcs, instance.distances, 0)
+        return cls(instance, arcs, depot, usable, broken, vehicle, rate, distance)
+
+    def counting_routes(self, network: Network, each: float, by_length: float) -> Tariff:
+        """Only routes are paid for: `each`, less the share `by_length` of it for the unused limit."""
+        free, types = np.zeros(len(self.depot)), np.ones(len(self.vehicle))
+        return replace(
+            self,
+            depot=free,
+            usable=free,
+            broken=free,
+            vehicle=types * each * (1 - by_length),
+            rate=types * (by_length and each * by_length / network.max_length),
+            distance=np.where(network.has_arc, network.length, 0),
+            most_for_arc=np.inf,
+        )
+
+    def driving(self, kind: np.ndarray | int, distance: np.ndarray) -> np.ndarray:
+        """The cost of arcs of these distances."""
+        return np.minimum(self.rate[kind] * distance, self.most_for_arc)
+
+    def handling(self, depot: int) -> np.ndarray:
+        """By node: the cost of a visit. A route also pays `loading` for each bike that it starts with."""
+        bikes = self.instance
+        return np.asarray(self.usable[depot] * bikes.usable + self.broken[depot] * bikes.broken)
+
+    @property
+    def loading(self) -> np.ndarray:
+        """By depot. A bike more at the start is also one more at the end."""
+        return 2 * self.usable
+
+    def route_costs(self, depot: np.ndarray, kind: np.ndarray, table: np.ndarray) -> np.ndarray:
+        """For the vehicle, the driving and the handling."""
+        usable, broken = self.instance.usable, self.instance.broken
+        legs = self.distance.ravel()[arcs_of(depot, table, len(self.distance))]
+        return np.asarray(
+            self.vehicle[kind]
+            + self.driving(kind[:, None], legs).sum(axis=1)
+            + self.usable[depot] * (totals(usable, table) + 2 * initial_loads(usable, table))
+            + self.broken[depot] * totals(broken, table)
+        )
+
+    def least_driving(self, types: np.ndarray, routes: int = 0) -> float:
+        """Each station is entered once, and each route ends with an arc into a depot."""
+        stations, home = self._shortest_into
+        return float(self.rate[types].min() * (stations + (routes and routes * home)))
+
+    def least_running(self, sources: np.ndarray, routes: int) -> float:
+        """For the handling and driving of a plan from these [depot, type], with so many routes or more."""
+        depots, instance = sources.any(axis=1), self.instance
+        return float(
+            self.usable[depots].min() * abs(instance.usable.sum())
+            + self.broken[depots].min() * instance.broken.sum()
+            + self.least_driving(np.flatnonzero(sources.any(axis=0)), routes)
+        )
+
+    def most_running(self, sources: np.ndarray, routes: int, loaded: float = np.inf) -> float:
+        """No such plan pays more, with so many routes or fewer that start with `loaded` bikes in all."""
+        depots, instance = sources.any(axis=1), self.instance
+        longest = self.distance.max(axis=1)
+        distance = longest[len(self.depot) :].sum() + routes * longest.max()
+        if instance.max_route_distance is not None:
+            distance = min(distance, max(routes, 1) * instance.max_route_distance)
+        moved = min(np.abs(instance.usable).sum(), 2 * loaded + instance.usable.sum())
+        return float(
+            self.rate[sources.any(axis=0)].max(initial=0) * distance
+            + self.usable[depots].max(initial=0) * max(moved, 0)
+            + self.broken[depots].max(initial=0) * instance.broken.sum()
+        )
+
+    @cached_property
+    def load(self) -> int:
+        return net_load(self.instance)
+
+    @cached_property
+    def capacity(self) -> np.ndarray:
+        return np.array([vehicle.capacity for vehicle in self.instance.vehicles], float)
+
+    @cached_property
+    def _shortest_into(self) -> tuple[float, float]:
+        """The shortest arcs into all the stations together, and the shortest into a depot."""
+        shortest, m = np.where(self.arcs, self.distance, np.inf).min(axis=0), len(self.depot)
+        return shortest[m:].sum(), shortest[:m].min()

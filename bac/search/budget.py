@@ -1,0 +1,63 @@
+"""What a solve may spend, in seconds, work and nodes, and the order to halt."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+
+from bac.search.options import Options
+from cuts.kit.work import Account
+
+CLOCK_SLACK = 0.05
+"""Seconds by which a solver's own clock may be ahead of ours."""
+
+
+class Budget:
+    def __init__(
+        self, options: Options, started: float | None = None, outer: Account | None = None
+    ) -> None:
+        """Its work also counts for the `outer` account."""
+        self.started = time.perf_counter() if started is None else started
+        self.cpu_started = time.process_time()
+        self.time_limit = math.inf if options.time_limit is None else options.time_limit
+        self.work = Account(options.work_limit, outer)
+        self.nodes, self.node_limit = 0, options.node_limit or math.inf
+        self.halted = False
+        self.on_halt: list[Callable[[], None]] = []  # for work that cannot poll
+
+    def lend(self, other: Budget) -> None:
+        """Let the other start afresh, with what is left of this one."""
+        other.work.restart(self.work.left)
+        other.nodes, other.node_limit = 0, self.nodes_left()
+
+    def merge(self, other: Budget) -> None:
+        """Count what the other has spent of its loan."""
+        self.work.merge(other.work)
+        self.nodes += other.nodes
+
+    def halt(self) -> None:
+        """End the work early, from another thread."""
+        self.halted = True
+        for abort in self.on_halt[:]:
+            abort()
+
+    def is_spent(self) -> bool:
+        limited = self.nodes_left() <= 0 or self.work.left == 0 or self.seconds_left() == 0
+        return self.halted or limited
+
+    def nodes_left(self) -> float:
+        return self.node_limit - self.nodes
+
+    def seconds(self) -> float:
+        return time.perf_counter() - self.started
+
+    def seconds_left(self) -> float:
+        return max(0.0, self.time_limit - self.seconds())
+
+    def solver_seconds(self) -> float:
+        """For a solver's time limit. If it stops for that, our deadline has passed too."""
+        return self.seconds_left() + CLOCK_SLACK
+
+    def cpu_seconds(self) -> float:
+        return time.process_time() - self.cpu_started

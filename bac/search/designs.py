@@ -1,0 +1,180 @@
+"""Designs and sets of them: how they split, and the least and the most that they cost.
+
+A *design* is the vehicles of each type at each depot. A depot is open if it has any. On one day
+those are the vehicles that run, and with several days, those that are based there.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bac import tolerances
+from bac.problem.tariff import Tariff
+
+
+class Design(NamedTuple):
+    """A design in outline: its open depots, and its number of routes."""
+
+    depots: tuple[int, ...]
+    routes: int
+
+
+@dataclass(frozen=True, eq=False)
+class Designs:
+    """Those within these limits."""
+
+    low: np.ndarray  # [depot, type]
+    high: np.ndarray
+    fewest: np.ndarray  # by type, at all depots together
+    most: np.ndarray
+    room: np.ndarray  # by depot, for all types together
+    opened: np.ndarray  # flags: these have a vehicle
+    depots: range  # how many have one
+    vehicles: range  # in all
+    forced: frozenset[tuple[int, int]] = frozenset()  # (day, depot): that day runs a route there
+
+    @classmethod
+    def up_to(cls, high: np.ndarray, most: np.ndarray, room: np.ndarray, **limits: Any) -> Designs:
+        depots, vehicles = range(1, len(high) + 1), range(1, int(most.sum()) + 1)
+        none = np.zeros(len(high), bool)
+        return cls(0 * high, high, 0 * most, most, room, none, depots, vehicles).narrowed(**limits)
+
+    @property
+    def allowed(self) -> np.ndarray:
+        """Flags: the depots that may be open."""
+        return np.asarray(self.high.any(axis=1))
+
+    @property
+    def free(self) -> np.ndarray:
+        """The depots that may be open or not."""
+        return np.flatnonzero(self.allowed & ~self.opened)
+
+    def flags(self, depots: Sequence[int]) -> np.ndarray:
+        flags = np.zeros(len(self.opened), bool)
+        flags[list(depots)] = True
+        return flags
+
+    def is_empty(self) -> bool:
+        return bool(
+            not (self.depots and self.vehicles)
+            or (self.low > self.high).any()
+            or (self.fewest > self.most).any()
+            or (self.opened & ~self.allowed).any()
+        )
+
+    def meets(self, sets: np.ndarray, routes: np.ndarray) -> np.ndarray:
+        """[set of depots, number of routes]: False where it has no design of that outline."""
+        sizes = sets.sum(axis=1)
+        inside = sets[:, self.opened].all(axis=1) & ~sets[:, ~self.allowed].any(axis=1)
+        inside &= (self.depots.start <= sizes) & (sizes < self.depots.stop)
+        return np.outer(inside, (self.vehicles.start <= routes) & (routes < self.vehicles.stop))
+
+    def narrowed(self, **limits: Any) -> Designs:
+        """With these limits, and what follows from them all."""
+        new = replace(self, **limits)
+        opened, low = new.opened | new.low.any(axis=1), new.low
+        if low.shape[1] == 1:
+            low = np.maximum(low, opened[:, None])
+        high = new.high * (opened | (opened.sum() < new.depots.stop - 1))[:, None]
+        high = np.minimum(high, new.most - low.sum(axis=0) + low)
+        high = np.minimum(high, (new.room - low.sum(axis=1))[:, None] + low)
+        depots = overlap(new.depots, opened.sum(), (high > 0).any(axis=1).sum())
+        fewest = np.maximum(new.fewest, low.sum(axis=0))
+        most = np.minimum(new.most, high.sum(axis=0))
+        vehicles = overlap(new.vehicles, max(fewest.sum(), depots.start), most.sum())
+        return Designs(low, high, fewest, most, new.room, opened, depots, vehicles, new.forced)
+
+    def only_at(self, depots: Sequence[int]) -> Designs:
+        """Those that open no other depot."""
+        return self.narrowed(high=self.high * self.flags(depots)[:, None])
+
+    def just(self, design: Design) -> Designs:
+        """Those of this outline."""
+        return self.only_at(design.depots).narrowed(
+            opened=self.opened | self.flags(design.depots),
+            vehicles=overlap(self.vehicles, design.routes, design.routes),
+        )
+
+    def by_number_of_depots(self) -> list[Designs]:
+        return [self.narrowed(depots=part) for part in (self.depots[:1], self.depots[1:])]
+
+    def by_depot(self, depot: int) -> list[Designs]:
+        """Those that open it, and the others."""
+        this = self.flags([depot])
+        return [
+            self.narrowed(opened=self.opened | this),
+            self.narrowed(high=self.high * ~this[:, None]),
+        ]
+
+    def by_type(self, kind: int, most: int) -> list[Designs]:
+        """Those with at most so many vehicles of the type, and the others."""
+        return [
+            self.narrowed(most=_with(self.most, kind, min(most, self.most[kind]))),
+            self.narrowed(fewest=_with(self.fewest, kind, max(most + 1, self.fewest[kind]))),
+        ]
+
+    def by_source(self, source: tuple[int, int], most: int) -> list[Designs]:
+        """Those with at most so many vehicles of one type at one depot, and the others."""
+        return [
+            self.narrowed(high=_with(self.high, source, min(most, self.high[source]))),
+            self.narrowed(low=_with(self.low, source, max(most + 1, self.low[source]))),
+        ]
+
+    def floor(self, tariff: Tariff) -> float:
+        """No one-day plan of these designs costs less."""
+        if self.is_empty():
+            return np.inf
+        return self.least_fixed(tariff) + tariff.least_running(self.high > 0, self.vehicles.start)
+
+    def least_fixed(self, tariff: Tariff) -> float:
+        """For depots and vehicles."""
+        return self._least_depots(tariff) + self._least_vehicles(tariff)
+
+    def most_fixed(self, tariff: Tariff) -> float:
+        cost, spare = tariff.depot, self.depots.stop - 1 - self.opened.sum()
+        depots = cost[self.opened].sum() + np.sort(cost[self.free])[::-1][:spare].sum()
+        costliest = tariff.vehicle[self.most > 0].max(initial=0)
+        return float(depots + min(self.most @ tariff.vehicle, (self.vehicles.stop - 1) * costliest))
+
+    def affordable(self, tariff: Tariff, budget: float) -> Designs:
+        """Without the fleets whose fixed cost must pass the budget."""
+        cost, spare = tariff.vehicle, budget - self._least_depots(tariff)
+        spare -= self.fewest @ cost
+        more = np.divide(spare, cost, out=np.full(len(cost), np.inf), where=cost > 0)
+        more = np.floor(more + tolerances.INTEGRALITY)
+        in_all = self.fewest.sum() + more[self.most > self.fewest].max(initial=0)
+        return self.narrowed(
+            most=np.minimum(self.most, self.fewest + more.clip(-1)).astype(int),
+            vehicles=overlap(self.vehicles, 0, in_all),
+        )
+
+    def _least_depots(self, tariff: Tariff) -> float:
+        cost, more = tariff.depot, self.depots.start - self.opened.sum()
+        return float(cost[self.opened].sum() + np.sort(cost[self.free])[:more].sum())
+
+    def _least_vehicles(self, tariff: Tariff) -> float:
+        """Those that it must have, and the cheapest way to make up their number, or their room."""
+        more = self.most > self.fewest
+        cost, capacity = tariff.vehicle[more], tariff.capacity[more]
+        lacking = self.vehicles.start - self.fewest.sum()
+        room = tariff.load - self.fewest @ tariff.capacity
+        each = cost[capacity > 0] / capacity[capacity > 0]
+        extra = max(
+            0, lacking * cost.min() if len(cost) else 0, room * each.min() if len(each) else 0
+        )
+        return float(self.fewest @ tariff.vehicle + extra)
+
+
+def overlap(known: range, lower: float, upper: float) -> range:
+    """Its numbers from `lower` to `upper`, either of which may be infinite."""
+    return range(int(max(known.start, lower)), int(min(known.stop, upper + 1)))
+
+
+def _with(values: np.ndarray, place: int | tuple[int, int], value: int) -> np.ndarray:
+    values = values.copy()
+    values[place] = value
+    return values

@@ -1,0 +1,143 @@
+"""A task's search as cut families see it: its pricer, its cutoff and its facts, in one unit of money."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from bac.pricing import for_families
+from bac.pricing.pricer import Pricer
+from bac.pricing.workspace import Workspace
+from bac.problem.plan import Plan
+from bac.problem.scale import Scale
+from bac.search.facts import ArcsLeft, Listing
+from bac.search.hull import hull_slope
+from bac.search.known_plan import plan_point
+from bac.search.screen import Screen
+from bac.search.search import Search
+from cuts import Cut
+from cuts.kit import separator
+from cuts.kit.facts import CostRow, Cover, Facts, OpenDesigns
+from cuts.kit.registry import BUILT_IN
+from cuts.kit.separator import InvalidCutError, Separator, Tally, removes
+
+
+class Host:
+    hull_slope = staticmethod(hull_slope)
+
+    def __init__(self, search: Search, scale: Scale) -> None:
+        self.search, self.scale, self.money = search, scale, scale.money
+        self.network = replace(search.presolved.network, host=self)
+        self.tariff = scale.tariff(self.network)
+        self.depot_cost = self.tariff.depot
+        self._plugins = [f.name for f in search.options.families if f not in BUILT_IN]
+        self._screen = Screen(search, self.money)
+        self._points: dict[Plan, np.ndarray] = {}
+        self._facts: tuple[object, Facts] | None = None  # the last, and what they were made from
+
+    def separator(
+        self, chosen: Collection[str], tally: dict[str, Tally] | None = None
+    ) -> Separator:
+        """Its counts go to the solve's statistics, unless it is given a tally of its own."""
+        search, options = self.search, self.search.options
+        made = Separator(
+            self.network,
+            options.families,
+            chosen,
+            options.flow,
+            search.journal.tally if tally is None else tally,
+            options.tuning(separator.Settings),
+            search.problem.plugin_lock if self._plugins else None,
+        )
+        made.stop, made.watch = search.stopped, self._watch
+        running = [family.name for family in made.families]
+        for name in self._plugins:
+            if name in chosen and name not in running:
+                idle = f"The plug-in {name!r} does not run, since its `applies` is false"
+                search.journal.say_once(idle)
+        if search.ledger.plan and self._plugins:  # one that cannot run fails now, needed or not
+            # This is on the clock, since a family may keep what it computes in its first call.
+            made.try_out(self._best_point(), self._plugins)
+        return made
+
+    @cached_property
+    def workspace(self) -> Workspace:
+        made = Workspace()
+        self.search.budget.on_halt.append(made.abort)
+        if self.search.budget.halted:
+            made.abort()
+        return made
+
+    @cached_property
+    def pricer(self) -> for_families.PricerByDepot:
+        presolved, settings = (
+            self.search.presolved,
+            self.search.options.tuning(for_families.Settings),
+        )
+        pricer = Pricer(self.tariff, presolved, self.workspace)
+        return for_families.PricerByDepot(pricer, presolved, settings)
+
+    def cutoff(self) -> float:
+        return self.search.ledger.cutoff() * self.money
+
+    def stopped(self) -> bool:
+        """Also if a far cheaper plan calls for a finer scale."""
+        return self.search.stopped() or not self.scale.suits(self.search.ledger.target)
+
+    def facts(self, opened: np.ndarray) -> Facts:
+        ledger, money = self.search.ledger, self.money
+        if not (ledger.table.complete or opened.tobytes() in ledger.table.listed) and opened.any():
+            ledger.add(Listing(self.search.problem.table_of(opened, ledger.cutoff())))
+        if not self._facts or self._facts[0] != (len(ledger.facts), ledger.cutoff()):
+            rows = [CostRow(money * a, money * b, money * c) for a, b, c in ledger.of_kind(CostRow)]
+            fewest = self.search.presolved.min_routes
+            made = Facts(ledger.of_kind(Cover), rows, fewest, self._open_designs())
+            self._facts = (len(ledger.facts), ledger.cutoff()), made
+        return self._facts[1]
+
+    def _open_designs(self) -> OpenDesigns | None:
+        ledger = self.search.ledger
+        if not (table := ledger.table).complete:
+            return None
+        sets, sizes = (table.bound < ledger.cutoff()).nonzero()
+        known, arcs = ledger.of_kind(ArcsLeft), None
+        if 0 < len(sets) <= len(known):
+            left = {
+                table.design(*place): self.network.has_arc
+                for place in zip(sets.tolist(), sizes.tolist())
+            }
+            for design, kept in known:
+                if design in left:
+                    left[design] = left[design] & kept
+            arcs = np.any([*left.values()], axis=0)
+        bound = self.money * table.bound[sets, sizes]
+        return OpenDesigns(table.sets[sets], table.routes[sizes], bound, arcs)
+
+    def _watch(self, family: str, cut: Cut) -> None:
+        """Every cut is held against the best plan and the debug plan. A plug-in's is screened too."""
+        search, known = self.search, self.search.ledger.known
+        if known and removes(cut, self._point(known.plan, known.cost)):
+            known.lost(f"a cut of the family {family!r}, {self._written(cut)},")
+        suspect = family in self._plugins and family not in search.options.constraints
+        if search.ledger.plan and (
+            removes(cut, self._best_point()) or (suspect and self._screen.refutes(cut))
+        ):
+            raise InvalidCutError(
+                f"cut family {family!r} is not valid: {self._written(cut)} removes a checked plan"
+            )
+
+    def _written(self, cut: Cut) -> str:
+        return cut.written(self.network.ids, self.network.depot_count)
+
+    def _best_point(self) -> np.ndarray:
+        return self._point(self.search.ledger.plan, self.search.ledger.cost)
+
+    def _point(self, plan: Plan, cost: float) -> np.ndarray:
+        key = tuple(plan)
+        if (values := self._points.get(key)) is None:
+            values = plan_point(self.network, plan, cost * self.money).values
+            self._points = dict([*self._points.items()][-1:]) | {key: values}
+        return values

@@ -1,0 +1,130 @@
+"""What a solve says and records: its log, its statistics, and where the time went.
+
+All tasks write to the one journal. Nothing in it steers the search.
+"""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from threading import Lock
+from typing import Any
+
+from bac import solvers
+from bac.problem.result import Progress
+from bac.search.stops import Stop
+from bac.solvers.interface import Solver
+from cuts.kit.separator import Tally
+
+COLUMNS = {"seconds": 8, "where": 12, "open": 6, "rows": 6, "columns": 8}
+COLUMNS |= {"LP value": 17, "bound": 17, "incumbent": 17, "gap": 8}
+LONGEST_SILENCE = 5  # seconds
+PAPER_GAP = 0.008
+
+
+class Detail(str):
+    """A line that only a full log wants. The others are few, and a terminal shows them too."""
+
+
+class Journal:
+    def __init__(self, write: Callable[[str], None] | None, solver: str) -> None:
+        self._write, self._lock, self._said, self._silent = write, Lock(), set[str](), False
+        self._rows, self._next_node, self._next_time = 0, 0.0, 0.0
+        self.seconds: dict[str, float] = {}  # by activity, summed over threads
+        self.stats: dict[str, Any] = {"root_bound": None, "root_seconds": None}
+        self.tally: dict[str, Tally] = {}  # by cut family
+        self.history: list[Progress] = []
+        self.method: str | None = None
+        self.wanted_solver = solver  # the user's, until its licence fails
+        self.solver: Solver | None = None
+        self.stop: Stop | None = None  # why its method could not go on, if that was no limit
+        self.faults: list[BaseException] = []  # of any thread
+
+    def choose_solver(self, variables: int, rows: int) -> Solver:
+        self.solver, line = solvers.choose(self.wanted_solver, variables, rows)
+        self.say_once(line)
+        return self.solver
+
+    def say(self, line: str) -> None:
+        with self._lock:
+            if self._write and not self._silent:
+                self._write(line)
+
+    def say_once(self, line: str) -> None:
+        if line not in self._said:
+            self._said.add(line)
+            self.say(line)
+
+    def record(self, now: Progress) -> None:
+        """A better plan or bound. A run of rising bounds is thinned to a point for each 2% of the time."""
+        if now.gap is not None and now.gap <= PAPER_GAP:
+            self.stats.setdefault("seconds_to_paper_gap", now.seconds)
+        recent = self.history[-2:]
+        crowded = len(recent) == 2 and now.seconds < 1.02 * recent[0].seconds
+        if crowded and recent[0].objective == now.objective:
+            self.history.pop()
+        self.history.append(now)
+
+    def is_due(self, nodes: int, seconds: float) -> bool:
+        """Whether a node gets a row. The first ones all do, and later ever fewer."""
+        if not self._write or (nodes < self._next_node and seconds < self._next_time):
+            return False
+        self._next_node, self._next_time = 1.25 * nodes + 0.1, seconds + LONGEST_SILENCE
+        return True
+
+    def row(
+        self,
+        now: Progress,
+        where: str,
+        value: float | None = None,
+        size: tuple[int | None, int | None] = (None, None),
+        waiting: int | None = None,
+    ) -> None:
+        """A row of the full log, with an LP's value and its numbers of rows and columns."""
+        if self._write and not self._silent:
+            for line in self._table(now, where, waiting, *size, value):
+                self.say(line)
+
+    @contextmanager
+    def timing(self, activity: str) -> Iterator[None]:
+        start = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.seconds[activity] = self.seconds.get(activity, 0) + time.perf_counter() - start
+
+    def fall_silent(self) -> None:
+        """A method that is still winding down has no caller left to tell."""
+        self._silent = True
+
+    def summarise(self, now: Progress, status: str, parts: dict[str, float]) -> None:
+        """The last row, and where the time went."""
+        lines = self._table(now, "end", None, None, None, None)
+        lines += [
+            Detail(f"Status: {status}, after {now.seconds:.2f} s. Time, summed over threads:")
+        ]
+        for activity, spent in sorted(parts.items(), key=lambda item: -item[1]):
+            lines += [Detail(f"{spent:10.2f} s  {activity}")]
+        with self._lock:
+            for line in lines if self._write else ():
+                self._write(line)  # type: ignore[misc]
+
+    def close(self) -> None:
+        with self._lock:
+            self._write = None
+
+    def _table(self, now: Progress, *middle: object) -> list[Detail]:
+        """A row, under the headings if they are due."""
+        gap = None if now.gap is None else f"{now.gap:.3%}"
+        cells = f"{now.seconds:.2f}", *middle, now.lower_bound, now.objective, gap
+        self._rows += 1
+        return [
+            Detail(" ".join(_shown(c).rjust(width) for c, width in zip(line, COLUMNS.values())))
+            for line in ((COLUMNS, cells) if self._rows % 40 == 1 else (cells,))
+        ]
+
+
+def _shown(cell: object) -> str:
+    if cell is None or (isinstance(cell, float) and not math.isfinite(cell)):
+        return "-"
+    return f"{cell:.10g}" if isinstance(cell, float) else str(cell)

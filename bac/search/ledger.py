@@ -1,0 +1,169 @@
+"""What a solve knows: its best plan, its bound, and its facts about designs, all in money."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Callable
+from typing import NamedTuple, Self, TypeVar
+
+import numpy as np
+
+from bac import tolerances
+from bac.errors import InternalError
+from bac.problem.checker import Verdict, check
+from bac.problem.plan import Plan, routes_by_source, to_routes
+from bac.problem.scale import Scale
+from bac.search.designs import Designs
+from bac.search.facts import NO_DESIGNS, Listing
+from bac.search.known_plan import KnownPlan
+from bac.search.options import Options
+from bac.search.problem import Problem
+from cuts.kit.facts import CostRow, Cover
+from cuts.kit.work import Step, count
+
+T = TypeVar("T")
+
+
+class Incumbent(NamedTuple):
+    cost: float = math.inf
+    plan: Plan = ()  # with days, there is only the verdict
+    verdict: Verdict | None = None
+
+
+class Ledger:
+    """Plans and bounds only ever improve. Its fields are replaced and never changed, so a copy is cheap.
+
+    A plan above the user's upper bound is kept, for the heuristic to work from, but never shown.
+    """
+
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self._problem, self._gap = problem, options.gap
+        self.upper_bound = math.inf if options.upper_bound is None else options.upper_bound
+        self.incumbent = Incumbent()
+        self.bound = 0.0  # costs are not negative
+        self.facts: tuple[object, ...] = ()
+        self.table = NO_DESIGNS
+        self.known: KnownPlan | None = None  # no bound may pass its cost
+        self.on_progress: Callable[[], None] | None = None
+        self._inherited = 0  # how many of its facts came with the snapshot
+
+    def snapshot(self) -> Self:
+        """A copy, for one task to read and add to."""
+        snapshot = copy.copy(self)
+        snapshot.on_progress, snapshot._inherited = None, len(snapshot.facts)
+        return snapshot
+
+    def merge(self, snapshot: Ledger) -> None:
+        """Take in what a task has added to its snapshot."""
+        if snapshot.cost < self.cost or snapshot.bound > self.bound:
+            self.incumbent = snapshot.incumbent if snapshot.cost < self.cost else self.incumbent
+            self.bound = max(self.bound, snapshot.bound)
+            self._progressed()
+        if len(self.facts) == snapshot._inherited:
+            self.facts, self.table = snapshot.facts, snapshot.table
+        else:
+            for fact in snapshot.facts[snapshot._inherited :]:
+                self.add(fact)
+
+    @property
+    def cost(self) -> float:
+        return self.incumbent.cost
+
+    @property
+    def plan(self) -> Plan:
+        return self.incumbent.plan
+
+    @property
+    def target(self) -> float:
+        """About the most that a plan of interest costs. It sets the unit of money."""
+        return min(self.cost, self.upper_bound or math.inf)
+
+    @property
+    def has_answer(self) -> bool:
+        return self.cost < math.inf and self.cost <= self.upper_bound * (1 + tolerances.COST)
+
+    def cutoff(self) -> float:
+        """Plans that cost this much or more are of no interest."""
+        cost, beyond = self.cost, (self.upper_bound or math.inf) * (1 + tolerances.HEADROOM)
+        if cost == math.inf:
+            return beyond
+        gap = self._gap * (1 - tolerances.COST) * self.has_answer
+        return min(cost * (1 - max(gap, tolerances.COST)), cost - 0.9 * self._step(cost), beyond)
+
+    def is_finished(self) -> bool:
+        """Whether the wanted gap is reached, or there is proof that no plan exists."""
+        beyond = self.upper_bound * (1 + tolerances.OPTIMAL_GAP)
+        return self.bound >= self.cutoff() or self.bound > beyond
+
+    def offer(self, plan: Plan) -> bool:
+        """Keep the plan if it is the best so far. Returns whether it is feasible, restrictions and all."""
+        problem, instance = self._problem, self._problem.instance
+        verdict = check(instance, to_routes(instance, plan))
+        count(Step.CHECK, len(instance.stations))
+        if verdict.costs is None or not problem.limits.admit(routes_by_source(instance, plan)):
+            return False
+        if problem.is_restricted and problem.restrictions.fault(plan):
+            return False
+        self.keep(verdict, plan)
+        return True
+
+    def keep(self, verdict: Verdict, plan: Plan = ()) -> bool:
+        """Returns whether the checker's verdict is on a new best plan."""
+        if better := verdict.cost < self.cost:
+            self.incumbent = Incumbent(verdict.cost, tuple(plan), verdict)
+            self._progressed()
+        return better
+
+    def trusted(self, bound: float, scale: Scale) -> float:
+        """A solver's bound, less the error that it may have at its scale, and at most the cutoff.
+
+        Only at a scale that suits the best plan is that error too small to matter to a proof.
+        """
+        if bound >= self.cutoff() and scale.suits(self.target):
+            return self.cutoff()
+        return min(bound, self.cutoff()) - scale.error
+
+    def prove(self, bound: float, scale: Scale | None = None) -> None:
+        """No plan below the cutoff costs less. A solver's bound comes with its scale."""
+        bound = self.trusted(bound, scale) if scale else min(bound, self.cutoff())
+        if 0 < bound < math.inf and (step := self._step(bound)):
+            bound = max(bound, step * math.ceil(bound / step - 0.05))
+        if self.known and bound > self.known.cost * (1 + tolerances.OPTIMAL_GAP):
+            self.known.lost(f"the bound {bound:.10g}")
+        if bound > self.bound:
+            self.bound = bound
+            self._progressed()
+
+    def add(self, fact: object) -> None:
+        """One of those in `bac.search.facts`, or a bound on one of several days."""
+        if isinstance(fact, Listing):
+            self.table = self.table.joined(fact.table.raised(self.facts, self.cutoff()))
+        else:
+            self.table = self.table.raised([fact], self.cutoff())
+        self.facts = (*self.facts, fact)
+
+    def of_kind(self, kind: type[T]) -> list[T]:
+        return [fact for fact in self.facts if isinstance(fact, kind)]
+
+    def bound_of(self, designs: Designs) -> float:
+        """By the facts, no plan of these designs that is below the cutoff costs less."""
+        if (table := self.table).complete:
+            inside = designs.meets(table.sets, table.routes)
+            return float(table.bound.min(initial=np.inf, where=inside))
+        if len(designs.free) or designs.is_empty():
+            return 0.0
+        rows = [fact for fact in self.facts if isinstance(fact, Cover | CostRow)]
+        bounds = [row.bounds(designs.opened[None], np.array(designs.vehicles)) for row in rows]
+        return float(np.max(bounds, axis=0, initial=0).min())
+
+    def _step(self, cost: float) -> float:
+        """The spacing of plan costs, if it is well above the solvers' errors."""
+        step = 0.0 if self._problem.instance.days else self._problem.presolved.cost_step
+        return step if step > 100 * tolerances.CONTRADICTION * cost else 0.0
+
+    def _progressed(self) -> None:
+        if self.bound > self.cost * (1 + tolerances.CONTRADICTION):
+            raise InternalError(f"a plan costs {self.cost}, below the proven bound {self.bound}")
+        if self.on_progress:
+            self.on_progress()

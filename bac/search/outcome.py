@@ -1,0 +1,168 @@
+"""From a search that has ended to its Result: the status, and the statistics."""
+
+import copy
+import math
+import platform
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+from bac import tolerances
+from bac.problem.result import Progress, Result, Status
+from bac.search.search import Search
+from bac.search.stops import OUT_OF_TIME, Stop, StopReason
+from bac.version import __version__
+from cuts.kit.registry import BUILT_IN
+
+UNFINISHED = (StopReason.SIGNAL, StopReason.ERROR, StopReason.RUNNING)
+"""The search could have gone on."""
+LIMITS: dict[StopReason, Status] = {
+    StopReason.TIME_LIMIT: "time_limit",
+    StopReason.NODE_LIMIT: "node_limit",
+    StopReason.WORK_LIMIT: "work_limit",
+}
+
+
+def result_of(search: Search, stop: Stop | None) -> Result:
+    """The last result, which ends the log. `stop` is what ended the search, if no proof or limit did."""
+    result = result_so_far(search, stop)
+    search.journal.summarise(search.progress(), result.status, result.stats["seconds"])
+    return result
+
+
+def result_so_far(search: Search, stop: Stop | None) -> Result:
+    search = copy.copy(search)  # its tasks may still be running
+    search.ledger = ledger = search.ledger.snapshot()
+    now, verdict = search.progress(), ledger.incumbent.verdict if ledger.has_answer else None
+    status, stop = _ending(search, now, stop)
+    if status == "cutoff":
+        now = now._replace(lower_bound=ledger.upper_bound)
+    stats = _stats(search, status, stop)
+    return Result(
+        instance=search.instance.name,
+        method=search.journal.method,
+        solver=search.journal.solver.NAME if search.journal.solver else None,
+        status=status,
+        objective=now.objective,
+        lower_bound=now.lower_bound,
+        seconds=now.seconds,
+        routes=verdict.routes if verdict else (),
+        costs=verdict.costs if verdict else None,
+        stats=stats,
+        _solved=search.instance,
+        fleet=(verdict.fleet if verdict else ()) if search.instance.format > 1 else None,
+    )
+
+
+def _ending(search: Search, now: Progress, stop: Stop | None) -> tuple[Status, Stop]:
+    """A proof stands, whatever came after it."""
+    settled = search.ledger.is_finished() or search.ledger.bound >= search.ledger.cost * (
+        1 - tolerances.OPTIMAL_GAP
+    )
+    if search.options.upper_bound is not None and not search.ledger.has_answer and settled:
+        return "cutoff", Stop(StopReason.PROOF)
+    if search.ledger.bound == math.inf:
+        return "infeasible", Stop(StopReason.PROOF)
+    if now.gap is not None and now.gap <= tolerances.OPTIMAL_GAP:
+        return "optimal", Stop(StopReason.PROOF)
+    if now.gap is not None and search.ledger.is_finished():
+        return "within_gap", Stop(StopReason.GAP)
+    stop = stop or _limit_reached(search)
+    return _unproven(stop.reason, now.objective is not None, search.journal.method), stop
+
+
+def _limit_reached(search: Search) -> Stop:
+    if search.budget.nodes_left() <= 0:
+        return Stop(StopReason.NODE_LIMIT, "it reached the node limit")
+    if search.budget.work.left == 0:
+        return Stop(StopReason.WORK_LIMIT, "it reached the work limit")
+    if search.budget.seconds_left() == 0:
+        return OUT_OF_TIME
+    return Stop(StopReason.PRECISION, "its last bound falls short by the solver's tolerances")
+
+
+def _unproven(reason: StopReason, has_plan: bool, method: str | None) -> Status:
+    if reason in UNFINISHED:
+        return "interrupted"
+    if has_plan and (
+        reason not in LIMITS or (method, reason) == ("heuristic", StopReason.TIME_LIMIT)
+    ):
+        return "feasible"
+    return "time_limit" if reason == StopReason.STALLED else LIMITS.get(reason, "interrupted")
+
+
+@cache
+def _version(library: str) -> str:
+    return metadata.version(library)
+
+
+def _stats(search: Search, status: Status, stop: Stop) -> dict[str, Any]:
+    versions = {"bac": __version__, "python": platform.python_version()}
+    versions |= {name: _version(name) for name in ("numba", "numpy", "highspy")}
+    if search.journal.solver:
+        versions[search.journal.solver.NAME] = search.journal.solver.version()
+    stats: dict[str, Any] = {"nodes": search.budget.nodes, "seconds_to_paper_gap": None}
+    stats |= {
+        "work": search.budget.work.total,
+        "work_by_activity": search.budget.work.by_activity(),
+    }
+    stats["cpu_seconds"] = search.budget.cpu_seconds()
+    stats["cuts"] = {name: dict(vars(tally)) for name, tally in list(search.journal.tally.items())}
+    stats |= copy.deepcopy(dict(search.journal.stats))
+    stats["seconds"] = dict(search.journal.seconds)
+    if search.journal.tally:
+        stats["seconds"]["cut families"] = sum(row["seconds"] for row in stats["cuts"].values())
+    stats |= _conditions(search)
+    stats["stop_reason"] = stop.reason.value
+    if stop.words:
+        stats["reason"] = stop.words
+    elif status == "infeasible" and search.problem.is_restricted:
+        evident = f": {stats['reason']}" if "reason" in stats else ""
+        stats["reason"] = f"no plan keeps to the constraints and fixed depots{evident}"
+    elif status == "infeasible":
+        stats.setdefault("reason", _proof_of_infeasibility(search))
+    if search.instance.notes:
+        stats["notes"] = list(search.instance.notes)
+    history = [[round(p.seconds, 4), p.objective, p.lower_bound] for p in search.journal.history]
+    return stats | {
+        "history": history,
+        "threads": search.options.thread_count,
+        "versions": versions,
+    }
+
+
+def _conditions(search: Search) -> dict[str, Any]:
+    """What the bound holds under or rests on, and how the search was steered. Only if given."""
+    options = search.options
+    chosen = {*options.chosen_cuts(pricing=False), *options.constraints}
+    outside = [f for f in options.families if f not in BUILT_IN]
+    given: dict[str, Any] = {
+        "constraints": options.constraints,
+        "open_depots": list(options.open_depots),
+        "closed_depots": list(options.closed_depots),
+        "plugins": [family.name for family in outside if family.required or family.name in chosen],
+        "branching_rules": [rule.name for rule in options.rules],
+        "node_limit": options.node_limit,
+        "work_limit": options.work_limit,
+        "repeatable": options.repeatable or None,
+        "upper_bound": options.upper_bound,
+        "settings": dict(options.settings),
+    }
+    return {key: value for key, value in given.items() if value or value == 0}
+
+
+def _proof_of_infeasibility(search: Search) -> str:
+    """The data alone show no cause, so say what the search has ruled out."""
+    instance = search.instance
+    fleet = sum(vehicle.count for vehicle in instance.vehicles)
+    limits = ["their capacity"]
+    if instance.max_route_distance is not None:
+        limits.append(f"the route limit of {instance.max_route_distance:.10g}")
+    if any(depot.capacity is not None for depot in instance.depots):
+        limits.append("the depots' capacities")
+    if any(depot.max_routes is not None for depot in instance.depots):
+        limits.append("the depots' max_routes")
+    within = f"within {' and '.join(limits)}"
+    if fleet < len(instance.stations):
+        return f"too few vehicles: {fleet} cannot serve every station {within}, from any depots"
+    return f"no routes over the given arcs serve every station once {within}"

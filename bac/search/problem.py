@@ -1,0 +1,118 @@
+"""What is to be solved: the instance, what the user has added to it, and what its data alone show."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from threading import RLock
+
+import numpy as np
+
+from bac.errors import require_choice
+from bac.problem.depot_sets import serving_sets
+from bac.problem.instance import Instance
+from bac.problem.plan import Route, to_plan
+from bac.problem.presolve import Presolved, presolve
+from bac.problem.tariff import Tariff
+from bac.search.designs import Designs
+from bac.search.facts import DesignTable
+from bac.search.options import Options
+from bac.search.restrictions import Restrictions, depot_fault
+from cuts.kit.facts import CostRow
+
+MOST_DESIGNS = 1_000_000
+"""The largest table of designs, in sets of depots times sizes of fleet."""
+
+
+class Problem:
+    """Nothing in it changes, so all tasks share it."""
+
+    def __init__(self, instance: Instance, options: Options) -> None:
+        self.instance, self._options, self.limits = instance, options, options.fleet_limits
+        self.opened = self._depots(options.open_depots)
+        self.closed = self._depots(options.closed_depots)
+        self.is_restricted = bool(self.opened or self.closed or options.constraints)
+        self.plugin_lock = RLock()  # a plug-in need not be safe for threads
+
+    @cached_property
+    def presolved(self) -> Presolved:
+        return presolve(self.instance, self.opened, self.closed, self.limits.bases)
+
+    @cached_property
+    def restrictions(self) -> Restrictions:
+        return Restrictions(self.instance, self.presolved, self._options.families, self.plugin_lock)
+
+    @cached_property
+    def tariff(self) -> Tariff:
+        """In money."""
+        return Tariff.of(self.instance, self.presolved.network.has_arc)
+
+    @cached_property
+    def designs(self) -> Designs:
+        """Every plan has one of these."""
+        presolved, depots = self.presolved, np.arange(len(self.instance.depots))
+        return Designs.up_to(
+            presolved.most_routes * ~np.isin(depots, presolved.closed)[:, None],
+            presolved.fleet,
+            presolved.depot_routes,
+            opened=np.isin(depots, presolved.opened),
+            depots=range(presolved.min_depots, len(depots) + 1),
+            vehicles=range(presolved.min_routes, presolved.network.vehicle_count + 1),
+        )
+
+    @property
+    def floor(self) -> float:
+        """No plan costs less."""
+        return self.designs.floor(self.tariff)
+
+    def table_of(self, depots: np.ndarray, cutoff: float) -> DesignTable:
+        """The designs that open just the depots with these flags."""
+        return self._table(depots[None], cutoff, frozenset([depots.tobytes()]))
+
+    def table_of_all(self, cutoff: float) -> DesignTable | None:
+        """Each set that is cheap enough, reaches all stations and holds all bikes. None if too many."""
+        designs, floor = self.designs, self._floor_row
+
+        def admits(sets: np.ndarray) -> np.ndarray:
+            routes = np.maximum(sets.sum(axis=1), designs.vehicles.start)
+            least = sets @ floor.opening + floor.least.min() * routes + floor.constant
+            return np.asarray((least < cutoff) & (routes < designs.vehicles.stop))
+
+        sets = serving_sets(self.presolved.network, self.presolved.opened, admits)
+        if sets is None or len(sets) * len(self._sizes(cutoff)) > MOST_DESIGNS:
+            return None
+        return self._table(sets, cutoff, frozenset())
+
+    def fault(self, routes: Sequence[Route]) -> str | None:
+        """The first restriction that these feasible routes break, in words."""
+        if not self.is_restricted:
+            return None
+        plan = to_plan(self.instance, routes)
+        if self.instance.days:
+            return depot_fault(self.instance, plan, self.opened, self.closed)
+        return self.restrictions.fault(plan)
+
+    @cached_property
+    def _floor_row(self) -> CostRow:
+        """The floor, in a form that prices many designs at once."""
+        designs, tariff = self.designs, self.tariff
+        vehicle = np.full(len(tariff.depot), tariff.vehicle[designs.most > 0].min())
+        running = tariff.least_running(designs.high > 0, designs.vehicles.start)
+        return CostRow(tariff.depot, vehicle, running)
+
+    def _sizes(self, cutoff: float) -> np.ndarray:
+        designs = self.designs.affordable(self.tariff, cutoff - self._floor_row.constant)
+        return np.arange(self.designs.vehicles.start, designs.vehicles.stop)
+
+    def _table(self, sets: np.ndarray, cutoff: float, listed: frozenset[bytes]) -> DesignTable:
+        """Each open depot runs a route, and no more than it may."""
+        routes = self._sizes(cutoff)
+        fits = (sets.sum(axis=1)[:, None] <= routes) & (
+            (sets @ self.designs.room)[:, None] >= routes
+        )
+        table = DesignTable(sets, routes, np.where(fits, 0, np.inf), not listed, listed)
+        return table.raised([self._floor_row], cutoff)
+
+    def _depots(self, ids: tuple[str, ...]) -> tuple[int, ...]:
+        known = [depot.id for depot in self.instance.depots]
+        for id_ in ids:
+            require_choice("depot", id_, known)
+        return tuple(sorted({known.index(id_) for id_ in ids}))

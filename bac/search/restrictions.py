@@ -1,0 +1,59 @@
+"""What a user has added to the problem: depots fixed open or closed, and side constraints."""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+
+from bac.problem.instance import Instance
+from bac.problem.plan import Plan
+from bac.problem.presolve import Presolved
+from bac.search.known_plan import plan_point
+from cuts import Constraint, Cut, Family
+from cuts.kit.separator import Separator, removes
+
+
+def depot_fault(
+    instance: Instance, plan: Plan, opened: Sequence[int], closed: Sequence[int]
+) -> str | None:
+    used = {tour.depot for tour in plan}
+    for depot in used.intersection(closed):
+        return f"it uses depot {instance.depots[depot].id!r}, which is to stay closed"
+    for depot in set(opened) - used:
+        return f"it runs no route from depot {instance.depots[depot].id!r}, which is to be open"
+    return None
+
+
+class Restrictions:
+    """Every plan is held to these, after the checker has found it feasible."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        presolved: Presolved,
+        families: Sequence[type[Family]],
+        lock: AbstractContextManager,
+    ) -> None:
+        self._instance, self._ids = instance, [place.id for place in instance.places]
+        self._presolved, self._network = presolved, presolved.network
+        constraints = [family for family in families if issubclass(family, Constraint)]
+        self._separator, self._lock = Separator(self._network, constraints, ()), lock
+
+    def fault(self, plan: Plan) -> str | None:
+        """The first that the plan breaks, in words."""
+        if fault := depot_fault(
+            self._instance, plan, self._presolved.opened, self._presolved.closed
+        ):
+            return fault
+        for name, row in self.broken_rows(plan):
+            written = row.written(self._ids, self._network.depot_count)
+            return f"it breaks the constraint {name!r}: {written}"
+        return None
+
+    def broken_rows(self, plan: Plan) -> list[tuple[str, Cut]]:
+        """The side constraints' rows that the plan breaks, however slightly, with their names."""
+        if not self._separator.applies:
+            return []
+        values, rows = plan_point(self._network, plan).values, list[tuple[str, Cut]]()
+        with self._lock:
+            self._separator.watch = lambda name, row: rows.append((name, row))
+            self._separator.enforce(values)
+        return [(name, row) for name, row in rows if removes(row, values)]

@@ -1,0 +1,19 @@
+from bac.problem.awkward import awkward_instance
+from bac.problem.brute_force import all_plans
+from bac.problem.depot_sets import serving_depots, serving_sets
+from bac.problem.presolve import presolve
+
+
+def test_every_plan_opens_a_serving_set_and_a_depot_of_each_row():
+    rows = refused = 0
+    for seed in range(150):
+        instance = awkward_instance(seed, 4)
+        network = presolve(instance).network
+        sets = serving_sets(network, (), lambda sets: sets.any(axis=1))
+        listed, serving = {tuple(row.nonzero()[0]) for row in sets}, serving_depots(network)
+        for opened in {
+            tuple(sorted({tour.depot for tour in plan})) for plan in all_plans(instance)
+        }:
+            assert opened in listed and serving[:, opened].any(axis=1).all()
+        rows, refused = rows + len(serving), refused + 2**network.depot_count - 1 - len(listed)
+    assert min(rows, refused) > 20
