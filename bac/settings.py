@@ -87,8 +87,10 @@ def flattened(given: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str,
 
 
 def _hint(key: str, known: Mapping[str, Setting]) -> str:
-    close = [other for other in known if other.endswith(f".{key}")] or nearest(key, known)
-    return f"did you mean {close[0]!r}?" if close else "`bac settings` lists them"
+    close = [k for k in known if k.endswith(f".{key}")] or nearest(key, [*known, *RENAMED])
+    if not close:
+        return "`bac settings --all` lists them"
+    return f"did you mean {RENAMED.get(close[0], close[0])!r}?"
 
 
 def _within_range(key: str, value: Any, setting: Setting) -> Any:

@@ -95,7 +95,7 @@ UNAIDED = {
     ),
     "bpc": Forced(PROOFS + "by_arcs", {}),
     "bpc-branching": Forced(
-        SPLIT + "edges.Edge.sides",
+        SPLIT + "edges.OnArcs.sides",
         tuned(1, [], most_neighbours=1, arc_rounds=0, fix_arcs=False, most_subset_rows=0),
     ),
     "bpc-labels": Forced(

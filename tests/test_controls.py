@@ -125,8 +125,8 @@ def test_at_most_two_depots():
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ("--set bpc.pool_sise=1", "did you mean 'bpc.pool_size'"),
-        ("--set pool_size=1", "did you mean 'bpc.pool_size'"),
+        ("--set bpc.pool_sise=1", "did you mean 'master.pool_size'"),
+        ("--set pool_size=1", "did you mean 'master.pool_size'"),
         ("--set zzz=1", "`bac settings` lists"),
         ("--set bpc.pool_size=1.5", "a whole number"),
         ("--set bpc.smoothing=2", "from 0 to 0.99"),
@@ -204,7 +204,7 @@ def test_few_settings_are_listed_and_each_in_a_sentence(cli):
 
 def test_every_setting_is_safe_at_its_lowest():
     one_day, best = next(c for c in map(exactness.case, range(40, 99)) if c[1] and len(c[1][1]) > 2)
-    days = tiny_days(3)[0]
+    days = next(data for data, *_ in map(tiny_days, range(9)) if brute_force(data)[0])
     cases = {"days": (bac.Instance.from_dict(days), brute_force(days)[0])}
     for key, setting in catalogue().items():
         part, lowest = key.partition(".")[0], {key: type(setting.default)(setting.low)}

@@ -93,11 +93,11 @@ def test_a_debug_plan_names_the_cut_that_removes_it(method, case_study):
 def test_a_debug_plan_names_the_reduction_that_removes_it(monkeypatch):
     instance = bac.read("city-m10-n20-k10-s1")
     best = bac.solve(instance).routes
-    for turn in ("run", "suggest"):
-        monkeypatch.setattr(f"bac.methods.heuristic.Heuristic.{turn}", lambda *_, **__: None)
-    monkeypatch.setattr("bac.master.pricing.Pricer.within", lambda *_: ({}, None))
+    monkeypatch.setattr("bac.master.pricing.NodePricer.within", lambda *_: ({}, None))
     with pytest.raises(InternalError, match="arc fixing by reduced cost removes the debug plan"):
-        bac.solve(instance, "bpc", debug_plan=best, threads=1)
+        bac.solve(
+            instance, "bpc", debug_plan=best, threads=1, settings={"heuristic.enabled": False}
+        )
 
 
 def test_compare_and_its_picture(cli):

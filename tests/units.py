@@ -10,12 +10,10 @@ import time
 from collections import Counter
 from functools import cache
 from random import Random
-from unittest import mock
 
 import pytest
 
 import bac
-from bac.methods.heuristic import Heuristic
 from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import optimum
 from bac.problem.plan import to_routes
@@ -150,9 +148,8 @@ def case(kind, seed):
 def check(kind, seed, method, solver):
     """Odd seeds run without the heuristic, which would hide a method that loses the optimum."""
     instance, best = case(kind, seed)
-    idle = mock.patch.multiple(Heuristic, run=mock.DEFAULT, suggest=mock.DEFAULT)
-    with idle if seed % 2 else mock.patch.dict({}):
-        result = bac.solve(instance, method, solver=solver, threads=2 if seed % 4 == 0 else 1)
+    settings, threads = {"heuristic.enabled": seed % 2 == 0}, 2 if seed % 4 == 0 else 1
+    result = bac.solve(instance, method, solver=solver, threads=threads, settings=settings)
     label = kind, seed, method, solver
     assert result.status == ("infeasible" if best is None else "optimal"), label
     if best is not None:

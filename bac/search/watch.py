@@ -1,5 +1,6 @@
 """The calling thread's part in a solve: it keeps the deadline, reports, and loses no plan."""
 
+import gc
 import math
 import traceback
 from collections.abc import Callable
@@ -23,6 +24,8 @@ GRACE = 0.25
 """Seconds for which a method may run on after it was told to stop."""
 CHECKPOINT_SECONDS = 2.0
 """The least time between two checkpoints."""
+COLLECTED_AFTER = 1.5
+"""Seconds. A longer search may leave hundreds of megabytes, in too few objects to wake the collector."""
 SURVIVED = (StopReason.SIGNAL, StopReason.MEMORY)
 """These end a solve with a result. Any other fault is raised."""
 RUNNING = Stop(StopReason.RUNNING, "this is a checkpoint of a solve that had not ended")
@@ -69,6 +72,8 @@ class Watch:
                 work()
         except BaseException as error:
             self._search.journal.faults.append(error)
+        if self._search.budget.seconds() > COLLECTED_AFTER:
+            gc.collect()
         self._ended.set()
 
     def _report(self) -> None:

@@ -137,7 +137,7 @@ def test_the_reason_is_typed_and_printed(cli, monkeypatch):
         raise bac.errors.LicenceError("no seat is left")
 
     monkeypatch.setattr("bac.solvers.gurobi.solve_mip", refuse)
-    monkeypatch.setattr(heuristic.Heuristic, "run", lambda *_: None)
+    monkeypatch.setattr(heuristic, "first_plan", lambda _: [])
     *fields, out = ending(
         CASE, "--method", "bac", "--solver", "gurobi", "--threads", 1, "--cuts", "classic"
     )

@@ -55,7 +55,8 @@ def padded(instance, routes, extra):
     """Its stations come after so many idle ones, each of which only a route of its own can serve."""
     data, m = instance.to_dict(), len(instance.depots)
     data["stations"] = [{"id": f"x{k}", "usable": 0, "broken": 0} for k in range(extra)] + [
-        {key: entry[key] for key in ("id", "usable", "broken")} for entry in data["stations"]
+        {key: entry[key] for key in entry.keys() & {"id", "usable", "broken", "service"}}
+        for entry in data["stations"]
     ]
     data["vehicles"] = [v | {"count": v["count"] and v["count"] + extra} for v in data["vehicles"]]
     data["depots"] = [depot | {"max_routes": None} for depot in data["depots"]]

@@ -95,6 +95,7 @@ def test_a_large_crowd_in_one_place_is_left_to_branch_and_cut():
     instance = bac.Instance.from_dict(data | {"distances": far[np.ix_(nodes, nodes)]})
     priced, cut = (bac.solve(instance, m, solver="scip", threads=1) for m in ("bpc", "bac"))
     assert (priced.status, priced.objective) == ("optimal", cut.objective)
+    assert priced.stats["fell_back_to"] == "bac"
 
 
 def test_what_cannot_be_proven_is_refused_with_its_numbers(tiny):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from bac.master import proofs
 from bac.master.engine import Engine
 from bac.master.node import Node
+from bac.master.pricing import PricingRound
 from bac.master.relaxation import Policies, Relaxation
 from bac.methods.branch_price_cut import branching
 from bac.methods.branch_price_cut.arc_bound import ArcBound
@@ -72,7 +73,6 @@ class Work(Relaxation):
     def steps(self) -> Steps:
         policy, pricing = self.policy, self.pricing
         while priced := (yield from self.generate_columns()):
-            self.log_round()
             values = self.master.feature_values()
             splits = branching.splits(self.node, values, policy.settings.probes)
             if not splits:
@@ -99,12 +99,14 @@ class Work(Relaxation):
         self._unsolved = self.policy.split_unsolved()
         return super().goes_on() and not self._unsolved
 
-    def log_round(self) -> None:
-        """Of a root, or of a part of it."""
-        if not self.node.hints.is_priced:
+    def generate_columns(self) -> Generator[None, None, PricingRound | None]:
+        """The log has a row for each round at a root, or at a part of it."""
+        priced = yield from super().generate_columns()
+        if not self.node.hints.is_priced and (priced or self.is_closed()):
             master, money = self.master, self.engine.host.money
             size, where = (len(master.rows.rows), len(master.columns)), f"round {self.rounds}"
             self.search.journal.row(self.search.whole.progress(), where, master.value / money, size)
+        return priced
 
     def defer(self) -> Deferred:
         self.leave_hints()

@@ -17,7 +17,7 @@ def test_regions_improve_a_plan_within_what_the_other_routes_leave(monkeypatch):
     while not search.ledger.plan:
         designs.round()
     first, random = search.ledger.cost, Random(0)
-    monkeypatch.setattr(search, "offer", lambda plan: accepted.append(offer(plan)))
+    monkeypatch.setattr(search.ledger, "offer", lambda plan: accepted.append(offer(plan)))
     for _ in range(8):
         improve_region(search, random, Settings(region=25))
     assert accepted and all(accepted) and search.ledger.cost < first
