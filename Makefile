@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
 
-.PHONY: install demo test lint tables micro clean
+.PHONY: install demo kernels test test-long lint tables micro clean
 
 install: $(READY)
 
@@ -16,9 +16,14 @@ demo: $(READY)
 	$(BIN)/bac solve ubike-taipei-4km --method bac --flow networkx
 	$(BIN)/bac solve city-m15-n55-k15-s4 --method bac --flow networkx
 
-test: $(READY)
+kernels: $(READY)
 	$(BIN)/python -c "from bac.methods.warm_up import warm_up; warm_up(print)"
-	$(BIN)/pytest -n 2
+
+test: kernels
+	$(BIN)/pytest -n 2 -m "not long"
+
+test-long: kernels
+	$(BIN)/pytest -n 2 -m long
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -28,7 +28,7 @@ FORCED = {
     "bpc.bike_share": 0,
     "bpc.cheap_pricing": 0,
 }
-FORCED |= {"bpc.searched_pricing": 0, "bpc.seeds": 1, "bpc.long_route": 1}
+FORCED |= {"bpc.seeds": 1, "bpc.long_route": 1}
 
 
 @cache

@@ -118,11 +118,6 @@ UNAIDED = {
         ),
         gave,
     ),
-    "bpc-smoothed": Forced(
-        "bac.master.policy.smoothing.Smoothing.smooth",
-        tuned(2, smoothing_after=0, cheap_pricing=0, pool_size=0),
-        lambda smoothed, _, duals: smoothed is not duals,
-    ),
     "bpc-no-highs": Forced(
         "bac.solvers.scip.LinearProgram.solve", tuned(1, arc_rounds=0, highs=False, search_work=0)
     ),
@@ -137,11 +132,6 @@ UNAIDED = {
     "bpc-loose": Forced(
         "bac.master.engine.Engine._limit_is_slack",
         tuned(1, loose_limit=99, most_too_long=99, cheap_pricing=0, first_labels=1),
-        gave,
-    ),
-    "bpc-local-search": Forced(
-        "bac.master.pricing.NodePricer.nearby",
-        tuned(1, searched_pricing=0, least_found=0, pool_size=0, large_master=0),
         gave,
     ),
     "bpc-whole-loads": Forced(

@@ -81,9 +81,6 @@ def random_policies(random):
         def __init__(self, *arguments, experience=None):
             super().__init__(*arguments)
 
-        def next_starts(self):
-            return self.master.best_columns(2) if chance(0.3) else None
-
         def next_pricing(self):
             duals, below = self.master.duals, 0.0
             stage = LAST_STAGE if chance(0.5) else random.randrange(LAST_STAGE)

@@ -22,6 +22,7 @@ CASE = "ubike-taipei-4km"
 
 @pytest.mark.parametrize("method", ["bac", "bpc"])
 @pytest.mark.parametrize("check", controls.CHECKS, ids=lambda check: check.__name__)
+@pytest.mark.long
 def test_equal_to_brute_force(check, method):
     for seed in range(18, 53):
         check(seed, method, "gurobi" if seed % 5 < 2 else "scip")
@@ -39,6 +40,7 @@ def test_the_papers_model_honours_depots_and_bounds():
         controls.check_upper_bound(seed, "compact", "gurobi")
 
 
+@pytest.mark.long
 def test_the_heuristic_keeps_to_restrictions_and_mostly_finds_the_best():
     found = possible = 0
     for seed in range(45):
@@ -127,10 +129,10 @@ def test_at_most_two_depots():
     [
         ("--set bpc.pool_sise=1", "did you mean 'master.pool_size'"),
         ("--set pool_size=1", "did you mean 'master.pool_size'"),
-        ("--set zzz=1", "`bac settings` lists"),
+        ("--set zzz=1", "`bac settings --all` lists"),
         ("--set bpc.pool_size=1.5", "a whole number"),
-        ("--set bpc.smoothing=2", "from 0 to 0.99"),
-        ("--set bpc.smoothing=nan", "a number"),
+        ("--set bpc.refix=2", "from 0 to 1"),
+        ("--set bpc.refix=nan", "a number"),
         ("--set bpc.fix_arcs=maybe", "true or false"),
         ("--set bpc.fix_arcs", "KEY=VALUE"),
         ("--set scip.limits/nodez=1", "did you mean 'limits/nodes'"),

@@ -75,6 +75,7 @@ def write_files(page):
         Path(name).write_text(content)
 
 
+@pytest.mark.long
 def test_the_tutorial(cli):
     if not util.find_spec("ortools"):
         pytest.skip("needs the extra cpsat")
@@ -121,6 +122,7 @@ def test_cities_on_a_real_feed(cli, public):
     assert run_commands(cli, "docs/cities.md", lambda words: "xinyi.json" in words) == 2
 
 
+@pytest.mark.long
 def test_benchmarks(cli, tiny):
     assert run_commands(cli, "docs/benchmarks.md", lambda words: "--compare" not in words)
     for name in ("before", "after"):

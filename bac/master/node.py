@@ -67,7 +67,6 @@ class Hints:
     columns: Columns
     memories: np.ndarray  # ng-memories
     cuts: list[MasterRow] = field(default_factory=list)
-    duals: dict[MasterRow, float] = field(default_factory=dict)
     estimate: float = 0.0  # its parent's LP value, which may not be a bound
     comparisons: float = np.inf  # of labels, in the last exact pricing on the way here
     exact_work: float = 0.0  # all the counted work of that pricing

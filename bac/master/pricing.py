@@ -9,7 +9,6 @@ from bac.master.columns import Columns, Space
 from bac.master.duals import Duals
 from bac.master.node import Node
 from bac.master.policy.settings import Settings
-from bac.master.rows import MasterRow
 from bac.pricing import memories
 from bac.pricing.labels import Memory
 from bac.pricing.pricer import Pricer, Rewards, Source
@@ -48,7 +47,7 @@ class NodePricer:
         self.tally = self.search.journal.stats.setdefault(
             "pricing", {"heuristic": 0, "exact": 0, "enumerated": 0}
         )
-        self.latest_duals: dict[MasterRow, float] = {}
+        self.latest_duals: Duals | None = None
         self._pricer = Pricer(space.tariff, space.presolved, host.workspace)
         crowd = memories.together(space.network)[space.network.is_station].sum(axis=1).max()
         self._most_work = settings.crowded_pricing if crowd > settings.crowd else np.inf
@@ -66,6 +65,7 @@ class NodePricer:
     ) -> PricingRound | None:
         """Routes of a reduced cost under `below`, 0 or less. None if that takes more than `work`."""
         self._allow(work)
+        self.latest_duals = duals
         with self.search.journal.timing("pricing"):
             if (pool := node.proven.pool) is not None:
                 cost, stage = duals.reduced_costs(pool), LAST_STAGE
@@ -80,17 +80,6 @@ class NodePricer:
                 return None
         bound = duals.objective + node.proven.most_routes * least
         return PricingRound(duals, stage, columns, least, bound, self.spent)
-
-    def nearby(self, node: Node, duals: Duals, starts: Columns) -> Columns:
-        """Routes of a negative reduced cost that local search finds from these."""
-        (memory, price), tables = self._prices(node, duals), []
-        sources = sorted(node.proven.arcs.keys() & starts.source.tolist())
-        with self.search.journal.timing("pricing by local search"):
-            for source in sources:
-                problem, own = self.source(source, node), starts.stations[starts.source == source]
-                problem.set_rewards(self._rewards(price, source), node.proven.arcs[source])
-                tables.append(problem.nearby(memory, own, self.settings.tabu_moves))
-        return self._columns(sources, tables) if sources else starts
 
     def within(
         self, node: Node, duals: Duals, gap: np.ndarray, saving: float, work: float, most: int

@@ -64,19 +64,15 @@ class Relaxation:
         policy = self.pricing
         policy.next_round()
         priced = yield from self._price_out()
-        policy.end_round()
+        policy.wants_exact = False
         self.rounds += 1
         audit(self.pricer, self.node, self.master.rows, "column generation")
         return priced
 
     def _price_out(self) -> Generator[None, None, PricingRound | None]:
-        node, master, policy = self.node, self.master, self.pricing
+        master, policy = self.master, self.pricing
         policy.begin()
         while master.solve() and self.goes_on():
-            if starts := policy.next_starts():
-                policy.searched(master.add_columns(self.pricer.nearby(node, master.duals, starts)))
-                yield
-                continue
             priced = self._price()
             yield
             if not self.goes_on() or not (priced or policy.recovers()):
@@ -88,7 +84,7 @@ class Relaxation:
             if not enough and master.add_columns(priced.columns[improving]):
                 policy.found_columns()
             elif not enough and priced.duals is not master.duals:
-                policy.mispriced()
+                continue  # those were another LP's duals
             elif links := violated_links(self.space, master.feature_values(), policy.most_links()):
                 master.add_rows(links)
                 policy.begin()
@@ -172,5 +168,4 @@ class Relaxation:
         hints, master = self.node.hints, self.master
         hints.cuts = [kept for kept in master.binding_rows() if kept.removable]
         hints.columns = master.best_columns(self.settings.kept_columns)
-        hints.duals, hints.estimate = dict(zip(master.rows.rows, master.duals.value)), master.value
-        hints.is_priced = True
+        hints.estimate, hints.is_priced = master.value, True

@@ -92,11 +92,6 @@ def _completion() -> None:
     space.complete(Side(problem.forward, labels, 0.0, problem.arcs), memory, DETAILS[0])
 
 
-def _local_search() -> None:
-    problem, _, memory = _subproblem()
-    problem.nearby(memory, TABLE, 1)
-
-
 def _walk() -> None:
     Walk(INSTANCE, _presolved()).wander(PLAN, 1, 0)
 
@@ -115,7 +110,6 @@ GROUPS = {
     "subset rows": Group(_subset_rows, 2),
     "labelling": Group(_labelling, 17),
     "completion bounds": Group(_completion, 8),
-    "local search": Group(_local_search, 4),
     "walks": Group(_walk, 6),
 }
 

@@ -10,11 +10,10 @@ from bac.pricing.completion import NO_COMPLETIONS, Completions, Detail
 from bac.pricing.enumeration import enumerate_routes
 from bac.pricing.labelling import ALL, Scope, join
 from bac.pricing.labels import LABEL, Graph, Labels, Memory
-from bac.pricing.local_search import improved
 from bac.pricing.stages import Stage
 from bac.pricing.workspace import OverBudgetError, Side, Workspace
 from cuts import Network
-from cuts.kit.work import Step, count
+from cuts.kit.work import Step
 
 SHORT_ARCS = 10
 """For each station, how many of its shortest arcs heuristic pricing starts with."""
@@ -94,15 +93,6 @@ class Subproblem:
         """Arcs that exact pricing has needed are likely to be needed again."""
         local = np.searchsorted(self.node, stations)  # the padding becomes the depot
         self.likely_arcs[local[:, :-1], local[:, 1:]] = True
-
-    def nearby(self, memory: Memory, stations: np.ndarray, moves: int) -> np.ndarray:
-        """Routes of a negative reduced cost, at most one within these moves of each of the given."""
-        local = np.zeros(len(memory.own) + 1, np.int64)  # the padding becomes the depot
-        local[self.node] = np.arange(len(self.node))
-        found, cost = improved(self.forward, memory, local[stations], moves)
-        count(Step.ROUTE_MOVE, (stations >= 0).sum() * len(self.node) * moves)
-        found = found[cost < 0, : max(1, found.any(axis=0).sum())]
-        return np.where(found > 0, self.node[found], -1).astype(np.int32)
 
     def cheapest(
         self, space: Workspace, memory: Memory, stage: Stage, below: float, most: int

@@ -1,8 +1,8 @@
 """The keys of earlier releases' settings, all of which are still accepted."""
 
 _NOW_THE_MASTERS = """
-    neighbours most_neighbours smoothing smoothing_after rough_tolerance exact_tolerance widest_gap
-    searches searched_pricing least_found spare_starts tabu_moves cheap_pricing large_master
+    neighbours most_neighbours rough_tolerance exact_tolerance widest_gap
+    cheap_pricing large_master
     narrow_pricing wide_pricing sparing_pricing loose_limit most_too_long crowd crowded_pricing longer
     columns_per_round first_columns shed_to kept_columns links_per_station cuts_per_round
     subset_rows_per_round most_subset_rows least_gain fix_arcs widest_fixing refix pool_size
@@ -19,12 +19,15 @@ RENAMED = {f"bpc.{name}": f"master.{name}" for name in _NOW_THE_MASTERS.split()}
 }
 
 _RETIRED = {
-    "its technique has been removed": "heuristic.adaptive",
+    "its technique has been removed": """
+        heuristic.adaptive bpc.smoothing bpc.smoothing_after proofs.smoothing bpc.searches
+        bpc.searched_pricing bpc.least_found bpc.spare_starts bpc.tabu_moves
+    """,
     "that is now always done": "bpc.fleet_rows bpc.cover_rows bpc.ceiling",
     "master.links_per_station alone limits those rows": "bpc.links_per_round",
     "the scheduler shares the work, by proofs.lead": "proofs.turn proofs.long_turn",
     "design proofs now go by the settings master.*": """
-        pricing.guess_work proofs.cheap_pricing proofs.wide_pricing proofs.dear_pricing proofs.smoothing
+        pricing.guess_work proofs.cheap_pricing proofs.wide_pricing proofs.dear_pricing
         proofs.rough_tolerance proofs.exact_tolerance proofs.margin proofs.long_route
         proofs.columns_per_round proofs.kept_columns proofs.subset_rows_per_round proofs.most_subset_rows
         proofs.most_remembered proofs.least_gain proofs.narrow_gap proofs.small_gap proofs.cheap_pool

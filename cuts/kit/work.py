@@ -25,7 +25,6 @@ class Step(Enum):
     JOIN = "pricing", "a step of a join with the other direction", 20
     COMPLETION = "pricing", "an arc and state of a table of completion bounds", 1200
     ENUMERATION = "pricing", "an extension while routes are listed", 28
-    ROUTE_MOVE = "pricing", "a move that local search weighs", 24
     POOL_ENTRY = "pricing", "a stop of a listed route that is priced", 29
     PARTITION = "pricing", "a step of the search for a partition", 2.1
 

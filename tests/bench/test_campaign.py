@@ -63,6 +63,7 @@ def test_a_bad_suite_runs_nothing(cli, text, cause):
     assert status == 2 and cause in err and not Path("records").exists()
 
 
+@pytest.mark.long
 def test_a_record_of_other_options_or_code_is_not_mixed_in(cli, monkeypatch):
     assert bench(cli)[0] == 0
     (record,) = read_records(Path("records"))
@@ -84,6 +85,7 @@ def test_a_record_of_other_options_or_code_is_not_mixed_in(cli, monkeypatch):
     assert "kept, as asked" in bench(cli, SUITE, "--time-limit", 9, "--keep-other-code")[1]
 
 
+@pytest.mark.long
 def test_failures_become_records_and_the_campaign_goes_on(cli, monkeypatch):
     monkeypatch.setattr("bac.bench.supervisor.OVERTIME", 3)
     faults = {
@@ -124,6 +126,7 @@ def test_a_contradiction_fails_the_campaign(cli):
     assert cli("tables", "records", "--output", "tables")[0] == 1
 
 
+@pytest.mark.long
 def test_slurm_through_the_local_executor(cli, monkeypatch):
     monkeypatch.setattr("shutil.which", lambda _: None)
     assert bench(cli, SUITE + "seeds = [1, 2]", "--slurm", "--jobs", 2)[0] == 0
@@ -131,6 +134,7 @@ def test_slurm_through_the_local_executor(cli, monkeypatch):
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.long
 def test_a_stopped_campaign_leaves_no_process_and_resumes(cli, how):
     Path("suite.toml").write_text(SUITE + 'methods = ["bpc", "compact"]\ntime_limit = 5')
     command = [sys.executable, "-m", "bac", "bench", "suite.toml", "--records", "records"]

@@ -64,6 +64,7 @@ def test_the_sides_take_turns_to_go_first(cli):
     ]
 
 
+@pytest.mark.long
 def test_shuffles_the_baseline_and_a_resumption_elsewhere(cli):
     Path("suite.toml").write_text(TWO_OPTIONS)
     bench = "bench", "suite.toml", "--records", "records"
@@ -88,6 +89,7 @@ def test_shuffles_the_baseline_and_a_resumption_elsewhere(cli):
     assert "3 done, 1 to go" in cli(*bench, "--dry-run")[1]
 
 
+@pytest.mark.long
 def test_two_checkouts_side_by_side(cli, monkeypatch):
     for folder in ("bac", "cuts", "instances/case_study"):
         shutil.copytree(ROOT / folder, Path("other", folder))
@@ -109,6 +111,7 @@ def test_a_run_has_one_core_and_its_first_calls_are_off_the_clock(cli, tmp_path)
     assert {note for note in notes if note[0] == "15"} == {("15", "1", "False")}
 
 
+@pytest.mark.long
 def test_a_trial_of_a_placebo_leaves_the_search_as_it_was(cli):
     outputs = [part for kind in ("json", "md", "csv", "tex", "png") for part in ("-o", f"t.{kind}")]
     command = "cuts", "trial", PLACEBO, "city-m5-n10-k5-s[13]", "--cuts", "classic", "--seeds", 2

@@ -73,6 +73,7 @@ def test_both_youbike_shapes(cli):
     assert "did you mean 'Xinyi Dist'" in cli("convert", "feed.json", "--district", "Xinji Dist")[2]
 
 
+@pytest.mark.long
 def test_mutated_feeds_are_read_or_refused(cli):
     random, statuses = Random(0), set()
     for _ in range(150):

@@ -195,6 +195,7 @@ def test_our_own_files_give_no_warning(convert):
         assert instance and "Warning" not in err, file
 
 
+@pytest.mark.long
 def test_public_files_give_no_warning(convert, public):
     folders = ("gbfs", "youbike", "cities", "brp", "barreto", "akca", "cmt", "vrpspd_small")
     for file in (file for folder in folders for file in (public / folder).iterdir()):

@@ -138,6 +138,7 @@ def test_a_matrix_with_no_columns(convert):
     assert "line 1, column 1: a comment" in convert('// saved\n{\n"code": "Ok"\n}\n', matrix=True)
 
 
+@pytest.mark.long
 def test_mutated_tables_are_read_or_refused(convert):
     random, refused = Random(0), 0
     for text in [TOWN, MATRIX] * 150:

@@ -20,6 +20,7 @@ from cuts.kit.separator import FamilyError
 
 
 @pytest.mark.parametrize("family", BUILT_IN, ids=lambda family: family.name)
+@pytest.mark.long
 def test_built_in_families(family):
     report = refute(family, *((60, 0, 3) if family in PRICED else (80, 0, 15)))
     assert report.cuts and not report.refutation, report
@@ -116,6 +117,7 @@ FAULTS = Path(__file__).parents[1] / "faults" / "solver"
 
 
 @pytest.mark.parametrize("file", ["eight_per_visit", "three_depots", "direct_return"])
+@pytest.mark.long
 def test_families_that_fail_only_on_larger_instances(cli, file):
     status, out, _ = cli("cuts", "check", FAULTS / f"{file}.py", "--instances", 60)
     assert status == 1 and "NOT VALID" in out
@@ -136,6 +138,7 @@ def beyond(name, cut):
     ],
     ids=lambda value: getattr(value, "name", ""),
 )
+@pytest.mark.long
 def test_each_kind_of_size_is_reached_and_shrunk(monkeypatch, family, stations):
     monkeypatch.setattr(attack, "MOST_LP_VARIABLES", 0)  # these families ignore the point
     monkeypatch.setattr(attack, "WANDERINGS", 1)

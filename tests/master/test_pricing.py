@@ -113,6 +113,7 @@ def cases(neighbours, stations=6, first_labels=0, extra=0):
 
 
 @pytest.mark.parametrize(("first_labels", "extra"), [(0, 0), (1, 0), (1000, 0), (0, 60), (1, 70)])
+@pytest.mark.long
 def test_full_memory_finds_the_least_reduced_cost(first_labels, extra):
     """With the `extra` stations, the others' bits lie across two words, or in the second."""
     negative = 0
@@ -137,6 +138,7 @@ def test_short_memory_is_a_relaxation_whose_columns_cost_what_it_says():
 
 
 @pytest.mark.parametrize("neighbours, detail", [(1, (0, 4)), (3, (1, 1)), (5, (3, 2))])
+@pytest.mark.long
 def test_completion_bounds_prune_labels_but_never_the_best_route(monkeypatch, neighbours, detail):
     monkeypatch.setattr(subproblem, "DETAILS", [Detail(*detail)])
     plain_labels = pruned_labels = 0
@@ -161,16 +163,7 @@ def test_every_stage_gives_columns_that_cost_what_it_says():
     assert found.min() > 20
 
 
-def test_local_search_finds_routes_that_are_feasible_and_negative():
-    found = 0
-    for pricer, node, duals, columns in cases(neighbours=6):
-        nearby = pricer.nearby(node, duals, columns[duals.reduced_costs(columns) > 0])
-        assert set(nearby.tours()) <= set(columns.tours())
-        found += len(nearby) and bool((duals.reduced_costs(nearby) < 0).all())
-    assert found > 10
-
-
-@pytest.mark.parametrize("first_labels", [0, 1])
+@pytest.mark.long
 def test_arc_fixing_keeps_every_route_within_the_gap(first_labels):
     removed = 0
     for pricer, node, duals, columns in cases(neighbours=3, first_labels=first_labels):

@@ -16,10 +16,16 @@ def test_methods_equal_brute_force(method, solver):
 
 
 @pytest.mark.parametrize("name", exactness.UNAIDED)
+@pytest.mark.long
 def test_methods_equal_brute_force_without_the_heuristic(name):
     with exactness.watching(exactness.UNAIDED[name]) as times:
-        for seed in range(40, 76):
-            exactness.check_unaided(seed, name, "gurobi" if seed % 3 == 0 else "scip")
+        for seed in (
+            *range(40, 76),
+            97,
+            105,
+            245,
+        ):  # few seeds need a search, or have a slack limit
+            exactness.check_unaided(seed, name, "gurobi" if seed % 3 == 2 else "scip")
     assert times
 
 

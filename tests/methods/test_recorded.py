@@ -12,6 +12,7 @@ def test_the_generator_still_makes_the_recorded_instances():
 
 
 @pytest.mark.parametrize("method", ["bac", "bpc"])
+@pytest.mark.long
 def test_methods_reach_the_recorded_optima(method):
     for row in QUICK[::8]:
         recorded.check(row, method, threads=1)

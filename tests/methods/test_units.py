@@ -28,6 +28,7 @@ def test_known_hard_units(name, method, solver, cost):
 
 
 @pytest.mark.parametrize("kind", units.KINDS)
+@pytest.mark.long
 def test_awkward_units(kind):
     for seed in (2, 3) if kind == "medium" else range(1, 5):
         for method, solver in units.methods_for(kind):
@@ -93,7 +94,8 @@ def test_a_large_crowd_in_one_place_is_left_to_branch_and_cut():
     data["stations"] += [data["stations"][twin] | {"id": f"more{k}"} for k in range(16)]
     nodes = [*range(len(far)), *[first + twin] * 16]
     instance = bac.Instance.from_dict(data | {"distances": far[np.ix_(nodes, nodes)]})
-    priced, cut = (bac.solve(instance, m, solver="scip", threads=1) for m in ("bpc", "bac"))
+    options = {"solver": "scip", "threads": 1, "settings": {"master.crowded_pricing": 1e5}}
+    priced, cut = (bac.solve(instance, method, **options) for method in ("bpc", "bac"))
     assert (priced.status, priced.objective) == ("optimal", cut.objective)
     assert priced.stats["fell_back_to"] == "bac"
 

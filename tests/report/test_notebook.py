@@ -55,6 +55,7 @@ def test_pandas_is_optional(solved, monkeypatch):
         solved[1].routes_frame()
 
 
+@pytest.mark.long
 def test_the_example_notebook(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

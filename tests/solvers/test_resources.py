@@ -79,6 +79,7 @@ def test_root_rounds_that_outgrow_the_licence_are_left_to_the_callback(monkeypat
     assert len(calls) >= 4
 
 
+@pytest.mark.long
 def test_the_demo_proves_55_stations_on_gurobi():
     result = bac.solve(bac.read("city-m15-n55-k15-s4"), "bac", solver="gurobi", flow="networkx")
     assert (result.status, result.solver) == ("optimal", "gurobi")

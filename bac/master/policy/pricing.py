@@ -5,11 +5,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from bac import tolerances
-from bac.master.columns import Columns
 from bac.master.duals import Duals
 from bac.master.lp import Master
 from bac.master.node import Node
-from bac.master.policy.smoothing import Smoothing
 from bac.master.pricing import NodePricer, PricingRound
 from bac.pricing.stages import GOOD_STAGE, LAST_STAGE, WIDE_STAGE
 from cuts.kit.work import Meter
@@ -28,7 +26,6 @@ class PricingPolicy:
     ) -> None:
         self.node, self.master, self.settings, self.cutoff = node, master, pricer.settings, cutoff
         self._pricer = pricer
-        self.centre = Smoothing(self.settings.smoothing, node.hints.duals or pricer.latest_duals)
         self.wants_exact = True  # whether the next round must end with an exact pricing
         self.wants_optimum = False  # and with the LP solved in full
         self.overreached = False  # cuts have been taken back
@@ -36,8 +33,6 @@ class PricingPolicy:
         self._passed: Passed | None = None
         self._rounds, self._since_exact = 0, Meter()  # since the last exact pricing
         self._this_pricing = Meter()
-        self._pricings = 0  # in this round
-        self._searches = self.settings.searches  # left before the next labelling
         self._tried = set(master.rows.rows), node.hints.memories  # as that had them
         self._most_columns = 2.5 * self.settings.shed_to
 
@@ -65,26 +60,11 @@ class PricingPolicy:
         hints = self.node.hints
         is_due = self._rounds >= 2 and self._since_exact.read() > 3 * hints.exact_work
         self.wants_exact |= hints.comparisons == math.inf or is_due
-        self._rounds, self._pricings = self._rounds + 1, 0
-
-    def end_round(self) -> None:
-        self.wants_exact, self._pricer.latest_duals = False, self.centre.prices()
+        self._rounds += 1
 
     def begin(self) -> None:
         """The master has new rows."""
         self._stage, self._passed = self._first_stage(), None
-        self.centre.restart(self.master.rows)
-
-    def next_starts(self) -> Columns | None:
-        """Routes for a local search, if that should go before the next labelling."""
-        if not self._searches or self._passed or self.node.proven.pool is not None:
-            return None
-        if self.node.hints.comparisons < self.settings.searched_pricing:
-            return None
-        return self.master.best_columns(self.settings.spare_starts)
-
-    def searched(self, found: int) -> None:
-        self._searches = (self._searches - 1) * (found >= self.settings.least_found)
 
     def next_pricing(self) -> tuple[Duals, int, float, float]:
         """The duals, the stage, the reduced cost to look under, and the most work.
@@ -93,11 +73,9 @@ class PricingPolicy:
         And duals far past the cutoff close the node, unless some route is far below zero.
         """
         self._this_pricing.lap()
-        duals, known, self._searches = self.master.duals, 0.0, self.settings.searches
+        duals, known = self.master.duals, 0.0
         if self._passed:
             (duals, known), self._passed = self._passed, None
-        elif self._first_stage() < LAST_STAGE and self._pricings > self.settings.smoothing_after:
-            duals = self.centre.smooth(duals)
         spare = (
             max(0.0, duals.objective - self.cutoff() * (1 + tolerances.COST))
             / self.node.proven.most_routes
@@ -132,14 +110,10 @@ class PricingPolicy:
     def found_columns(self) -> None:
         """Each shedding allows more columns than the last, so that none can return for ever."""
         self._stage = max(min(self._stage, self._last_heuristic()), self._first_stage())
-        self.centre.hit()
         master = self.master
         if len(master.columns) > self._most_columns + 2 * len(master.rows.rows):
             master.reload(master.rows.rows, master.best_columns(self.settings.shed_to))
             self._most_columns *= 1.05
-
-    def mispriced(self) -> None:
-        self.centre.miss()
 
     def most_links(self) -> int:
         stations = len(self.master.space.network.stations)
@@ -147,7 +121,6 @@ class PricingPolicy:
 
     def blames_penalty(self, priced: PricingRound) -> bool:
         """Whether artificial columns stay because they are too cheap, and not for want of routes."""
-        self.centre.hit()
         return priced.stage >= (
             self._good_stage() if self.master.value < self.cutoff() else LAST_STAGE
         )
@@ -163,7 +136,6 @@ class PricingPolicy:
     def try_harder(self, priced: PricingRound) -> None:
         self._stage = priced.stage + 1 if priced.stage < self._last_heuristic() else LAST_STAGE
         self._passed = Passed(priced.duals, self._least)
-        self.centre.hit()
 
     def _learn(self, priced: PricingRound) -> float:
         """Take note of a pricing. Returns its bound, given that a beam may miss routes of the LP."""
@@ -171,8 +143,6 @@ class PricingPolicy:
         if not priced.exact and duals is not self.master.duals:
             self._least = duals.reduced_costs(self.master.columns).min(initial=priced.least)
         bound = duals.objective + self.node.proven.most_routes * self._least
-        self.centre.report(duals, bound, priced.stage)
-        self._pricings += 1
         if priced.exact:
             self._rounds, self._since_exact, hints = 0, Meter(), self.node.hints
             hints.comparisons, hints.exact_work = priced.comparisons, self._this_pricing.read()

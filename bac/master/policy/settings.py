@@ -18,16 +18,9 @@ class Settings(Tuning):
         1,
         main=True,
     )
-    smoothing: float = setting(0.6, "The weight of the best duals so far; 0 for none", 0, 0.99)
-    smoothing_after: int = setting(35, "Pricings in one round of cuts, before duals are smoothed")
     rough_tolerance: float = setting(0.4, "Share of the gap that heuristic pricing leaves unsolved")
     exact_tolerance: float = setting(0.25, "Share of the gap that exact pricing leaves unsolved")
     widest_gap: float = setting(0.03, "Share of the LP's value that stands for any wider gap")
-    searches: int = setting(3, "Local searches between two labellings, at most; 0 for none")
-    searched_pricing: float = setting(1e5, "Work under which there are none")
-    least_found: int = setting(30, "Columns that one must find, for another to follow")
-    spare_starts: int = setting(20, "Routes beyond the basis that it starts from")
-    tabu_moves: int = setting(8, "Its moves from each", 1, 1000)
     cheap_pricing: float = setting(1e5, "Work for each source under which all pricing is exact")
     large_master: int = setting(1000, "Rows above which it is so up to three times that work")
     narrow_pricing: float = setting(

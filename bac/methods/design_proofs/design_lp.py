@@ -56,8 +56,8 @@ class DesignPricing(PricingPolicy):
     def next_pricing(self) -> tuple[Duals, int, float, float]:
         """The duals of the last design go first. They give good routes, and often close this one too."""
         duals, stage, below, work = super().next_pricing()
-        if known := self._known_duals:
-            rows, self._known_duals = duals.rows, {}
+        if last := self._known_duals:
+            rows, known, self._known_duals = duals.rows, dict(zip(last.rows.rows, last.value)), None
             duals, below = Duals(rows, np.array([known.get(row, 0.0) for row in rows.rows])), 0.0
         return duals, stage, below, work
 

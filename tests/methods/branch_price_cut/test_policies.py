@@ -8,12 +8,14 @@ from tests import random_policies
 
 
 @pytest.mark.parametrize("method", ["bpc", "bac"])
+@pytest.mark.long
 def test_random_policies_equal_brute_force(method):
     for seed in range(60):
         random_policies.check(seed, method=method)
 
 
 @pytest.mark.parametrize("method", ["bpc", "bac"])
+@pytest.mark.long
 def test_random_policies_equal_the_second_oracle(method):
     for seed in (0, 10, 15, 20):
         random_policies.check(seed, medium=True, method=method)

@@ -32,6 +32,7 @@ def two_days(tiny):
 
 
 @pytest.mark.parametrize("first", range(0, 210, 30))
+@pytest.mark.long
 def test_it_equals_brute_force(first):
     statuses = {
         compare(seed, VARIANTS[seed % len(VARIANTS)]).status for seed in range(first, first + 30)
@@ -59,6 +60,7 @@ def best_within(instance, limits):
 
 
 @pytest.mark.parametrize("method", ["compact", "bac", "bpc"])
+@pytest.mark.long
 def test_every_method_keeps_to_max_routes_and_to_a_placed_fleet(method):
     binding = 0
     for seed in range(40):

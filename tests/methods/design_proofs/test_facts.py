@@ -42,6 +42,7 @@ def random_settings(random):
 
 
 @pytest.mark.parametrize("neighbours", [1, 7])
+@pytest.mark.long
 def test_no_fact_is_against_a_plan(neighbours):
     seen = Counter()
     for seed in range(100 * neighbours, 100 * neighbours + 100):
