@@ -42,7 +42,7 @@ def _load(name: str) -> bool:
 
 def _compile_all(names: list[str], log: Callable[[str], None]) -> None:
     own, *others = shares(names, usable_cores())
-    log(f"Compiling {len(names)} groups of kernels on {1 + len(others)} of the cores.")
+    log(f"Compiling kernels on {1 + len(others)} of the cores.")
     with ExitStack() as stack:
         helpers = [stack.enter_context(_helper(share)) for share in others]
         done = 0

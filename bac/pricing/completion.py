@@ -3,7 +3,7 @@
 The labels of one direction give the short ends of routes exactly. A dynamic programme carries them
 on to every length, by station, step of length, usable bikes on board and a small memory. It relaxes
 the middle of the route only: lengths are rounded down, broken bikes take no room, and a station
-remembers just its nearest few and its dearest subset rows. Each of these admits more routes or
+remembers just its nearest few and its costliest subset rows. Each of these admits more routes or
 lowers their cost, so the table bounds the labels of the other direction from below.
 """
 

@@ -2,7 +2,7 @@
 
 Routes grow backward with a full memory of their stations, and only while some forward label can
 finish them within the gap. Of two with the same stations and the same first one, one is dropped
-if the other is no longer, no heavier and no dearer to drive: swapping it in keeps any plan feasible
+if the other is no longer, no heavier and no costlier to drive: swapping it in keeps any plan feasible
 and costs no more, so some optimal plan survives.
 
 Where the node has forced an arc, the swap might leave the node. Then the other must be strictly

@@ -218,10 +218,10 @@ def best_join(
     spare, taken = float(graph.capacity - need), float(label["broken"])
     for block in range((count - 1) // LANES, -1, -1):
         # Bikes that one half brings and the other needs never see the depot.
-        dearest = below - base + graph.load_price * need
-        if others.least[j, block] >= dearest:
+        highest = below - base + graph.load_price * need
+        if others.least[j, block] >= highest:
             break
-        most = dearest, room, below - base, spare - taken, spare, np.inf
+        most = highest, room, below - base, spare - taken, spare, np.inf
         lanes = screen(others, j, block, count, most, bits[0])
         work[3] += 1
         while lanes:

@@ -72,8 +72,8 @@ def plan_cost(instance: Instance, routes: dict[Tour, float], plan: Plan) -> floa
 def optimum(instance: Instance) -> tuple[float, Plan] | None:
     """The least cost and a plan that has it, or None if there is no plan."""
     routes = all_routes(instance)
-    dearest_first = sorted(routes, key=lambda tour: -routes[tour])
-    cheapest = {(*tour[:2], frozenset(tour.stations)): tour for tour in dearest_first}
+    costliest_first = sorted(routes, key=lambda tour: -routes[tour])
+    cheapest = {(*tour[:2], frozenset(tour.stations)): tour for tour in costliest_first}
 
     plans = all_plans(instance, {tour: routes[tour] for tour in cheapest.values()})
     return min(((plan_cost(instance, routes, plan), plan) for plan in plans), default=None)

@@ -20,8 +20,8 @@ RENAMED = {f"bpc.{name}": f"master.{name}" for name in _NOW_THE_MASTERS.split()}
 
 _RETIRED = {
     "its technique has been removed": """
-        heuristic.adaptive bpc.smoothing bpc.smoothing_after proofs.smoothing bpc.searches
-        bpc.searched_pricing bpc.least_found bpc.spare_starts bpc.tabu_moves
+        heuristic.adaptive bac.fleet_rows bpc.smoothing bpc.smoothing_after proofs.smoothing
+        bpc.searches bpc.searched_pricing bpc.least_found bpc.spare_starts bpc.tabu_moves
     """,
     "that is now always done": "bpc.fleet_rows bpc.cover_rows bpc.ceiling",
     "master.links_per_station alone limits those rows": "bpc.links_per_round",

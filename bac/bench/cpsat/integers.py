@@ -1,7 +1,7 @@
 """An instance in the whole numbers that CP-SAT needs.
 
 Money and lengths are each multiplied by the least power of ten that makes them whole. If there is none
-they are rounded down, at about twelve digits. No plan is then lost or dearer, so a bound still holds.
+they are rounded down, at about twelve digits. No plan is then lost or costlier, so a bound still holds.
 """
 
 from typing import Any

@@ -4,9 +4,7 @@ import numpy as np
 
 from bac.methods.arcs import Arcs
 from bac.methods.branch_and_cut.loads import InitialLoads, add_load_flows
-from bac.methods.branch_and_cut.settings import Settings
 from bac.problem.depot_sets import serving_depots
-from bac.problem.fleet import fleet_rows
 from bac.search.host import Host
 from bac.solvers.interface import Model, Row, make_row
 from cuts import Cut
@@ -111,10 +109,6 @@ class Base:
         total = model.add_variables(0, network.vehicle_count, True, VEHICLE_TOTAL)
         model.add_equation((1, arcs.variable[:, arcs.tail < arcs.depot_count]), (-1, total))
         model.add_row((1, total), lower=self.presolved.min_routes)
-        starts = arcs.variable[:, arcs.tail < arcs.depot_count]
-        wanted = self.host.search.options.tuning(Settings).fleet_rows
-        for weight, need in fleet_rows(self.instance, self.presolved) if wanted else ():
-            model.add_row((weight[arcs.vehicle, None], starts), lower=need)
         for layer, kind in zip(arcs.variable, arcs.vehicle):
             cost, available = self.instance.vehicles[kind].fixed_cost, self.presolved.fleet[kind]
             routes = model.add_variables(cost, available, True, VEHICLES_OF_TYPE)

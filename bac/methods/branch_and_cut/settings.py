@@ -25,4 +25,3 @@ class Settings(Tuning):
     )
     every_node: int = setting(500, "Nodes after which cuts are sought at every other node")
     heuristic_period: int = setting(10, "Nodes between two LP points given to the heuristic", 1)
-    fleet_rows: bool = setting(True, "Whether the model has rounded rows on a mixed fleet's room")

@@ -41,12 +41,12 @@ def prove(
 
 
 def _provers(search: Search, scale: Scale) -> list[Prover]:
-    """Design proofs pay where routes are long, and the depots can be chosen in many ways."""
+    """Design proofs pay where routes are long, on all but small instances."""
     options, network, plan = search.options, search.presolved.network, search.ledger.plan
     settings, chosen = options.tuning(Settings), options.chosen_cuts(pricing=True)
     asked = any(issubclass(f, PricedFamily) and f.name in chosen for f in options.families)
-    is_long = len(network.stations) >= settings.proofs_from * len(plan) > 0
-    pays = is_long and not options.node_limit
+    fewest_stations = max(settings.proofs_from * len(plan), settings.listed_stations)
+    pays = plan and len(network.stations) >= fewest_stations and not options.node_limit
     if not (network.limits_routes and (asked or pays) and settings.proofs_share):
         return []
     return provers(search, scale, 1, settings.proofs_share, bounds_solve=True)

@@ -18,7 +18,9 @@ class Settings(Tuning):
     highs: bool = setting(
         True, "If true, HiGHS solves the master, unless Gurobi is named.", main=True
     )
-    listed_stations: int = setting(40, "Stations from which a node may be split by sets of depots")
+    listed_stations: int = setting(
+        40, "Stations from which a node may be split by sets of depots, or design proofs run"
+    )
     most_sets: int = setting(20, "The most sets of such a split; -1 for none", -1)
     most_sets_by_arcs: int = setting(100, "The same, with long routes or no route limit", -1)
     waiting: float = setting(

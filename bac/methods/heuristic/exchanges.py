@@ -28,7 +28,7 @@ class State(NamedTuple):
     cost: np.ndarray  # without the fixed costs
     avoidable: np.ndarray  # the part of it that neither driving nor the net load explains
     excess: np.ndarray
-    changed: np.ndarray  # since it was last reaped
+    changed: np.ndarray  # since it was last harvested
     slot: np.ndarray  # by station
     position: np.ndarray
     pieces: np.ndarray  # [new route, piece]: slot, first position, how many, and 1 or -1
