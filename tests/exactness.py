@@ -129,6 +129,11 @@ UNAIDED = {
     "bpc-sets": Forced(
         SPLIT + "depots.EachSet.sides", tuned(1, listed_stations=0, long_route=1, pool_size=0)
     ),
+    "bpc-depots-by-arcs": Forced(
+        "bac.methods.branch_price_cut.node_policy.NodePolicy._on_many_depots",
+        tuned(1, [], priced_depots=1, long_route=1, arc_rounds=1),
+        gave,
+    ),
     "bpc-loose": Forced(
         "bac.master.engine.Engine._limit_is_slack",
         tuned(1, loose_limit=99, most_too_long=99, cheap_pricing=0, first_labels=1),

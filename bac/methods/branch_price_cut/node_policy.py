@@ -77,10 +77,19 @@ class NodePolicy:
         if self.search.budget.nodes_left() <= 3 or not node.depth:
             return None
         fewest = node.designs.vehicles.start
+        if fewest == most and (split := self._on_many_depots(values)):
+            return split
         used = math.ceil(values[space.route].sum() - tolerances.INTEGRALITY)
         node.hints.saw_arcs = fewest == most or space.tariff.vehicle[space.vehicle_of].min() == 0
         last = most if node.hints.saw_arcs else min(max(used, fewest + 1), most) - 1
         return totals.AtMostRoutes(last)
+
+    def _on_many_depots(self, values: np.ndarray) -> Split | None:
+        """Long routes are too slow to price from them all, so the LP over arcs narrows them down."""
+        decisions = self.node.decisions
+        if len(self.node.depots) <= self.settings.priced_depots or not self._has_long_routes():
+            return None
+        return next(iter(depots.find(decisions, values, 1)), depots.whole(decisions, values))
 
     def should_wait(self, pricing: PricingPolicy, lowest: float) -> bool:
         """Cuts are slow on long routes, and other designs may hold the bound back or give a plan."""

@@ -81,7 +81,7 @@ class Heuristic(Task):
         with self.search.journal.timing("heuristic"):
             designs, before = self._designs, self._designs.work
             if self._waiting:
-                designs.explore(self._waiting.popleft())
+                designs.try_suggestion(self._waiting.popleft())
                 return bool(self._waiting)
             if self._is_large() and self._in_regions < self._settings.region_share * before:
                 cost = self.search.ledger.cost

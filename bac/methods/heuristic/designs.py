@@ -104,6 +104,16 @@ class DesignSearch:
             iterations //= 1 if self._has_long_routes(tours) else 3
             self._run(self.router.fit, design, tours, iterations)
 
+    def try_suggestion(self, design: Design) -> None:
+        """An LP often makes do with too few vehicles. So it adds some, while it would still win."""
+        self.explore(design)
+        while (entry := self.entries.get(design)) and entry.attempt.excess and self._vehicle_cost:
+            design = Design(design.depots, design.routes + 1)
+            wins = entry.attempt.cost + self._vehicle_cost < self.search.ledger.cost
+            if not wins or design.routes > self.router.slots or design in self.entries:
+                break
+            self.explore(design, entry.attempt.tours)
+
     def _round_mixture(self) -> None:
         """A short run from routes that an LP has lately used."""
         design, mixture = self.random.choice(tuple(self.mixtures))
