@@ -25,7 +25,6 @@ WEAK = {"bpc.neighbours": 1, "bpc.most_neighbours": 1, "bpc.most_subset_rows": 0
 FORCED = {
     "bpc.listed_stations": 0,
     "bpc.loose_limit": 99,
-    "bpc.bike_share": 0,
     "bpc.cheap_pricing": 0,
 }
 FORCED |= {"bpc.seeds": 1, "bpc.long_route": 1}

@@ -100,10 +100,7 @@ UNAIDED = {
     ),
     "bpc-labels": Forced(
         "bac.pricing.workspace.Workspace.complete",
-        tuned(
-            2, cheap_pricing=0, pool_size=0, kept_columns=10, long_route=1, first_labels=1,
-            load_share=0,
-        ),
+        tuned(2, cheap_pricing=0, pool_size=0, kept_columns=10, long_route=1, first_labels=1),
     ),
     "bpc-sparing": Forced(
         PRICING + "_is_very_slow",
@@ -139,18 +136,8 @@ UNAIDED = {
         tuned(1, loose_limit=99, most_too_long=99, cheap_pricing=0, first_labels=1),
         gave,
     ),
-    "bpc-whole-loads": Forced(
-        SPLIT + "loads.at_whole",
-        tuned(1, bike_share=0, load_share=99, cheap_pricing=0, fix_arcs=False),
-        gave,
-    ),
     "bpc-late-plan": Forced(
         "tests.exactness.LatePlan.step", tuned(1, long_route=1, pool_size=0) | {"late": True}
-    ),
-    "bpc-loads": Forced(
-        SPLIT + "loads.find",
-        tuned(1, [], most_neighbours=1, load_share=0, pool_size=25, search_work=0),
-        gave,
     ),
     "bpc-small-pool": Forced(
         PROOFS + "by_gap",

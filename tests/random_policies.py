@@ -17,7 +17,7 @@ from bac.master.policy.pricing import PricingPolicy
 from bac.master.policy.tightening import TighteningPolicy
 from bac.master.relaxation import Policies
 from bac.methods import branch_and_cut, branch_price_cut
-from bac.methods.branch_price_cut.branching import depots, edges, fleet, loads, totals
+from bac.methods.branch_price_cut.branching import depots, edges, fleet, totals
 from bac.methods.branch_price_cut.node_policy import NodePolicy
 from bac.methods.branch_price_cut.work import TreePolicies
 from bac.pricing.stages import LAST_STAGE
@@ -55,11 +55,9 @@ def random_policies(random):
             if self.node.depth > 3 or not chance(0.3):
                 return None
             decisions = self.node.decisions
-            found = [totals.loose(decisions, values), loads.find(decisions, values, 0)]
+            found = [totals.loose(decisions, values), depots.whole(decisions, values)]
             found += [*fleet.find(decisions, values, 3), *edges.find(decisions, values, 3)]
-            return random.choice(
-                [*found, depots.whole(decisions, values), loads.at_whole(decisions, values, 0)]
-            )
+            return random.choice(found)
 
         def choose(self, pricing, splits):
             return random.choice(splits)

@@ -138,6 +138,7 @@ def test_a_root_that_is_split_unsolved_has_no_root_bound():
         ("city-m5-n10-k5-s1", "bac", {"cuts": "classic"}, 1.1, {"cuts": "classic,-route-distance"}),
     ],
 )
+@pytest.mark.long
 def test_a_proof_stays_under_its_ceiling(name, method, options, ceiling, lost):
     """A ceiling is about twice the work that is needed, and a lost rule goes through it."""
     assert solve(name, method, work_limit=ceiling, **options).status == "optimal"

@@ -3,7 +3,6 @@
 Every row but a subset row is linear in these features, so its dual is a price on them:
 
     arc (i, j)  |  depot m open  |  station j visited by source s  |  a route of source s
-    |  the usable bikes that it starts with
 
 A source is a depot with a vehicle type. The first two blocks are the values of a cuts.Point.
 """
@@ -21,7 +20,7 @@ from bac.pricing import cycles
 from bac.problem.fleet import resources
 from bac.problem.plan import Plan, Tour
 from bac.problem.presolve import Presolved
-from bac.problem.tariff import Tariff, initial_loads, within_limit
+from bac.problem.tariff import Tariff, within_limit
 from cuts.kit.tables import arcs_of, routes_of, stack, table_of
 
 ROUTE = 100.0
@@ -42,12 +41,12 @@ class Space:
         sizes = np.cumsum([nodes**2, depots, len(self.sources) * nodes, len(self.sources)])
         arc, self.opened, visit, self.route = np.split(np.arange(sizes[-1]), sizes[:-1])
         self.arc, self.visit = arc.reshape(nodes, nodes), visit.reshape(-1, nodes)
-        self.point_size, self.loaded, self.size = int(sizes[1]), int(sizes[-1]), int(sizes[-1]) + 1
+        self.point_size, self.size = int(sizes[1]), int(sizes[-1])
         self.least_driving = tariff.least_driving(presolved.fleet > 0)
 
     def columns(self, source: np.ndarray, stations: np.ndarray) -> Columns:
         cost = self.tariff.route_costs(self.depot_of[source], self.vehicle_of[source], stations)
-        return Columns(self, source, stations, cost, initial_loads(self.network.usable, stations))
+        return Columns(self, source, stations, cost)
 
     def arcs(self, source: np.ndarray, stations: np.ndarray) -> np.ndarray:
         """The arc features of each route, padded with loops at its depot."""
@@ -72,40 +71,32 @@ class Columns:
     source: np.ndarray
     stations: np.ndarray  # a route a row, padded with -1
     cost: np.ndarray
-    load: np.ndarray  # the usable bikes that each starts with
 
     def __len__(self) -> int:
         return len(self.cost)
 
     def __getitem__(self, chosen: np.ndarray) -> Columns:
-        return Columns(
-            self.space,
-            self.source[chosen],
-            self.stations[chosen],
-            self.cost[chosen],
-            self.load[chosen],
-        )
+        return Columns(self.space, self.source[chosen], self.stations[chosen], self.cost[chosen])
 
     def __add__(self, other: Columns) -> Columns:
         stations = stack([self.stations, other.stations])
         source, cost = np.append(self.source, other.source), np.append(self.cost, other.cost)
-        return Columns(self.space, source, stations, cost, np.append(self.load, other.load))
+        return Columns(self.space, source, stations, cost)
 
     @cached_property
     def features(self) -> csr_array:
         """[column, feature]. A feature that a route repeats has several entries."""
         space, visited = self.space, self.stations >= 0
         visits = space.visit[self.source, :1] + self.stations
-        once = np.column_stack([np.full(len(self), space.loaded), space.route[self.source]])
-        table = np.hstack([once, space.arcs(self.source, self.stations), visits])
-        real = np.hstack([np.ones((len(self), 3), bool), visited, visited])
+        table = np.hstack(
+            [space.route[self.source, None], space.arcs(self.source, self.stations), visits]
+        )
+        real = np.hstack([np.ones((len(self), 2), bool), visited, visited])
         index, starts = table[real], np.append(0, real.sum(axis=1).cumsum())
-        amount = np.ones(len(index))
-        amount[starts[:-1]] = self.load
-        return csr_array((amount, index, starts), shape=(len(self), space.size))
+        return csr_array((np.ones(len(index)), index, starts), shape=(len(self), space.size))
 
     def using(self, features: Sequence[int]) -> np.ndarray:
-        """Which of them have one of these features, other than the initial load."""
+        """Which of them have one of these features."""
         space, marked = self.space, np.zeros(self.space.size, bool)
         marked[list(features)] = True
         visits = marked[space.visit[self.source, :1] + np.maximum(self.stations, 0)]

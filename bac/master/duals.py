@@ -21,7 +21,6 @@ class RowSet:
     def __init__(self, space: Space, rows: Sequence[MasterRow]) -> None:
         self.space, self.rows = space, list(rows)
         self.lower, self.upper = np.array([(row.lower, row.upper) for row in rows], float).T
-        self.shortfall_cost = np.array([row.shortfall_cost for row in rows])
         values = np.concatenate([row.coefficient for row in rows])
         features = np.concatenate([row.feature for row in rows])
         starts = np.cumsum([0, *(len(row.feature) for row in rows)])
@@ -52,7 +51,7 @@ class Duals:
         wrong = np.isinf(np.where(value > 0, rows.lower, rows.upper)) | (
             np.abs(value) < tolerances.ZERO_DUAL
         )
-        self.rows, self.value = rows, np.minimum(np.where(wrong, 0, value), rows.shortfall_cost)
+        self.rows, self.value = rows, np.where(wrong, 0, value)
 
     @cached_property
     def price(self) -> np.ndarray:
@@ -80,6 +79,4 @@ class Duals:
         arc, visit = price[: space.arc.size].reshape(space.arc.shape), price[space.visit]
         penalty, depot = -self.value[self.rows.subsets], space.depot_of[source]
         along = route_prices(columns.stations, depot, source, arc, visit, self.rows.masks, penalty)
-        return (
-            columns.cost - along - price[space.route][source] - price[space.loaded] * columns.load
-        )
+        return columns.cost - along - price[space.route][source]

@@ -171,9 +171,7 @@ class Master:
         if len(needy):
             shape = len(needy), first + len(sign)
             matrix = csr_array((sign[needy], first + needy, np.arange(len(needy) + 1)), shape)
-            cost = rows.shortfall_cost[needy]
-            places = self._append(matrix, np.where(np.isinf(cost), self.penalty, cost))
-            self._artificials += np.array(places)[np.isinf(cost)].tolist()
+            self._artificials += self._append(matrix, np.full(len(needy), self.penalty))
 
     def _append(self, matrix: csr_array, cost: np.ndarray) -> range:
         self._lp.add_columns(matrix, cost, np.inf)

@@ -19,7 +19,6 @@ class Decisions:
     designs: Designs
     rows: tuple[MasterRow, ...] = ()
     forbidden: tuple[int, ...] = ()  # features that are zero
-    loads: MasterRow | None = None  # the row on the initial loads
     keeps_ties: bool = False  # a row tells apart routes through the same stations
 
     @property

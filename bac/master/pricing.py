@@ -169,9 +169,7 @@ class NodePricer:
     def _rewards(self, price: np.ndarray, source: int) -> Rewards:
         space = self.space
         arc = price[: space.arc.size].reshape(space.arc.shape)
-        return Rewards(
-            arc, price[space.visit[source]], price[space.route[source]], price[space.loaded]
-        )
+        return Rewards(arc, price[space.visit[source]], price[space.route[source]])
 
     def _columns(self, sources: list[int], tables: list[np.ndarray]) -> Columns:
         return self.space.columns(np.repeat(sources, list(map(len, tables))), stack(tables))

@@ -62,13 +62,12 @@ def inherited(proven: Proven, decisions: Decisions, cutoff: float) -> Proven:
 def ceiling(node: Node) -> float:
     """More than any plan of the node costs, so it serves as a cutoff.
 
-    It is the tighter one where the node saves a vehicle or a loaded bike, and may have no plan.
+    It is the tighter one where the node saves a vehicle, and may have no plan.
     """
     decisions, tariff = node.decisions, node.decisions.space.tariff
     if (designs := _designs_left(node.proven, decisions)).is_empty():
         return 0.0
-    loaded = decisions.loads.upper if decisions.loads else np.inf
-    running = tariff.most_running(designs.high > 0, designs.vehicles.stop - 1, loaded)
+    running = tariff.most_running(designs.high > 0, designs.vehicles.stop - 1)
     return CEILING_MARGIN + (1 + tolerances.CONTRADICTION) * (designs.most_fixed(tariff) + running)
 
 

@@ -40,7 +40,6 @@ class MasterRow:
     upper: float
     removable: bool = False
     subset: SubsetRow | None = None
-    shortfall_cost: float = np.inf  # if finite, the LP may fall short of `lower` at this price
     scope: Scope = Scope.EVERY_PLAN
 
 

@@ -24,7 +24,6 @@ class Rewards(NamedTuple):
     arc: np.ndarray  # [from, to]
     visit: np.ndarray  # by node
     route: float = 0.0
-    load: float = 0.0  # for each usable bike that it starts with
     weight: float = 1.0
 
 
@@ -48,7 +47,7 @@ class Source(Subproblem):
         cost = weight * self.driving - rewards.arc[self.part]
         cost[0] += weight * self._vehicle - rewards.route
         visit = weight * self.handling - rewards.visit[self.node]
-        self.set_costs(cost, visit, max(0.0, float(weight * self._loading - rewards.load)), arcs)
+        self.set_costs(cost, visit, float(weight * self._loading), arcs)
 
     def weak_bound(self) -> float:
         """A route leaves the depot once, and leaves each station at most once, by its cheapest arc."""

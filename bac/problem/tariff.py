@@ -125,17 +125,16 @@ class Tariff:
             + self.least_driving(np.flatnonzero(sources.any(axis=0)), routes)
         )
 
-    def most_running(self, sources: np.ndarray, routes: int, loaded: float = np.inf) -> float:
-        """No such plan pays more, with so many routes or fewer that start with `loaded` bikes in all."""
+    def most_running(self, sources: np.ndarray, routes: int) -> float:
+        """No such plan pays more, with so many routes or fewer."""
         depots, instance = sources.any(axis=1), self.instance
         longest = self.distance.max(axis=1)
         distance = longest[len(self.depot) :].sum() + routes * longest.max()
         if instance.max_route_distance is not None:
             distance = min(distance, max(routes, 1) * instance.max_route_distance)
-        moved = min(np.abs(instance.usable).sum(), 2 * loaded + instance.usable.sum())
         return float(
             self.rate[sources.any(axis=0)].max(initial=0) * distance
-            + self.usable[depots].max(initial=0) * max(moved, 0)
+            + self.usable[depots].max(initial=0) * np.abs(instance.usable).sum()
             + self.broken[depots].max(initial=0) * instance.broken.sum()
         )
 

@@ -22,6 +22,7 @@ _RETIRED = {
     "its technique has been removed": """
         heuristic.adaptive bac.fleet_rows bpc.smoothing bpc.smoothing_after proofs.smoothing
         bpc.searches bpc.searched_pricing bpc.least_found bpc.spare_starts bpc.tabu_moves
+        bpc.load_share bpc.bike_share
     """,
     "that is now always done": "bpc.fleet_rows bpc.cover_rows bpc.ceiling",
     "master.links_per_station alone limits those rows": "bpc.links_per_round",

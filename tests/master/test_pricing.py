@@ -97,9 +97,7 @@ def cases(neighbours, stations=6, first_labels=0, extra=0):
         rows = list(base_rows(space))[: extra + stations]
         rows += [row((random.normal(size=space.arc.shape), space.arc), lower=0, upper=0)]
         rows += [subset_row(random, space.network, stations) for _ in range(4)]
-        rows += [row((1, [space.loaded]), lower=1, upper=1)]
-        load_price = random.uniform(-3, 2 * space.tariff.usable.min())
-        value = [*random.uniform(0, 40, stations), 2, *random.uniform(-15, 0, 4), load_price]
+        value = [*random.uniform(0, 40, stations), 2, *random.uniform(-15, 0, 4)]
         host = Host(search, Scale.of(instance, 1e4))
         pricer = NodePricer(host, space, Settings(first_labels=first_labels))
         hints = Hints(space.of_plan([]), memories.nearest(space.network, neighbours))

@@ -42,7 +42,7 @@ class ArcBound:
             share = network.length.ravel()[used] / network.max_length
             rows.append(row((share, used), (-1, space.route), upper=0))
         rows += engine.base_rows[: len(network.stations)]
-        unknown = np.append(space.visit, space.loaded)  # to this LP
+        unknown = space.visit  # to this LP
         others = [*engine.base_rows, *node.decisions.rows, *self._cuts]
         rows += [kept for kept in others if not np.isin(kept.feature, unknown, kind="table").any()]
         with engine.search.journal.timing("LP over arcs"):

@@ -10,7 +10,7 @@ from bac.master.engine import Engine
 from bac.master.node import Node
 from bac.master.policy.pricing import PricingPolicy
 from bac.master.policy.tightening import TighteningPolicy
-from bac.methods.branch_price_cut.branching import depots, loads, strong, totals
+from bac.methods.branch_price_cut.branching import depots, strong, totals
 from bac.methods.branch_price_cut.branching.split import Division, Split
 from bac.methods.branch_price_cut.settings import Settings
 
@@ -100,18 +100,12 @@ class NodePolicy:
         return ahead and pricing.is_slow() and proven.pool is None
 
     def split_before_cuts(self, pricing: PricingPolicy, values: np.ndarray) -> Split | None:
-        """Cuts would only make other depots worth opening a little, or other bikes worth loading."""
-        node, gap = self.node, pricing.cutoff() - pricing.master.value
-        if pricing.splits_design() or self.is_last:
+        """Cuts would only make other depots worth opening a little."""
+        node = self.node
+        if pricing.splits_design() or self.is_last or node.proven.pool is not None:
             return None
         loose = totals.loose(node.decisions, values) or depots.whole(node.decisions, values)
-        if loose and len(node.depots) > 1 and node.proven.pool is None:
-            return loose
-        if split := loads.find(node.decisions, values, self.settings.load_share * gap):
-            return split
-        if node.proven.pool is not None or not pricing.is_slow() or gap < 0:
-            return None
-        return loads.at_whole(node.decisions, values, self.settings.bike_share * gap)
+        return loose if len(node.depots) > 1 else None
 
     def prices_again(self, tightening: TighteningPolicy) -> bool:
         """The last node's LP is solved in full."""

@@ -27,10 +27,6 @@ class Settings(Tuning):
     waiting: float = setting(
         0.1, "Share of the gap by which a node is ahead, to let others go first"
     )
-    load_share: float = setting(0.03, "Share of the gap that a split on initial loads must gain")
-    bike_share: float = setting(
-        0.5, "Share of it that one bike must be worth, to split a whole load"
-    )
     probes: int = setting(
         8, "Strong branching compares this many candidates. With 1 there is none.", 1, main=True
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from bac.master.columns import Space
 from bac.master.node import Decisions
-from bac.methods.branch_price_cut.branching import depots, edges, fleet, loads, totals
+from bac.methods.branch_price_cut.branching import depots, edges, fleet, totals
 from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import all_plans
 from bac.problem.plan import routes_by_source
@@ -39,7 +39,6 @@ def divisions(decisions, point, routes):
     for rule in (totals.find_first, totals.find, depots.find, fleet.find, edges.find):
         found += rule(decisions, point, 2)
     found += [totals.loose(decisions, point), depots.whole(decisions, point)]
-    found += [loads.find(decisions, point, 0), loads.at_whole(decisions, point, 0)]
     return list(filter(None, found))
 
 
