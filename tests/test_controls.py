@@ -62,6 +62,7 @@ def test_the_heuristic_keeps_to_restrictions_and_mostly_finds_the_best():
     assert found >= 0.8 * possible > 5
 
 
+@pytest.mark.long
 def test_a_branching_rule_is_used_and_loses_nothing():
     used = 0
     for seed in range(40, 100):
@@ -204,6 +205,7 @@ def test_few_settings_are_listed_and_each_in_a_sentence(cli):
     assert re.findall(r"^(\w+\.\w+)  ", cli("settings", "--all")[1], re.M) == list(catalogue())
 
 
+@pytest.mark.long
 def test_every_setting_is_safe_at_its_lowest():
     one_day, best = next(c for c in map(exactness.case, range(40, 99)) if c[1] and len(c[1][1]) > 2)
     days = next(data for data, *_ in map(tiny_days, range(9)) if brute_force(data)[0])
@@ -234,6 +236,7 @@ def test_the_log(cli, method):
         assert all(word in log for word in ("incumbent", "round 1", "node 1", "s  heuristic"))
 
 
+@pytest.mark.long
 def test_controls_in_a_suite(cli):
     Path("s.toml").write_text(f"""
         log = true

@@ -49,6 +49,7 @@ def test_the_problem(cli):
 @pytest.mark.parametrize(
     "page", ["branch-and-cut.md", "branch-price-and-cut.md", "catalogue.md", "experiments.md"]
 )
+@pytest.mark.long
 def test_the_methods(cli, page):
     assert run_commands(cli, f"docs/{page}")
 
@@ -117,6 +118,7 @@ def test_cities(cli):
     assert run_commands(cli, "docs/cities.md", lambda words: "xinyi.json" not in words) == 3
 
 
+@pytest.mark.long
 def test_cities_on_a_real_feed(cli, public):
     Path("youbike2_2025-02-13.json").symlink_to(public / "youbike/youbike2_2025-02-13.json")
     assert run_commands(cli, "docs/cities.md", lambda words: "xinyi.json" in words) == 2

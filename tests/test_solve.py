@@ -101,6 +101,7 @@ def test_pricing_that_runs_out_of_memory_stays_exact(monkeypatch, case_study):
 @pytest.mark.parametrize(
     ("method", "solver"), [("bac", "gurobi"), ("bac", "scip"), ("bpc", "scip")]
 )
+@pytest.mark.long
 def test_relabelling_and_scaling(method, solver):
     for seed in range(10):
         data = awkward_instance(seed, 9).to_dict()

@@ -41,6 +41,7 @@ def trace(result):
         ("night-m15-n55-k15-s1", "auto", {"work_limit": 2}),
     ],
 )
+@pytest.mark.long
 def test_one_thread_repeats_whatever_the_clock_says(monkeypatch, name, method, options):
     first = solve(name, method, **options)
     ticks = itertools.count()
@@ -131,7 +132,7 @@ def test_a_root_that_is_split_unsolved_has_no_root_bound():
 @pytest.mark.parametrize(
     ("name", "method", "options", "ceiling", "lost"),
     [
-        ("generate:night-m8-n30-k8-s53", "bpc", {}, 7.5, {"settings": {"bpc.pool_size": 0}}),
+        ("generate:night-m6-n25-k8-s62", "bpc", {}, 4, {"settings": {"master.pool_size": 0}}),
         ("generate:mixed-city-m8-n30-k15-s63", "bpc", {}, 2.5, None),
         ("generate:city-m8-n35-k12-s61", "bac", {}, 2, {"cuts": "default,-design-hull"}),
         ("generate:night-m6-n25-k8-s64", "bac", {}, 2.5, None),

@@ -108,6 +108,7 @@ def test_failures_become_records_and_the_campaign_goes_on(cli, monkeypatch):
     assert cli("tables", "records", "--output", "tables")[0] == 0
 
 
+@pytest.mark.long
 def test_a_record_without_its_plan_keeps_the_figures(cli):
     assert bench(cli, SUITE + "plans = false")[0] == 0
     (record,) = read_records(Path("records"))
@@ -119,6 +120,7 @@ def test_no_shipped_suite_records_plans_of_public_files():
         assert "{data}" not in path.read_text() or "\nplans = false\n" in path.read_text(), path
 
 
+@pytest.mark.long
 def test_a_contradiction_fails_the_campaign(cli):
     Path("known.csv").write_text("name,cost,lower_bound\nubike-taipei-3km,2000000,\n")
     status, _, err = bench(cli, 'references = "known.csv"\n' + SUITE)

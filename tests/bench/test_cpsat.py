@@ -51,6 +51,7 @@ def test_it_equals_brute_force(seed):
     check(seed)
 
 
+@pytest.mark.long
 def test_a_campaign_runs_it_apart_from_us(cli):
     Path("suite.toml").write_text(SUITE.format("ubike-taipei-3km"))
     assert cli("bench", "suite.toml", "--records", "records")[0] == 0

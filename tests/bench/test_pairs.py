@@ -136,6 +136,7 @@ def test_the_default_trial():
     assert len(runs) == 35 * 3 * 2 and {run.identity.seed for run in runs} == {0, 1, 2}
 
 
+@pytest.mark.long
 def test_a_trial_of_a_built_in_family(cli):
     options = "--cuts", "classic", "--seeds", 1, "-o", "t.json"
     assert cli("cuts", "trial", "design-hull", "city-m5-n10-k5-s[13]", *options)[0] == 0
@@ -143,6 +144,7 @@ def test_a_trial_of_a_built_in_family(cli):
     assert found["mean"]["cuts"] > 0 and found["by_work"]["wins"] == 2
 
 
+@pytest.mark.long
 def test_an_invalid_family_gets_no_verdict(cli):
     Path("wrong.py").write_text(
         PLACEBO.read_text().replace("return []", "yield network.routes() <= 0")

@@ -162,6 +162,7 @@ def test_every_stage_gives_columns_that_cost_what_it_says():
 
 
 @pytest.mark.long
+@pytest.mark.parametrize("first_labels", [0, 1])
 def test_arc_fixing_keeps_every_route_within_the_gap(first_labels):
     removed = 0
     for pricer, node, duals, columns in cases(neighbours=3, first_labels=first_labels):
@@ -177,6 +178,7 @@ def test_arc_fixing_keeps_every_route_within_the_gap(first_labels):
 
 
 @pytest.mark.parametrize("extra", [0, 60])
+@pytest.mark.long
 def test_enumeration_keeps_the_cheapest_route_through_each_set(extra):
     def cheapest(columns):
         pairs = sorted(zip(columns.cost, columns.tours()), reverse=True)

@@ -34,6 +34,7 @@ def test_a_solvers_tolerance_does_not_leave_a_gap(seed, solver):
     exactness.check_unaided(seed, "bac", solver)
 
 
+@pytest.mark.long
 def test_presolve_keeps_every_route_and_plan():
     for seed in range(200):
         instance = awkward_instance(seed, 4)

@@ -26,6 +26,7 @@ def optimum():
 @pytest.mark.parametrize(
     ("method", "solver"), [("auto", "scip"), ("bpc", "gurobi"), ("bac", "scip"), ("bac", "gurobi")]
 )
+@pytest.mark.long
 def test_a_stop_at_any_moment_keeps_the_plan_and_the_bound(monkeypatch, optimum, method, solver):
     """The stop comes at a seeded one of the moments at which a method asks for it."""
     instance, stopped, random, statuses = bac.read(NAME), Search.stopped, Random(method), set()
@@ -51,7 +52,7 @@ def test_a_stop_at_any_moment_keeps_the_plan_and_the_bound(monkeypatch, optimum,
 
 @pytest.mark.parametrize(
     ("method", "solver", "moment"),
-    [*(("bpc", "gurobi", k) for k in (1, 3, 6)), ("bac", "gurobi", 0), ("bac", "auto", 0)],
+    [*(("bpc", "gurobi", k) for k in (1, 2, 3)), ("bac", "gurobi", 0), ("bac", "auto", 0)],
 )
 @pytest.mark.parametrize("code", [10009, 10010, 10030])
 def test_a_licence_that_fails_in_mid_solve(monkeypatch, optimum, method, solver, code, moment):
