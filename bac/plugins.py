@@ -1,4 +1,4 @@
-"""Cut families, side constraints and branching rules from outside: files, classes and entry points."""
+"""Families, constraints, branching rules and heuristics from outside: files, classes and entry points."""
 
 import inspect
 import re
@@ -14,16 +14,16 @@ from types import ModuleType
 
 from bac.errors import InputError
 from bac.formats.files import naming, read_text
-from cuts import BranchingRule, Constraint, Family
+from cuts import BranchingRule, Constraint, Family, Heuristic
 from cuts.kit.network import UnknownIdError
 from cuts.kit.registry import BUILT_IN, PRICED
 from cuts.kit.separator import FamilyError
 
 ENTRY_POINTS = "bac.cuts"
 NAME = re.compile(r"[A-Za-z][\w-]*")
-Part = type[Family] | type[BranchingRule]
+Part = type[Family] | type[BranchingRule] | type[Heuristic]
 Plugin = str | PathLike[str] | Part
-KINDS = (Family, BranchingRule)
+KINDS = (Family, BranchingRule, Heuristic)
 
 
 def families(plugins: Iterable[Plugin] | Plugin = ()) -> tuple[type[Family], ...]:
@@ -46,6 +46,10 @@ def rules(plugins: Iterable[Plugin] | Plugin = ()) -> tuple[type[BranchingRule],
     return tuple(dict.fromkeys(part for part in _parts(plugins) if issubclass(part, BranchingRule)))
 
 
+def heuristics(plugins: Iterable[Plugin] | Plugin = ()) -> tuple[type[Heuristic], ...]:
+    return tuple(dict.fromkeys(part for part in _parts(plugins) if issubclass(part, Heuristic)))
+
+
 def _parts(plugins: Iterable[Plugin] | Plugin) -> list[Part]:
     given = [plugins] if isinstance(plugins, str | PathLike | type) else plugins
     return [*_installed(), *(part for plugin in given for part in load(plugin))]
@@ -63,7 +67,7 @@ def load(plugin: object) -> list[Part]:
         own = [c for c in classes if c.__module__ == plugin.__name__]
         if not own:
             raise InputError(
-                "defines no subclass of cuts.Family, cuts.Constraint or cuts.BranchingRule"
+                "defines no subclass of cuts.Family, cuts.Constraint, cuts.BranchingRule or cuts.Heuristic"
             )
         return [_valid(c) for c in [c for c in own if "name" in vars(c)] or own]
     if isinstance(plugin, type) and issubclass(plugin, KINDS):

@@ -19,12 +19,13 @@ from bac.methods import days
 from bac.methods.kernel_groups import needed_by
 from bac.methods.run import METHODS, run
 from bac.methods.warm_up import warm_up
-from bac.plugins import Plugin, families, load, rules, unknown_ids_as_input
+from bac.plugins import Plugin, families, heuristics, load, rules, unknown_ids_as_input
 from bac.problem.checker import Verdict, check
 from bac.problem.fleet import FleetLimits
 from bac.problem.instance import Instance
 from bac.problem.plan import Route, to_plan
 from bac.problem.result import Progress, Result
+from bac.search.journal import PlanTally
 from bac.search.options import Options
 from bac.search.search import Search
 from bac.search.watch import Watch
@@ -76,7 +77,7 @@ def solve(
     options = Options(
         solver, time_limit, gap, threads, seed, cut_names(cuts), flow, families(plugins), rules(plugins),
         node_limit, upper_bound, depot_ids(open_depots), depot_ids(closed_depots), checked(settings),
-        work_limit, repeatable, _fleet_limits,
+        work_limit, repeatable, _fleet_limits, heuristics(plugins),
     )  # fmt: skip
     require_honoured(method, options)
     require_supported(instance, options)
@@ -86,6 +87,7 @@ def solve(
         search = Search(instance, options, started, write)
         search.journal.method = method
         search.journal.tally = {f.name: Tally() for f in options.families if f not in BUILT_IN}
+        search.journal.plan_tally = {h.name: PlanTally() for h in options.heuristics}
         for line in (*retired(options.settings), *idle_plugins(plugins, method, options)):
             (write or warnings.warn)(line)
         search.budget.started += warm_up(write, needed_by(method, options.families != BUILT_IN))
@@ -122,7 +124,11 @@ def depot_ids(given: Iterable[str | int] | None) -> tuple[str, ...]:
 def require_honoured(method: str, options: Options) -> None:
     """A method that cannot honour a control refuses it."""
     parameters = [key for key in options.settings if key.partition(".")[0] in SOLVERS]
+    on_loads = set(options.constraints) & set(options.load_families)
+    if on_loads and options.rules:
+        raise InputError("a constraint on the loads needs the method bac, and a branching rule bpc")
     needs = {
+        "a constraint on the loads": (on_loads, ("bac", "heuristic")),
         "a node limit": (options.node_limit, ("bac", "bpc", "compact")),
         "an upper bound": (options.upper_bound is not None, ("bac", "bpc", "compact")),
         "a side constraint": (options.constraints, ("bac", "bpc", "heuristic")),
@@ -140,8 +146,12 @@ def require_honoured(method: str, options: Options) -> None:
 
 
 def idle_plugins(plugins: Iterable[Plugin], method: str, options: Options) -> Iterator[str]:
-    """A line for each cut family that was given, and that will not run."""
+    """A line for each cut family or heuristic that was given, and that will not run."""
     given = [part for plugin in plugins for part in load(plugin)]
+    for heuristic in options.chosen_heuristics if method in ("compact", "heuristic") else ():
+        yield f"The plug-in {heuristic.name!r} does not run, since the method {method} shows no LP points"
+    for name in options.load_families if method == "bpc" or options.rules else ():
+        yield f"The plug-in {name!r} is left out, since bpc has no bikes on its arcs; use --method bac"
     for family in options.families:
         if family not in given or family.name in options.constraints:
             continue

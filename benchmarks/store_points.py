@@ -7,8 +7,9 @@ import numpy as np
 
 import bac
 from bac.cutlab.root import base_of, solve_root
-from bac.master.pricing import LAST_STAGE, Pricer
+from bac.master.pricing import NodePricer
 from bac.methods.warm_up import warm_up
+from bac.pricing.stages import LAST_STAGE
 from cuts.kit.registry import BUILT_IN
 
 INSTANCES = ("city-m15-n55-k15-s1", "district-m15-n55-k15-s1")
@@ -16,17 +17,17 @@ INSTANCES = ("city-m15-n55-k15-s1", "district-m15-n55-k15-s1")
 
 def first_exact_prices(instance):
     """The stations' and the routes' duals when pricing is first exact, and the source priced."""
-    found, price = [], Pricer.price
+    found, price = [], NodePricer.price
 
     def spy(pricer, node, duals, stage, *limits):
-        if stage == LAST_STAGE and not found:
+        if stage == LAST_STAGE and pricer.space.for_cost and not found:
             source, space = next(iter(node.proven.arcs)), pricer.space
             prices = duals.price[[*space.visit[source], space.route[source]]]
-            found.append(np.append(prices / space.scale, source))
+            found.append(np.append(prices / pricer.money, source))
             pricer.search.budget.halt()
         return price(pricer, node, duals, stage, *limits)
 
-    with patch.object(Pricer, "price", spy):
+    with patch.object(NodePricer, "price", spy):
         bac.solve(instance, "bpc", solver="scip", threads=1)
     return found[0]
 

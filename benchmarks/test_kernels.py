@@ -11,17 +11,22 @@ from bac.master.columns import Space
 from bac.master.duals import Duals, RowSet
 from bac.master.node import Decisions, Hints, Node, Proven
 from bac.master.policy.settings import Settings
-from bac.master.pricing import Pricer
+from bac.master.pricing import NodePricer
 from bac.master.rows import row
-from bac.methods.heuristic.router import Design, Router
+from bac.methods.heuristic.router import Router
 from bac.methods.warm_up import warm_up
 from bac.pricing import memories
 from bac.pricing.stages import LAST_STAGE
+from bac.problem.scale import Scale
+from bac.search.designs import Design
+from bac.search.host import Host
 from bac.search.options import Options
 from bac.search.search import Search
+from bac.tolerances import MASTER_COST
 from cuts import Point
 from cuts.kit.flow import FLOWS
 from cuts.kit.registry import BUILT_IN, PRICED
+from cuts.mixed_capacity import MixedCapacity
 
 STORED = np.load(Path(__file__).with_name("stored.npz"))
 
@@ -37,7 +42,7 @@ def stored(search, what):
 
 
 @pytest.mark.parametrize(
-    "kind", [k for k in BUILT_IN if k not in PRICED], ids=lambda kind: kind.name
+    "kind", [k for k in BUILT_IN if k not in (*PRICED, MixedCapacity)], ids=lambda kind: kind.name
 )
 def test_separator(benchmark, search, kind):
     """From cold: a new family and a new point each time, so nothing is remembered."""
@@ -61,20 +66,16 @@ def test_max_flow(benchmark, search, flow):
 
 @pytest.mark.parametrize("stage", range(LAST_STAGE + 1))
 def test_labelling(benchmark, search, stage):
-    space, duals = Space(search.instance, search.presolved, 1.0), stored(search, "duals")
-    source, pricer = int(duals[-1]), Pricer(search, space, Settings())
+    host, duals = Host(search, Scale.of(search.instance, MASTER_COST)), stored(search, "duals")
+    space, source = Space(search.presolved, search.problem.tariff), int(duals[-1])
+    pricer = NodePricer(host, space, Settings())
     rows = [row((1, f), lower=1, upper=1) for f in (*space.visit[source], space.route[source])]
     arcs = {source: pricer.source(source).arcs}
-    remembers = memories.nearest(space.network, Settings().neighbours)
-    node = Node(
-        Decisions(space, range(1, 2), range(1, 16)),
-        Proven(0.0, arcs, 15),
-        Hints(space.of_plan([]), remembers),
-    )
-    node.hints.work = (
-        np.inf if len(search.presolved.network.stations) < arcs[source].shape[0] else 0
-    )
-    assert benchmark(pricer.price, node, Duals(RowSet(space, rows), duals[:-1]), stage).work > 0
+    hints = Hints(space.of_plan([]), memories.nearest(space.network, Settings().neighbours))
+    hints.comparisons = np.inf if len(space.network.stations) < len(arcs[source]) else 0
+    node = Node(Decisions(space, search.problem.designs), Proven(0.0, arcs, 15), hints)
+    priced = benchmark(pricer.price, node, Duals(RowSet(space, rows), duals[:-1]), stage)
+    assert priced.comparisons > 0
 
 
 def test_heuristic(benchmark, search):

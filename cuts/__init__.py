@@ -2,6 +2,7 @@
 
 from cuts.kit.branching import BranchingRule
 from cuts.kit.family import Constraint, Family
+from cuts.kit.heuristic import Heuristic
 from cuts.kit.inequality import Cut, Expression
 from cuts.kit.network import Network
 from cuts.kit.point import Point
@@ -13,6 +14,7 @@ __all__ = [
     "Cut",
     "Expression",
     "Family",
+    "Heuristic",
     "Network",
     "Point",
     "Prices",

@@ -68,7 +68,7 @@ class Settings(Record):
             self.solver, self.time_limit, self.gap, self.threads, seed, self.cuts, self.flow,
             plugins.families(self.plugins), plugins.rules(self.plugins), self.node_limit,
             self.upper_bound, tuple(self.open_depots), tuple(self.closed_depots), self.settings,
-            self.work_limit, self.repeatable,
+            self.work_limit, self.repeatable, heuristics=plugins.heuristics(self.plugins),
         )  # fmt: skip
 
 
@@ -256,7 +256,7 @@ def _merged(
     if not settings.without:
         return settings
     for name in settings.without:
-        require_choice("cut family", name, (family.name for family in options.families))
+        require_choice("cut family", name, options.part_names)
         if name in options.constraints:
             raise InputError(f"{name!r} is a constraint: leave out its plug-in instead")
     cuts = ["default"] if settings.cuts is None else settings.cuts

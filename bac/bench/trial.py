@@ -1,4 +1,4 @@
-"""A cut family on trial: paired runs with it and without it, and what they show."""
+"""A cut family or a heuristic on trial: paired runs with it and without it, and what they show."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -13,6 +13,7 @@ from bac.bench.tables.pairs import Paired
 from bac.report.table import Table
 
 WITHOUT, WITH = "without", "with"
+PLAN_COLUMNS = {"taken": "Plans taken", "improved": "New best", "refused": "Refused"}
 SEEDS, TIME_LIMIT = 3, 20
 Runs = Sequence[RunRecord]
 
@@ -43,13 +44,17 @@ class Trial:
         sides = measures.grouped(records, lambda record: record.run.label)
         self.paired, self._best = Paired(sides[WITH], sides[WITHOUT]), measures.best_costs(records)
         self._instances = sorted(self.paired.instances, key=lambda pair: pair[0][0].run.instance)
+        stats = [record.solved.stats for record in records if record.solved]
+        heuristics = {name for each in stats for name in each.get("heuristics", ())}
+        self._yields = {"cuts": "Its cuts"} if {*names} - heuristics else {}
+        self._yields |= PLAN_COLUMNS if {*names} & heuristics else {}
 
     def table(self) -> Table:
         rows = [[own[0].run.instance, *self._cells(own, other)] for own, other in self._instances]
         rows.append(["Mean", *self._cells(self.paired.runs, self.paired.baseline)])
         compared = ["Seconds", "Work", "Nodes", "Root gap"]
         header = ["Instance", *(f"{name} {side}" for name in compared for side in (WITHOUT, WITH))]
-        header += ["Its cuts", "Its seconds"]
+        header += [*self._yields.values(), "Its seconds"]
         caption = f"A trial of {', '.join(self.names)}, in {self.records[0].run.method}"
         return Table("trial", caption, header, rows, "\n\n".join(self.findings()))
 
@@ -69,9 +74,12 @@ class Trial:
                 f"Runs that did not finish, with against without: {unfinished}. Each counts as its "
                 f"time limit. By the gap over time, the ratio is {gap}."
             )
-        if not self._own(paired.runs, "cuts"):
+        if not (self._own(paired.runs, "cuts") or self._own(paired.runs, "taken")):
             ran = self._own(paired.runs, "calls")
-            lines.append("It found no cut." if ran else "It was never called on these instances.")
+            found = "cut" if "cuts" in self._yields else "feasible plan"
+            lines.append(
+                f"It found no {found}." if ran else "It was never called on these instances."
+            )
         return [*lines, f"Verdict: {verdict}."]
 
     def to_dict(self) -> dict[str, Any]:
@@ -152,7 +160,7 @@ class Trial:
             "work": sides(mean_of("work", SECONDS_SHIFT)),
             "nodes": sides(mean_of("nodes", NODES_SHIFT)),
             "root_gap": dict(zip((WITHOUT, WITH), root_gaps)),
-            "cuts": self._own(own, "cuts"),
+            **{key: self._own(own, key) for key in ("cuts", *self._yields)},
             "family_seconds": self._own(own, "seconds"),
         }
 
@@ -162,9 +170,11 @@ class Trial:
         shown = {"work": rounded, "nodes": "{:.0f}".format, "root_gap": "{:.2%}".format}
         for key, show in shown.items():
             cells += ["-" if value is None else show(value) for value in figures[key].values()]
-        return [*cells, f"{figures['cuts']:.0f}", f"{figures['family_seconds']:.2f}"]
+        cells += [f"{figures[key]:.0f}" for key in self._yields]
+        return [*cells, f"{figures['family_seconds']:.2f}"]
 
     def _own(self, side: Runs, key: str) -> float:
-        """What the families on trial did in a run, on average."""
-        tallies = [record.solved.stats["cuts"] for record in side if record.solved]
-        return fmean([sum(t[n][key] for n in self.names if n in t) for t in tallies] or [0])
+        """What those on trial did in a run, on average."""
+        stats = [record.solved.stats for record in side if record.solved]
+        tallies = [each["cuts"] | each.get("heuristics", {}) for each in stats]
+        return fmean([sum(t.get(n, {}).get(key, 0) for n in self.names) for t in tallies] or [0])

@@ -34,10 +34,22 @@ def list_families(plugin: Plugins = None) -> None:
     """The families that a solve can use."""
     rows = []
     for family in plugins.families(plugin or ()):
-        runs = "-" if not family.default else "bac, bpc" if family.with_pricing else "bac"
-        about = vars(family).get("__doc__") or sys.modules[family.__module__].__doc__ or ""
-        rows.append([family.name, _role(family), runs, about.strip().split("\n")[0]])
+        runs = (
+            "-"
+            if not family.default
+            else "bac, bpc"
+            if family.with_pricing and not family.needs_loads
+            else "bac"
+        )
+        rows.append([family.name, _role(family), runs, _summary(family)])
+    for heuristic in plugins.heuristics(plugin or ()):
+        rows.append([heuristic.name, "heuristic", "bac, bpc", _summary(heuristic)])
     print(Table("cuts", "", ["Name", "Exactness", "Default in", "Says"], rows).text())
+
+
+def _summary(part: plugins.Part) -> str:
+    about = vars(part).get("__doc__") or sys.modules[part.__module__].__doc__ or ""
+    return about.strip().split("\n")[0]
 
 
 def _role(family: type[cuts.Family]) -> str:
@@ -47,7 +59,10 @@ def _role(family: type[cuts.Family]) -> str:
 
 
 @app.command()
-def new(name: Annotated[str, Argument(help="Of the family, and of its file.")]) -> None:
+def new(
+    name: Annotated[str, Argument(help="Of the family, and of its file.")],
+    heuristic: Annotated[bool, Option("--heuristic", help="Write a heuristic instead.")] = False,
+) -> None:
     """Write NAME.py: a small, valid family to edit."""
     name = name.removesuffix(".py")
     path = Path(f"{name}.py")
@@ -59,12 +74,13 @@ def new(name: Annotated[str, Argument(help="Of the family, and of its file.")]) 
         raise InputError(f"the name {name!r} is taken")
     if path.exists():
         raise InputError(f"{path} exists already")
-    title = name.title().replace("-", "").replace("_", "") + "Cuts"
-    template = Path(cuts.__file__).with_name("kit").joinpath("template.py").read_text("utf-8")
+    title = name.title().replace("-", "").replace("_", "") + ("Plans" if heuristic else "Cuts")
+    file = "heuristic_template.py" if heuristic else "template.py"
+    template = Path(cuts.__file__).with_name("kit").joinpath(file).read_text("utf-8")
     write_text(path, template.replace("Template", title).replace('"template"', f'"{name}"'))
     print(
-        f"Wrote {path}. Next:\n  bac cuts check {path}\n  bac solve ubike-taipei-4km --method "
-        f"bac --plugin {path}"
+        f"Wrote {path}. Next:\n  bac cuts {'trial' if heuristic else 'check'} {path}\n"
+        f"  bac solve ubike-taipei-4km --method bac --plugin {path}"
     )
 
 

@@ -7,7 +7,8 @@ import typer
 from typer import Option
 
 import bac
-from bac.cli import signals, streams
+from bac import plugins
+from bac.cli import model_file, signals, streams
 from bac.cli.common import (
     OUTPUT_KINDS,
     Close,
@@ -29,12 +30,15 @@ from bac.cli.common import (
     pairs,
     was_signalled,
 )
-from bac.formats.files import Log, lines_to, replacing, require_writable, write_json
+from bac.formats.files import Log, lines_to, require_writable, write_json
 from bac.formats.native import read_result
 from bac.problem.result import Progress, Result
 from bac.report.live import Display
 from bac.report.text import describe, printable
 from bac.search.journal import Detail
+from bac.search.options import Options
+from bac.settings import checked
+from bac.solve import cut_names
 
 
 def solve(
@@ -82,19 +86,28 @@ def solve(
     output: Output = None,
     plot: Annotated[list[Path] | None, Option(help=OUTPUT_KINDS)] = None,
     write_model: Annotated[
-        Path | None, Option(help="Write the compact model, .lp or .mps, and stop.")
+        Path | None,
+        Option(
+            help="Write the compact model, or the root of --method bac, as .lp or .mps, and stop."
+        ),
     ] = None,
     quiet: Annotated[bool, Option("--quiet", "-q", help="Print the result only.")] = False,
 ) -> None:
     """Find the cheapest depots, fleet and routes, and prove it."""
     started = time.perf_counter()
     instance = load(file, format, rounding, max_distance)
-    if write_model and (open_ or close or plugin or upper_bound is not None):
-        raise bac.InputError(
-            "--write-model writes the paper's model, which has no fixed depots, plug-ins or upper bound"
-        )
     if write_model:
-        _write_model(instance, write_model, file, method)
+        if upper_bound is not None or (method != "bac" and (open_ or close or plugin)):
+            raise bac.InputError(
+                "--write-model takes no upper bound, and fixed depots or plug-ins only with --method bac"
+            )
+        options = Options(
+            solver, time_limit, cuts=cut_names(cuts), families=plugins.families(plugin or ()),
+            node_limit=node_limit, open_depots=tuple(depots(instance, open_)),
+            closed_depots=tuple(depots(instance, close)), settings=checked(pairs(set_, "--set")),
+            work_limit=work_limit,
+        )  # fmt: skip
+        model_file.write_model(instance, method, options, write_model, file, *(plugin or ()))
         return
     if output:
         require_writable(output, file)
@@ -172,22 +185,6 @@ def _checkpoints_to(path: Path | None, log: Log) -> Callable[[Result], None] | N
                 log(f"The plan so far could not be saved: {error}")
 
     return save
-
-
-def _write_model(instance: bac.Instance, path: Path, source: Path, method: str) -> None:
-    from bac.methods import compact
-    from bac.solvers import scip
-
-    if path.suffix not in (".lp", ".mps"):
-        raise bac.InputError(f"{path}: the name should end in .lp or .mps")
-    instance.require_one_day("--write-model")
-    require_writable(path, source)
-    model, _ = compact.build(instance, named=True)
-    with replacing(path) as draft:
-        scip.write_model(model, draft)
-    size = f"{len(model.cost)} variables, {len(model.rows)} rows"
-    other = f", and not the model of --method {method}" * (method not in ("auto", "compact"))
-    print(f"Wrote {path}: {size}. It is the paper's compact model{other}.")
 
 
 def exit_status(result: Result) -> Exit:

@@ -42,13 +42,13 @@ def trial(
     solver: Annotated[str, Option(help="scip or gurobi.")] = "scip",
     plugin: Plugins = None,
 ) -> None:
-    """Say whether a family helps, from paired runs with it and without it."""
+    """Say whether a family or a heuristic helps, from paired runs with it and without it."""
     from bac.bench import trial as trials
-    from bac.cutlab.refute import resolve
+    from bac.cutlab.refute import names_on_trial
 
     if method not in ("bac", "bpc", "auto"):
         raise InputError(f"a trial's method is bac, bpc or auto, not {method!r}")
-    names = [kind.name for kind in resolve(family, plugin or ())]
+    names = names_on_trial(family, plugin or ())
     files = [*map(str, plugin or ()), *[family] * (not plugins.NAME.fullmatch(family))]
     for path in output or ():
         if path.suffix not in SUFFIXES:

@@ -6,19 +6,20 @@ from itertools import islice, takewhile
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from bac.cutlab.report import Coverage, Refutation
 from bac.cutlab.root import base_of, solve_root
-from bac.methods.branch_and_cut.base import Base
 from bac.problem.brute_force import all_plans, all_routes, plan_cost
 from bac.problem.checker import check
 from bac.problem.instance import Instance
 from bac.problem.plan import Plan, to_routes
+from bac.problem.points import PlanTable, plan_point
 from bac.problem.walk import Walk
-from bac.search.known_plan import plan_point
 from cuts import Cut, Family, Network
 from cuts.kit.registry import BUILT_IN
-from cuts.kit.separator import Separator, removes
+from cuts.kit.separator import Separator
 from cuts.kit.work import Account, charged_to, current_account
 
 MOST_PLANS = 20_000
@@ -45,8 +46,9 @@ class Budget:
 
 
 class Attack:
-    def __init__(self, family: type[Family], base: Base) -> None:
-        self.base, self.network = base, base.network
+    def __init__(self, family: type[Family], instance: Instance, best: Plan) -> None:
+        self.base = base_of(instance, best, loads=family.needs_loads)
+        self.network = self.base.network
         self.cuts, self.points, self.slowest = dict[object, Cut](), 0, 0.0
         self.separator = Separator(self.network, [family], [family.name])
         self.separator.watch = lambda _, cut: self.cuts.update({cut.key: cut})  # violated or not
@@ -67,27 +69,15 @@ class Attack:
         rounds = solve_root(self.base, BUILT_IN[:2], [f.name for f in BUILT_IN[:2]], 3)
         return solve_root(self.base, (), (), 3).points + rounds.points
 
-    def refutation(
-        self, instance: Instance, plans: list[Plan], table: np.ndarray
-    ) -> Refutation | None:
+    def refutation(self, instance: Instance, table: PlanTable) -> Refutation | None:
         for cut in self.cuts.values():
-            if (lost := removes(cut, table)).any():
-                return Refutation(instance, cut, plans[lost.argmax()])
+            if lost := table.removed(cut):
+                return Refutation(instance, self.network.written(cut, most=200), *lost)
         return None
 
 
-def plan_table(network: Network, plans: list[Plan]) -> np.ndarray:
-    """Each plan's point as a row, with a cost of zero. It is the union of its routes' points."""
-    tours = {tour for plan in plans for tour in plan}
-    ones = {tour: plan_point(network, (tour,)).values.nonzero()[0].tolist() for tour in tours}
-    table = np.zeros((len(plans), network.cost_index + 1))
-    for row, plan in zip(table, plans):
-        row[[column for tour in plan for column in ones[tour]]] = 1
-    return table
-
-
 def attack_tiny(family: type[Family], instance: Instance, covered: Coverage) -> Refutation | None:
-    """Against every plan. Most runs start from a best plan so far, which sets a cutoff."""
+    """Against every plan, under every valid loading. Most runs have a plan that sets a cutoff."""
     routes = all_routes(instance)
     plans = list(islice(all_plans(instance, routes), MOST_PLANS + 1))
     if not plans or len(plans) > MOST_PLANS:
@@ -95,21 +85,20 @@ def attack_tiny(family: type[Family], instance: Instance, covered: Coverage) -> 
     cost = np.array([plan_cost(instance, routes, plan) for plan in plans])
     random = np.random.default_rng(len(plans))
     best = plans[np.argsort(cost)[int(random.random() ** 3 * len(plans))]]
-    attack = Attack(family, base_of(instance, best if random.random() < 0.8 else ()))
+    attack = Attack(family, instance, best if random.random() < 0.8 else ())
     if not attack.separator.applies:
         return None
-    table = plan_table(attack.network, plans)
-    table[:, -1] = cost * attack.base.host.money
-    attack.separate([*attack.lp_points(), *_random_points(attack.network, table, random)])
+    table = PlanTable(instance, attack.network, plans, cost, attack.base.host.money)
+    attack.separate([*attack.lp_points(), *_random_points(attack.network, table.points, random)])
     covered.add(instance, attack.points, len(attack.cuts), plans)
-    return attack.refutation(instance, plans, table)
+    return attack.refutation(instance, table)
 
 
 def attack_large(
     family: type[Family], instance: Instance, plan: Plan, covered: Coverage
 ) -> tuple[Refutation | None, float]:
     """Against plans that a walk reaches from this one. Also returns the family's longest call."""
-    attack = Attack(family, base_of(instance, plan))
+    attack = Attack(family, instance, plan)
     if not attack.separator.applies:
         return None, 0.0
     network, money = attack.network, attack.base.host.money
@@ -139,7 +128,9 @@ def attack_large(
         covered.searches += 1
     attack.separate(rows[len(table) :][:4], WORK / 4)
     covered.add(instance, attack.points, len(attack.cuts), plans)
-    return attack.refutation(instance, plans, np.array(rows)), attack.slowest
+    costs = [row[-1] / money for row in rows]
+    found = attack.refutation(instance, PlanTable(instance, network, plans, costs, money))
+    return found, attack.slowest
 
 
 def _suspects(
@@ -176,5 +167,14 @@ def _cover(network: Network, random: np.random.Generator) -> np.ndarray | None:
     if cost[tails, heads].max() > 1:
         return None
     values = np.zeros(network.cost_index + 1)
-    values[nodes[tails] * network.size + nodes[heads]] = values[network.size**2 + starts] = 1
+    layout, arcs = network.layout, nodes[tails] * network.size + nodes[heads]
+    values[arcs] = values[network.size**2 + starts] = 1
+    if layout.type_layers:  # a type for each cycle
+        _, cycle = connected_components(csr_array((np.ones(len(nodes)), (tails, heads))))
+        kinds = random.choice(np.flatnonzero(network.counts), len(nodes))[cycle]
+        values[layout.types_start + kinds[tails] * network.size**2 + arcs] = 1
+    if layout.with_loads:
+        loads = random.dirichlet(np.ones(3), len(arcs)) * network.capacity
+        values[layout.loads_start + arcs] = loads[:, 0].round()
+        values[layout.loads_start + network.size**2 + arcs] = loads[:, 1].round()
     return values

@@ -12,7 +12,6 @@ from bac.errors import InputError
 from bac.methods.branch_and_cut.base import Base
 from bac.problem.instance import Instance
 from bac.problem.plan import Plan, to_plan
-from bac.problem.presolve import presolve
 from bac.problem.result import Result
 from bac.report.table import Table
 from bac.report.text import money, printable
@@ -26,11 +25,14 @@ MOST_UNUSED_ARCS = 30
 """A cut with no more terms than this has its arcs of value 0 drawn too, as hairlines."""
 
 
-def _base(instance: Instance, best: Plan = ()) -> Base:
-    presolved = presolve(instance)
-    if presolved.obstacle:
-        raise InputError(f"{instance.name} has no plan: {presolved.obstacle}")
-    return base_of(instance, best)
+FLOWS = "the flows alone"
+
+
+def _base(
+    instance: Instance, families: Sequence[type[Family]], chosen: list[str], best: Plan = ()
+) -> Base:
+    """It has the flows of bikes if a chosen family needs them."""
+    return base_of(instance, best, loads=any(f.needs_loads and f.name in chosen for f in families))
 
 
 class Measured(NamedTuple):
@@ -54,7 +56,7 @@ def compare(
     """Each family alone and left out, or with a `base`, each other family added to those."""
     best = solve(instance, solver="scip", time_limit=seconds)
     plan = to_plan(instance, best.routes)
-    network = _base(instance, plan).network
+    network = _base(instance, families, [f.name for f in families], plan).network
     names = [f.name for f in families if Separator(network, [f], [f.name]).applies]
     if base is None:
         trials = {"none": [], "all": names}
@@ -63,9 +65,13 @@ def compare(
     else:
         trials = {"those given": base} | {f"with {n}": [*base, n] for n in names if n not in base}
     roots = {
-        label: solve_root(base_of(instance, plan), families, chosen)
+        label: solve_root(_base(instance, families, chosen, plan), families, chosen)
         for label, chosen in trials.items()
     }
+    if any(family.needs_loads and family.name in names for family in families):
+        roots[FLOWS if base is None else f"with {FLOWS}"] = solve_root(
+            _base(instance, families, names, plan), families, base or []
+        )
     start, rows = next(iter(roots.values())).bound, {}
     for label, root in roots.items():
         closed = None
@@ -114,7 +120,7 @@ def find_cut(
     instance: Instance, families: Sequence[type[Family]], name: str | None
 ) -> tuple[Point, str, Cut]:
     """The last fractional point of the root's rounds that the family, or any, cuts off."""
-    base = _base(instance)
+    base = _base(instance, families, [family.name for family in families])
     wanted = [family for family in reversed(families) if name in (None, family.name)]
     wanted.sort(key=PRICED.__contains__)  # their rows are on whole depots, and show little
     for family in wanted:
@@ -141,12 +147,12 @@ def draw_cut(instance: Instance, point: Point, family: str, cut: Cut, path: Path
     from bac.report.plots import draw_arc, draw_places, layout
 
     points, note = layout(instance)
-    weight = np.zeros(len(point.values))
-    weight[cut.index] = cut.coefficient
+    arcs = point.network.layout.arc_of(cut.index)
+    weight = np.bincount(arcs[arcs >= 0], cut.coefficient[arcs >= 0], point.x.size)
     with drawing(path, 8, 7.5) as figure:
         axes = figure.subplots()
         few = len(cut.index) <= MOST_UNUSED_ARCS
-        in_cut = weight[: point.x.size].reshape(point.x.shape) != 0
+        in_cut = weight.reshape(point.x.shape) != 0
         for i, j in np.argwhere((point.x > ZERO) | (in_cut & few)):
             value, sign = point.x[i, j], np.sign(weight[i * len(points) + j])
             shade = {1: colour(1), -1: colour(0), 0: "#bbbbbb"}[int(sign)]
@@ -156,9 +162,7 @@ def draw_cut(instance: Instance, point: Point, family: str, cut: Cut, path: Path
                     f"{value:.2f}", 0.6 * points[i] + 0.4 * points[j], color=shade, fontsize=7
                 )
         draw_places(axes, instance, points, point.y)
-        written = printable(
-            cut.written([place.id for place in instance.places], len(point.y), most=5)
-        )
+        written = printable(point.network.written(cut, most=5))
         side = cut.violation(point.values) + cut.bound
         axes.set_title(f"A violated {family} cut, whose left side is {side:.3f}\n{written}")
         legend = (

@@ -14,7 +14,7 @@ from bac.problem.checker import check
 from bac.problem.instance import Instance
 from bac.problem.plan import Route, to_plan, to_routes
 from bac.problem.planted import planted_instance
-from cuts import Constraint, Family
+from cuts import BranchingRule, Constraint, Family
 from cuts.kit.work import charged_to
 
 INSTANCES = 300
@@ -37,20 +37,33 @@ def check_family(family: plugins.Plugin, instances: int = INSTANCES, seed: int =
             raise AssertionError(str(report))
 
 
-def resolve(family: plugins.Plugin, beside: Sequence[plugins.Plugin] = ()) -> list[type[Family]]:
-    if isinstance(family, str) and plugins.NAME.fullmatch(family):
-        known = {kind.name: kind for kind in plugins.families(beside)}
-        require_choice("cut family", family, known)
-        family = known[family]
-    parts = plugins.load(family)
+def resolve(family: plugins.Plugin) -> list[type[Family]]:
+    """The cut families that a name, a file or a class stands for."""
+    parts = _named(family, ())
     families = [p for p in parts if issubclass(p, Family) and not issubclass(p, Constraint)]
     if not families:
         raise InputError(
             f"{parts[0].name} is no cut family, so there is nothing to refute or to try: a constraint "
             "defines the problem, and `bac check --plugin` holds a plan to it; a branching "
-            "rule loses no plan"
+            "rule loses no plan; the checker sees each plan of a heuristic"
         )
     return families
+
+
+def names_on_trial(plugin: str, beside: Sequence[plugins.Plugin]) -> list[str]:
+    """Of the cut families and heuristics that a name or a file stands for."""
+    parts = _named(plugin, beside)
+    tried = [p for p in parts if not issubclass(p, Constraint | BranchingRule)]
+    return [part.name for part in tried or resolve(parts[0])]
+
+
+def _named(plugin: plugins.Plugin, beside: Sequence[plugins.Plugin]) -> list[plugins.Part]:
+    if isinstance(plugin, str) and plugins.NAME.fullmatch(plugin):
+        parts: list[plugins.Part] = [*plugins.families(beside), *plugins.heuristics(beside)]
+        known = {part.name: part for part in parts}
+        require_choice("cut family", plugin, known)
+        plugin = known[plugin]
+    return plugins.load(plugin)
 
 
 def refute(

@@ -5,25 +5,31 @@ from dataclasses import dataclass, field
 from bac.formats.files import format_json
 from bac.problem.instance import Instance
 from bac.problem.plan import Plan, to_routes
-from cuts import Cut
 
 
 @dataclass(frozen=True)
 class Refutation:
     instance: Instance
-    cut: Cut
+    cut: str
     plan: Plan
+    spare: list[int]  # by route: the usable bikes that it starts with and does not need
 
     def __str__(self) -> str:
-        routes = [
-            f"  {route.vehicle}: {' -> '.join((route.depot, *route.stations, route.depot))}"
-            for route in to_routes(self.instance, self.plan)
-        ]
-        names = [place.id for place in self.instance.places]
-        cut = self.cut.written(names, len(self.instance.depots), most=200)
+        routes = []
+        for tour, spare in zip(self.plan, self.spare):
+            (route,) = to_routes(self.instance, [tour])
+            stops, needed = (
+                " -> ".join((route.depot, *route.stations, route.depot)),
+                route.initial_load or 0,
+            )
+            loaded = (
+                f", starting with {needed + spare} usable bikes where {needed} would do"
+                * bool(spare)
+            )
+            routes.append(f"  {route.vehicle}: {stops}{loaded}")
         lines = ["The smallest instance found:", format_json(self.instance.to_dict())]
         return "\n".join(
-            [*lines, f"The cut:\n  {cut}", "The feasible plan that it removes:", *routes]
+            [*lines, f"The cut:\n  {self.cut}", "The feasible plan that it removes:", *routes]
         )
 
 
@@ -49,6 +55,7 @@ class Coverage:
             "open depots": max(len({tour.depot for tour in plan}) for plan in plans),
             "routes": max(map(len, plans)),
             "stations on a route": max(len(tour.stations) for plan in plans for tour in plan),
+            "vehicle types": max(len({tour.vehicle for tour in plan}) for plan in plans),
             "bikes in a vehicle": int(instance.capacities.max()),
         }
         for trait, count in traits.items() if cuts else ():

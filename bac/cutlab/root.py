@@ -2,12 +2,14 @@
 
 from collections.abc import Collection, Sequence
 from contextlib import closing
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from bac import solvers
+from bac.errors import InputError
 from bac.methods.branch_and_cut.base import Base
 from bac.methods.design_proofs import provers
 from bac.problem.checker import Verdict
@@ -35,6 +37,7 @@ class Root(NamedTuple):
     points: list[np.ndarray]  # of every round
     cuts: int
     seconds: float  # in the families
+    rows: list[tuple[str, Row]]  # those added before the last LP, each with its family
 
 
 class _FixedLedger(Ledger):
@@ -59,20 +62,27 @@ class _LabHost(Host):
         return super().facts(opened)
 
 
-def base_of(instance: Instance, best: Plan = (), settings: dict[str, Any] | None = None) -> Base:
-    """As in a solve that has this plan so far. The instance must have no evident obstacle."""
+def base_of(
+    instance: Instance, best: Plan = (), options: Options | None = None, loads: bool = False
+) -> Base:
+    """As in a solve with these options that has this plan so far. With `loads` it has the flows."""
     instance.require_one_day("the cut lab")
-    search = Search(instance, Options(threads=1, settings=settings or {}))
+    search = Search(instance, replace(options or Options(), threads=1))
+    search.problem.presolved = search.presolved.with_layers(True, loads)
+    if search.presolved.obstacle:
+        raise InputError(f"{instance.name} has no plan: {search.presolved.obstacle}")
     if best:
         search.ledger.offer(best)
     incumbent, search.ledger = search.ledger.incumbent, _FixedLedger(search.problem, search.options)
     search.ledger.incumbent = incumbent
-    return Base(_LabHost(search, Scale.of(instance, search.ledger.cost)))
+    return Base(_LabHost(search, Scale.of(instance, search.ledger.cost)), loads)
 
 
 def solve_root(
     base: Base, families: Sequence[type[Family]], chosen: Collection[str], rounds: int = MOST_ROUNDS
 ) -> Root:
+    """Up to so many LPs, until cuts tail off or the search's limits are reached."""
+    families = [f for f in families if base.network.with_loads or not f.needs_loads]
     model, separator = base.model, Separator(base.network, families, chosen)
     tailing, points = TailingOff(least_gain=1e-6, patience=15), list[np.ndarray]()
     scale = 1 / (max(model.cost) or 1.0) * 1e3
@@ -80,22 +90,30 @@ def solve_root(
         lp.add_columns(
             csr_array((len(model.cost), 0)), scale * np.array(model.cost), np.array(model.upper)
         )
-        rows, bound = model.rows, None
-        while rows and len(points) < rounds:
+        rows, added = model.rows, list[tuple[str, Row]]()
+        while rows:
             _add(lp, rows, len(model.cost))
-            value = lp.solve(np.inf)
-            if value is None:
+            if (value := lp.solve(np.inf)) is None:
                 bound = None
                 break
             bound, values = value / scale + model.constant, lp.primal()
             points.append(base.point(values))
-            rows = [base.row(cut) for cut in separator.strengthen(points[-1])]
-            if base.loads:
-                rows += base.loads.separate(values, Point(base.network, points[-1]))
-            if tailing.stalled(bound, 2 * bound):
+            is_last = len(points) >= rounds or base.host.search.budget.is_spent()
+            if is_last or tailing.stalled(bound, 2 * bound):
                 break
+            found = _violated(base, separator, values)
+            rows, added = [row for _, row in found], added + found
     tallies = separator.tally.values()
-    return Root(bound, points, sum(t.cuts for t in tallies), sum(t.seconds for t in tallies))
+    return Root(bound, points, sum(t.cuts for t in tallies), sum(t.seconds for t in tallies), added)
+
+
+def _violated(base: Base, separator: Separator, values: np.ndarray) -> list[tuple[str, Row]]:
+    point = Point(base.network, base.point(values))
+    found = separator.by_family(point.values).items()
+    rows = [(name, base.row(cut)) for name, cuts in found for cut in cuts]
+    return rows + [
+        ("initial-load", row) for row in (base.loads.separate(values, point) if base.loads else ())
+    ]
 
 
 def _add(lp: LinearProgram, rows: list[Row], width: int) -> None:

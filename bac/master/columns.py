@@ -2,9 +2,10 @@
 
 Every row but a subset row is linear in these features, so its dual is a price on them:
 
-    arc (i, j)  |  depot m open  |  station j visited by source s  |  a route of source s
+    arc (i, j) | depot m open | arc (i, j) by type k | station j visited by source s | a route of s
 
-A source is a depot with a vehicle type. The first two blocks are the values of a cuts.Point.
+A source is a depot with a vehicle type. The first three blocks are the values of a cuts.Point, and
+the third is empty unless that tells the types apart.
 """
 
 from __future__ import annotations
@@ -38,10 +39,14 @@ class Space:
             (m, int(k)) for m in range(depots) for k in np.flatnonzero(presolved.fleet)
         ]
         self.depot_of, self.vehicle_of = np.array(self.sources).T
-        sizes = np.cumsum([nodes**2, depots, len(self.sources) * nodes, len(self.sources)])
-        arc, self.opened, visit, self.route = np.split(np.arange(sizes[-1]), sizes[:-1])
+        layout, sources = self.network.layout, len(self.sources)
+        sizes = np.cumsum(
+            [nodes**2, depots, layout.type_layers * nodes**2, sources * nodes, sources]
+        )
+        arc, self.opened, typed, visit, self.route = np.split(np.arange(sizes[-1]), sizes[:-1])
         self.arc, self.visit = arc.reshape(nodes, nodes), visit.reshape(-1, nodes)
-        self.point_size, self.size = int(sizes[1]), int(sizes[-1])
+        self.typed = typed.reshape(-1, nodes, nodes)
+        self.point_size, self.size = layout.loads_start, int(sizes[-1])
         self.least_driving = tariff.least_driving(presolved.fleet > 0)
 
     def columns(self, source: np.ndarray, stations: np.ndarray) -> Columns:
@@ -51,6 +56,11 @@ class Space:
     def arcs(self, source: np.ndarray, stations: np.ndarray) -> np.ndarray:
         """The arc features of each route, padded with loops at its depot."""
         return arcs_of(self.depot_of[source], stations, self.network.size)
+
+    def arc_prices(self, price: np.ndarray, kind: int) -> np.ndarray:
+        """[from, to] for one vehicle type, from a price for each feature."""
+        arc = price[: self.arc.size].reshape(self.arc.shape)
+        return arc + price[self.typed[kind]] if self.typed.size else arc
 
     def of_rows(self, routes: np.ndarray) -> Columns:
         """Each row is a depot, a vehicle type and stations."""
@@ -88,10 +98,10 @@ class Columns:
         """[column, feature]. A feature that a route repeats has several entries."""
         space, visited = self.space, self.stations >= 0
         visits = space.visit[self.source, :1] + self.stations
-        table = np.hstack(
-            [space.route[self.source, None], space.arcs(self.source, self.stations), visits]
-        )
-        real = np.hstack([np.ones((len(self), 2), bool), visited, visited])
+        arcs = self._arc_features()
+        table = np.hstack([space.route[self.source, None], *arcs, visits])
+        driven = np.hstack([np.ones((len(self), 1), bool), visited])
+        real = np.hstack([driven[:, :1], *[driven] * len(arcs), visited])
         index, starts = table[real], np.append(0, real.sum(axis=1).cumsum())
         return csr_array((np.ones(len(index)), index, starts), shape=(len(self), space.size))
 
@@ -100,8 +110,15 @@ class Columns:
         space, marked = self.space, np.zeros(self.space.size, bool)
         marked[list(features)] = True
         visits = marked[space.visit[self.source, :1] + np.maximum(self.stations, 0)]
-        used = marked[space.arcs(self.source, self.stations)].any(axis=1) | visits.any(axis=1)
+        used = marked[np.hstack(self._arc_features())].any(axis=1) | visits.any(axis=1)
         return used | marked[space.route[self.source]]
+
+    def _arc_features(self) -> list[np.ndarray]:
+        """Each route's arcs, and the same for its type where those are features too."""
+        space, arcs = self.space, self.space.arcs(self.source, self.stations)
+        if not space.typed.size:
+            return [arcs]
+        return [arcs, arcs + space.typed[space.vehicle_of[self.source], 0, :1]]
 
     def resources(self, depots: list[int]) -> tuple[np.ndarray, np.ndarray]:
         """What each takes of each type's vehicles and of these depots' room, and how much there is."""

@@ -79,4 +79,7 @@ class Duals:
         arc, visit = price[: space.arc.size].reshape(space.arc.shape), price[space.visit]
         penalty, depot = -self.value[self.rows.subsets], space.depot_of[source]
         along = route_prices(columns.stations, depot, source, arc, visit, self.rows.masks, penalty)
+        if (typed := price[space.typed]).any():
+            arcs = space.arcs(source, columns.stations)
+            along += typed.reshape(len(typed), -1)[space.vehicle_of[source, None], arcs].sum(axis=1)
         return columns.cost - along - price[space.route][source]

@@ -168,7 +168,7 @@ class NodePricer:
 
     def _rewards(self, price: np.ndarray, source: int) -> Rewards:
         space = self.space
-        arc = price[: space.arc.size].reshape(space.arc.shape)
+        arc = space.arc_prices(price, space.vehicle_of[source])
         return Rewards(arc, price[space.visit[source]], price[space.route[source]])
 
     def _columns(self, sources: list[int], tables: list[np.ndarray]) -> Columns:

@@ -67,6 +67,8 @@ class Relaxation:
         policy.wants_exact = False
         self.rounds += 1
         audit(self.pricer, self.node, self.master.rows, "column generation")
+        if priced and (proposals := self.engine.host.proposals):
+            proposals.ask(self.master.feature_values()[: self.space.point_size])
         return priced
 
     def _price_out(self) -> Generator[None, None, PricingRound | None]:
@@ -115,7 +117,8 @@ class Relaxation:
             return priced.optimal
         rows = [from_cut(cut) for cut in self.engine.separator.enforce(point)]
         if self.search.problem.restrictions.broken_rows(plan):  # so does any plan with these arcs
-            arcs = np.flatnonzero(point[: self.space.arc.size])
+            layer = (self.space.typed if self.space.typed.size else self.space.arc).ravel()
+            arcs = layer[point[layer] > 0]
             rows.append(row((1, arcs), upper=len(arcs) - 1, removable=True))
         self.master.add_rows(rows)
         return not rows

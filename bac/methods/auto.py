@@ -46,6 +46,8 @@ def _suits_pricing(search: Search) -> bool:
     """Pricing wins on short routes, and on longer ones where a limit ends them."""
     if search.options.rules:
         return True
+    if search.options.load_families:
+        return False
     settings, limited = search.options.tuning(Settings), search.presolved.network.limits_routes
     longest = settings.longest_priced if limited else settings.long_route - 1
     return len(search.ledger.plan) != 1 and _stations_per_route(search) <= longest

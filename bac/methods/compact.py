@@ -46,9 +46,7 @@ class _NoRows:
         return []
 
 
-def build(
-    instance: Instance, named: bool = False, bases: np.ndarray | None = None
-) -> tuple[Model, Arcs]:
+def build(instance: Instance, bases: np.ndarray | None = None) -> tuple[Model, Arcs]:
     m, n, depots = len(instance.depots), len(instance.stations), instance.depots
     kinds = [k for k, v in enumerate(instance.vehicles) for _ in range(min(v.count, n))]
     fleet = [instance.vehicles[kind] for kind in kinds]
@@ -64,23 +62,17 @@ def build(
     each, unit = np.ones((len(fleet), 1)), bike_unit(instance.capacities[kinds].max(initial=0))
 
     model = Model()  # the objective (1), and the domains (10)-(14)
-    opened = model.add_variables([depot.fixed_cost for depot in depots], 1, integer=True)  # X
-    used = model.add_variables([vehicle.fixed_cost for vehicle in fleet], 1, integer=True)  # Z
-    rates = [vehicle.distance_cost for vehicle in fleet]
-    drives = model.add_variables(np.outer(rates, distance), 1, integer=True)  # Y
-    usable = model.add_variables(each * (usable_cost[tail] + usable_cost[head]), unit=unit)  # U
-    broken = model.add_variables(each * broken_cost[head], unit=unit)  # V
-
-    if named:  # with the paper's letters, and nodes and vehicles counted from 0, depots first
-        model.names = {
-            v: f"{letter}_{i}"
-            for letter, block in (("X", opened), ("Z", used))
-            for i, v in enumerate(block)
-        }
-        for letter, block in (("Y", drives), ("U", usable), ("V", broken)):
-            model.names |= {
-                v: f"{letter}_{tail[a]}_{head[a]}_{k}" for (k, a), v in np.ndenumerate(block)
-            }
+    vehicle = np.arange(
+        len(fleet)
+    )  # names have the paper's letters, and count from 0, depots first
+    arc = tail, head, vehicle[:, None]
+    opened = model.add_variables([d.fixed_cost for d in depots], 1, True, name=("X", range(m)))
+    used = model.add_variables([v.fixed_cost for v in fleet], 1, True, name=("Z", vehicle))
+    rates = [v.distance_cost for v in fleet]
+    drives = model.add_variables(np.outer(rates, distance), 1, True, name=("Y", *arc))
+    handling = each * (usable_cost[tail] + usable_cost[head])
+    usable = model.add_variables(handling, unit=unit, name=("U", *arc))
+    broken = model.add_variables(each * broken_cost[head], unit=unit, name=("V", *arc))
 
     for j in range(m, m + n):
         into, out, d, p = head == j, tail == j, instance.usable[j], instance.broken[j]

@@ -17,10 +17,10 @@ from bac.pricing.subproblem import DETAILS, Subproblem
 from bac.pricing.workspace import Side, Workspace, empty_labels
 from bac.problem.generator import generate
 from bac.problem.plan import Tour
+from bac.problem.points import plan_point
 from bac.problem.presolve import Presolved, presolve
 from bac.problem.walk import Walk
 from bac.search.designs import Design
-from bac.search.known_plan import plan_point
 from cuts import Point
 from cuts.capacity import Capacity
 from cuts.connectivity import Connectivity

@@ -46,6 +46,10 @@ class Presolved:
     opened: tuple[int, ...]  # the depots that the user has fixed
     closed: tuple[int, ...]
 
+    def with_layers(self, by_type: bool, with_loads: bool) -> Presolved:
+        """For points that have, or lack, the arcs of each type and the bikes on the arcs."""
+        return replace(self, network=replace(self.network, by_type=by_type, with_loads=with_loads))
+
     def arcs_from(self, depot: int) -> np.ndarray:
         """The arcs that a route from this depot may use."""
         return _arcs_from(self.network, depot)
@@ -87,6 +91,9 @@ def presolve(
         vehicle_count=vehicles,
         depot_capacity=holds,
         ids=tuple(place.id for place in instance.places),
+        capacities=instance.capacities,
+        counts=np.array([vehicle.count for vehicle in instance.vehicles]),
+        type_ids=tuple(vehicle.id for vehicle in instance.vehicles),
     )
     usable_arcs = np.zeros_like(network.has_arc)
     for depot in network.depots:

@@ -28,6 +28,8 @@ class WalkData(NamedTuple):
     depots: np.ndarray  # a row for each, as are the vehicle types
     most_routes: np.ndarray  # [depot, type]
     vehicles: np.ndarray
+    typed: int  # where a point has its arcs by type, and its loads; 0 if it has none
+    loads: int
 
 
 OPENING, USABLE_COST, BROKEN_COST, HOLDS, MOST_ROUTES = range(5)  # a depot's row
@@ -46,6 +48,7 @@ class Goal(NamedTuple):
 class Walk:
     def __init__(self, instance: Instance, presolved: Presolved) -> None:
         self.network = network = presolved.network
+        layout = network.layout
         depots = [
             (depot.fixed_cost, depot.usable_cost, depot.broken_cost, *most)
             for depot, *most in zip(instance.depots, network.depot_capacity, presolved.depot_routes)
@@ -55,6 +58,7 @@ class Walk:
             np.array(network.length), np.array(instance.distances), float(network.max_length),
             np.array(network.usable), np.array(network.broken),
             np.array(depots, float), presolved.most_routes, np.array(vehicles, float),
+            layout.types_start * bool(layout.type_layers), layout.loads_start * layout.with_loads,
         )  # fmt: skip
 
     def wander(self, plan: Plan, moves: int, seed: int) -> Plan:
@@ -190,10 +194,30 @@ def _measure(data: WalkData, goal: Goal, route: np.ndarray, sums: np.ndarray) ->
         for row in range(len(goal.bound)):
             sums[row] += goal.rows[i * len(data.length) + j, row]
         i = j
+    if data.typed or data.loads:
+        _add_types_and_loads(data, goal, route, -low, sums)
     handling = depot[USABLE_COST] * (usable - 2 * low) + depot[BROKEN_COST] * broken
     sums[-2] = vehicle[OWNING] + vehicle[RATE] * distance + handling
     sums[-1] = broken
     return length < np.inf and length <= data.limit and high - low <= vehicle[CAPACITY]
+
+
+@kernel
+def _add_types_and_loads(
+    data: WalkData, goal: Goal, route: np.ndarray, usable: int, sums: np.ndarray
+) -> None:
+    """For a route that starts with so many usable bikes."""
+    i, broken, arcs = route[DEPOT], 0, data.length.size
+    for place in range(route[SIZE] + 1):
+        j = route[FIRST + place] if place < route[SIZE] else route[DEPOT]
+        arc = i * len(data.length) + j
+        for row in range(len(goal.bound)):
+            if data.typed:
+                sums[row] += goal.rows[data.typed + route[TYPE] * arcs + arc, row]
+            if data.loads:
+                sums[row] += usable * goal.rows[data.loads + arc, row]
+                sums[row] += broken * goal.rows[data.loads + arcs + arc, row]
+        i, usable, broken = j, usable + data.usable[j], broken + data.broken[j]
 
 
 @kernel

@@ -28,6 +28,10 @@ CONDITIONS = {
     "closed_depots": "With these depots closed",
     "plugins": "The bound rests on the plug-ins",
 }
+HEURISTIC = (
+    "The heuristic {name}: {calls} calls in {seconds:.2f} s, {taken} plans taken "
+    "({improved} of them a new best), {refused} refused"
+)
 
 
 def printable(text: str) -> str:
@@ -66,6 +70,8 @@ def describe(instance: Instance, result: Result) -> str:
         for key, words in CONDITIONS.items()
         if key in result.stats
     ]
+    for name, tally in result.stats.get("heuristics", {}).items():
+        lines.append(HEURISTIC.format(name=name, **tally))
     if result.status == "cutoff":
         lines.append(f"No plan costs {money(result.lower_bound)} or less.")
     elif result.status == "infeasible":

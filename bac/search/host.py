@@ -11,11 +11,11 @@ import numpy as np
 from bac.pricing import for_families
 from bac.pricing.pricer import Pricer
 from bac.pricing.workspace import Workspace
-from bac.problem.plan import Plan
+from bac.problem.points import PlanTable, plan_point
 from bac.problem.scale import Scale
 from bac.search.facts import ArcsLeft, Listing
 from bac.search.hull import hull_slope
-from bac.search.known_plan import plan_point
+from bac.search.proposals import Proposals
 from bac.search.screen import Screen
 from bac.search.search import Search
 from cuts import Cut
@@ -35,17 +35,22 @@ class Host:
         self.depot_cost = self.tariff.depot
         self._plugins = [f.name for f in search.options.families if f not in BUILT_IN]
         self._screen = Screen(search, self.money)
-        self._points: dict[Plan, np.ndarray] = {}
+        self.proposals = Proposals(search, self.network)
+        self._best: tuple[object, np.ndarray] = None, np.zeros(0)  # an incumbent, and its point
         self._facts: tuple[object, Facts] | None = None  # the last, and what they were made from
 
     def separator(
-        self, chosen: Collection[str], tally: dict[str, Tally] | None = None
+        self, chosen: Collection[str], tally: dict[str, Tally] | None = None, loads: bool = False
     ) -> Separator:
-        """Its counts go to the solve's statistics, unless it is given a tally of its own."""
+        """Its counts go to the solve's statistics, unless it is given a tally of its own.
+
+        The families that need the bikes on the arcs are left out, unless the LP can have `loads`.
+        """
         search, options = self.search, self.search.options
+        families = [family for family in options.families if loads or not family.needs_loads]
         made = Separator(
             self.network,
-            options.families,
+            families,
             chosen,
             options.flow,
             search.journal.tally if tally is None else tally,
@@ -54,7 +59,7 @@ class Host:
         )
         made.stop, made.watch = search.stopped, self._watch
         running = [family.name for family in made.families]
-        for name in self._plugins:
+        for name in (family.name for family in families if family not in BUILT_IN):
             if name in chosen and name not in running:
                 idle = f"The plug-in {name!r} does not run, since its `applies` is false"
                 search.journal.say_once(idle)
@@ -62,6 +67,11 @@ class Host:
             # This is on the clock, since a family may keep what it computes in its first call.
             made.try_out(self._best_point(), self._plugins)
         return made
+
+    def try_heuristics(self) -> None:
+        """At the best plan, so that one that cannot run fails now, needed or not."""
+        if self.search.ledger.plan:
+            self.proposals.ask(self._best_point())
 
     @cached_property
     def workspace(self) -> Workspace:
@@ -119,25 +129,32 @@ class Host:
     def _watch(self, family: str, cut: Cut) -> None:
         """Every cut is held against the best plan and the debug plan. A plug-in's is screened too."""
         search, known = self.search, self.search.ledger.known
-        if known and removes(cut, self._point(known.plan, known.cost)):
-            known.lost(f"a cut of the family {family!r}, {self._written(cut)},")
+        if known and self._removes_known(family, cut):
+            known.lost(f"a cut of the family {family!r}, {self.network.written(cut)},")
         suspect = family in self._plugins and family not in search.options.constraints
         if search.ledger.plan and (
             removes(cut, self._best_point()) or (suspect and self._screen.refutes(cut))
         ):
             raise InvalidCutError(
-                f"cut family {family!r} is not valid: {self._written(cut)} removes a checked plan"
+                f"cut family {family!r} is not valid: {self.network.written(cut)} removes a checked plan"
             )
 
-    def _written(self, cut: Cut) -> str:
-        return cut.written(self.network.ids, self.network.depot_count)
+    def _removes_known(self, family: str, cut: Cut) -> bool:
+        """Under any valid loading. A constraint says which are valid, and allows the least."""
+        lost = self._known.removed(cut)
+        return lost is not None and not (
+            any(lost.spare) and family in self.search.options.constraints
+        )
+
+    @cached_property
+    def _known(self) -> PlanTable:
+        known = self.search.ledger.known
+        assert known
+        return PlanTable(known.instance, self.network, [known.plan], [known.cost], self.money)
 
     def _best_point(self) -> np.ndarray:
-        return self._point(self.search.ledger.plan, self.search.ledger.cost)
-
-    def _point(self, plan: Plan, cost: float) -> np.ndarray:
-        key = tuple(plan)
-        if (values := self._points.get(key)) is None:
-            values = plan_point(self.network, plan, cost * self.money).values
-            self._points = dict([*self._points.items()][-1:]) | {key: values}
-        return values
+        ledger = self.search.ledger
+        if self._best[0] is not ledger.incumbent:
+            point = plan_point(self.network, ledger.plan, ledger.cost * self.money)
+            self._best = ledger.incumbent, point.values
+        return self._best[1]

@@ -7,6 +7,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from threading import Lock
 from typing import Any
 
@@ -26,6 +27,17 @@ class Detail(str):
     """A line that only a full log wants. The others are few, and a terminal shows them too."""
 
 
+@dataclass
+class PlanTally:
+    """Of a plug-in's heuristic."""
+
+    calls: int = 0
+    taken: int = 0  # plans that were feasible
+    improved: int = 0  # those of them that were the best so far
+    refused: int = 0
+    seconds: float = 0.0
+
+
 class Journal:
     def __init__(self, write: Callable[[str], None] | None, solver: str) -> None:
         self._write, self._lock, self._said, self._silent = write, Lock(), set[str](), False
@@ -33,6 +45,7 @@ class Journal:
         self.seconds: dict[str, float] = {}  # by activity, summed over threads
         self.stats: dict[str, Any] = {"root_bound": None, "root_seconds": None}
         self.tally: dict[str, Tally] = {}  # by cut family
+        self.plan_tally: dict[str, PlanTally] = {}  # by heuristic
         self.history: list[Progress] = []
         self.method: str | None = None
         self.wanted_solver = solver  # the user's, until its licence fails

@@ -5,12 +5,8 @@ import numpy as np
 from bac.errors import InternalError
 from bac.problem.instance import Instance
 from bac.problem.plan import Plan
+from bac.problem.points import plan_point
 from bac.problem.presolve import Presolved
-from cuts import Network, Point
-
-
-def plan_point(network: Network, plan: Plan, cost: float = 0.0) -> Point:
-    return Point.of_routes(network, [(tour.depot, *tour.stations) for tour in plan], cost)
 
 
 class KnownPlan:

@@ -11,10 +11,11 @@ from bac.errors import InputError, require_choice
 from bac.problem.fleet import FleetLimits
 from bac.search.former_settings import RENAMED, RETIRED
 from bac.solvers import SOLVERS
-from cuts import BranchingRule, Constraint, Family
+from cuts import BranchingRule, Constraint, Family, Heuristic
 from cuts.kit.flow import FLOWS
 from cuts.kit.registry import BUILT_IN, CLASSIC, PRICED
 from cuts.kit.tuning import Tuning
+from cuts.mixed_capacity import MixedCapacity
 
 MAX_SEED = 10**9
 MAX_THREADS = 1024
@@ -40,11 +41,18 @@ class Options:
     work_limit: float | None = None
     repeatable: bool = False
     fleet_limits: FleetLimits = field(default_factory=FleetLimits)
+    heuristics: tuple[type[Heuristic], ...] = ()
 
     def __post_init__(self) -> None:
         require_choice("solver", self.solver, ("auto", *SOLVERS))
         require_choice("flow", self.flow, FLOWS)
-        names = [family.name for family in self.families]
+        names = self.part_names
+        for name in {
+            heuristic.name for heuristic in self.heuristics if names.count(heuristic.name) > 1
+        }:
+            raise InputError(
+                f"a heuristic shares its name {name!r} with another plug-in or a family"
+            )
         for name in self.cuts or ():
             groups = ["classic", "default"] * (not name.startswith("-"))
             require_choice("cut family", name.removeprefix("-"), [*names, *groups])
@@ -93,6 +101,27 @@ class Options:
     def constraints(self) -> list[str]:
         return [family.name for family in self.families if issubclass(family, Constraint)]
 
+    @property
+    def part_names(self) -> list[str]:
+        """What `cuts` may name."""
+        return [family.name for family in self.families] + [h.name for h in self.heuristics]
+
+    @property
+    def reads_types(self) -> bool:
+        """Whether anything may ask for the arcs of one vehicle type. A plug-in need not say so."""
+        has_plugins = bool(self.families != BUILT_IN or self.rules or self.heuristics)
+        return has_plugins or MixedCapacity.name in self.chosen_cuts(pricing=False)
+
+    @property
+    def load_families(self) -> list[str]:
+        """Those that would run in `bac`, and need the bikes on the arcs."""
+        chosen = self.chosen_cuts(pricing=False)
+        return [f.name for f in self.families if f.needs_loads and (f.required or f.name in chosen)]
+
+    @property
+    def chosen_heuristics(self) -> list[type[Heuristic]]:
+        return [heuristic for heuristic in self.heuristics if heuristic.name not in self.left_out]
+
     def parameters(self, part: str) -> dict[str, Any]:
         """The settings given for a solver or another part, without its prefix."""
         current = {RENAMED.get(k, k): v for k, v in self.settings.items() if k not in RETIRED}
@@ -118,9 +147,9 @@ class Options:
         return [f.name for f in self.families if f.name in named and f.name not in self.left_out]
 
     def arc_cuts(self) -> list[str]:
-        """For an LP over arcs that serves `bpc`, which does its own pricing."""
-        priced = [family.name for family in self.families if family in PRICED]
-        return [name for name in self.chosen_cuts(pricing=False) if name not in priced]
+        """For an LP over arcs that serves `bpc`, which does its own pricing and has no loads."""
+        others = [f.name for f in self.families if f in PRICED or f.needs_loads]
+        return [name for name in self.chosen_cuts(pricing=False) if name not in others]
 
 
 def _require(what: str, value: float, kind: type, low: float, high: float) -> None:

@@ -112,6 +112,9 @@ def _stats(search: Search, status: Status, stop: Stop) -> dict[str, Any]:
     stats["seconds"] = dict(search.journal.seconds)
     if search.journal.tally:
         stats["seconds"]["cut families"] = sum(row["seconds"] for row in stats["cuts"].values())
+    if tallies := list(search.journal.plan_tally.items()):
+        stats["heuristics"] = {name: dict(vars(tally)) for name, tally in tallies}
+        stats["seconds"]["plug-in heuristics"] = sum(tally.seconds for _, tally in tallies)
     stats |= _conditions(search)
     stats["stop_reason"] = stop.reason.value
     if stop.words:
@@ -136,6 +139,8 @@ def _conditions(search: Search) -> dict[str, Any]:
     options = search.options
     chosen = {*options.chosen_cuts(pricing=False), *options.constraints}
     outside = [f for f in options.families if f not in BUILT_IN]
+    if search.journal.method == "bpc" and "fell_back_to" not in search.journal.stats:
+        outside = [family for family in outside if not family.needs_loads]
     given: dict[str, Any] = {
         "constraints": options.constraints,
         "open_depots": list(options.open_depots),

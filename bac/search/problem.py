@@ -34,7 +34,8 @@ class Problem:
 
     @cached_property
     def presolved(self) -> Presolved:
-        return presolve(self.instance, self.opened, self.closed, self.limits.bases)
+        made = presolve(self.instance, self.opened, self.closed, self.limits.bases)
+        return made.with_layers(self._options.reads_types, bool(self._options.load_families))
 
     @cached_property
     def restrictions(self) -> Restrictions:

@@ -5,8 +5,8 @@ from contextlib import AbstractContextManager
 
 from bac.problem.instance import Instance
 from bac.problem.plan import Plan
+from bac.problem.points import plan_point
 from bac.problem.presolve import Presolved
-from bac.search.known_plan import plan_point
 from cuts import Constraint, Cut, Family
 from cuts.kit.separator import Separator, removes
 
@@ -32,7 +32,7 @@ class Restrictions:
         families: Sequence[type[Family]],
         lock: AbstractContextManager,
     ) -> None:
-        self._instance, self._ids = instance, [place.id for place in instance.places]
+        self._instance = instance
         self._presolved, self._network = presolved, presolved.network
         constraints = [family for family in families if issubclass(family, Constraint)]
         self._separator, self._lock = Separator(self._network, constraints, ()), lock
@@ -44,7 +44,7 @@ class Restrictions:
         ):
             return fault
         for name, row in self.broken_rows(plan):
-            written = row.written(self._ids, self._network.depot_count)
+            written = self._network.written(row)
             return f"it breaks the constraint {name!r}: {written}"
         return None
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from bac.problem.checker import check
 from bac.problem.plan import Plan, to_routes
+from bac.problem.points import plan_point
 from bac.problem.walk import Walk
-from bac.search.known_plan import plan_point
 from bac.search.search import Search
 from cuts import Cut
 from cuts.kit.separator import Settings, removes

@@ -35,7 +35,8 @@ class Model:
     unit: list[float] = field(default_factory=list)  # the amount that a solver should count as one
     rows: list[Row] = field(default_factory=list)
     constant: float = 0.0
-    names: dict[int, str] = field(default_factory=dict)  # of variables, for a model file
+    labels: list[tuple[np.ndarray, tuple[ArrayLike, ...]]] = field(default_factory=list)
+    row_names: dict[int, str] = field(default_factory=dict)  # only a model file has names
 
     def add_variables(
         self,
@@ -44,8 +45,12 @@ class Model:
         integer: bool = False,
         priority: int = 0,
         unit: float = 1.0,
+        name: tuple[ArrayLike, ...] = (),
     ) -> np.ndarray:
-        """One variable for each cost. Their numbers come back in the shape of `cost`."""
+        """One variable for each cost. Their numbers come back in the shape of `cost`.
+
+        The parts of the name are broadcast to that shape too.
+        """
         cost = np.asarray(cost, float)
         first = len(self.cost)
         self.cost += cost.ravel().tolist()
@@ -53,15 +58,32 @@ class Model:
         self.integer += [integer] * cost.size
         self.priority += [priority] * cost.size
         self.unit += [unit] * cost.size
-        return np.arange(first, first + cost.size).reshape(cost.shape)
+        variables = np.arange(first, first + cost.size).reshape(cost.shape)
+        self.labels += [(variables, name)] * bool(name)
+        return variables
 
     def add_row(
-        self, *terms: tuple[ArrayLike, ArrayLike], lower: float = -np.inf, upper: float = np.inf
+        self,
+        *terms: tuple[ArrayLike, ArrayLike],
+        lower: float = -np.inf,
+        upper: float = np.inf,
+        name: str = "",
     ) -> None:
+        if name:
+            self.row_names[len(self.rows)] = name
         self.rows.append(make_row(*terms, lower=lower, upper=upper))
 
-    def add_equation(self, *terms: tuple[ArrayLike, ArrayLike], value: float = 0) -> None:
-        self.add_row(*terms, lower=value, upper=value)
+    def add_equation(
+        self, *terms: tuple[ArrayLike, ArrayLike], value: float = 0, name: str = ""
+    ) -> None:
+        self.add_row(*terms, lower=value, upper=value, name=name)
+
+    def variable_names(self) -> dict[int, str]:
+        return {
+            int(variable): "_".join(map(str, parts))
+            for variables, name in self.labels
+            for variable, *parts in np.broadcast(variables, *name)
+        }
 
 
 def make_row(

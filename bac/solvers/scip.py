@@ -124,12 +124,15 @@ def write_model(model: Model, path: Path) -> None:
     """In the format that the file's suffix names."""
     mip = scip.Model("bac")
     mip.hideOutput()
-    _build(mip, model, bool)
+    _build(mip, model, bool, named=True)
     mip.writeProblem(str(path), verbose=False)
     mip.free()
 
 
-def _build(mip: scip.Model, model: Model, stopped: Callable[[], bool]) -> list[scip.Variable]:
+def _build(
+    mip: scip.Model, model: Model, stopped: Callable[[], bool], named: bool = False
+) -> list[scip.Variable]:
+    names, row_names = (model.variable_names(), model.row_names) if named else ({}, {})
     variables: list[scip.Variable] = []
     for cost, upper, integer, priority in zip(
         model.cost, model.upper, model.integer, model.priority
@@ -138,7 +141,7 @@ def _build(mip: scip.Model, model: Model, stopped: Callable[[], bool]) -> list[s
             return variables
         kind = "C" if not integer else "B" if upper == 1 else "I"
         variable = mip.addVar(
-            model.names.get(len(variables), ""), vtype=kind, ub=min(upper, HUGE), obj=cost
+            names.get(len(variables), ""), vtype=kind, ub=min(upper, HUGE), obj=cost
         )
         if priority:
             mip.chgVarBranchPriority(variable, priority)
@@ -146,18 +149,20 @@ def _build(mip: scip.Model, model: Model, stopped: Callable[[], bool]) -> list[s
             mip.markDoNotMultaggrVar(variable)
         variables.append(variable)
     mip.addObjoffset(model.constant)
-    for row in model.rows:
+    for number, row in enumerate(model.rows):
         if stopped():
             break
-        _add_constraint(mip, row, variables)
+        _add_constraint(mip, row, variables, row_names.get(number, ""))
     return variables
 
 
-def _add_constraint(mip: scip.Model, row: Row, variables: list[scip.Variable]) -> None:
+def _add_constraint(
+    mip: scip.Model, row: Row, variables: list[scip.Variable], name: str = ""
+) -> None:
     count(Step.MIP_ENTRY, len(row.variable))
     terms = zip(row.variable.tolist(), row.coefficient.tolist())
     total = scip.Expr({scip.scip.Term(variables[i]): value for i, value in terms})
-    mip.addCons(scip.ExprCons(total, max(row.lower, -HUGE), min(row.upper, HUGE)))
+    mip.addCons(scip.ExprCons(total, max(row.lower, -HUGE), min(row.upper, HUGE)), name)
 
 
 def _values(solution: scip.scip.Solution, variables: list[scip.Variable]) -> np.ndarray:

@@ -28,6 +28,9 @@ class Family(ABC):
     with_pricing: ClassVar[bool] = True
     """Whether it also runs by default on LPs over routes. False if their columns mostly imply it."""
 
+    needs_loads: ClassVar[bool] = False
+    """Whether it uses the bikes on the arcs. If so it runs only in `bac`, whose base then has them."""
+
     def applies(self, network: Network) -> bool:
         """Whether the family can find anything on this instance. It is asked once, first."""
         return True
@@ -41,7 +44,7 @@ class Constraint(Family):
     """A family whose rows define the problem: a plan that breaks one of them is not feasible.
 
     At an integer point, `separate` must yield a broken row if there is one. Rows are over arcs
-    and depots. Those yielded at fractional points only help the bound.
+    and depots, or limit the loads from above. Those yielded at fractional points only help the bound.
     """
 
     required: ClassVar[bool] = True

@@ -1,14 +1,16 @@
-"""Linear expressions over arc and depot values, and the cuts made by comparing them."""
+"""Linear expressions over the values of a point, and the cuts made by comparing them."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
 
 import numpy as np
+
+from cuts.kit.layout import Layout
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +23,9 @@ class Expression:
     index: np.ndarray
     coefficient: np.ndarray
     constant: float = 0.0
+    layout: Layout | None = field(default=None, repr=False)
+    entered: tuple[tuple[float, np.ndarray], ...] = field(default=(), repr=False)
+    """Sets of stations, each with a factor, whose entering arcs are written as part of the constant."""
 
     __array_ufunc__ = None  # a numpy number on the left defers to the methods below
 
@@ -30,13 +35,20 @@ class Expression:
                 np.concatenate([self.index, other.index]),
                 np.concatenate([self.coefficient, other.coefficient]),
                 self.constant + other.constant,
+                self.layout or other.layout,
+                self.entered + other.entered,
             )
-        return Expression(self.index, self.coefficient, self.constant + other)
+        return Expression(
+            self.index, self.coefficient, self.constant + other, self.layout, self.entered
+        )
 
     def __mul__(self, factor: float) -> Expression:
         if not isinstance(factor, Real):
             raise TypeError("a cut is linear: multiply an expression by a number only")
-        return Expression(self.index, self.coefficient * factor, self.constant * factor)
+        entered = tuple((weight * factor, inside) for weight, inside in self.entered)
+        return Expression(
+            self.index, self.coefficient * factor, self.constant * factor, self.layout, entered
+        )
 
     def __truediv__(self, divisor: float) -> Expression:
         if not isinstance(divisor, Real):
@@ -47,7 +59,7 @@ class Expression:
     __rmul__ = __mul__
 
     def __neg__(self) -> Expression:
-        return Expression(self.index, -self.coefficient, -self.constant)
+        return self * -1
 
     def __sub__(self, other: Expression | float) -> Expression:
         return self + -other
@@ -67,6 +79,23 @@ class Expression:
         return Equation(self <= other, self >= other, self is other)
 
     __hash__ = object.__hash__
+
+    def of_type(self, kind: int) -> Expression:
+        """The same, where an arc counts only if a vehicle of this type drives it.
+
+        Depots, the cost and numbers that were added count as before.
+        """
+        if (layout := self.layout) is None:
+            raise ValueError("only an expression from the network's helpers has vehicle types")
+        if layout.is_load(self.index).any():
+            raise ValueError("the bikes on an arc are not told apart by vehicle type")
+        start, whole = layout.type_start(kind), self
+        for weight, inside in self.entered:
+            arcs = np.flatnonzero(layout.has_arc & inside)
+            whole += weight * (Expression(arcs, np.ones(len(arcs))) - int(inside.sum()))
+        index = np.where(whole.index < layout.has_arc.size, whole.index + start, whole.index)
+        own = ~layout.is_typed(index) | (index - layout.arc_of(index) == start)
+        return Expression(index[own], whole.coefficient[own], whole.constant, layout)
 
     def value(self, values: np.ndarray) -> float:
         return float(self.coefficient @ values[self.index] + self.constant)
@@ -98,13 +127,13 @@ class Cut:
         """By how much the point breaks the cut. Zero or less if it satisfies it."""
         return float(self.coefficient @ values[self.index] - self.bound)
 
-    def written(self, names: Sequence[str], depots: int, most: int = 40) -> str:
-        """The inequality, given the name of each node and the number of depots."""
-        size, terms = len(names), []
+    def written(
+        self, names: Sequence[str], depots: int, most: int = 40, layers: Sequence[str] = ()
+    ) -> str:
+        """The inequality, given the name of each node and of each further matrix of a point."""
+        terms = []
         for index, value in zip(self.index[:most].tolist(), self.coefficient):
-            tail, head = divmod(index, size)
-            variable = f"y[{names[head]}]" if tail == size else f"x[{names[tail]},{names[head]}]"
-            variable = "cost" if index == size**2 + depots else variable
+            variable = _variable(index, names, depots, layers)
             factor = "" if abs(value) == 1 else f"{abs(value):.6g} "
             terms.append(f"{'-' if value < 0 else '+'} {factor}{variable}")
         terms += [f"+ ({len(self.index) - most} more terms)"] * (len(self.index) > most)
@@ -127,3 +156,15 @@ class Equation:
     def __bool__(self) -> bool:
         """As for any object, so that `expression in a_list` works."""
         return self._identical
+
+
+def _variable(index: int, names: Sequence[str], depots: int, layers: Sequence[str]) -> str:
+    size, letter = len(names), "x"
+    if size**2 <= index < size**2 + depots:
+        return f"y[{names[index - size**2]}]"
+    if index >= size**2:
+        layer, index = divmod(index - size**2 - depots, size**2)
+        if layer == len(layers):
+            return "cost"
+        letter = layers[layer]
+    return f"{letter}[{names[index // size]},{names[index % size]}]"

@@ -10,11 +10,13 @@ from typing import cast
 import numpy as np
 
 from cuts.kit.host import Host
-from cuts.kit.inequality import Expression
+from cuts.kit.inequality import Cut, Expression
+from cuts.kit.layout import Layout
 from cuts.kit.pricer import FamilyPricer
 
 Nodes = Iterable[int] | np.ndarray
 """A set of nodes: their numbers, or a boolean mask over all nodes."""
+NEEDS_LOADS = "only a family with `needs_loads = True` has the bikes on the arcs"
 
 
 class UnknownIdError(LookupError):
@@ -39,6 +41,11 @@ class Network:
     depot_capacity: np.ndarray  # broken bikes, by depot; infinite if there is no limit
     host: Host = field(default=cast(Host, None), repr=False)  # a family's network always has one
     ids: tuple[str, ...] = ()  # by node
+    capacities: np.ndarray = field(default_factory=lambda: np.zeros(0, int))  # by vehicle type
+    counts: np.ndarray = field(default_factory=lambda: np.zeros(0, int))  # by vehicle type
+    type_ids: tuple[str, ...] = ()
+    by_type: bool = True  # whether its points tell the types apart
+    with_loads: bool = False  # whether they have the bikes on the arcs
 
     def depot(self, id_: str | int) -> int:
         """The node of the depot with this id in the instance."""
@@ -47,6 +54,12 @@ class Network:
     def station(self, id_: str | int) -> int:
         """The node of the station with this id in the instance."""
         return self._node(str(id_), self.stations, "station")
+
+    def vehicle(self, id_: str | int) -> int:
+        """The number of the vehicle type with this id in the instance."""
+        if str(id_) not in self.type_ids:
+            raise UnknownIdError(f"the instance has no vehicle type {str(id_)!r}")
+        return self.type_ids.index(str(id_))
 
     @property
     def pricer(self) -> FamilyPricer:
@@ -60,9 +73,14 @@ class Network:
         """Only cheaper plans are of interest. It falls as plans are found."""
         return self.host.cutoff()
 
+    @cached_property
+    def layout(self) -> Layout:
+        types = len(self.capacities)
+        return Layout(self.has_arc, self.depot_count, types, self.by_type, self.with_loads)
+
     @property
     def cost_index(self) -> int:
-        return self.size**2 + self.depot_count
+        return self.layout.cost_index
 
     @property
     def size(self) -> int:
@@ -75,6 +93,10 @@ class Network:
     @property
     def stations(self) -> range:
         return range(self.depot_count, self.size)
+
+    @property
+    def types(self) -> range:
+        return range(len(self.capacities))
 
     @cached_property
     def is_station(self) -> np.ndarray:
@@ -111,7 +133,7 @@ class Network:
         """The arcs from a node of `tails` to a node of `heads`."""
         chosen = self.mask(tails)[:, None] & self.mask(heads) & self.has_arc
         index = chosen.ravel().nonzero()[0]
-        return Expression(index, np.ones(len(index)))
+        return self._sum(index)
 
     def within(self, nodes: Nodes) -> Expression:
         """The arcs with both ends in the set."""
@@ -127,7 +149,9 @@ class Network:
         inside = self.mask(nodes)
         size = int(np.count_nonzero(inside))
         if 2 * size <= self.size and not inside[: self.depot_count].any():
-            return size - self.within(inside)
+            within = self.within(inside)
+            entered = ((1.0, inside.copy()),)
+            return Expression(within.index, -within.coefficient, size, self.layout, entered)
         return self.between(~inside, inside)
 
     def path(self, nodes: Sequence[int] | np.ndarray) -> Expression:
@@ -149,12 +173,25 @@ class Network:
         if np.shape(weights) != self.length.shape:
             raise ValueError(f"weights should have the shape {self.length.shape}")
         index = ((weights != 0) & self.has_arc).ravel().nonzero()[0]
-        return Expression(index, weights.ravel()[index].astype(float))
+        return self._sum(index, weights.ravel()[index])
+
+    def carried(
+        self, usable: np.ndarray | None = None, broken: np.ndarray | None = None
+    ) -> Expression:
+        """The usable and the broken bikes on every arc, each times its entry in a matrix."""
+        if not self.with_loads:
+            raise ValueError(NEEDS_LOADS)
+        total = self._sum(np.zeros(0, int))
+        for layer, weights in enumerate((usable, broken)):
+            if weights is not None:
+                arcs, start = self.weighted(weights), self.layout.loads_start + layer * self.size**2
+                total += self._sum(arcs.index + start, arcs.coefficient)
+        return total
 
     def opened(self, depots: Nodes, weights: np.ndarray | float = 1.0) -> Expression:
         """How many of these depots are open. A depot is open just when a route starts there."""
         index = self.size**2 + self._numbers(depots, self.depot_count, "depot")
-        return Expression(index, np.ones(len(index)) * weights)
+        return self._sum(index, weights)
 
     def routes(self, weights: np.ndarray | None = None) -> Expression:
         """The number of routes. With `weights`, each counts as the entry of its depot."""
@@ -163,20 +200,28 @@ class Network:
             return starts
         if np.shape(weights) != (self.depot_count,):
             raise ValueError(f"weights should have the shape {(self.depot_count,)}")
-        return Expression(starts.index, np.asarray(weights, float)[starts.index // self.size])
+        return self._sum(starts.index, np.asarray(weights, float)[starts.index // self.size])
 
     def cost(self) -> Expression:
         """The cost of the plan: its depots and its routes."""
-        return Expression(np.array([self.cost_index]), np.ones(1))
+        return self._sum(np.array([self.cost_index]))
+
+    def written(self, cut: Cut, most: int = 40) -> str:
+        """The inequality with the instance's ids, up to so many terms."""
+        typed = [f"x_{id_}" for id_ in self.type_ids[: self.layout.type_layers]]
+        return cut.written(self.ids, self.depot_count, most, typed + ["u", "v"] * self.with_loads)
 
     def _node(self, id_: str, nodes: range, kind: str) -> int:
         if id_ not in self.ids[nodes.start : nodes.stop]:
             raise UnknownIdError(f"the instance has no {kind} {id_!r}")
         return self.ids.index(id_, nodes.start)
 
+    def _sum(self, index: np.ndarray, weights: np.ndarray | float = 1.0) -> Expression:
+        return Expression(index, np.full(len(index), weights, float), 0.0, self.layout)
+
     def _existing(self, index: np.ndarray) -> Expression:
         index = index[self.has_arc.ravel()[index]]
-        return Expression(index, np.ones(len(index)))
+        return self._sum(index)
 
     @staticmethod
     def _numbers(nodes: Nodes, count: int, kind: str) -> np.ndarray:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import repeat
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from cuts.kit import flow
 from cuts.kit.inequality import Expression
 from cuts.kit.jit import kernel
-from cuts.kit.network import Network
+from cuts.kit.network import NEEDS_LOADS, Network
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -23,40 +24,74 @@ ZERO = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """Arc values, summed over vehicle types, and depot values. Each station has degree one."""
+    """Arc values and depot values. Each station has degree one."""
 
     network: Network
-    values: np.ndarray  # the arcs row by row, then the depots, then the cost
+    values: np.ndarray  # in the order of the network's layout
     flow: str = "compiled"
 
     def __post_init__(self) -> None:
         self.values.setflags(write=False)  # every family sees the same point
 
     @classmethod
+    def padded(cls, network: Network, values: np.ndarray, flow: str = "compiled") -> Point:
+        """From an LP that may lack the loads or the cost. No cut on those then counts as violated."""
+        missing = network.cost_index + 1 - len(values)
+        return cls(
+            network, np.append(values, np.full(missing, np.nan)) if missing else values, flow
+        )
+
+    @classmethod
     def of_routes(
-        cls, network: Network, routes: Iterable[Sequence[int]], cost: float = 0.0
+        cls,
+        network: Network,
+        routes: Iterable[Sequence[int]],
+        cost: float = 0.0,
+        types: Iterable[int] | None = None,
     ) -> Point:
-        """The integer point of routes, each a depot followed by its stations."""
-        values = np.append(np.zeros(network.cost_index), cost)
-        for route in routes:
-            values[np.array(route) * network.size + np.roll(route, -1)] += 1
+        """The integer point of routes, each a depot followed by its stations, at their least loads."""
+        values, layout = np.append(np.zeros(network.cost_index), cost), network.layout
+        for route, kind in zip(map(list, routes), repeat(0) if types is None else types):
+            arcs = np.array(route) * network.size + np.roll(route, -1)
+            values[arcs] += 1
             values[network.size**2 + route[0]] = 1
+            if layout.type_layers:
+                values[layout.type_start(kind) + arcs] += 1
+            if layout.with_loads:
+                usable, broken = network.usable[route].cumsum(), network.broken[route].cumsum()
+                values[layout.loads_start + arcs] += usable - usable.min()
+                values[layout.loads_start + network.size**2 + arcs] += broken
         return cls(network, values)
 
     @cached_property
     def x(self) -> np.ndarray:
-        """Arc values, as a matrix [from, to]."""
-        size = self.network.size
-        return self.values[: size**2].reshape(size, size)
+        """Arc values, summed over the vehicle types, as a matrix [from, to]."""
+        return self._matrices(0, 1)[0]
+
+    @cached_property
+    def x_by_type(self) -> np.ndarray:
+        """Arc values [type, from, to]."""
+        return self._matrices(self.network.layout.type_start(0), len(self.network.types))
 
     @cached_property
     def y(self) -> np.ndarray:
         """Depot values."""
-        return self.values[self.network.size**2 : self.network.cost_index]
+        return self.values[self.network.size**2 : self.network.layout.types_start]
+
+    @property
+    def u(self) -> np.ndarray:
+        """The usable bikes on each arc."""
+        return self._loads[0]
+
+    @property
+    def v(self) -> np.ndarray:
+        """The broken bikes on each arc."""
+        return self._loads[1]
 
     @cached_property
     def is_integer(self) -> bool:
-        values = self.values[: self.network.cost_index]
+        """Whether the arcs of each type and the depots are. The loads need not be."""
+        values = self.values[: self.network.layout.loads_start]
         return bool(np.abs(values - values.round()).max() < ZERO)
 
     @cached_property
@@ -111,6 +146,17 @@ class Point:
         capacity[m:size, size] = np.maximum(prize[m:], 0)
         value, inside = flow.min_cut(capacity, 0, size, self.flow)
         return value - capacity[:, size].sum(), inside[:size]
+
+    @property
+    def _loads(self) -> np.ndarray:
+        start = self.network.layout.loads_start
+        if not self.network.with_loads or np.isnan(self.values[start]):
+            raise ValueError(NEEDS_LOADS)
+        return self._matrices(start, 2)
+
+    def _matrices(self, start: int, count: int) -> np.ndarray:
+        size = self.network.size
+        return self.values[start : start + count * size**2].reshape(count, size, size)
 
 
 @kernel

@@ -11,6 +11,7 @@ from cuts.distance_path import DistancePath
 from cuts.fleet_size import FleetSize
 from cuts.kit.family import Family
 from cuts.load_path import LoadPath
+from cuts.mixed_capacity import MixedCapacity
 from cuts.multistar import Multistar
 from cuts.route_cost import RouteCost
 from cuts.route_cover import RouteCover
@@ -32,6 +33,7 @@ PRICED: tuple[type[Family], ...] = (RouteCover, FleetSize, RouteCost, DesignHull
 BUILT_IN: tuple[type[Family], ...] = (
     *CLASSIC[:2],
     Multistar,
+    MixedCapacity,
     *CLASSIC[2:],
     ConflictClique,
     *PRICED,

@@ -9,7 +9,7 @@ import numpy as np
 
 from cuts.kit.family import Constraint, Family
 from cuts.kit.inequality import Cut, Equation
-from cuts.kit.network import Network
+from cuts.kit.network import NEEDS_LOADS, Network
 from cuts.kit.point import Point
 from cuts.kit.tuning import Tuning, setting
 from cuts.kit.work import Step, count
@@ -83,7 +83,6 @@ class Separator:
         chosen = [*chosen, *(kind.name for kind in families if issubclass(kind, Constraint))]
         self._guard = guard or nullcontext()
         self._rounds, self._period = 0, {kind.name: 1 for kind in families}
-        self._exists = np.append(network.has_arc, np.ones(network.depot_count + 1, bool))
         self.watch: Callable[[str, Cut], None] | None = None
         self.stop: Callable[[], bool] = lambda: False
         self.tally = {} if tally is None else tally
@@ -106,18 +105,23 @@ class Separator:
         """Whether any chosen family does."""
         return bool(self.families)
 
-    def strengthen(self, values: np.ndarray, thorough: bool = True) -> list[Cut]:
-        """Violated cuts of the chosen families.
+    @property
+    def needs_loads(self) -> bool:
+        return any(family.needs_loads for family in (*self.families, *self._required))
 
-        Unless `thorough`, a family that keeps finding nothing sits out ever more rounds.
-        """
+    def strengthen(self, values: np.ndarray, thorough: bool = True) -> list[Cut]:
+        """Violated cuts of the chosen families."""
+        return [cut for cuts in self.by_family(values, thorough).values() for cut in cuts]
+
+    def by_family(self, values: np.ndarray, thorough: bool = True) -> dict[str, list[Cut]]:
+        """Unless `thorough`, a family that keeps finding nothing sits out ever more rounds."""
         self._rounds += 1
         due = [f for f in self.families if thorough or not self._rounds % self._period[f.name]]
         found = self._round(due, values)
         for name, cuts in found.items():
             rest = min(self._period[name] + 1, self._settings.longest_rest)
             self._period[name] = 1 if cuts else rest
-        return [cut for cuts in found.values() for cut in cuts]
+        return found
 
     def enforce(self, values: np.ndarray) -> list[Cut]:
         """Violated cuts at an integer point. There are none only if the required ones hold."""
@@ -132,9 +136,7 @@ class Separator:
 
     def _round(self, families: list[Family], values: np.ndarray) -> dict[str, list[Cut]]:
         # Duplicates are dropped within a round only: a solver may forget an earlier cut.
-        if len(values) == self.network.cost_index:  # no cut on an unknown cost counts as violated
-            values = np.append(values, np.nan)
-        point = Point(self.network, values, self.flow)
+        point = Point.padded(self.network, values, self.flow)
         found, seen = dict[str, list[Cut]](), set[object]()
         for family in families:
             fresh = {cut.key: cut for cut in self._violated(family, point) if cut.key not in seen}
@@ -154,7 +156,7 @@ class Separator:
                 if not family.required and self.stop():
                     break
         count(Step.FAMILY)
-        count(Step.FAMILY_ARC, len(point.values))
+        count(Step.FAMILY_ARC, self.network.layout.types_start + 1)
         count(Step.CUT, len(cuts))
         count(Step.CUT_ENTRY, sum(len(cut.index) for cut in cuts))
         scored = []
@@ -179,12 +181,25 @@ class Separator:
         if cut.below != np.inf and not cut.below >= self.network.cutoff():
             raise ValueError("yielded a cut that does not hold for all plans below the cutoff")
         index = cut.index
-        known = not len(index) or (index[0] >= 0 and self._exists[index].all())
+        known = not len(index) or (index[0] >= 0 and self.network.layout.exists[index].all())
         if not known or index.shape != cut.coefficient.shape or (index[1:] <= index[:-1]).any():
             raise ValueError(
                 "yielded a cut over unknown variables; build it with network's helpers"
             )
+        if self.network.with_loads:
+            self._require_loads_allowed(family, cut)
         return cut
+
+    def _require_loads_allowed(self, family: Family, cut: Cut) -> None:
+        """A plan is costed at its least loads, so it must keep a constraint there if it can at all."""
+        layout = self.network.layout
+        if not family.needs_loads and layout.is_load(cut.index).any():
+            raise ValueError(NEEDS_LOADS)
+        wants_more = (cut.coefficient[layout.is_usable(cut.index)] < 0).any()
+        if isinstance(family, Constraint) and wants_more:
+            raise ValueError(
+                "a constraint may limit the usable bikes on arcs, but not ask for more"
+            )
 
     @contextmanager
     def _running(self, name: str) -> Iterator[None]:

@@ -24,6 +24,8 @@ class Template(Family):
         # Read: network.usable, .broken, .capacity, .shortest, .max_length, .stations, .depots
         #       point.x[i, j], point.y[m], point.support, .components(), .min_cut(), .cheapest_set()
         # Build: network.into(S), .within(S), .between(A, B), .path(P), .tournament(P), .opened(M)
+        # By vehicle type: network.capacities[k], .counts[k], point.x_by_type[k], expression.of_type(k)
+        # With `needs_loads = True`: point.u, point.v, network.carried(usable=W, broken=W)
         for depot in network.depots:
             for station in network.stations:
                 if point.x[depot, station] > point.y[depot]:

@@ -149,8 +149,8 @@ def test_what_is_said_of_solvers_checks_and_models(cli):
     assert "(bpc on highs," in out and "highs" in err and "licence" not in err
     out = cli("check", "city-m5-n10-k5-s1", FAULTS / "false_optimal.json")[1]
     assert "The lower bound and the status are not checked" in out
-    out = cli("solve", CASE, "--method", "bac", "--write-model", "root.lp")[1]
-    assert "compact model, and not the model of --method bac" in out
+    out = cli("solve", CASE, "--method", "bpc", "--write-model", "root.lp")[1]
+    assert "compact model, and not the model of --method bpc" in out
 
 
 def test_a_plug_in_that_does_not_run_is_named(case_study):

@@ -1,5 +1,6 @@
 import itertools
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +10,11 @@ import bac
 from bac import check
 from bac.cutlab import attack, check_family
 from bac.cutlab.refute import refute
-from bac.cutlab.root import base_of
 from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import all_plans
 from bac.problem.plan import to_routes
-from bac.search.known_plan import plan_point
+from bac.problem.points import PlanTable, plan_point
+from bac.problem.presolve import presolve
 from cuts import Family
 from cuts.kit.registry import BUILT_IN, PRICED
 from cuts.kit.separator import FamilyError
@@ -28,11 +29,14 @@ def test_built_in_families(family):
 
 def test_the_table_of_plans_has_their_points():
     instances = [awkward_instance(seed, 4) for seed in range(12)]
-    cases = [(base_of(i, ()).network, plans) for i in instances if (plans := list(all_plans(i)))]
+    cases = [(i, plans) for i in instances if (plans := list(all_plans(i)))]
     assert len(cases) > 5
-    for network, plans in cases:
+    for instance, plans in cases:
+        network = replace(presolve(instance).network, with_loads=True)
         points = [plan_point(network, plan).values for plan in plans]
-        assert np.array_equal(attack.plan_table(network, plans), points)
+        assert np.array_equal(
+            PlanTable(instance, network, plans, [0] * len(plans), 1).points, points
+        )
 
 
 def station_sets(network):

@@ -11,6 +11,7 @@ from bac.cutlab.root import base_of
 from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import all_routes
 from bac.problem.presolve import presolve
+from bac.search.options import Options
 from cuts import Family, Prices
 
 
@@ -20,7 +21,7 @@ def cases(settings=None):
         instance, random = awkward_instance(seed, 5), np.random.default_rng(seed)
         if presolve(instance).obstacle:
             continue
-        base = base_of(instance, (), settings)
+        base = base_of(instance, (), Options(settings=settings or {}))
         network, money = base.network, base.host.money
         arc = money * random.normal(0, 5, network.length.shape)
         arc[random.random(arc.shape) < 0.1] = np.inf

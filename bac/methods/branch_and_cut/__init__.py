@@ -41,7 +41,8 @@ class BranchAndCut(MipTask):
     def __init__(self, search: Search, scale: Scale, chosen: list[str]) -> None:
         super().__init__(search, scale)
         host = Host(self.search, scale)
-        separator, base = host.separator(chosen), Base(host)
+        separator = host.separator(chosen, loads=True)
+        base = Base(host, separator.needs_loads)
         self.load(base.model, base.arcs, Callbacks(base, separator))
         self.provers: list[Prover] = []
         if any(isinstance(family, PricedFamily) for family in separator.families):

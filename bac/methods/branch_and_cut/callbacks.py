@@ -27,7 +27,9 @@ class Callbacks:
         values = np.where(self._integer, values.round(), values)
         point = self._point(values)
         rows = [self.base.row(cut) for cut in self.separator.enforce(point.values)]
-        if not rows and (rows := self._load_rows(values, point)):
+        if rows:
+            self.base.host.proposals.ask(point.values)
+        elif rows := self._load_rows(values, point):
             self.search.ledger.offer(self.base.arcs.tours(values))  # a plan, though at another cost
         self.search.journal.stats["callback_seconds"] += time.perf_counter() - start
         return rows
@@ -53,6 +55,7 @@ class Callbacks:
         rows = [self._row(cut) for cut in self.separator.strengthen(point.values, thorough)]
         rows += self._load_rows(values, point)
         self.search.journal.stats["callback_seconds"] += time.perf_counter() - start
+        self.base.host.proposals.ask(point.values)
         period = self._settings.heuristic_period
         if node and not node % period:
             self.search.board.suggest_point(point)

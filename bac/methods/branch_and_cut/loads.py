@@ -15,32 +15,43 @@ LEAST_SHORTFALL = 0.002
 """Of a vehicle's load: what a fractional point must miss a row by."""
 
 
-def add_load_flows(model: Model, instance: Instance, arcs: Arcs, opened: np.ndarray) -> None:
-    """A usable and a broken flow on every arc, summed over the vehicle types."""
+def add_load_flows(
+    model: Model, instance: Instance, arcs: Arcs, opened: np.ndarray, ids: np.ndarray, both: bool
+) -> np.ndarray:
+    """A broken and a usable flow on every arc, summed over the vehicle types. Returns [flow, arc].
+
+    With no usable bikes to move, their flow is left out, unless `both` are wanted.
+    """
     tail, head, x, m = arcs.tail, arcs.head, arcs.variable, arcs.depot_count
     padding = (0, len(instance.stations))
     usable_cost = np.pad([depot.usable_cost for depot in instance.depots], padding)
     broken_cost = np.pad([depot.broken_cost for depot in instance.depots], padding)
     capacity = instance.capacities[arcs.vehicle]
     unit = bike_unit(capacity.max())
-    broken = model.add_variables(broken_cost[head], np.where(tail < m, 0, np.inf), unit=unit)
-    flows = [(broken, instance.broken)]
-    if instance.usable.any():
-        usable = model.add_variables(usable_cost[tail] + usable_cost[head], unit=unit)
-        flows.append((usable, instance.usable))
+    arc, most = (ids[tail], ids[head]), np.where(tail < m, 0, np.inf)
+    broken = model.add_variables(broken_cost[head], most, unit=unit, name=("v", *arc))
+    flows = [(broken, instance.broken, "broken")]
+    if both or instance.usable.any():
+        handling = usable_cost[tail] + usable_cost[head]
+        usable = model.add_variables(handling, unit=unit, name=("u", *arc))
+        flows.append((usable, instance.usable, "usable"))
 
-    for flow, demand in flows:
+    for flow, demand, bikes in flows:
         for j in range(m, len(demand)):
-            model.add_equation((1, flow[tail == j]), (-1, flow[head == j]), value=demand[j])
+            balance = (1, flow[tail == j]), (-1, flow[head == j])
+            model.add_equation(*balance, value=demand[j], name=f"base_{bikes}_{ids[j]}")
     # The load also fitted before the tail's change, and will after the head's.
     change = instance.usable + instance.broken
     spare = np.minimum(0, np.minimum(change[tail], -change[head]))
-    for arc in range(len(tail)):
-        on_board = [flow[arc] for flow, _ in flows]
-        model.add_row((1, on_board), (-capacity - spare[arc], x[:, arc]), upper=0)
+    variables = np.array([flow for flow, *_ in flows])
+    for a, (i, j) in enumerate(zip(*arc)):
+        room = -capacity - spare[a], x[:, a]
+        model.add_row((1, variables[:, a]), room, upper=0, name=f"base_room_{i}_{j}")
     for i, depot in enumerate(instance.depots):
         if depot.capacity is not None and depot.capacity < instance.broken.sum():
-            model.add_row((1, broken[head == i]), (-depot.capacity, opened[i]), upper=0)
+            held = -depot.capacity, opened[i]
+            model.add_row((1, broken[head == i]), held, upper=0, name=f"base_holds_{ids[i]}")
+    return variables
 
 
 class InitialLoads:
@@ -56,13 +67,16 @@ class InitialLoads:
     deepest deficit, so the loads are exact.
     """
 
-    def __init__(self, model: Model, network: Network, arcs: Arcs, usable_cost: float) -> None:
+    def __init__(
+        self, model: Model, network: Network, arcs: Arcs, usable_cost: float, ids: np.ndarray
+    ) -> None:
         self.network, self.arcs = network, arcs
         usable, broken = network.usable, network.broken
         self.load = model.add_variables(
             np.full(network.size, 2 * usable_cost),
             network.capacity * network.is_station,
             unit=bike_unit(network.capacity),
+            name=("load", ids),
         )
         self.least = np.maximum(0, np.maximum(usable[:, None], -usable))
         before = np.minimum(-broken, usable)[:, None]
@@ -71,7 +85,10 @@ class InitialLoads:
         self.most[: network.depot_count] = self.least[: network.depot_count] = 0
         for j in network.stations:
             starts = arcs.variable[:, (arcs.head == j) & (arcs.tail < network.depot_count)]
-            model.add_row((1, self.load[j]), (-network.capacity, starts), upper=0)
+            model.add_row(
+                (1, self.load[j]), (-network.capacity, starts), upper=0, name=f"base_load_{ids[j]}"
+            )
+        model.row_names[len(model.rows)] = "base_loads"
         model.rows.append(self._balance(network.is_station))
 
     def separate(self, values: np.ndarray, point: Point) -> Iterator[Row]:

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, vstack
 
 from bac.master import proofs
+from bac.master.columns import Space
 from bac.master.duals import Duals, RowSet
 from bac.master.engine import Engine
 from bac.master.node import Node
@@ -42,7 +43,7 @@ class ArcBound:
             share = network.length.ravel()[used] / network.max_length
             rows.append(row((share, used), (-1, space.route), upper=0))
         rows += engine.base_rows[: len(network.stations)]
-        unknown = space.visit  # to this LP
+        unknown = np.append(space.visit, space.typed)  # to this LP
         others = [*engine.base_rows, *node.decisions.rows, *self._cuts]
         rows += [kept for kept in others if not np.isin(kept.feature, unknown, kind="table").any()]
         with engine.search.journal.timing("LP over arcs"):
@@ -53,7 +54,9 @@ class ArcBound:
             priced = zip(duals.rows.rows, duals.value)
             node.hints.cuts = self._cuts = [cut for cut, price in priced if price and cut.removable]
             if not proofs.is_closed(node, cutoff):
-                engine.search.board.suggest_point(Point(network, point[: space.point_size]))
+                values = _as_point(space, point)
+                engine.search.board.suggest_point(Point(network, values))
+                engine.host.proposals.ask(values)
         return point
 
     @cached_property
@@ -103,7 +106,8 @@ class ArcBound:
             )
             if value >= cutoff or tailing.stalled(value, min(cutoff, value + space.least_driving)):
                 break
-            cuts = self._separator.strengthen(point[: space.point_size], thorough=False)
+            cuts = self._separator.strengthen(_as_point(space, point), thorough=False)
+            cuts = [cut for cut in cuts if not space.network.layout.is_typed(cut.index).any()]
             if not (added := [from_cut(cut) for cut in cuts]):
                 break
         return None if duals is None else Duals(RowSet(space, rows), duals), point
@@ -130,6 +134,15 @@ def _arc_columns(node: Node, pricer: NodePricer) -> tuple[np.ndarray, csr_array,
     feature = np.column_stack([arcs, space.visit[0, head], space.route[sources]])
     entries = amount.ravel(), feature.ravel(), 3 * np.arange(len(arcs) + 1)
     return arcs, csr_array(entries, (len(arcs), space.size)), cost
+
+
+def _as_point(space: Space, features: np.ndarray) -> np.ndarray:
+    """The LP knows a type only where a route starts, so each has its share of the routes on all arcs."""
+    values = features[: space.point_size].copy()
+    if space.typed.size:
+        routes = np.bincount(space.vehicle_of, features[space.route], len(space.typed))
+        values[space.typed] = np.multiply.outer(routes / (routes.sum() or 1), values[space.arc])
+    return values
 
 
 def _likely(network: Network, arcs: np.ndarray) -> np.ndarray:

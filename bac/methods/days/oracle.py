@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from bac.methods.days.plans import DayPlan, Plans
 from bac.methods.days.settings import Settings
 from bac.methods.run import run
 from bac.problem.plan import to_plan
+from bac.search.journal import PlanTally
 from bac.search.options import Options
 from bac.search.scheduler import Scheduler, Task
 from bac.search.search import Search
@@ -23,6 +24,7 @@ from bac.search.stops import Stop, StopReason
 from cuts.kit.separator import Tally
 from cuts.kit.work import charged_to
 
+Counts = TypeVar("Counts", Tally, PlanTally)
 ENGINES = {"lp_solver", "mip_solver"}
 LAST_WORK = 0.1
 """Solves side by side share what is left of a work limit, until each part would be less than this."""
@@ -112,9 +114,14 @@ class Oracle:
         total.stats |= {key: part.stats[key] for key in part.stats.keys() & ENGINES}
         for activity, spent in part.seconds.items():
             total.seconds[activity] = total.seconds.get(activity, 0) + spent
-        for name, tally in part.tally.items():
-            before = vars(total.tally.get(name, Tally()))
-            total.tally[name] = Tally(**{k: v + before[k] for k, v in vars(tally).items()})
+        _add_up(total.tally, part.tally)
+        _add_up(total.plan_tally, part.plan_tally)
+
+
+def _add_up(total: dict[str, Counts], part: dict[str, Counts]) -> None:
+    for name, tally in part.items():
+        before = vars(total.get(name, type(tally)()))
+        total[name] = type(tally)(**{k: v + before[k] for k, v in vars(tally).items()})
 
 
 class OneDaySolve(Task):

@@ -7,7 +7,9 @@ from bac.methods.heuristic.designs import DesignSearch
 from bac.methods.heuristic.harvest import best_routes
 from bac.methods.heuristic.regions import improve_region
 from bac.methods.heuristic.settings import Settings
+from bac.problem.scale import Scale
 from bac.search.designs import Design
+from bac.search.host import Host
 from bac.search.scheduler import Scheduler, Task
 from bac.search.search import Search
 
@@ -39,6 +41,8 @@ def first_plan(search: Search) -> list[Task]:
     task, work = Heuristic(search, patience, most), search.budget.work
     reserve = work.left / 2 if work.left < math.inf else 0
     Scheduler(search, threads=1).run([task], until=lambda: work.left < reserve)
+    if search.options.heuristics:
+        Host(search, Scale.of(search.instance, search.ledger.target)).try_heuristics()
     task.support()
     return [task]
 

@@ -10,10 +10,10 @@ import pytest
 from bac.methods.design_proofs import provers
 from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import all_plans, all_routes, plan_cost
+from bac.problem.points import plan_point
 from bac.problem.scale import Scale
 from bac.search.designs import Design
 from bac.search.facts import ArcsLeft, DesignBound
-from bac.search.known_plan import plan_point
 from bac.search.options import Options
 from bac.search.scheduler import Scheduler
 from bac.search.search import Search

@@ -19,7 +19,7 @@ class Plugins:
             self._proposers = [Proposer(rule) for rule in search.options.rules]
 
     def splits(self, node: Node, values: np.ndarray) -> list[Split]:
-        point = Point(self._network, np.append(values[: self._network.cost_index], np.nan))
+        point = Point.padded(self._network, values[: node.decisions.space.point_size])
         with self._lock:
             for proposer in self._proposers * (node.depth < self._settings.plugin_depth):
                 if sums := proposer.fractional(point)[: self._settings.probes]:
