@@ -44,9 +44,8 @@ class MixedCapacity(Family):
         violation = (need - (weights * entries).sum(axis=2)) / weights.max(axis=2).clip(1)
         best, unit = violation.max(axis=0), violation.argmax(axis=0)
         order = np.argsort(-best, kind="stable")[: np.count_nonzero(best > 0.01)]
-        for number in list({sets[s].tobytes(): s for s in order[: 5 * MOST_SETS]}.values())[
-            :MOST_SETS
-        ]:
+        distinct = {sets[number].tobytes(): number for number in order[: 5 * MOST_SETS]}
+        for number in list(distinct.values())[:MOST_SETS]:
             entering, q = network.between(~sets[number], sets[number]), unit[number]
             by_type = (weights[q, number, k] * entering.of_type(k) for k in network.types)
             yield sum(by_type, 0 * entering) >= need[q, number]

@@ -11,6 +11,7 @@ import pytest
 import bac
 import cuts
 from bac.cutlab import check_family
+from bac.formats.native import read_result
 from bac.shipped import ROOT
 
 FILE = r"`(\S+)`:\n\n```\w+\n(.*?)```"
@@ -107,10 +108,34 @@ def test_days_on_a_real_feed(cli, public):
 
 def test_cuts(cli):
     write_files("docs/cuts.md")
-    assert run_commands(cli, "docs/cuts.md") == 3
+    assert run_commands(cli, "docs/cuts.md") == 6
     names = {}
     exec(blocks("docs/cuts.md", "python")[0], names)
     check_family(names["MostStops"], instances=10)
+
+
+@pytest.mark.long
+def test_modelling(cli, case_study):
+    """Each recipe removes the case study's best plan, and the plan that comes instead obeys it."""
+    write_files("docs/modelling.md")
+    assert run_commands(cli, "docs/modelling.md") == 2
+    names, best = {}, bac.solve(case_study)
+    exec(blocks("docs/modelling.md", "python")[0], names)
+    bikes = {station.id: abs(station.usable) + station.broken for station in case_study.stations}
+    measures = {
+        "service": lambda routes: max(
+            route.distance + sum(50 + 20 * bikes[s] for s in route.stations) for route in routes
+        ),
+        "budget": lambda routes: sum(route.distance for route in routes),
+        "light": lambda routes: max(
+            sum(route.loads[route.stations.index("3")]) for route in routes if "3" in route.stations
+        ),
+    }
+    results = {name: read_result(Path(f"{name}.json")) for name in ("budget", "light")}
+    results["service"] = names["result"]
+    for name, limit in {"service": 4000, "budget": 7000, "light": 12}.items():
+        assert results[name].status == "optimal"
+        assert measures[name](results[name].routes) <= limit < measures[name](best.routes), name
 
 
 def test_cities(cli):

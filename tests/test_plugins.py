@@ -59,7 +59,8 @@ def test_the_command_shows_the_traceback(cli):
     Path("mine.py").write_text("x = 1")
     assert cli("solve", CASE, "--plugin", "mine.py")[::2] == (
         2,
-        "bac: mine.py: defines no subclass of cuts.Family, cuts.Constraint, cuts.BranchingRule or cuts.Heuristic\n",
+        "bac: mine.py: defines no subclass of cuts.Family, cuts.Constraint, cuts.BranchingRule "
+        "or cuts.Heuristic\n",
     )
 
 

@@ -34,13 +34,8 @@ def list_families(plugin: Plugins = None) -> None:
     """The families that a solve can use."""
     rows = []
     for family in plugins.families(plugin or ()):
-        runs = (
-            "-"
-            if not family.default
-            else "bac, bpc"
-            if family.with_pricing and not family.needs_loads
-            else "bac"
-        )
+        methods = "bac, bpc" if family.with_pricing and not family.needs_loads else "bac"
+        runs = methods if family.default else "-"
         rows.append([family.name, _role(family), runs, _summary(family)])
     for heuristic in plugins.heuristics(plugin or ()):
         rows.append([heuristic.name, "heuristic", "bac, bpc", _summary(heuristic)])

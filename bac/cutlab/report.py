@@ -18,15 +18,10 @@ class Refutation:
         routes = []
         for tour, spare in zip(self.plan, self.spare):
             (route,) = to_routes(self.instance, [tour])
-            stops, needed = (
-                " -> ".join((route.depot, *route.stations, route.depot)),
-                route.initial_load or 0,
-            )
-            loaded = (
-                f", starting with {needed + spare} usable bikes where {needed} would do"
-                * bool(spare)
-            )
-            routes.append(f"  {route.vehicle}: {stops}{loaded}")
+            stops = " -> ".join((route.depot, *route.stations, route.depot))
+            needed = route.initial_load or 0
+            loaded = f", starting with {needed + spare} usable bikes where {needed} would do"
+            routes.append(f"  {route.vehicle}: {stops}{loaded if spare else ''}")
         lines = ["The smallest instance found:", format_json(self.instance.to_dict())]
         return "\n".join(
             [*lines, f"The cut:\n  {self.cut}", "The feasible plan that it removes:", *routes]

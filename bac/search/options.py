@@ -47,12 +47,8 @@ class Options:
         require_choice("solver", self.solver, ("auto", *SOLVERS))
         require_choice("flow", self.flow, FLOWS)
         names = self.part_names
-        for name in {
-            heuristic.name for heuristic in self.heuristics if names.count(heuristic.name) > 1
-        }:
-            raise InputError(
-                f"a heuristic shares its name {name!r} with another plug-in or a family"
-            )
+        for name in (h.name for h in self.heuristics if names.count(h.name) > 1):
+            raise InputError(f"the heuristic {name!r} shares its name with a plug-in or a family")
         for name in self.cuts or ():
             groups = ["classic", "default"] * (not name.startswith("-"))
             require_choice("cut family", name.removeprefix("-"), [*names, *groups])

@@ -34,9 +34,8 @@ class Proposals:
             count(Step.FAMILY)
             with search.problem.plugin_lock:
                 tally.calls, start = tally.calls + 1, time.perf_counter()
-                for plan in self._plans(
-                    kind, Point.padded(self._network, values, search.options.flow)
-                ):
+                point = Point.padded(self._network, values, search.options.flow)
+                for plan in self._plans(kind, point):
                     self._judge(kind.name, plan, tally)
                     if search.stopped():
                         break

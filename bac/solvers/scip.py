@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from contextlib import redirect_stderr
+from dataclasses import replace
 from functools import cache
 from io import StringIO
 from itertools import compress
@@ -121,10 +122,15 @@ def linear_program() -> LinearProgram:
 
 
 def write_model(model: Model, path: Path) -> None:
-    """In the format that the file's suffix names."""
+    """In the format that the file's suffix names.
+
+    A constant is the cost of a variable fixed at one, since Gurobi drops it from SCIP's .lp files.
+    """
     mip = scip.Model("bac")
     mip.hideOutput()
-    _build(mip, model, bool, named=True)
+    _build(mip, replace(model, constant=0), bool, named=True)
+    if model.constant:
+        mip.addVar("constant", lb=1, ub=1, obj=model.constant)
     mip.writeProblem(str(path), verbose=False)
     mip.free()
 

@@ -49,9 +49,8 @@ def _whole(network: Network, found: object) -> Expression:
             f"yielded {type(found).__name__}, not an expression such as `network.into(S)`"
         )
     terms = found <= 0
-    if (terms.coefficient % 1 != 0).any() or terms.index.max(
-        initial=0
-    ) >= network.layout.loads_start:
+    is_continuous = terms.index >= network.layout.loads_start
+    if (terms.coefficient % 1 != 0).any() or is_continuous.any():
         raise ValueError(
             "yielded a sum that need not be whole in a plan: give arcs and depots whole coefficients"
         )
