@@ -74,7 +74,10 @@ class NodePricer:
                 columns = pool[
                     negative[np.argsort(cost[negative])[: self.settings.columns_per_round]]
                 ]
-            elif found := self._label(node, duals, stage, min(0.0, float(below))):
+            elif found := self._label(
+                node, duals, self._stage(node, stage), min(0.0, float(below))
+            ):
+                self.tally["exact" if stage == LAST_STAGE else "heuristic"] += 1
                 columns, least = found
             else:
                 return None
@@ -125,11 +128,16 @@ class NodePricer:
                 least.append(problem.weak_bound())
         return least
 
+    def some_routes(self, node: Node, duals: Duals, effort: Stage) -> tuple[Columns, float] | None:
+        """Those that a beam finds, and their least reduced cost or 0. It bounds nothing."""
+        self._allow(np.inf)
+        with self.search.journal.timing("pricing"):
+            return self._label(node, duals, self._kept_short(effort), 0.0)
+
     def _label(
-        self, node: Node, duals: Duals, stage: int, below: float
+        self, node: Node, duals: Duals, effort: Stage, below: float
     ) -> tuple[Columns, float] | None:
-        self.tally["exact" if stage == LAST_STAGE else "heuristic"] += 1
-        (memory, price), effort = self._prices(node, duals), self._stage(node, stage)
+        memory, price = self._prices(node, duals)
         most = max(10, self.settings.columns_per_round // len(node.proven.arcs))
         least, tables = below, []
         for source, arcs in node.proven.arcs.items():
@@ -144,16 +152,19 @@ class NodePricer:
             tables.append(stations)
         return self._columns(list(node.proven.arcs), tables), least
 
-    def _stage(self, node: Node, number: int) -> Stage:
-        """Completion bounds pay where labelling is slow, and something real limits a route.
+    def _kept_short(self, beam: Stage) -> Stage:
+        """Where nothing limits a route, early duals favour endless walks."""
+        network, plan = self.space.network, self.search.ledger.plan
+        if network.limits_routes or not plan:
+            return beam
+        steps = pricing_lengths(network)[0][0]
+        longest = max(steps[list(tour.stations)].sum() for tour in plan)
+        return beam._replace(longest=self.settings.longer * longest)
 
-        Where nothing does, early duals favour endless walks, so heuristic pricing keeps them short.
-        """
+    def _stage(self, node: Node, number: int) -> Stage:
+        """Completion bounds pay where labelling is slow, and something real limits a route."""
         network, arcs, stage = self.space.network, node.proven.arcs, STAGES[number]
-        if not network.limits_routes and number < LAST_STAGE and self.search.ledger.plan:
-            steps = pricing_lengths(network)[0][0]
-            longest = max(steps[list(tour.stations)].sum() for tour in self.search.ledger.plan)
-            stage = stage._replace(longest=self.settings.longer * longest)
+        stage = self._kept_short(stage) if number < LAST_STAGE else stage
         small = max(map(len, arcs.values())) <= MOST_GUIDED_STATIONS
         slow = node.hints.comparisons > self.settings.cheap_pricing * len(arcs)
         return stage.guided(self.settings.first_labels * (network.limits_routes and small and slow))

@@ -30,3 +30,6 @@ STAGES = (
 )
 """Their first labels are multiples of a unit."""
 GOOD_STAGE, WIDE_STAGE, LAST_STAGE = 2, 3, 4
+
+DIVING = (STAGES[0], Stage(True, 3))
+"""A dive needs no bound. But where load is tight it needs the long arcs that fill a vehicle."""

@@ -15,6 +15,7 @@ def serving_sets(
     """Flags, a row for each set that has `opened`, reaches all stations and holds all broken bikes.
 
     `admits` tests such rows, and what it refuses is not enlarged. None if there are too many.
+    Those that are likely to need the fewest routes come first.
     """
     reaches = network.reaches[:, network.is_station]
     sets = np.zeros((1, network.depot_count), bool)
@@ -28,7 +29,22 @@ def serving_sets(
         if len(sets) > MOST_SETS:
             return None
     broken = network.broken.sum()
-    return sets[sets @ network.depot_capacity.clip(0, broken) >= broken]
+    sets = sets[sets @ network.depot_capacity.clip(0, broken) >= broken]
+    return sets[np.argsort(_remoteness(network, sets), kind="stable")]
+
+
+def _remoteness(network: Network, sets: np.ndarray) -> np.ndarray:
+    """A station takes a short arc's share of what its round trip leaves of a route. This adds those up."""
+    m = network.depot_count
+    trip = (network.shortest + network.shortest.T)[:m, m:]
+    if network.max_length < np.inf:
+        hop = np.sort(network.shortest[m:, m:], axis=1)[:, 1:3].clip(max=network.max_length)
+        hop = hop.sum(axis=1) / 2 + 1e-3 * network.max_length + 1e-9
+        trip = hop / (hop + (network.max_length - trip).clip(0))
+    least = np.full((len(sets), trip.shape[1]), np.inf, np.float32)
+    for depot in network.depots:
+        least[sets[:, depot]] = np.minimum(least[sets[:, depot]], trip[depot])
+    return np.asarray(least.sum(axis=1))
 
 
 def serving_depots(network: Network) -> np.ndarray:

@@ -30,16 +30,30 @@ class Suggestion(NamedTuple):
     mixture: Mixture | None = None
 
 
+def whole_routes(routes: float) -> int:
+    """The number that an LP with so many routes suggests."""
+    return max(1, int(np.ceil(routes - NEARLY_WHOLE)))
+
+
 class Board:
     def __init__(self) -> None:
         self.suggestions: deque[Suggestion] = deque(maxlen=64)  # that the heuristic has yet to read
+        self.mixtures: deque[tuple[Design, Mixture]] = deque(maxlen=64)  # the same, for dives
         self.routes = np.zeros((0, 3), np.int32)  # its best: a depot, a type and stations a row
 
     def suggest(self, depots: Sequence[int], routes: float, mixture: Mixture | None = None) -> None:
         """Have the heuristic favour the design that is nearest to an LP's solution."""
         if len(depots):
-            whole = max(1, int(np.ceil(routes - NEARLY_WHOLE)))
-            self.suggestions.append(Suggestion(Design(tuple(map(int, depots)), whole), mixture))
+            design = Design(tuple(map(int, depots)), whole_routes(routes))
+            self.suggestions.append(Suggestion(design, mixture))
+            self.mixtures.extend([(design, mixture)] if mixture else [])
+
+    def take_in(self, other: "Board") -> None:
+        """Move a task's suggestions here."""
+        self.suggestions.extend(other.suggestions)
+        self.mixtures.extend(other.mixtures)
+        other.suggestions.clear()
+        other.mixtures.clear()
 
     def suggest_point(self, point: Point) -> None:
         self.suggest(np.flatnonzero(point.y > 0.5).tolist(), point.depot_routes.sum())

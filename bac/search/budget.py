@@ -7,10 +7,12 @@ import time
 from collections.abc import Callable
 
 from bac.search.options import Options
-from cuts.kit.work import Account
+from cuts.kit.work import TICKS, Account
 
 CLOCK_SLACK = 0.05
 """Seconds by which a solver's own clock may be ahead of ours."""
+HARD = 2.0
+"""The work of an exact method from which an instance counts as hard."""
 
 
 class Budget:
@@ -23,6 +25,9 @@ class Budget:
         self.time_limit = math.inf if options.time_limit is None else options.time_limit
         self.work = Account(options.work_limit, outer)
         self.nodes, self.node_limit = 0, options.node_limit or math.inf
+        self.effort = (
+            0  # the ticks of the scheduler's latest run, without those that must not steer
+        )
         self.halted = False
         self.on_halt: list[Callable[[], None]] = []  # for work that cannot poll
 
@@ -45,6 +50,10 @@ class Budget:
     def is_spent(self) -> bool:
         limited = self.nodes_left() <= 0 or self.work.left == 0 or self.seconds_left() == 0
         return self.halted or limited
+
+    def is_hard(self) -> bool:
+        """What only hard instances need waits for this."""
+        return self.effort > HARD * TICKS
 
     def nodes_left(self) -> float:
         return self.node_limit - self.nodes

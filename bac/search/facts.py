@@ -83,9 +83,12 @@ class DesignTable:
     def design(self, row: int, column: int) -> Design:
         return Design(tuple(np.flatnonzero(self.sets[row]).tolist()), int(self.routes[column]))
 
-    def open_sizes(self, depots: Sequence[int], cutoff: float) -> dict[int, float]:
-        """The numbers of routes that are open to just these depots, each with its bound."""
-        inside = self.sets[:, depots].all(axis=1) & (self.sets.sum(axis=1) == len(depots))
+    def open_sizes(
+        self, depots: Sequence[int], cutoff: float, some: bool = False
+    ) -> dict[int, float]:
+        """The numbers of routes that are open to just these depots, or `some` of them, with bounds."""
+        shared = self.sets[:, depots].sum(axis=1)
+        inside = (shared == self.sets.sum(axis=1)) & ((shared == len(depots)) | some)
         bound = self.bound[inside].min(axis=0, initial=np.inf)
         return dict(zip(self.routes[bound < cutoff].tolist(), bound[bound < cutoff].tolist()))
 

@@ -61,8 +61,7 @@ class Search:
     def merge(self, view: Search) -> None:
         """Take in all that a task has found and spent since its update."""
         self.budget.merge(view.budget)
-        self.board.suggestions.extend(view.board.suggestions)
-        view.board.suggestions.clear()
+        self.board.take_in(view.board)
         self.ledger.merge(view.ledger)
 
     def stopped(self) -> bool:

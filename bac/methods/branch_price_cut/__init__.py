@@ -6,11 +6,11 @@ conclusion. A *source* is a depot with a vehicle type.
 
 from collections.abc import Sequence
 
-from bac.methods import branch_and_cut, heuristic
+from bac.methods import branch_and_cut, design_proofs, heuristic
 from bac.methods.branch_price_cut.settings import Settings as Settings
 from bac.methods.branch_price_cut.tree import Tree, TreeWorker
 from bac.methods.branch_price_cut.work import TreePolicies
-from bac.methods.design_proofs import Prover, provers
+from bac.methods.design_proofs import Prover
 from bac.problem.scale import Scale
 from bac.search.scheduler import Scheduler, Task
 from bac.search.search import Search
@@ -31,9 +31,10 @@ def prove(
     """The `helpers` run beside it."""
     for scale in search.scales() if _has_room(search) else ():
         tree = Tree(search, scale)
-        workers = [TreeWorker(tree, policies) for _ in range(search.options.thread_count)]
+        provers = _provers(search, scale)
+        workers = [TreeWorker(tree, policies, provers) for _ in range(search.options.thread_count)]
         tree.start(workers[0].root())
-        Scheduler(search).run([*workers, *_provers(search, scale), *helpers], until=tree.is_done)
+        Scheduler(search).run([*workers, *provers, *helpers], until=tree.is_done)
     if search.is_open():
         search.journal.say("Pricing has reached its limits; going on by branch-and-cut")
         search.journal.stats["fell_back_to"] = "bac"
@@ -41,15 +42,16 @@ def prove(
 
 
 def _provers(search: Search, scale: Scale) -> list[Prover]:
-    """Design proofs pay where routes are long, on all but small instances."""
+    """On all but small instances. One runs from the start if routes are long, and the others later."""
     options, network, plan = search.options, search.presolved.network, search.ledger.plan
     settings, chosen = options.tuning(Settings), options.chosen_cuts(pricing=True)
     asked = any(issubclass(f, PricedFamily) and f.name in chosen for f in options.families)
-    fewest_stations = max(settings.proofs_from * len(plan), settings.listed_stations)
-    pays = plan and len(network.stations) >= fewest_stations and not options.node_limit
+    pays = plan and len(network.stations) >= settings.listed_stations and not options.node_limit
     if not (network.limits_routes and (asked or pays) and settings.proofs_share):
         return []
-    return provers(search, scale, 1, settings.proofs_share, bounds_solve=True)
+    at_once = asked or len(network.stations) >= settings.proofs_from * len(plan)
+    count, share = options.thread_count, settings.proofs_share
+    return design_proofs.provers(search, scale, count, share, True, waiting=count - at_once)
 
 
 def _has_room(search: Search) -> bool:

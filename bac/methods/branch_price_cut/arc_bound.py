@@ -5,6 +5,7 @@ flow at each place cancel along it. So the duals of this LP bound the node. It t
 time of pricing, and is strong where load sets the fleet.
 """
 
+from collections.abc import Generator
 from functools import cached_property
 from itertools import compress
 
@@ -32,7 +33,7 @@ class ArcBound:
     def __init__(self, engine: Engine, settings: Settings) -> None:
         self._engine, self._settings, self._cuts = engine, settings, list[MasterRow]()
 
-    def tighten(self, node: Node, cutoff: float) -> np.ndarray:
+    def tighten(self, node: Node, cutoff: float) -> Generator[None, None, np.ndarray]:
         """Give the node a bound and cuts, and drop the arcs that they rule out. Returns the LP's point."""
         engine, space, network = self._engine, self._engine.space, self._engine.space.network
         arcs, features, cost = _arc_columns(node, engine.pricer)
@@ -46,8 +47,7 @@ class ArcBound:
         unknown = np.append(space.visit, space.typed)  # to this LP
         others = [*engine.base_rows, *node.decisions.rows, *self._cuts]
         rows += [kept for kept in others if not np.isin(kept.feature, unknown, kind="table").any()]
-        with engine.search.journal.timing("LP over arcs"):
-            duals, point = self._cut(_likely(network, arcs), features, cost, rows, cutoff)
+        duals, point = yield from self._cut(_likely(network, arcs), features, cost, rows, cutoff)
         if duals is not None:
             reduced = cost - features @ duals.price
             node.proven = proofs.by_arcs(node, engine.pricer, duals, arcs, reduced, cutoff)
@@ -70,7 +70,7 @@ class ArcBound:
         cost: np.ndarray,
         added: list[MasterRow],
         cutoff: float,
-    ) -> tuple[Duals | None, np.ndarray]:
+    ) -> Generator[None, None, tuple[Duals | None, np.ndarray]]:
         """Rounds of cuts, until they stall. A cut goes once it has not been binding for three."""
         space, search, duals, point = (
             self._engine.space,
@@ -96,7 +96,10 @@ class ArcBound:
                 rows, idle = list(compress(rows, kept)), idle[kept]
             new, rows = RowSet(space, added), rows + added
             lp.add_rows((columns @ new.by_feature).T.tocsr(), new.lower, new.upper)
-            if (solution := lp.solve(search.budget.solver_seconds())) is None or search.stopped():
+            with search.journal.timing("LP over arcs"):
+                solution = lp.solve(search.budget.solver_seconds())
+            yield
+            if solution is None or search.stopped():
                 return None, point
             value, point, duals = solution[0], solution[1] @ columns, solution[2]
             idle = (

@@ -3,13 +3,14 @@
 import heapq
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 from bac import solvers, tolerances
 from bac.master import proofs
 from bac.master.engine import HIGHS, Engine, Formulation
 from bac.master.node import Decisions, Node
+from bac.methods import design_proofs
 from bac.methods.branch_price_cut.arc_bound import ArcBound
 from bac.methods.branch_price_cut.branching.plugin import Plugins
 from bac.methods.branch_price_cut.settings import Settings
@@ -23,6 +24,7 @@ from bac.methods.branch_price_cut.work import (
     TreePolicies,
     Work,
 )
+from bac.methods.design_proofs import Prover
 from bac.problem.scale import Scale
 from bac.search.host import Host
 from bac.search.scheduler import Task
@@ -111,9 +113,10 @@ class Tree:
 class TreeWorker(Task):
     """It works on one node at a time."""
 
-    def __init__(self, tree: Tree, policies: TreePolicies) -> None:
+    def __init__(self, tree: Tree, policies: TreePolicies, provers: Sequence[Prover] = ()) -> None:
         super().__init__(tree.search)
-        self._tree, self._policies = tree, policies
+        self._tree, self._policies, self._provers = tree, policies, provers
+        self._lead = tree.search.options.tuning(design_proofs.Settings).lead
         self._node: Node | None = None
         self._work: tuple[Work, Steps] | None = None
         self._ending: Ending | None = None
@@ -126,7 +129,8 @@ class TreeWorker(Task):
         return engine.first_node(decisions)
 
     def share(self) -> float:
-        return float(bool(self._node) or self._tree.has_node())
+        share = 1 / self._lead if any(prover.leads() for prover in self._provers) else 1.0
+        return share * (bool(self._node) or self._tree.has_node())
 
     def begin(self) -> None:
         self._node = self._node or self._tree.take()

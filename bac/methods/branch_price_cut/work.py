@@ -61,7 +61,7 @@ class Work(Relaxation):
 
     def run(self) -> Steps:
         if self.goes_on() and self.policy.starts_from_arcs():
-            values = self._arcs.tighten(self.node, self.cutoff())
+            values = yield from self._arcs.tighten(self.node, self.cutoff())
             if self.goes_on() and (split := self.policy.split_on_arcs(values)):
                 return self._children(split)
         if not self.goes_on():

@@ -12,8 +12,16 @@ from bac.search.search import Search
 
 
 def provers(
-    search: Search, scale: Scale, count: int, share: float = 1.0, bounds_solve: bool = False
+    search: Search,
+    scale: Scale,
+    count: int,
+    share: float = 1.0,
+    bounds_solve: bool = False,
+    waiting: int = 0,
 ) -> list[Prover]:
-    """Tasks that share out the designs. With `bounds_solve`, the lowest open one bounds the solve."""
+    """Tasks that share out the designs, of which some are `waiting` until they are needed.
+
+    With `bounds_solve`, the lowest open design bounds the solve.
+    """
     agenda = Agenda(search, scale, bounds_solve)
-    return [Prover(agenda, share) for _ in range(count)]
+    return [Prover(agenda, share, at_once=number >= waiting) for number in range(count)]

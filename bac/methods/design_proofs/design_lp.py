@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from bac import tolerances
 from bac.master import proofs
 from bac.master.cutting import add_cuts
 from bac.master.duals import Duals
@@ -143,6 +144,11 @@ class DesignLP(Relaxation):
         share = settings.quick_tight if self.is_quick() else settings.slow_tight
         return bool(self.master.value > share * self.cutoff())
 
+    def fewer_routes(self) -> float:
+        """The largest fleet that is too small for the LP's solution so far."""
+        routes = math.ceil(self.master.weight.sum() - tolerances.INTEGRALITY)
+        return math.inf if self.master.has_artificials else routes - 1
+
     def solve_roughly(self) -> Iterator[None]:
         """Slow pricing stops short of a proof, unless one is near."""
         if self.is_open():
@@ -214,10 +220,10 @@ class DesignLP(Relaxation):
             ledger.add(
                 proofs.design_bound(self.node, self.cutoff(), ledger, self.engine.host.scale)
             )
-        elif self.is_closed() and self.design.routes in ledger.table.open_sizes(
-            self.design.depots, np.inf
-        ):
-            ledger.add(exclusion(self.node.designs.flags(self.design.depots), self.design.routes))
+        elif self.is_closed():
+            depots, routes = self.design
+            if routes in ledger.table.open_sizes(depots, np.inf):
+                ledger.add(exclusion(self.node.designs.flags(depots), routes))
 
     def _transfer(self) -> None:
         """What its best duals prove of every design. Only quick pricing is repeated for other depots."""

@@ -11,7 +11,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bac import tolerances
 from bac.master.columns import ROUTE
 from bac.master.engine import Engine, Formulation
 from bac.master.node import Decisions
@@ -28,6 +27,7 @@ Steps = Iterator[None]
 
 NEAR_CEILING = 0.95
 """Share of its ceiling from which an LP for the fleet gets cuts on arcs."""
+VAIN_FLEETS = 4
 
 
 def advances(steps: Steps) -> bool:
@@ -59,6 +59,7 @@ class Examiner:
         self.settings = options.tuning(Settings)
         chosen = {*options.chosen_cuts(pricing=True)} & {*options.arc_cuts()}
         self._separator = self.host.separator({*chosen, Connectivity.name, Capacity.name}, {})
+        self.vain_fleets = 0  # surveys in a row whose LPs for the fleet have ruled out nothing
         self._engines: dict[float | None, Engine] = {}
         self._for_cost = Experience(self.settings, search.budget.work)
         self._for_fleet = Experience(self.settings, search.budget.work)
@@ -102,7 +103,9 @@ class Examination:
     def __init__(self, examiner: Examiner, depots: tuple[int, ...]) -> None:
         self._examiner, self._search, self._depots = examiner, examiner.search, depots
         self._fleets: dict[int, DesignLP] = {}  # the LP of each size that it could not rule out
+        self._costs: dict[int, DesignLP] = {}
         self._done: set[int] = set()
+        self.is_surveyed = False  # it has had its cheap bounds
 
     def steps(self) -> Steps:
         """Long routes are slow to price, so there the sizes that matter most have a pass first."""
@@ -113,8 +116,29 @@ class Examination:
             d.routes for d in designs if self._examiner.has_long_routes(d) and self._would_win(d)
         ]
         for most in (max(urgent, default=0), math.inf):
-            yield from self._rule_out_fleets(most)
+            self.is_surveyed = False
+            yield from self._survey(most)
+            self.is_surveyed = True
+            yield from self._cut_smallest_fleet(most)
             yield from self._settle_all(most)
+
+    def _survey(self, most: float) -> Steps:
+        """Where no size would be a clear gain, LPs for the fleet go first only while they often pay."""
+        examiner, before = self._examiner, self._waiting(most)
+        if not before:
+            return
+        if self._would_win(Design(self._depots, min(before))):
+            yield from self._rule_out_fleets(most)
+        elif examiner.vain_fleets < VAIN_FLEETS:
+            yield from self._rule_out_fleets(most)
+            examiner.vain_fleets = (examiner.vain_fleets + 1) * (
+                before.keys() == self._waiting(most).keys()
+            )
+        while sizes := [routes for routes in self._waiting(most) if routes not in self._costs]:
+            if self._would_win(design := Design(self._depots, min(sizes))):
+                return
+            self._costs[design.routes] = examiner.cost_lp(design, self._fleets.get(design.routes))
+            yield from self._costs[design.routes].solve_roughly()
 
     def _waiting(self, most: float) -> dict[int, float]:
         """The sizes of fleet that are open and untried, each with its bound."""
@@ -141,14 +165,25 @@ class Examination:
                 continue
             lp = self._examiner.fleet_lp(design, lp)
             yield from lp.solve_roughly()
-            if lp.is_open() and lp.master.value > NEAR_CEILING * lp.cutoff():
-                yield from lp.cut_arcs()
             if not lp.is_open():
                 return
             self._fleets[design.routes] = lp
-            most = min(
-                design.routes - 1, math.ceil(lp.master.weight.sum() - tolerances.INTEGRALITY)
-            )
+            lp.guide_heuristic(lp.master.weight.sum())
+            most = min(design.routes - 1, lp.fewer_routes())
+
+    def _cut_smallest_fleet(self, most: float) -> Steps:
+        """If the LP nearly fills it."""
+        if not self._fleets:
+            return
+        lp = self._fleets[min(self._fleets)]
+        routes = min(lp.design.routes, lp.fewer_routes() + 1)
+        if routes in self._waiting(most) and routes not in self._fleets:
+            design = Design(self._depots, int(routes))
+            lp = self._examiner.fleet_lp(design, lp)
+            yield from lp.solve_roughly()
+            self._fleets |= {design.routes: lp} if lp.is_open() else {}
+        if lp.is_open() and lp.master.value > NEAR_CEILING * lp.cutoff():
+            yield from lp.cut_arcs()
 
     def _settle_all(self, most: float) -> Steps:
         """Each step goes to the size with the lowest bound."""
@@ -165,12 +200,13 @@ class Examination:
         start = fleet = self._fleets.pop(design.routes, None)
         if fleet and fleet.master.value < fleet.cutoff() - ROUTE:
             fleet = None  # no cuts will take up a whole route to spare
+        cost = self._costs.pop(design.routes, None)
         if fleet and (self._would_win(design) or fleet.is_tight()):
             for _ in fleet.tighten():
                 yield
                 if not (self._would_win(design) or fleet.is_tight()):
                     break
         if self._search.ledger.cutoff() < math.inf:
-            yield from self._examiner.cost_lp(design, start).tighten()
+            yield from (cost or self._examiner.cost_lp(design, start)).tighten()
         if fleet and fleet.is_quick() and not fleet.was_tightened:  # it may have no plan after all
             yield from fleet.tighten()

@@ -4,11 +4,19 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Collection
 from functools import cached_property
 
 import numpy as np
 
-from bac.methods.design_proofs.examination import Examination, Examiner, Steps, advances, would_win
+from bac.methods.design_proofs.examination import (
+    Examination,
+    Examiner,
+    Steps,
+    advances,
+    would_win,
+)
+from bac.methods.design_proofs.joint import JointExamination
 from bac.problem.scale import Scale
 from bac.search.facts import Listing
 from bac.search.scheduler import Task
@@ -21,8 +29,14 @@ RETRY = 0.6
 """A set is examined again once a better plan has cut its gap to this share."""
 RELIST = 0.99
 """Designs that were too many to list are tried again once the cutoff has fallen to this share."""
-STARTED = 16
-"""How much more urgent a set is once its examination has begun. Its LPs are a start for the next."""
+UNSURVEYED = 16
+"""How much more urgent a set is from its first step until it has its cheap bounds."""
+JOINT = 8
+"""The same, for all depots together."""
+FEW_SETS = 8
+"""A tree does as well with so few sets of depots."""
+MANY_BEGUN = 32
+"""With so many sets begun, a new one is half as urgent."""
 
 
 class Agenda:
@@ -33,6 +47,9 @@ class Agenda:
         self.owner: dict[Depots, Prover] = {}  # of each set whose examination has begun
         self.spent = defaultdict[Depots, float](float)
         self.wakes_at: dict[Depots, float] = {}  # the cutoff below which there is more to try
+        self.surveyed = set[Depots]()  # those of the owned sets that have had their cheap bounds
+        self.joint: Depots | None = None  # all depots, if they are to be examined together
+        self.would_win = True  # a plan of the lowest design would be a clear gain
         self.listed_at: float | None = None  # the cutoff at the last try to list all designs
 
     def wants_listing(self) -> bool:
@@ -40,26 +57,57 @@ class Agenda:
         is_due = self.listed_at is None or ledger.cutoff() < RELIST * self.listed_at
         return is_due and not ledger.table.complete
 
+    def is_needed(self) -> bool:
+        """On a hard instance with many sets left. A count of routes says little of a mixed fleet."""
+        search, table = self.search, self.search.ledger.table
+        is_wide = self.listed_at is None or not table.complete or len(table.sets) > FEW_SETS
+        return search.budget.is_hard() and is_wide and (search.presolved.fleet > 0).sum() == 1
+
     def most_urgent(self, prover: Prover) -> Depots | None:
         """The widest gap holds back the bound, but no set may take all the time."""
         table, cutoff = self.search.ledger.table, self.search.ledger.cutoff()
         lowest = table.bound.min(axis=1, initial=np.inf)
-        rows = np.flatnonzero(lowest < cutoff)
+        if not len(rows := np.flatnonzero(lowest < cutoff)):
+            return None
         gaps = np.minimum(cutoff - lowest[rows], self.scale.reference)
-        best, highest = None, 0.0
-        for place in np.argsort(-gaps, kind="stable").tolist():
-            depots = tuple(np.flatnonzero(table.sets[rows[place]]).tolist())
-            if STARTED * gaps[place] ** 2 <= highest:
-                break
-            if self.owner.get(depots, prover) is prover and cutoff <= self.wakes_at.get(
-                depots, np.inf
-            ):
-                weight = (STARTED if depots in self.owner else 1) / (1 + self.spent.get(depots, 0))
-                if weight * gaps[place] ** 2 > highest:
-                    best, highest = depots, weight * gaps[place] ** 2
-                if depots not in self.spent and not self.owner:
-                    break
-        return best
+        order = np.argsort(-gaps, kind="stable")
+        is_met = np.isin(_keys(table.sets[rows[order]]), self._keys_of(self.spent))
+        places = [*order[is_met].tolist(), *order[~is_met][:1].tolist()]
+        gap_of = {tuple(np.flatnonzero(table.sets[rows[k]]).tolist()): gaps[k] for k in places}
+        if self.joint:
+            gap_of.setdefault(self.joint, gaps.max())
+        urgency = {
+            depots: self._weight(depots) * gap**2
+            for depots, gap in gap_of.items()
+            if self.owner.get(depots, prover) is prover
+            and cutoff <= self.wakes_at.get(depots, np.inf)
+        }
+        return max(urgency, key=urgency.__getitem__, default=None)
+
+    def _weight(self, depots: Depots) -> float:
+        """Each set gets a cheap bound before any gets a costly one, unless its gap is far smaller."""
+        if depots == self.joint:
+            return JOINT / (1 + self.spent.get(depots, 0))
+        if depots not in self.owner:
+            return 1 / (1 + self.spent.get(depots, 0) + len(self.owner) / MANY_BEGUN)
+        return (1 if depots in self.surveyed else UNSURVEYED) / (1 + self.spent[depots])
+
+    def note_listing(self) -> None:
+        """All depots are examined together, if that may spare more sets than there are depots."""
+        table = self.search.ledger.table
+        depots = tuple(np.flatnonzero(table.sets.any(axis=0)).tolist())
+        if table.complete and len(table.sets) > len(depots) > table.sets.sum(axis=1).max(initial=0):
+            self.joint = depots
+
+    def are_open(self, sets: list[Depots]) -> np.ndarray:
+        table, cutoff = self.search.ledger.table, self.search.ledger.cutoff()
+        return np.isin(self._keys_of(sets), _keys(table.sets[(table.bound < cutoff).any(axis=1)]))
+
+    def _keys_of(self, sets: Collection[Depots]) -> np.ndarray:
+        flags = np.zeros((len(sets), len(self.search.instance.depots)), bool)
+        for row, depots in zip(flags, sets):
+            row[list(depots)] = True
+        return _keys(flags)
 
     def report(self) -> None:
         """Every plan below the cutoff has an open design, once all are listed."""
@@ -68,20 +116,32 @@ class Agenda:
             ledger.prove(float(ledger.table.bound.min(initial=np.inf)))
 
 
+def _keys(sets: np.ndarray) -> np.ndarray:
+    packed = np.ascontiguousarray(np.packbits(sets, axis=1))
+    return packed.view(f"S{packed.shape[1]}").ravel()
+
+
 class Prover(Task):
     """It keeps the examinations that it has begun, and takes each a slice further at a time."""
 
-    def __init__(self, agenda: Agenda, share: float) -> None:
+    def __init__(self, agenda: Agenda, share: float, at_once: bool) -> None:
+        """Unless it starts at once, it waits until it is needed."""
         super().__init__(agenda.search)
-        self._agenda, self._share = agenda, share
-        self._examinations: dict[Depots, Steps] = {}
+        self._agenda, self._share, self._at_once = agenda, share, at_once
+        self._examinations: dict[Depots, tuple[Examination | JointExamination, Steps]] = {}
         self._depots: Depots | None = None  # of this slice; None while it lists the designs
         self._choice: tuple[object, Depots | None] = None, None  # and what it was made from
         self._spent, self._has_ended = 0.0, False
         self.is_promising = True  # pricing is quick, or a plan of the lowest design would win
 
     def share(self) -> float:
+        if not (self._at_once or self._agenda.is_needed()):
+            return 0.0
         return self._share * bool(self._agenda.wants_listing() or self._most_urgent())
+
+    def leads(self) -> bool:
+        """Whether its work is likely to decide a hard instance."""
+        return self._agenda.would_win and self._agenda.is_needed() and bool(self.share())
 
     def begin(self) -> None:
         agenda, self._spent, self._has_ended = self._agenda, 0.0, False
@@ -91,6 +151,7 @@ class Prover(Task):
             self._depots = depots = self._most_urgent()
             assert depots is not None
             agenda.owner[depots] = self
+            agenda.spent.setdefault(depots, 0.0)
 
     def step(self) -> bool:
         meter = Meter()
@@ -99,25 +160,33 @@ class Prover(Task):
                 self._list_designs()
                 return False
             if self._depots not in self._examinations:
-                self._examinations[self._depots] = Examination(self._examiner, self._depots).steps()
-            self._has_ended = not advances(self._examinations[self._depots])
+                kind = JointExamination if self._depots == self._agenda.joint else Examination
+                examination = kind(self._examiner, self._depots)
+                self._examinations[self._depots] = examination, examination.steps()
+            self._has_ended = not advances(self._examinations[self._depots][1])
         self._spent += meter.read()
         return not (self._has_ended or self.search.board.suggestions)
 
     def end(self) -> None:
         agenda, depots, ledger = self._agenda, self._depots, self._agenda.search.ledger
-        if depots is not None:
+        if depots is None:
+            agenda.note_listing()
+        else:
             agenda.spent[depots] += self._spent
+            agenda.surveyed |= {depots} if self._examinations[depots][0].is_surveyed else set()
         if depots is not None and self._has_ended:
             cutoff = min(ledger.cutoff(), np.finfo(float).max)
             lowest = min(ledger.table.open_sizes(depots, cutoff).values(), default=cutoff)
-            agenda.wakes_at[depots] = lowest + RETRY * (cutoff - lowest)
-        for begun in list(self._examinations):
-            has_ended = begun == depots and self._has_ended
-            if has_ended or not ledger.table.open_sizes(begun, ledger.cutoff()):
+            agenda.wakes_at[depots] = (
+                -1.0 if depots == agenda.joint else lowest + RETRY * (cutoff - lowest)
+            )
+        open_sets = agenda.are_open(list(self._examinations))
+        for begun, is_open in zip(list(self._examinations), open_sets):
+            if (begun == depots and self._has_ended) or not (is_open or begun == agenda.joint):
                 del self._examinations[begun], agenda.owner[begun]
-        self._choice = None, None
-        self.is_promising = self._examiner.prices_quickly() or self._lowest_would_win()
+                agenda.surveyed.discard(begun)
+        self._choice, agenda.would_win = (None, None), self._lowest_would_win()
+        self.is_promising = self._examiner.prices_quickly() or agenda.would_win
         agenda.report()
 
     @cached_property

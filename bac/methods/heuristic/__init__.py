@@ -4,6 +4,7 @@ import math
 from collections import deque
 
 from bac.methods.heuristic.designs import DesignSearch
+from bac.methods.heuristic.diver import Diver
 from bac.methods.heuristic.harvest import best_routes
 from bac.methods.heuristic.regions import improve_region
 from bac.methods.heuristic.settings import Settings
@@ -15,6 +16,8 @@ from bac.search.search import Search
 
 ON_ONE_THREAD = 0.3
 """Of its share. There its turns hold the proof up, and it has had a longer first run."""
+FADING = 9
+"""Beside an exact method, its share is divided by 1 + this once its patience is used up."""
 FIRST_MOST_FOR = 10
 """On one thread, the first run may take `first_most` iterations for each so many stations."""
 SHOWN_ROUTES, SHOWN_AFTER = 3000, 5000
@@ -44,7 +47,8 @@ def first_plan(search: Search) -> list[Task]:
     if search.options.heuristics:
         Host(search, Scale.of(search.instance, search.ledger.target)).try_heuristics()
     task.support()
-    return [task]
+    dives = settings.dive_share and len(search.instance.stations) >= settings.dives_from
+    return [task, Diver(search)] if dives else [task]
 
 
 class Heuristic(Task):
@@ -74,8 +78,8 @@ class Heuristic(Task):
         if not self._supports:
             return float(not self._has_done_enough())
         self._read_suggestions()
-        stalled = self._is_stalled() and not self._designs.is_promised_more()
-        share = self._settings.stalled_share if stalled else self._settings.share
+        settings = self._settings
+        share = max(settings.stalled_share, settings.share / (1 + FADING * self._idleness()))
         return share * (ON_ONE_THREAD if self.search.options.thread_count == 1 else 1)
 
     def is_urgent(self) -> bool:
@@ -118,14 +122,14 @@ class Heuristic(Task):
         self._shown_at = self._designs.work
 
     def _has_done_enough(self) -> bool:
-        return self._is_stalled() or bool(
-            self.search.ledger.plan and self._designs.work > self._most
-        )
+        has_plan = bool(self.search.ledger.plan)
+        return self._idleness() > 1 or (has_plan and self._designs.work > self._most)
 
-    def _is_stalled(self) -> bool:
+    def _idleness(self) -> float:
+        """Its work since its last gain, as a share of its patience."""
         designs = self._designs
-        pairs = designs.stations * min(designs.stations, 60)
-        return designs.work - designs.last_gain > self._patience * pairs
+        patience = self._patience * designs.stations * min(designs.stations, 60)
+        return (designs.work - designs.last_gain) / max(patience, 0.5)
 
     def _is_large(self) -> bool:
         is_wide = 0 < 2 * self._settings.region < self._designs.stations

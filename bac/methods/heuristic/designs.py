@@ -156,13 +156,6 @@ class DesignSearch:
         iteration = Step.RUIN.ticks + Step.RUIN_STATION.ticks * self.network.size
         self.work += 1 + int(meter.read() * TICKS / iteration)
 
-    def is_promised_more(self) -> bool:
-        """Whether a recent LP was well below the best plan."""
-        return any(
-            mixture.cost < self.settings.promising * self.search.ledger.cost
-            for _, mixture in self.mixtures
-        )
-
     def _deep_share(self) -> float:
         plan = self.search.ledger.plan
         mostly_routing = self._has_long_routes(plan) or len(self._design_of(plan).depots) == 1

@@ -1,22 +1,31 @@
-"""A large plan, improved a region at a time: some neighbouring routes, as an instance of their own.
+"""Regions: the stations that some routes leave, as an instance of their own.
 
-A short run over hundreds of stations leaves too few moves for the place where a depot has changed.
+A large plan is improved a region at a time, since a short run over hundreds of stations leaves too
+few moves for the place where a depot has changed. And a region completes the routes of a dive.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from random import Random
 
 import numpy as np
 
 from bac.methods.heuristic.designs import DesignSearch
+from bac.methods.heuristic.moves import Moves
+from bac.methods.heuristic.router import Router
 from bac.methods.heuristic.settings import Settings
 from bac.problem.fleet import FleetLimits
 from bac.problem.instance import Instance
 from bac.problem.plan import Plan, Tour, routes_by_source, to_plan, to_routes
+from bac.problem.presolve import presolve
+from bac.search.board import Mixture
+from bac.search.designs import Design
 from bac.search.options import Options
 from bac.search.search import Search
 
 STATIONS_PER_DEPOT = 3
+COMPLETING = 300
+"""Iterations for each station, to complete a plan."""
 
 
 def improve_region(search: Search, random: Random, settings: Settings) -> int:
@@ -24,7 +33,11 @@ def improve_region(search: Search, random: Random, settings: Settings) -> int:
     instance, plan = search.instance, search.ledger.plan
     inside = _nearby(instance, plan, random, random.uniform(0.6, 1.4) * settings.region)
     outside = [tour for tour in plan if tour not in inside]
-    region, limits = _region(search, inside, outside)
+    stations = sorted(station for tour in inside for station in tour.stations)
+    away = instance.distances[: len(instance.depots), stations].min(axis=1)
+    nearest = np.argsort(away)[: len(stations) // STATIONS_PER_DEPOT + 1].tolist()
+    depots = sorted({*nearest, *(tour.depot for tour in inside)} - set(search.presolved.closed))
+    region, limits = _region(search, depots, stations, outside)
     tuning = {key: value for key, value in search.options.settings.items() if "heuristic." in key}
     options = Options(threads=1, seed=random.getrandbits(28), settings=tuning, fleet_limits=limits)
     local = Search(region, options)
@@ -38,6 +51,30 @@ def improve_region(search: Search, random: Random, settings: Settings) -> int:
     return designs.work
 
 
+def complete_plan(
+    search: Search, design: Design, fixed: Plan, mixture: Mixture, random: Random
+) -> None:
+    """Offer a plan of the design that has the fixed routes, if a run from the LP's others finds one."""
+    stations = sorted({station for tour in mixture.tours for station in tour.stations})
+    region, limits = _region(search, design.depots, stations, fixed)
+    presolved, nodes = presolve(region, bases=limits.bases), [*design.depots, *stations]
+    rest = Design(tuple(range(len(design.depots))), design.routes - len(fixed))
+    if presolved.obstacle or rest.routes < presolved.min_routes:
+        return
+    router = Router(region, presolved, random)
+    moves, local = Moves(presolved.network, router), {node: k for k, node in enumerate(nodes)}
+    start = moves.rounded(mixture._replace(tours=_renumbered(mixture.tours, local)))
+    search.budget.on_halt.append(router.stop)
+    _, plan = router.fit(rest, moves.carry_over(rest, start), COMPLETING * len(stations), np.inf)
+    search.budget.on_halt.remove(router.stop)
+    if plan:
+        search.ledger.offer([*fixed, *_renumbered(plan, dict(enumerate(nodes)))])
+
+
+def _renumbered(tours: Plan, number: dict[int, int]) -> list[Tour]:
+    return [Tour(number[m], kind, tuple(number[j] for j in stops)) for m, kind, stops in tours]
+
+
 def _nearby(instance: Instance, plan: Plan, random: Random, stations: float) -> list[Tour]:
     """Around a random station, a depot at a time, so that depots can be closed."""
     seed = random.choice(random.choice(plan).stations)
@@ -48,13 +85,11 @@ def _nearby(instance: Instance, plan: Plan, random: Random, stations: float) -> 
     return ranked[: max(2, int(np.searchsorted(sizes, stations)))]
 
 
-def _region(search: Search, inside: Plan, outside: Plan) -> tuple[Instance, FleetLimits]:
+def _region(
+    search: Search, chosen: Sequence[int], stations: Sequence[int], outside: Plan
+) -> tuple[Instance, FleetLimits]:
     """With what the other routes leave of the fleet and the depots, and those depots paid for."""
     instance, m = search.instance, len(search.instance.depots)
-    stations = sorted(station for tour in inside for station in tour.stations)
-    away = instance.distances[:m, stations].min(axis=1)
-    nearest = np.argsort(away)[: len(stations) // STATIONS_PER_DEPOT + 1].tolist()
-    chosen = sorted({*nearest, *(tour.depot for tour in inside)} - set(search.presolved.closed))
     running, taken_in = routes_by_source(instance, outside), np.zeros(m, int)
     for tour in outside:
         taken_in[tour.depot] += instance.broken[list(tour.stations)].sum()
@@ -77,5 +112,5 @@ def _region(search: Search, inside: Plan, outside: Plan) -> tuple[Instance, Flee
         for vehicle, used in zip(instance.vehicles, running.sum(axis=0))
     )
     bases = search.problem.limits.bases
-    limits = FleetLimits(None if bases is None else (bases - running)[chosen])
+    limits = FleetLimits(None if bases is None else (bases - running)[list(chosen)])
     return replace(instance, depots=depots, vehicles=vehicles).part(chosen, stations), limits

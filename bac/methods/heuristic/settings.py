@@ -34,12 +34,17 @@ class Settings(Tuning):
         main=True,
     )
     stalled_share: float = setting(0.06, "The same, once it has stalled", 1e-3, 1)
+    dive_share: float = setting(
+        2.0,
+        "Dives get this much work for each unit of an exact method's. With 0 there are none.",
+        main=True,
+    )
+    dive_below: float = setting(0.99, "Share of the incumbent's cost under which an LP gets dives")
+    dive_patience: float = setting(2.0, "Vain dives after which their share is halved", 1e-3)
+    dives_from: int = setting(40, "Stations from which there are dives")
     kept_designs: int = setting(150, "Designs whose closest attempt is remembered", 1)
     long_route: int = setting(8, "Stations from which a route counts as long", 1)
     deep_share: float = setting(0.5, "Share of long runs, on long routes. Else a third of it", 0, 1)
-    promising: float = setting(
-        0.98, "Share of the incumbent's cost under which an LP promises more"
-    )
     recombine_after: int = setting(50_000, "Iterations between two recombinations; 0 for none")
     recombined_routes: int = setting(10_000, "The most harvested routes in one of them", 1)
     recombine_work: float = setting(3e7, "The most steps of its search")

@@ -57,9 +57,7 @@ class EachSet:
         if sets is None:
             return [decisions]
         sides = [decisions.with_depots(size + 1, np.inf)]
-        network = decisions.space.network
-        trips = (network.shortest + network.shortest.T)[: network.depot_count, network.is_station]
-        for flags in sorted(sets, key=lambda flags: trips[flags].min(axis=0).sum()):
+        for flags in sets:
             side = decisions.with_depots(size, size)
             for depot in np.flatnonzero(flags & ~decisions.designs.opened).tolist():
                 side = side.with_depot(depot, True)

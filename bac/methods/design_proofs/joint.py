@@ -1,0 +1,82 @@
+"""A bound on the fleet for many sets of depots at once, at the price of one depot.
+
+The depots are merged into one that has no limits, and lies at the least distance of any of them to
+and from each station. Valid: a route from any of them is a route of the merged depot, with the same
+loads and no more length. So a fleet that is too small for that depot is too small for any of them.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bac.methods.design_proofs.examination import Examiner, Steps
+from bac.problem.instance import Instance
+from bac.problem.plan import Tour
+from bac.problem.scale import Scale
+from bac.search.designs import Design
+from bac.search.facts import Listing, exclusion
+from bac.search.options import Options
+from bac.search.search import Search
+
+
+def merged(instance: Instance, depots: Sequence[int]) -> Instance:
+    m, one = len(instance.depots), instance.part(depots[:1])
+    distances = one.distances.copy()
+    distances[0, 1:] = instance.distances[list(depots), m:].min(axis=0)
+    distances[1:, 0] = instance.distances[m:, list(depots)].min(axis=1)
+    depot = one.depots[0].model_copy(update={"capacity": None, "max_routes": None})
+    return replace(one, depots=(depot,), _matrix=distances)
+
+
+class JointExamination:
+    is_surveyed = False
+
+    def __init__(self, examiner: Examiner, depots: tuple[int, ...]) -> None:
+        self._search, self._depots = examiner.search, depots
+
+    def steps(self) -> Steps:
+        """From the largest fleet down, for as long as the LP may rule out one that is open."""
+        search, lp, most = self._search, None, math.inf
+        relaxed = self._relaxed()
+        if relaxed.presolved.obstacle:
+            return
+        examiner = Examiner(relaxed, Scale.of(relaxed.instance, relaxed.ledger.cost))
+        while (sizes := self._open_sizes()) and (most := min(most, max(sizes))) >= min(sizes):
+            lp = examiner.fleet_lp(Design((0,), int(most)), lp)
+            for _ in lp.solve_roughly():
+                yield
+                if lp.fewer_routes() < min(sizes):
+                    return
+            if lp.is_closed():
+                flags = search.problem.designs.flags(self._depots)
+                search.ledger.add(exclusion(flags, lp.design.routes))
+            if not lp.is_open():
+                return
+            most = min(most - 1, lp.fewer_routes())
+
+    def _open_sizes(self) -> dict[int, float]:
+        ledger = self._search.ledger
+        return ledger.table.open_sizes(self._depots, ledger.cutoff(), some=True)
+
+    def _relaxed(self) -> Search:
+        """With the solve's budget and its best routes, and none of the user's restrictions."""
+        search = self._search
+        options = Options(threads=1, settings=search.options.settings)
+        relaxed = Search(merged(search.instance, self._depots), options)
+        relaxed.budget, relaxed.journal = search.budget, search.journal
+        if relaxed.presolved.obstacle:
+            return relaxed
+        shift, routes = len(search.instance.depots) - 1, search.board.routes.copy()
+        relaxed.ledger.offer(
+            [
+                Tour(0, kind, tuple(j - shift for j in stops))
+                for _, kind, stops in search.ledger.plan
+            ]
+        )
+        routes[:, 0], routes[:, 2:] = 0, np.where(routes[:, 2:] < 0, -1, routes[:, 2:] - shift)
+        relaxed.board.routes = routes
+        problem = relaxed.problem
+        relaxed.ledger.add(Listing(problem.table_of(problem.designs.allowed, math.inf)))
+        return relaxed
