@@ -132,7 +132,7 @@ class Designs:
 
     def least_fixed(self, tariff: Tariff) -> float:
         """For depots and vehicles."""
-        return self._least_depots(tariff) + self._least_vehicles(tariff)
+        return self.least_for_depots(tariff) + self._least_vehicles(tariff)
 
     def most_fixed(self, tariff: Tariff) -> float:
         cost, spare = tariff.depot, self.depots.stop - 1 - self.opened.sum()
@@ -142,7 +142,7 @@ class Designs:
 
     def affordable(self, tariff: Tariff, budget: float) -> Designs:
         """Without the fleets whose fixed cost must pass the budget."""
-        cost, spare = tariff.vehicle, budget - self._least_depots(tariff)
+        cost, spare = tariff.vehicle, budget - self.least_for_depots(tariff)
         spare -= self.fewest @ cost
         more = np.divide(spare, cost, out=np.full(len(cost), np.inf), where=cost > 0)
         more = np.floor(more + tolerances.INTEGRALITY)
@@ -152,7 +152,7 @@ class Designs:
             vehicles=overlap(self.vehicles, 0, in_all),
         )
 
-    def _least_depots(self, tariff: Tariff) -> float:
+    def least_for_depots(self, tariff: Tariff) -> float:
         cost, more = tariff.depot, self.depots.start - self.opened.sum()
         return float(cost[self.opened].sum() + np.sort(cost[self.free])[:more].sum())
 

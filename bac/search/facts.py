@@ -83,6 +83,10 @@ class DesignTable:
     def design(self, row: int, column: int) -> Design:
         return Design(tuple(np.flatnonzero(self.sets[row]).tolist()), int(self.routes[column]))
 
+    def lowest(self) -> Design:
+        """The design with the lowest bound. There must be one."""
+        return self.design(*divmod(int(self.bound.argmin()), len(self.routes)))
+
     def open_sizes(
         self, depots: Sequence[int], cutoff: float, some: bool = False
     ) -> dict[int, float]:

@@ -202,7 +202,8 @@ class DesignLP(Relaxation):
             while True:
                 next(steps)
                 self._record()
-                yield
+                if self.goes_on():  # or its examination might end before it has left its facts
+                    yield
         except StopIteration as end:
             self._has_ended = end.value is None
             self._transfer()

@@ -1,24 +1,29 @@
-"""A bound on the fleet for many sets of depots at once, at the price of one depot.
+"""Bounds for many sets of depots at once, at the price of one depot.
 
-The depots are merged into one that has no limits, and lies at the least distance of any of them to
-and from each station. Valid: a route from any of them is a route of the merged depot, with the same
-loads and no more length. So a fleet that is too small for that depot is too small for any of them.
+The depots are merged into one that is free and has no limits. It has the least handling costs of any
+of them, and the least distance to and from each station. Valid: a route from any of them is a route
+of the merged depot, with the same loads, and no more length or cost. So a fleet that is too small
+for that depot is too small for them, and their plans cost its bound or more, besides their depots.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
-from bac.methods.design_proofs.examination import Examiner, Steps
+from bac.methods.design_proofs.examination import Examiner, Steps, would_win
 from bac.problem.instance import Instance
 from bac.problem.plan import Tour
 from bac.problem.scale import Scale
-from bac.search.designs import Design
-from bac.search.facts import Listing, exclusion
+from bac.search.designs import Design, overlap
+from bac.search.facts import DesignBound, Listing, exclusion
 from bac.search.options import Options
 from bac.search.search import Search
+
+ROUNDS = 2
+"""Of column generation, for the cost."""
 
 
 def merged(instance: Instance, depots: Sequence[int]) -> Instance:
@@ -26,7 +31,12 @@ def merged(instance: Instance, depots: Sequence[int]) -> Instance:
     distances = one.distances.copy()
     distances[0, 1:] = instance.distances[list(depots), m:].min(axis=0)
     distances[1:, 0] = instance.distances[m:, list(depots)].min(axis=1)
-    depot = one.depots[0].model_copy(update={"capacity": None, "max_routes": None})
+    least = {
+        key: min(getattr(instance.depots[depot], key) for depot in depots)
+        for key in ("usable_cost", "broken_cost")
+    }
+    free = {"fixed_cost": 0, "capacity": None, "max_routes": None}
+    depot = one.depots[0].model_copy(update=least | free)
     return replace(one, depots=(depot,), _matrix=distances)
 
 
@@ -37,12 +47,14 @@ class JointExamination:
         self._search, self._depots = examiner.search, depots
 
     def steps(self) -> Steps:
-        """From the largest fleet down, for as long as the LP may rule out one that is open."""
+        if not (relaxed := self._relaxed()).presolved.obstacle:
+            examiner = Examiner(relaxed, Scale.of(relaxed.instance, relaxed.ledger.cost))
+            yield from self._rule_out_fleets(examiner)
+            yield from self._bound_cost(examiner)
+
+    def _rule_out_fleets(self, examiner: Examiner) -> Steps:
+        """From the largest down, for as long as the LP may rule out one that is open."""
         search, lp, most = self._search, None, math.inf
-        relaxed = self._relaxed()
-        if relaxed.presolved.obstacle:
-            return
-        examiner = Examiner(relaxed, Scale.of(relaxed.instance, relaxed.ledger.cost))
         while (sizes := self._open_sizes()) and (most := min(most, max(sizes))) >= min(sizes):
             lp = examiner.fleet_lp(Design((0,), int(most)), lp)
             for _ in lp.solve_roughly():
@@ -55,6 +67,24 @@ class JointExamination:
             if not lp.is_open():
                 return
             most = min(most - 1, lp.fewer_routes())
+
+    def _bound_cost(self, examiner: Examiner) -> Steps:
+        """Of the smallest fleet, unless a plan with it would win whatever it cost to run."""
+        search, relaxed = self._search, examiner.search.ledger
+        if not (sizes := self._open_sizes()) or would_win(search, search.ledger.table.lowest()):
+            return
+        lp = examiner.cost_lp(Design((0,), routes := min(sizes)), None)
+        for _ in takewhile(lambda _: lp.rounds < ROUNDS, lp.tighten()):
+            yield
+        running = min(relaxed.bound_of(lp.node.designs), relaxed.cutoff())
+        designs = search.problem.designs.only_at(self._depots)
+        designs = designs.narrowed(vehicles=overlap(designs.vehicles, routes, routes))
+        for count in designs.depots:
+            part = designs.narrowed(depots=range(count, count + 1))
+            bound = running + part.least_for_depots(search.problem.tariff)
+            search.ledger.add(DesignBound(part, min(bound, search.ledger.cutoff())))
+            if bound >= search.ledger.cutoff():
+                break
 
     def _open_sizes(self) -> dict[int, float]:
         ledger = self._search.ledger

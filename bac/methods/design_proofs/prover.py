@@ -35,6 +35,7 @@ JOINT = 8
 """The same, for all depots together."""
 FEW_SETS = 8
 """A tree does as well with so few sets of depots."""
+REJOIN = 0.25
 MANY_BEGUN = 32
 """With so many sets begun, a new one is half as urgent."""
 
@@ -49,6 +50,7 @@ class Agenda:
         self.wakes_at: dict[Depots, float] = {}  # the cutoff below which there is more to try
         self.surveyed = set[Depots]()  # those of the owned sets that have had their cheap bounds
         self.joint: Depots | None = None  # all depots, if they are to be examined together
+        self._joined_sets = math.inf  # how many sets were open at the last such choice
         self.would_win = True  # a plan of the lowest design would be a clear gain
         self.listed_at: float | None = None  # the cutoff at the last try to list all designs
 
@@ -92,12 +94,25 @@ class Agenda:
             return 1 / (1 + self.spent.get(depots, 0) + len(self.owner) / MANY_BEGUN)
         return (1 if depots in self.surveyed else UNSURVEYED) / (1 + self.spent[depots])
 
-    def note_listing(self) -> None:
-        """All depots are examined together, if that may spare more sets than there are depots."""
+    def review(self) -> None:
+        """After a slice."""
+        ledger, before = self.search.ledger, self.would_win
+        is_open = ledger.table.bound.min(initial=math.inf) < ledger.cutoff()
+        self.would_win = is_open and would_win(self.search, ledger.table.lowest())
+        if before and not self.would_win:  # so a bound on the cost has come to matter
+            self._joined_sets = math.inf
+        self._renew_joint()
+
+    def _renew_joint(self) -> None:
+        """The open sets' depots are examined together, each time that those sets are far fewer."""
         table = self.search.ledger.table
-        depots = tuple(np.flatnonzero(table.sets.any(axis=0)).tolist())
-        if table.complete and len(table.sets) > len(depots) > table.sets.sum(axis=1).max(initial=0):
-            self.joint = depots
+        is_due = self.joint not in self.owner and len(table.sets) < REJOIN * self._joined_sets
+        if is_due and table.complete and len(table.sets) > FEW_SETS:
+            depots = tuple(np.flatnonzero(table.sets.any(axis=0)).tolist())
+            if len(depots) > table.sets.sum(axis=1).max():
+                self.joint, self._joined_sets = depots, len(table.sets)
+                self.wakes_at.pop(depots, None)
+                self.spent.pop(depots, None)
 
     def are_open(self, sets: list[Depots]) -> np.ndarray:
         table, cutoff = self.search.ledger.table, self.search.ledger.cutoff()
@@ -169,9 +184,7 @@ class Prover(Task):
 
     def end(self) -> None:
         agenda, depots, ledger = self._agenda, self._depots, self._agenda.search.ledger
-        if depots is None:
-            agenda.note_listing()
-        else:
+        if depots is not None:
             agenda.spent[depots] += self._spent
             agenda.surveyed |= {depots} if self._examinations[depots][0].is_surveyed else set()
         if depots is not None and self._has_ended:
@@ -185,7 +198,8 @@ class Prover(Task):
             if (begun == depots and self._has_ended) or not (is_open or begun == agenda.joint):
                 del self._examinations[begun], agenda.owner[begun]
                 agenda.surveyed.discard(begun)
-        self._choice, agenda.would_win = (None, None), self._lowest_would_win()
+        self._choice = None, None
+        agenda.review()
         self.is_promising = self._examiner.prices_quickly() or agenda.would_win
         agenda.report()
 
@@ -195,7 +209,7 @@ class Prover(Task):
 
     def _most_urgent(self) -> Depots | None:
         agenda, ledger = self._agenda, self._agenda.search.ledger
-        state = ledger.table, ledger.cutoff(), len(agenda.owner)
+        state = ledger.table, ledger.cutoff(), len(agenda.owner), agenda.joint
         if self._choice[0] != state:
             self._choice = state, agenda.most_urgent(self)
         return self._choice[1]
@@ -205,11 +219,3 @@ class Prover(Task):
         problem, ledger = self.search.problem, self.search.ledger
         table = problem.table_of_all(ledger.cutoff())
         ledger.add(Listing(table or problem.table_of(problem.designs.allowed, ledger.cutoff())))
-
-    def _lowest_would_win(self) -> bool:
-        search = self._agenda.search
-        if (table := search.ledger.table).bound.min(initial=math.inf) >= search.ledger.cutoff():
-            return False
-        return would_win(
-            search, table.design(*divmod(int(table.bound.argmin()), len(table.routes)))
-        )

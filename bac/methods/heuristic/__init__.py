@@ -72,6 +72,7 @@ class Heuristic(Task):
     def support(self) -> None:
         """From now on it serves an exact method, and never ends by itself."""
         self._patience, self._supports = self._settings.patience_beside, True
+        self._designs.least_gain = self._settings.least_gain
         self._show_routes()
 
     def share(self) -> float:

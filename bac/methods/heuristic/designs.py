@@ -48,6 +48,7 @@ class DesignSearch:
         self._repair = Repair(search, self.random, self.settings.repair_moves)
         self.entries: dict[Design, _Entry] = {}
         self.work = self.last_gain = 0  # in iterations
+        self.least_gain = 0.0  # the share of the gap that a plan must close, to count as a gain
         self._deep_work = 0
         self.favoured: deque[Design] = deque(maxlen=8)  # by the latest LPs
         self.mixtures: deque[tuple[Design, Mixture]] = deque(maxlen=3)  # likewise
@@ -221,7 +222,11 @@ class DesignSearch:
             kept = self._repair.offer(plan, cost)
             self._spend(meter)
         if search.ledger.cost < before:
-            self._best_seen, self.last_gain = search.ledger.cost, self.work
+            self._best_seen = search.ledger.cost
+            if before - self._best_seen >= self.least_gain * (
+                self._best_seen - search.ledger.bound
+            ):
+                self.last_gain = self.work
         return kept
 
     def _allowed(self, design: Design) -> Design:

@@ -33,6 +33,9 @@ class Settings(Tuning):
         1,
         main=True,
     )
+    least_gain: float = setting(
+        0.02, "Share of the gap that a plan must close, to renew that share"
+    )
     stalled_share: float = setting(0.06, "The same, once it has stalled", 1e-3, 1)
     dive_share: float = setting(
         2.0,
