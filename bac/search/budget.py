@@ -11,8 +11,8 @@ from cuts.kit.work import TICKS, Account
 
 CLOCK_SLACK = 0.05
 """Seconds by which a solver's own clock may be ahead of ours."""
-HARD = 2.0
-"""The work of an exact method from which an instance counts as hard."""
+HARD, HARD_AT_ROOT = 10.0, 3.0
+"""The work of an exact method from which an instance is hard: with a node solved, and with none."""
 
 
 class Budget:
@@ -53,7 +53,7 @@ class Budget:
 
     def is_hard(self) -> bool:
         """What only hard instances need waits for this."""
-        return self.effort > HARD * TICKS
+        return self.effort > (HARD if self.nodes else HARD_AT_ROOT) * TICKS
 
     def nodes_left(self) -> float:
         return self.node_limit - self.nodes

@@ -47,7 +47,7 @@ class BranchAndCut(MipTask):
         self.provers: list[Prover] = []
         if any(isinstance(family, PricedFamily) for family in separator.families):
             threads = search.options.thread_count
-            count = threads // 2 if self.solver.IS_PARALLEL else threads - 1
+            count = threads // 2 if self.solver.IS_PARALLEL else threads
             bounds = DesignHull.name in chosen  # its row on the cost need not wait for a callback
             self.provers = design_proofs.provers(search, scale, max(1, count), 1.0, bounds)
         self._lead = search.options.tuning(design_proofs.Settings).lead
