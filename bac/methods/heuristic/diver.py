@@ -74,13 +74,14 @@ class Diver(Task):
         mixtures = self.search.whole.board.mixtures
         while mixtures:
             design, mixture = mixtures.popleft()
-            lead = self._leads.setdefault(design.depots, Lead(mixture))
+            depots = tuple(sorted({*design.depots, *self.search.presolved.opened}))
+            lead = self._leads.setdefault(depots, Lead(mixture))
             lead.mixture = min(lead.mixture, mixture, key=lambda known: known.cost)
 
     def _best_design(self) -> Design | None:
         """By what a plan would save, times a guess at the chance of finding one."""
         ledger, best, highest = self.search.whole.ledger, None, 0.0
-        wanted = min(ledger.cost * self._settings.dive_below, ledger.cutoff())
+        wanted = min(ledger.cost * self._settings.promising, ledger.cutoff())
         for depots, lead in self._leads.items():
             needed = sum(lead.mixture.weights)
             for routes in range(whole := whole_routes(needed), whole + 2):

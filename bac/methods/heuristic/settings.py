@@ -42,7 +42,7 @@ class Settings(Tuning):
         "Dives get this much work for each unit of an exact method's. With 0 there are none.",
         main=True,
     )
-    dive_below: float = setting(0.99, "Share of the incumbent's cost under which an LP gets dives")
+    promising: float = setting(0.99, "Share of the incumbent's cost under which an LP gets dives")
     dive_patience: float = setting(2.0, "Vain dives after which their share is halved", 1e-3)
     dives_from: int = setting(40, "Stations from which there are dives")
     kept_designs: int = setting(150, "Designs whose closest attempt is remembered", 1)
