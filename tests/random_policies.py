@@ -126,7 +126,7 @@ def random_tasks(random, policies):
     replaced = {
         "bac.search.scheduler.Scheduler.choose": lambda _, ready: random.choice(ready),
         "bac.search.scheduler.SLICE": random.choice((0, 1e-3, 0.02)),
-        "bac.methods.design_proofs.prover.Agenda.most_urgent": any_set,
+        "bac.methods.design_proofs.agenda.Agenda.most_urgent": any_set,
         "bac.methods.design_proofs.examination.would_win": lambda *_: random.random() < 0.5,
         "bac.methods.design_proofs.design_lp.DesignPricing": policies.master.pricing,
         "bac.methods.design_proofs.design_lp.DesignTightening": policies.master.tightening,

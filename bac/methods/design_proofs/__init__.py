@@ -5,7 +5,8 @@ facts, which bound other designs too. Branch-and-cut turns them into rows, and t
 branch-price-and-cut bounds its nodes by them. All of this package is policy.
 """
 
-from bac.methods.design_proofs.prover import Agenda, Prover
+from bac.methods.design_proofs.agenda import Agenda
+from bac.methods.design_proofs.prover import Prover
 from bac.methods.design_proofs.settings import Settings as Settings
 from bac.problem.scale import Scale
 from bac.search.search import Search

@@ -22,7 +22,7 @@ from bac.methods.design_proofs.settings import Settings
 from bac.pricing.stages import LAST_STAGE
 from bac.search.board import moved_to
 from bac.search.designs import Design
-from bac.search.facts import ArcsLeft, exclusion
+from bac.search.facts import ArcsLeft, DesignBound, exclusion
 from cuts.kit.separator import TailingOff
 from cuts.kit.work import Account, Step
 
@@ -149,6 +149,14 @@ class DesignLP(Relaxation):
         routes = math.ceil(self.master.weight.sum() - tolerances.INTEGRALITY)
         return math.inf if self.master.has_artificials else routes - 1
 
+    def cost_bound(self) -> DesignBound:
+        """Of an LP for the cost: what it has proven so far."""
+        fact = proofs.design_bound(
+            self.node, self.cutoff(), self.search.ledger, self.engine.host.scale
+        )
+        assert fact, "a design LP decides nothing but an outline"
+        return fact
+
     def solve_roughly(self) -> Iterator[None]:
         """Slow pricing stops short of a proof, unless one is near."""
         if self.is_open():
@@ -218,9 +226,7 @@ class DesignLP(Relaxation):
             return
         self._recorded = bound
         if self.space.for_cost:
-            ledger.add(
-                proofs.design_bound(self.node, self.cutoff(), ledger, self.engine.host.scale)
-            )
+            ledger.add(self.cost_bound())
         elif self.is_closed():
             depots, routes = self.design
             if routes in ledger.table.open_sizes(depots, np.inf):

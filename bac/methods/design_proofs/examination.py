@@ -112,10 +112,9 @@ class Examination:
         if (self._search.presolved.fleet > 0).sum() > 1:
             yield from self._bound_all_sizes()
         designs = [Design(self._depots, routes) for routes in self._waiting(math.inf)]
-        urgent = [
-            d.routes for d in designs if self._examiner.has_long_routes(d) and self._would_win(d)
-        ]
-        for most in (max(urgent, default=0), math.inf):
+        winning = [design for design in designs if self._would_win(design)]
+        is_slow = winning and self._examiner.has_long_routes(winning[-1])
+        for most in (winning[-1].routes if is_slow else 0, math.inf):
             self.is_surveyed = False
             yield from self._survey(most)
             self.is_surveyed = True

@@ -53,30 +53,27 @@ class JointExamination:
             yield from self._bound_cost(examiner)
 
     def _rule_out_fleets(self, examiner: Examiner) -> Steps:
-        """From the largest down, for as long as the LP may rule out one that is open."""
-        search, lp, most = self._search, None, math.inf
-        while (sizes := self._open_sizes()) and (most := min(most, max(sizes))) >= min(sizes):
-            lp = examiner.fleet_lp(Design((0,), int(most)), lp)
+        """From the smallest up, until one will do."""
+        search, lp = self._search, None
+        while sizes := self._open_sizes():
+            lp = examiner.fleet_lp(Design((0,), routes := min(sizes)), lp)
             for _ in lp.solve_roughly():
                 yield
-                if lp.fewer_routes() < min(sizes):
+                if lp.fewer_routes() < routes:
                     return
-            if lp.is_closed():
-                flags = search.problem.designs.flags(self._depots)
-                search.ledger.add(exclusion(flags, lp.design.routes))
-            if not lp.is_open():
+            if not lp.is_closed():
                 return
-            most = min(most - 1, lp.fewer_routes())
+            search.ledger.add(exclusion(search.problem.designs.flags(self._depots), routes))
 
     def _bound_cost(self, examiner: Examiner) -> Steps:
         """Of the smallest fleet, unless a plan with it would win whatever it cost to run."""
-        search, relaxed = self._search, examiner.search.ledger
+        search = self._search
         if not (sizes := self._open_sizes()) or would_win(search, search.ledger.table.lowest()):
             return
         lp = examiner.cost_lp(Design((0,), routes := min(sizes)), None)
         for _ in takewhile(lambda _: lp.rounds < ROUNDS, lp.tighten()):
             yield
-        running = min(relaxed.bound_of(lp.node.designs), relaxed.cutoff())
+        running = lp.cost_bound().bound
         designs = search.problem.designs.only_at(self._depots)
         designs = designs.narrowed(vehicles=overlap(designs.vehicles, routes, routes))
         for count in designs.depots:

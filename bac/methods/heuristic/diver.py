@@ -35,7 +35,7 @@ class Diver(Task):
         self._settings, self._random = search.options.tuning(Settings), Random(search.options.seed)
         self._leads: dict[tuple[int, ...], Lead] = {}
         self._dive: Generator[None, None, None] | None = None
-        self._failures = 0  # since it last found a plan
+        self._failures = 0  # since the last clear gain
         self._vehicle = float(search.problem.tariff.vehicle.min())
 
     def share(self) -> float:
@@ -66,7 +66,8 @@ class Diver(Task):
         dive, lead.tries = Dive(engine, design, columns, self._random), lead.tries + 1
         yield from dive.steps()
         lead.columns, lead.is_spent = dive.first_columns, not dive.fixed
-        self._failures = 0 if self.search.ledger.cost < before else self._failures + 1
+        has_won = self.search.ledger.cost < self._settings.promising * before
+        self._failures = 0 if has_won else self._failures + 1
         self.search.journal.stats["dives"] = self.search.journal.stats.get("dives", 0) + 1
 
     def _read_suggestions(self) -> None:

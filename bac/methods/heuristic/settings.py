@@ -43,7 +43,7 @@ class Settings(Tuning):
         main=True,
     )
     promising: float = setting(0.99, "Share of the incumbent's cost under which an LP gets dives")
-    dive_patience: float = setting(2.0, "Vain dives after which their share is halved", 1e-3)
+    dive_patience: float = setting(1.0, "Vain dives after which their share is halved", 1e-3)
     dives_from: int = setting(40, "Stations from which there are dives")
     kept_designs: int = setting(150, "Designs whose closest attempt is remembered", 1)
     long_route: int = setting(8, "Stations from which a route counts as long", 1)

@@ -7,7 +7,7 @@ import pytest
 
 import bac
 from bac.master.engine import Engine, Formulation
-from bac.methods.design_proofs import joint, prover
+from bac.methods.design_proofs import agenda, joint
 from bac.methods.heuristic import dive
 from bac.problem.scale import Scale
 from bac.search import budget
@@ -37,7 +37,7 @@ def test_a_dive_finds_a_plan_from_nothing(case_study, monkeypatch, annealed):
 def test_the_optimum_stays(monkeypatch, method):
     ran, steps = Counter(), joint.JointExamination.steps
     monkeypatch.setattr(budget.Budget, "is_hard", lambda _: True)
-    monkeypatch.setattr(prover, "FEW_SETS", 0)
+    monkeypatch.setattr(agenda, "FEW_SETS", 0)
     monkeypatch.setattr(
         joint.JointExamination, "steps", lambda self: ran.update(["joint"]) or steps(self)
     )
