@@ -39,6 +39,7 @@ class Agenda:
         self.would_win = True  # a plan of the lowest design would be a clear gain
         self.joint: Depots | None = None  # the depots that are to be merged
         self._joined_sets = math.inf  # how many sets were open when those were chosen
+        self._tied_at = math.inf  # the cutoff at which a joint bound on the cost came to matter
         self._is_wide = False  # many sets were open when the instance turned out hard
         self._gaps: tuple[object, dict[Depots, float]] = None, {}  # and what they were made from
 
@@ -95,15 +96,15 @@ class Agenda:
 
     def review(self) -> None:
         """After a slice. Every plan below the cutoff has an open design, once all are listed."""
-        ledger, before = self.search.ledger, self.would_win
+        ledger = self.search.ledger
         table, lowest = ledger.table, float(ledger.table.bound.min(initial=np.inf))
         if self._bounds_solve and table.complete:
             ledger.prove(lowest)
         self.would_win = lowest < ledger.cutoff() and would_win(self.search, table.lowest())
         has_many = table.complete and len(table.sets) > FEW_SETS
         self._is_wide = has_many or (self._is_wide and self.search.budget.is_hard())
-        if before and not self.would_win:  # a bound on the cost has come to matter
-            self._joined_sets = math.inf
+        if not self.would_win and ledger.cutoff() < RELIST * self._tied_at:
+            self._joined_sets, self._tied_at = math.inf, ledger.cutoff()
         if (
             has_many
             and self.joint not in self.owner

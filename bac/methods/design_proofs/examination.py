@@ -1,7 +1,8 @@
 """The work on one set of depots, in steps between which it can be paused.
 
-An LP for the fleet rules out the sizes that are too small. If a size is left that would be a clear
-gain, that LP is tightened. Then an LP for the cost bounds each size that is still open.
+A *survey* comes first. An LP for the fleet rules out the sizes that are too small, and if no size is
+left that would be a clear gain, a rough LP for the cost bounds the others. Then each size that is
+still open is *settled*, by tightening those LPs.
 """
 
 from __future__ import annotations
@@ -28,6 +29,7 @@ Steps = Iterator[None]
 NEAR_CEILING = 0.95
 """Share of its ceiling from which an LP for the fleet gets cuts on arcs."""
 VAIN_FLEETS = 4
+"""After so many vain LPs for the fleet in a row, designs that are no clear gain get none."""
 
 
 def advances(steps: Steps) -> bool:
@@ -130,9 +132,8 @@ class Examination:
             yield from self._rule_out_fleets(most)
         elif examiner.vain_fleets < VAIN_FLEETS:
             yield from self._rule_out_fleets(most)
-            examiner.vain_fleets = (examiner.vain_fleets + 1) * (
-                before.keys() == self._waiting(most).keys()
-            )
+            has_paid = len(self._waiting(most)) < len(before)
+            examiner.vain_fleets = 0 if has_paid else examiner.vain_fleets + 1
         while sizes := [routes for routes in self._waiting(most) if routes not in self._costs]:
             if self._would_win(design := Design(self._depots, min(sizes))):
                 return

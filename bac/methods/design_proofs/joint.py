@@ -49,8 +49,12 @@ class JointExamination:
     def steps(self) -> Steps:
         if not (relaxed := self._relaxed()).presolved.obstacle:
             examiner = Examiner(relaxed, Scale.of(relaxed.instance, relaxed.ledger.cost))
-            yield from self._rule_out_fleets(examiner)
-            yield from self._bound_cost(examiner)
+            abort = examiner.host.workspace.abort
+            try:
+                yield from self._rule_out_fleets(examiner)
+                yield from self._bound_cost(examiner)
+            finally:
+                relaxed.budget.on_halt.remove(abort)  # which frees its labels
 
     def _rule_out_fleets(self, examiner: Examiner) -> Steps:
         """From the smallest up, until one will do."""
@@ -96,12 +100,8 @@ class JointExamination:
         if relaxed.presolved.obstacle:
             return relaxed
         shift, routes = len(search.instance.depots) - 1, search.board.routes.copy()
-        relaxed.ledger.offer(
-            [
-                Tour(0, kind, tuple(j - shift for j in stops))
-                for _, kind, stops in search.ledger.plan
-            ]
-        )
+        plan = [Tour(0, k, tuple(j - shift for j in stops)) for _, k, stops in search.ledger.plan]
+        relaxed.ledger.offer(plan)
         routes[:, 0], routes[:, 2:] = 0, np.where(routes[:, 2:] < 0, -1, routes[:, 2:] - shift)
         relaxed.board.routes = routes
         problem = relaxed.problem

@@ -87,14 +87,9 @@ class Diver(Task):
             needed = sum(lead.mixture.weights)
             for routes in range(whole := whole_routes(needed), whole + 2):
                 cost = lead.mixture.cost + self._vehicle * (routes - needed)
-                chance = (
-                    min(1, max(LEAST_CHANCE, (routes - needed) / AMPLE)) / (1 + lead.tries) ** 2
-                )
-                if (
-                    cost < wanted
-                    and not lead.is_spent
-                    and (promise := chance * (1 - cost / ledger.cost)) > highest
-                ):
+                chance = min(1, max(LEAST_CHANCE, (routes - needed) / AMPLE))
+                promise = chance * (1 - cost / ledger.cost) / (1 + lead.tries) ** 2
+                if cost < wanted and promise > highest and not lead.is_spent:
                     best, highest = Design(depots, whole), promise
         return best
 
