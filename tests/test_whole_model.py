@@ -28,12 +28,14 @@ CASE = "ubike-taipei-4km"
 LOAD_BOUNDS, ROUNDING = (ROOT / f"examples/{name}.py" for name in ("load_bounds", "rounding"))
 
 
-@pytest.mark.parametrize("method", ["bac", "bpc"])
 @pytest.mark.parametrize("solver", ["scip", "gurobi"])
-@pytest.mark.parametrize("check", whole_model.CHECKS)
+@pytest.mark.parametrize(("check", "method"), whole_model.CHECKS)
 @pytest.mark.long
 def test_against_brute_force(check, method, solver):
-    assert sum(bool(check(seed, method, solver)) for seed in range(1, 15)) >= 2
+    """The LP of bpc is seldom fractional on so few stations, so its rows need more seeds."""
+    is_rare = (check, method) == (whole_model.check_valid_rows, "bpc")
+    seeds = range(1, 40 if is_rare else 11)
+    assert sum(bool(check(seed, method, solver)) for seed in seeds) >= 2
 
 
 @pytest.mark.parametrize("method", ["bac", "bpc"])

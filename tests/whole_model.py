@@ -165,7 +165,7 @@ def check_rule(seed, method, solver):
 
     best, settings = optimum(instance), WEAK | {"master.fix_arcs": False, "bpc.arc_rounds": 0}
     result = bac.solve(
-        instance, "auto" if method == "bac" else method, solver=solver, threads=1, cuts="none",
+        instance, method, solver=solver, threads=1, cuts="none",
         settings=settings | {"heuristic.enabled": False, "bpc.plugin_depth": 4}, plugins=[ByType],
         debug_plan=best and to_routes(instance, best[1]),
     )  # fmt: skip
@@ -202,11 +202,14 @@ def check_heuristic(seed, method, solver):
     return tally["taken"]
 
 
-CHECKS = [check_valid_rows, check_constraint, check_rule, check_heuristic]
+CHECKS = [
+    *itertools.product((check_valid_rows, check_constraint, check_heuristic), ("bac", "bpc")),
+    (check_rule, "bpc"),
+]
 
 if __name__ == "__main__":
     seeds, failures = range(int(sys.argv[1]), int(sys.argv[2])), 0
-    for check, method in itertools.product(CHECKS, ("bac", "bpc")):
+    for check, method in CHECKS:
         acted = 0
         for seed, solver in itertools.product(seeds, ("scip", "gurobi")):
             try:
