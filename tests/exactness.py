@@ -126,6 +126,9 @@ UNAIDED = {
     "bpc-sets": Forced(
         SPLIT + "depots.EachSet.sides", tuned(1, listed_stations=0, long_route=1, pool_size=0)
     ),
+    "bpc-mixes": Forced(
+        SPLIT + "fleet.EachMix.sides", tuned(1, [], arc_rounds=0, long_route=1, mix_spread=1e9)
+    ),
     "bpc-depots-by-arcs": Forced(
         "bac.methods.branch_price_cut.node_policy.NodePolicy._on_many_depots",
         tuned(1, [], priced_depots=1, long_route=1, arc_rounds=1),

@@ -67,7 +67,7 @@ def ceiling(node: Node) -> float:
     decisions, tariff = node.decisions, node.decisions.space.tariff
     if (designs := _designs_left(node.proven, decisions)).is_empty():
         return 0.0
-    running = tariff.most_running(designs.high > 0, designs.vehicles.stop - 1)
+    running = tariff.most_running(designs.high > 0, designs.most, designs.vehicles.stop - 1)
     return CEILING_MARGIN + (1 + tolerances.CONTRADICTION) * (designs.most_fixed(tariff) + running)
 
 

@@ -54,6 +54,7 @@ class Graph(NamedTuple):
     capacity: int
     limit: float
     load_price: float
+    is_forward: bool
 
 
 class Memory(NamedTuple):
@@ -68,6 +69,10 @@ class Memory(NamedTuple):
     penalty: np.ndarray  # by bit, for a second visit: infinite for a station
     station_words: int
     first_station: int  # the node that has bit 0
+
+
+def count_rows(memory: Memory) -> int:
+    return len(memory.penalty) - 64 * memory.station_words
 
 
 class Labels(NamedTuple):

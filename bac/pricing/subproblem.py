@@ -1,17 +1,19 @@
 """The pricing problem of one depot and vehicle size: its two graphs, and the kernels run on them."""
 
 import math
+from functools import cached_property
 from itertools import chain, cycle, repeat
 from typing import NamedTuple
 
 import numpy as np
 
+from bac.pricing.cells import can_follow_broken, cells_of
 from bac.pricing.completion import NO_COMPLETIONS, Completions, Detail
 from bac.pricing.enumeration import enumerate_routes
 from bac.pricing.labelling import ALL, Scope, join
-from bac.pricing.labels import LABEL, Graph, Labels, Memory
+from bac.pricing.labels import LABEL, Graph, Labels, Memory, count_rows
 from bac.pricing.stages import Stage
-from bac.pricing.workspace import OverBudgetError, Side, Workspace
+from bac.pricing.workspace import OverBudgetError, Side, Workspace, has_room
 from cuts import Network
 from cuts.kit.work import Step
 
@@ -20,6 +22,12 @@ SHORT_ARCS = 10
 
 DETAILS = [Detail(3, 1), Detail(4, 2), Detail(4, 3), Detail(5, 3)]
 """Of the completion bounds, turn by turn."""
+WITH_BROKEN = [Detail(3, 0, True, 64), Detail(4, 0, True, 128), Detail(5, 0, True, 128)]
+"""These follow the first of those, where broken bikes take room and the tables fit."""
+WITH_BROKEN_AND_ROWS = [Detail(2, 2, True, 64), Detail(2, 4, True, 64), Detail(3, 4, True, 64)]
+"""The same, if there are subset rows."""
+SKIPS = 8
+"""Once the first of those has been too weak, so many pricings start with the second."""
 
 
 class Starts(NamedTuple):
@@ -66,12 +74,23 @@ class Subproblem:
         shared = capacity, float(limit), 0.0
         self.forward = Graph(
             node, np.empty(length.shape), length.T.copy(), shortest[node, depot], np.empty(len(node)),
-            usable, -usable, broken, *shared,
+            usable, -usable, broken, *shared, True,
         )  # fmt: skip
         self.backward = Graph(
             node, np.empty(length.shape), length, shortest[depot, node], np.empty(len(node)),
-            -usable, usable + broken, 0 * broken, *shared,
+            -usable, usable + broken, 0 * broken, *shared, False,
         )  # fmt: skip
+        self._skips = 0
+
+    @cached_property
+    def _follows_broken(self) -> bool:
+        graph = self.forward
+        return can_follow_broken(graph) and has_room(cells_of(graph, True), WITH_BROKEN[0])
+
+    def _details(self, memory: Memory) -> list[Detail]:
+        if not self._follows_broken:
+            return DETAILS
+        return [DETAILS[0], *(WITH_BROKEN_AND_ROWS if count_rows(memory) else WITH_BROKEN)]
 
     def set_costs(
         self, arc_cost: np.ndarray, visit_cost: np.ndarray, load_cost: float, arcs: np.ndarray
@@ -99,7 +118,7 @@ class Subproblem:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Up to `most` routes of a reduced cost under `below`. If exact, the least is among them."""
         if stage.first_labels:
-            last, other, table = self._by_turns(space, memory, stage, below)
+            last, other, table, _ = self._by_turns(space, memory, stage, below)
         else:
             (last, other), table = self._half_each(space, memory, stage), NO_COMPLETIONS
         sides = last.graph, memory, last.labels, other.labels
@@ -125,13 +144,16 @@ class Subproblem:
 
     def _by_turns(
         self, space: Workspace, memory: Memory, stage: Stage, below: float
-    ) -> tuple[Side, Side, Completions]:
+    ) -> tuple[Side, Side, Completions, Detail]:
         """Each direction is grown afresh, under the other's bounds and a rising quota, until they meet.
 
         Labels multiply with length, so the last turns take most of the time, and have the best bounds.
+        It also returns the detail that would have been next.
         """
         limit, quota = self.forward.limit, stage.first_labels
-        details = chain(DETAILS[stage.detail :], repeat(DETAILS[-1]))
+        first = max(stage.detail, stage.all_arcs and self._skips > 0)
+        details = chain((ladder := self._details(memory))[first:], repeat(ladder[-1]))
+        self._skips -= stage.width == ALL
         last = space.grow("backward", self.backward, memory, Scope(limit / 2, quota=quota))
         quota = 3 * quota // 2 if stage.width == ALL else ALL
         for store, detail in zip(cycle(("forward", "backward")), details):
@@ -140,7 +162,9 @@ class Subproblem:
             last = space.grow(store, getattr(self, store), memory, scope, table)
             if last.reach == scope.longest:
                 break
-        return last, other, table
+            if detail == DETAILS[0] and self._follows_broken:
+                self._skips = SKIPS
+        return last, other, table, next(details)
 
     def within_gap(
         self, space: Workspace, memory: Memory, stage: Stage, gap: float
@@ -148,17 +172,15 @@ class Subproblem:
         """The arcs of the routes whose reduced cost is under `gap`, and the ways that they start."""
         limit, table = self.forward.limit, NO_COMPLETIONS
         if stage.first_labels:
-            last, backward, table = self._by_turns(space, memory, stage, gap)
+            last, backward, table, detail = self._by_turns(space, memory, stage, gap)
             if last.graph is self.backward:
-                backward, table = last, space.complete(last, memory, DETAILS[-1])
+                backward, table = last, space.complete(last, memory, detail)
         else:
             scope = Scope(limit - self._half * limit)
             backward = space.grow("backward", self.backward, memory, scope)
         scope = Scope(limit, limit - backward.reach, gap)
         forward = space.grow("forward", self.forward, memory, scope, table, backward.labels)
-        table = (
-            space.complete(forward, memory, DETAILS[-1]) if stage.first_labels else NO_COMPLETIONS
-        )
+        table = space.complete(forward, memory, detail) if stage.first_labels else NO_COMPLETIONS
         scope = scope._replace(checked_from=-1.0)
         used = space.grow("backward", self.backward, memory, scope, table, forward.labels).used
         used[0] = used.any(axis=1)  # these arcs end a backward label, and make none

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bac.errors import GaveUpError
+from bac.pricing.cells import Cells, cells_of
 from bac.pricing.completion import (
     NO_COMPLETIONS,
     Completions,
@@ -19,19 +20,24 @@ from bac.pricing.completion import (
     table_shape,
 )
 from bac.pricing.labelling import DONE, STOPPED, Scope, grow
-from bac.pricing.labels import BUCKETS, KEYS, LABEL, LANES, Graph, Labels, Memory
+from bac.pricing.labels import BUCKETS, KEYS, LABEL, LANES, Graph, Labels, Memory, count_rows
 from cuts.kit.work import Step, count, steps_left
 
 LABEL_BYTES = 750 * 2**20
 """The most room for the labels of one direction. Most nodes leave most of theirs untouched."""
 
 TABLE_BYTES = 400 * 2**20
-"""Completion bounds watch fewer subset rows, to keep within this."""
+"""Completion bounds watch fewer subset rows, and then fewer stations, to keep within this."""
 
 FIRST_PLACES = 509
 
 TABLE_WORK = 10
 """Completion bounds take about as long, for each arc and state, as this many comparisons of labels."""
+CELLS_AN_ENTRY = 800
+"""Where they follow broken bikes, so many cells add as much as one arc and state."""
+
+TOLL = 0.7
+"""The share of what a unit of length earns a route, that completion bounds charge for it."""
 
 
 class Side(NamedTuple):
@@ -83,19 +89,20 @@ class Workspace:
 
     def complete(self, side: Side, memory: Memory, detail: Detail) -> Completions:
         """Bounds for the other direction, which replace the last ones."""
-        graph, nodes = side.graph, len(side.graph.node)
-        subset_rows = min(detail.subset_rows, len(memory.penalty) - 64 * memory.station_words)
-        while (
-            subset_rows
-            and 4 * prod(table_shape(nodes, detail.stations + subset_rows)) > TABLE_BYTES
-        ):
-            subset_rows -= 1
-        detail, bits = Detail(detail.stations, subset_rows), detail.stations + subset_rows
-        if len(self._table) < (size := prod(table_shape(nodes, bits))):
+        graph, cells = side.graph, cells_of(side.graph, detail.broken)
+        detail = detail._replace(subset_rows=min(detail.subset_rows, count_rows(memory)))
+        while detail.subset_rows and not has_room(cells, detail):
+            detail = detail._replace(subset_rows=detail.subset_rows - 1)
+        while detail.stations and not has_room(cells, detail):
+            detail = detail._replace(stations=detail.stations - 1)
+        if len(self._table) < (size := prod(table_shape(cells, detail))):
             self._table = np.empty(size, np.float32)
-        entries = 2**bits * np.isfinite(graph.cost).sum()
+        entries = 2 ** (detail.stations + detail.subset_rows) * np.isfinite(graph.cost).sum()
+        entries += detail.broken * size // CELLS_AN_ENTRY
         self.work[1] += TABLE_WORK * entries
-        table = empty_completions(self._table, nodes, bits, rounding_error(graph, memory))
+        toll = _toll(graph)
+        graph = graph._replace(cost=graph.cost + toll * graph.length)
+        table = empty_completions(self._table, cells, detail, toll, rounding_error(graph, memory))
         filled = complete(graph, memory, side.labels, side.reach, detail, table)
         count(Step.COMPLETION, entries)
         return table if filled else NO_COMPLETIONS
@@ -133,6 +140,16 @@ class Workspace:
             ):
                 raise OverBudgetError
             self._places[store] = places
+
+
+def _toll(graph: Graph) -> float:
+    """A route earns back the cost of its start along its length. Any toll of 0 or more is valid."""
+    start = (graph.cost[:, 0] if graph.is_forward else graph.cost[0]).min()
+    return float(TOLL * start / graph.limit) if 0 < start < np.inf else 0.0
+
+
+def has_room(cells: Cells, detail: Detail) -> bool:
+    return 4 * prod(table_shape(cells, detail)) <= TABLE_BYTES
 
 
 def empty_labels(nodes: int, places: int, words: int) -> Labels:

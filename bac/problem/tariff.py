@@ -125,15 +125,16 @@ class Tariff:
             + self.least_driving(np.flatnonzero(sources.any(axis=0)), routes)
         )
 
-    def most_running(self, sources: np.ndarray, routes: int) -> float:
-        """No such plan pays more, with so many routes or fewer."""
+    def most_running(self, sources: np.ndarray, fleet: np.ndarray, routes: int) -> float:
+        """No such plan pays more, with so many routes or fewer, and at most this fleet, by type."""
         depots, instance = sources.any(axis=1), self.instance
-        longest = self.distance.max(axis=1)
-        distance = longest[len(self.depot) :].sum() + routes * longest.max()
+        longest, fleet = self.distance.max(axis=1), np.minimum(fleet, routes) * sources.any(axis=0)
+        rates = np.sort(self.rate.repeat(fleet.clip(0)))[::-1][:routes]
+        driving = rates.max(initial=0) * (longest[len(self.depot) :].sum() + routes * longest.max())
         if instance.max_route_distance is not None:
-            distance = min(distance, max(routes, 1) * instance.max_route_distance)
+            driving = min(driving, rates.sum() * instance.max_route_distance)
         return float(
-            self.rate[sources.any(axis=0)].max(initial=0) * distance
+            driving
             + self.usable[depots].max(initial=0) * np.abs(instance.usable).sum()
             + self.broken[depots].max(initial=0) * instance.broken.sum()
         )

@@ -6,6 +6,7 @@ those are the vehicles that run, and with several days, those that are based the
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -123,6 +124,15 @@ class Designs:
             self.narrowed(high=_with(self.high, source, min(most, self.high[source]))),
             self.narrowed(low=_with(self.low, source, max(most + 1, self.low[source]))),
         ]
+
+    def mixes(self, most: int) -> np.ndarray | None:
+        """Each *mix* is a number of vehicles of each type, at all depots. None if over `most` to try."""
+        choices = (self.most - self.fewest + 1).clip(0).tolist()
+        if math.prod(choices) > most:
+            return None
+        mixes = self.fewest + np.indices(choices).reshape(len(choices), -1).T
+        sizes = mixes.sum(axis=1)
+        return np.asarray(mixes[(self.vehicles.start <= sizes) & (sizes < self.vehicles.stop)])
 
     def floor(self, tariff: Tariff) -> float:
         """No one-day plan of these designs costs less."""

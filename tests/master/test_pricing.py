@@ -1,6 +1,9 @@
 """The labelling kernels against a plain list of every route, under random duals."""
 
+from collections import Counter
 from functools import cache
+from itertools import pairwise
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -17,8 +20,10 @@ from bac.master.pricing import NodePricer
 from bac.master.rows import base_rows, from_subset, row
 from bac.methods.branch_price_cut.branching import strong
 from bac.methods.branch_price_cut.branching.split import Split
-from bac.pricing import memories, subproblem, subset_rows
+from bac.pricing import completion, labels, memories, subproblem, subset_rows, workspace
 from bac.pricing.completion import Detail
+from bac.pricing.labelling import Scope
+from bac.pricing.labels import LABEL
 from bac.pricing.stages import LAST_STAGE
 from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import all_plans, all_routes
@@ -29,6 +34,7 @@ from bac.search.host import Host
 from bac.search.options import Options
 from bac.search.search import Search
 from bac.solvers import highs
+from cuts.kit.jit import kernel
 
 
 def subset_row(random, network, among):
@@ -38,7 +44,7 @@ def subset_row(random, network, among):
 
 
 def scaled(instance, factor):
-    """The same routes are feasible, with loads too large for completion bounds to follow."""
+    """The same routes are feasible, with loads that completion bounds may not follow."""
     data = instance.to_dict()
     for kind, keys in (("stations", ("usable", "broken")), ("vehicles", ("capacity",))):
         data[kind] = [entry | {key: factor * entry[key] for key in keys} for entry in data[kind]]
@@ -135,7 +141,9 @@ def test_short_memory_is_a_relaxation_whose_columns_cost_what_it_says():
         assert len(columns.remembered(node.hints.memories)) == len(columns)
 
 
-@pytest.mark.parametrize("neighbours, detail", [(1, (0, 4)), (3, (1, 1)), (5, (3, 2))])
+@pytest.mark.parametrize(
+    "neighbours, detail", [(1, (0, 4)), (3, (1, 1, True)), (5, (3, 2, True, 7))]
+)
 @pytest.mark.long
 def test_completion_bounds_prune_labels_but_never_the_best_route(monkeypatch, neighbours, detail):
     monkeypatch.setattr(subproblem, "DETAILS", [Detail(*detail)])
@@ -149,6 +157,52 @@ def test_completion_bounds_prune_labels_but_never_the_best_route(monkeypatch, ne
         plain_labels += plain[0]._pricer.workspace._stores["forward"].ends[:, -1].sum()
         pruned_labels += pricer._pricer.workspace._stores["forward"].ends[:, -1].sum()
     assert pruned_labels < 0.9 * plain_labels
+
+
+def test_no_route_costs_less_than_its_completion_bounds_say():
+    """At each of its stations, in both directions. Broken bikes and the toll must each raise some."""
+    raised = Counter()
+    for pricer, node, duals, columns in cases(neighbours=6):
+        memory, price = pricer._prices(node, duals)
+        for number, arcs in node.proven.arcs.items():
+            source, own = pricer.source(number), columns[columns.source == number]
+            source.set_rewards(pricer._rewards(price, number), arcs)
+            own = own[np.argsort(duals.reduced_costs(own))[:8]]
+            ways = [[source.node.tolist().index(j) for j in t.stations] for t in own.tours()]
+            for way in (1, -1) if ways else ():
+                routes = list(zip([stops[::way] for stops in ways], duals.reduced_costs(own)))
+                graphs = (source.forward, source.backward)[::way]
+                plain, broken, tolled = (
+                    bounds_along(routes, *graphs, memory, *kind)
+                    for kind in ((False, 0), (True, 0), (True, 1))
+                )
+                raised[way, "broken"] += (broken > plain + 0.01).any()
+                raised[way, "toll"] += (tolled > broken + 0.01).any()
+    assert min(raised.values()) >= 5
+
+
+def bounds_along(routes, graph, other, memory, broken, toll):
+    space, bounds = workspace.Workspace(), []
+    space.allow(np.inf)
+    seeds = space.grow("seeds", other, memory, Scope(0.0))
+    with mock.patch.object(workspace, "TOLL", toll):
+        table = space.complete(seeds, memory, Detail(2, 1, broken, 10))
+    for stops, cost in routes:
+        labels, bits = np.zeros(len(stops) + 1, LABEL), np.zeros((len(stops) + 1, 2), np.uint64)
+        for k, (i, j) in enumerate(pairwise([0, *stops])):
+            bound = (
+                estimate(graph, table, labels[k], bits[k], i, j, np.inf)
+                if len(table.last)
+                else -np.inf
+            )
+            assert bound <= cost + 1e-9 * abs(cost) + 1e-9
+            assert extend(graph, memory, labels[k], bits[k], i, j, labels[k + 1], bits[k + 1])
+            bounds.append(bound)
+    return np.array(bounds)
+
+
+estimate = kernel(completion.estimate.py_func)
+extend = kernel(labels.extend.py_func)
 
 
 def test_every_stage_gives_columns_that_cost_what_it_says():

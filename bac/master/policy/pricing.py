@@ -27,6 +27,7 @@ class PricingPolicy:
         self.node, self.master, self.settings, self.cutoff = node, master, pricer.settings, cutoff
         self._pricer = pricer
         self.wants_exact = True  # whether the next round must end with an exact pricing
+        self.wants_bound = False  # even if its design is about to be split
         self.wants_optimum = False  # and with the LP solved in full
         self.overreached = False  # cuts have been taken back
         self._stage = 0
@@ -127,7 +128,12 @@ class PricingPolicy:
 
     def may_stop(self, priced: PricingRound) -> bool:
         """Without a bound. So it may, if pricing is slow and the design is to be split anyway."""
-        if priced.stage == 0 or self.master.value >= self.cutoff() or self.wants_optimum:
+        if (
+            priced.stage == 0
+            or self.master.value >= self.cutoff()
+            or self.wants_optimum
+            or self.wants_bound
+        ):
             return False
         if not self.wants_exact and priced.stage >= self._good_stage():
             return True

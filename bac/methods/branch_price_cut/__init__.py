@@ -47,6 +47,7 @@ def _provers(search: Search, scale: Scale) -> list[Prover]:
     settings, chosen = options.tuning(Settings), options.chosen_cuts(pricing=True)
     asked = any(issubclass(f, PricedFamily) and f.name in chosen for f in options.families)
     pays = plan and len(network.stations) >= settings.listed_stations and not options.node_limit
+    pays = pays and (search.presolved.fleet > 0).sum() == 1
     if not (network.limits_routes and (asked or pays) and settings.proofs_share):
         return []
     at_once = asked or len(network.stations) >= settings.proofs_from * len(plan)

@@ -10,9 +10,11 @@ from bac.master.engine import Engine
 from bac.master.node import Node
 from bac.master.policy.pricing import PricingPolicy
 from bac.master.policy.tightening import TighteningPolicy
-from bac.methods.branch_price_cut.branching import depots, strong, totals
+from bac.methods.branch_price_cut.branching import depots, fleet, strong, totals
 from bac.methods.branch_price_cut.branching.split import Division, Split
 from bac.methods.branch_price_cut.settings import Settings
+
+MOST_MIXES = 1000
 
 
 class NodePolicy:
@@ -51,7 +53,26 @@ class NodePolicy:
         second_may_pay = several.floor(self.search.problem.tariff) < ledger.cost
         if second_may_pay and not (self._has_long_routes() and space.network.limits_routes):
             return None
-        return depots.EachDepot(len(ledger.plan))
+        return depots.EachDepot(None if self._is_mixed() else len(ledger.plan))
+
+    def _is_mixed(self) -> bool:
+        """Then the number of routes says little of the cost."""
+        return bool((self.node.designs.most > 0).sum() > 1)
+
+    def split_on_mix(self) -> Division | None:
+        """If plans differ less in their running cost than by a vehicle, a bound rules out most mixes."""
+        designs, tariff = self.node.designs, self.space.tariff
+        if not (self._is_mixed() and self._has_fixed_depots()):
+            return None
+        sources, routes = designs.high > 0, self.node.proven.most_routes
+        spread = tariff.most_running(sources, designs.most, routes) - tariff.least_running(
+            sources, 1
+        )
+        pays = spread < self.settings.mix_spread * tariff.vehicle[designs.most > 0].min()
+        mixes = designs.mixes(MOST_MIXES) if pays else None
+        if mixes is None or not 1 < len(mixes) < self.search.budget.nodes_left():
+            return None
+        return fleet.EachMix(mixes)
 
     def _has_fixed_depots(self) -> bool:
         depots = list(self.node.depots)
@@ -77,6 +98,8 @@ class NodePolicy:
         if self.search.budget.nodes_left() <= 3 or not node.depth:
             return None
         fewest = node.designs.vehicles.start
+        if self._is_mixed() and self._has_fixed_depots():
+            return None
         if fewest == most and (split := self._on_many_depots(values)):
             return split
         used = math.ceil(values[space.route].sum() - tolerances.INTEGRALITY)
@@ -100,10 +123,13 @@ class NodePolicy:
         return ahead and pricing.is_slow() and proven.pool is None
 
     def split_before_cuts(self, pricing: PricingPolicy, values: np.ndarray) -> Split | None:
-        """Cuts would only make other depots worth opening a little."""
+        """Cuts would only make other depots worth opening a little. On long routes they are slow."""
         node = self.node
         if pricing.splits_design() or self.is_last or node.proven.pool is not None:
             return None
+        by_type = fleet.find(node.decisions, values, 1) if self._is_mixed() else []
+        if by_type and self._has_long_routes() and self.space.tariff.vehicle.all():
+            return by_type[0]
         loose = totals.loose(node.decisions, values) or depots.whole(node.decisions, values)
         return loose if len(node.depots) > 1 else None
 

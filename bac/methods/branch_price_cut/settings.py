@@ -23,6 +23,9 @@ class Settings(Tuning):
     )
     most_sets: int = setting(20, "The most sets of such a split; -1 for none", -1)
     most_sets_by_arcs: int = setting(100, "The same, with long routes or no route limit", -1)
+    mix_spread: float = setting(
+        1.0, "A node is split by mix if its running costs differ by less than so many vehicles"
+    )
     priced_depots: int = setting(15, "The most depots that are priced at once, on long routes", 1)
     waiting: float = setting(
         0.1, "Share of the gap by which a node is ahead, to let others go first"

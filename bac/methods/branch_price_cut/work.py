@@ -58,6 +58,7 @@ class Work(Relaxation):
         self.lowest_waiting = 0.0  # the bound of the next node in the queue
         self._arcs, self._plugins, self._facts_read = arcs, plugins, 0
         self._unsolved: Division | None = None  # a split that is due before the LP is solved
+        self._by_mix: Division | None = None  # and one that is due as soon as it has a bound
 
     def run(self) -> Steps:
         if self.goes_on() and self.policy.starts_from_arcs():
@@ -68,6 +69,8 @@ class Work(Relaxation):
             return self._ending()
         with closing(self.load(self._policies)):
             self.tightening.is_last = self.policy.is_last
+            self._by_mix = self.policy.split_on_mix()
+            self.pricing.wants_bound = bool(self._by_mix)
             return (yield from self.steps())
 
     def steps(self) -> Steps:
@@ -81,6 +84,9 @@ class Work(Relaxation):
                 continue
             if not depots.find(self.node.decisions, values, 1):
                 self.guide_heuristic(self.master.weight.sum())
+            if self._by_mix:
+                self.leave_hints()
+                return self._children(self._by_mix)
             if policy.should_wait(pricing, self.lowest_waiting):
                 return self.defer()
             if self.reduce_by_gap(priced) or self.search_pool(priced):

@@ -1,5 +1,6 @@
 """The task that dives: which of the designs that LPs have suggested to try next."""
 
+import math
 from collections.abc import Generator
 from dataclasses import dataclass
 from functools import cached_property
@@ -80,18 +81,26 @@ class Diver(Task):
             lead.mixture = min(lead.mixture, mixture, key=lambda known: known.cost)
 
     def _best_design(self) -> Design | None:
-        """By what a plan would save, times a guess at the chance of finding one."""
+        """Of those that save a vehicle or a depot: by the saving, times a guess at its chance."""
         ledger, best, highest = self.search.whole.ledger, None, 0.0
         wanted = min(ledger.cost * self._settings.promising, ledger.cutoff())
+        best_depots = tuple({tour.depot for tour in ledger.plan})
+        fixed = self._fixed_cost(best_depots, len(ledger.plan)) if ledger.plan else math.inf
         for depots, lead in self._leads.items():
             needed = sum(lead.mixture.weights)
             for routes in range(whole := whole_routes(needed), whole + 2):
                 cost = lead.mixture.cost + self._vehicle * (routes - needed)
                 chance = min(1, max(LEAST_CHANCE, (routes - needed) / AMPLE))
                 promise = chance * (1 - cost / ledger.cost) / (1 + lead.tries) ** 2
-                if cost < wanted and promise > highest and not lead.is_spent:
+                saves = cost < wanted and self._fixed_cost(depots, routes) < fixed
+                if saves and promise > highest and not lead.is_spent:
                     best, highest = Design(depots, whole), promise
         return best
+
+    def _fixed_cost(self, depots: tuple[int, ...], routes: int) -> float:
+        return float(
+            self.search.problem.tariff.depot[sorted(depots)].sum() + self._vehicle * routes
+        )
 
     @cached_property
     def _engine(self) -> Engine:

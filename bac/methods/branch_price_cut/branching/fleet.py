@@ -1,10 +1,12 @@
-"""Branch on the number of routes of a vehicle type, and then of a source."""
+"""Branch on the number of routes of a vehicle type, and then of a source; or on the whole mix."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from bac.master.node import Decisions
+from bac.master.rows import Scope, row
 from bac.methods.branch_price_cut.branching.split import Split
 
 
@@ -26,3 +28,21 @@ def find(decisions: Decisions, values: np.ndarray, most: int) -> list[Split]:
     route = decisions.space.route
     by_type = OnType.most_fractional(route.reshape(len(decisions.space.opened), -1).T, values, most)
     return [*(by_type or OnSource.most_fractional(route[:, None], values, most))]
+
+
+class EachMix(NamedTuple):
+    """A part for each of the node's mixes. A mix whose ceiling is under the node's bound then closes."""
+
+    mixes: np.ndarray
+
+    def sides(self, decisions: Decisions) -> list[Decisions]:
+        return [_with_mix(decisions, mix) for mix in self.mixes]
+
+
+def _with_mix(decisions: Decisions, mix: np.ndarray) -> Decisions:
+    space, designs = decisions.space, decisions.designs.narrowed(fewest=mix, most=mix)
+    for kind in np.unique(space.vehicle_of):
+        routes = 1, space.route[space.vehicle_of == kind]
+        just = row(routes, lower=mix[kind], upper=mix[kind], scope=Scope.NODE)
+        decisions = decisions.with_row(just, designs)
+    return decisions
