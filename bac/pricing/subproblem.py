@@ -23,11 +23,11 @@ SHORT_ARCS = 10
 DETAILS = [Detail(3, 1), Detail(4, 2), Detail(4, 3), Detail(5, 3)]
 """Of the completion bounds, turn by turn."""
 WITH_BROKEN = [Detail(3, 0, True, 64), Detail(4, 0, True, 128), Detail(5, 0, True, 128)]
-"""These follow the first of those, where broken bikes take room and the tables fit."""
+"""These come after DETAILS[0], where broken bikes take room and the tables fit."""
 WITH_BROKEN_AND_ROWS = [Detail(2, 2, True, 64), Detail(2, 4, True, 64), Detail(3, 4, True, 64)]
 """The same, if there are subset rows."""
 SKIPS = 8
-"""Once the first of those has been too weak, so many pricings start with the second."""
+"""Once DETAILS[0] has been too weak there, so many exact pricings leave it out."""
 
 
 class Starts(NamedTuple):

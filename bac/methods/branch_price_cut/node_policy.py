@@ -65,9 +65,8 @@ class NodePolicy:
         if not (self._is_mixed() and self._has_fixed_depots()):
             return None
         sources, routes = designs.high > 0, self.node.proven.most_routes
-        spread = tariff.most_running(sources, designs.most, routes) - tariff.least_running(
-            sources, 1
-        )
+        spread = tariff.most_running(sources, designs.most, routes)
+        spread -= tariff.least_running(sources, 1)
         pays = spread < self.settings.mix_spread * tariff.vehicle[designs.most > 0].min()
         mixes = designs.mixes(MOST_MIXES) if pays else None
         if mixes is None or not 1 < len(mixes) < self.search.budget.nodes_left():
@@ -97,9 +96,9 @@ class NodePolicy:
         space, node, most = self.space, self.node, self.node.proven.most_routes
         if self.search.budget.nodes_left() <= 3 or not node.depth:
             return None
-        fewest = node.designs.vehicles.start
         if self._is_mixed() and self._has_fixed_depots():
             return None
+        fewest = node.designs.vehicles.start
         if fewest == most and (split := self._on_many_depots(values)):
             return split
         used = math.ceil(values[space.route].sum() - tolerances.INTEGRALITY)
@@ -123,7 +122,7 @@ class NodePolicy:
         return ahead and pricing.is_slow() and proven.pool is None
 
     def split_before_cuts(self, pricing: PricingPolicy, values: np.ndarray) -> Split | None:
-        """Cuts would only make other depots worth opening a little. On long routes they are slow."""
+        """Cuts would only make other depots worth opening a little. On long routes types go first."""
         node = self.node
         if pricing.splits_design() or self.is_last or node.proven.pool is not None:
             return None

@@ -79,9 +79,8 @@ class Needs:
 
     def most_running(self, day: int, designs: Designs) -> float:
         """No plan of the day with one of these designs costs more to run."""
-        most = self._tariffs[day].most_running(
-            designs.high > 0, designs.most, designs.vehicles.stop - 1
-        )
+        sources, routes = designs.high > 0, designs.vehicles.stop - 1
+        most = self._tariffs[day].most_running(sources, designs.most, routes)
         return (1 + tolerances.HEADROOM) * most
 
     @cached_property

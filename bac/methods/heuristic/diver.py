@@ -98,9 +98,8 @@ class Diver(Task):
         return best
 
     def _fixed_cost(self, depots: tuple[int, ...], routes: int) -> float:
-        return float(
-            self.search.problem.tariff.depot[sorted(depots)].sum() + self._vehicle * routes
-        )
+        opening = self.search.problem.tariff.depot[sorted(depots)].sum()
+        return float(opening + self._vehicle * routes)
 
     @cached_property
     def _engine(self) -> Engine:
