@@ -25,12 +25,12 @@ class Cells(NamedTuple):
 
 
 def can_follow_broken(graph: Graph) -> bool:
-    return bool(_follows(graph) and (graph.need_step + graph.peak_step + graph.broken_step).any())
+    return bool(_follows(graph) and _broken(graph).any())
 
 
 def cells_of(graph: Graph, with_broken: bool) -> Cells:
     """For the labels of the other direction. Without broken bikes, there is one level."""
-    broken = graph.need_step + graph.peak_step + graph.broken_step
+    broken = _broken(graph)
     if not _follows(graph):
         after = np.full((len(broken), VECTOR), VECTOR, np.uint16)
         after[:, 0] = 0
@@ -38,6 +38,11 @@ def cells_of(graph: Graph, with_broken: bool) -> Cells:
     levels = graph.capacity + 1 if with_broken else 1
     steps = tuple(graph.need_step.tolist()), tuple(broken.tolist())
     return _followed(graph.capacity, levels, graph.is_forward, *steps)
+
+
+def _broken(graph: Graph) -> np.ndarray:
+    """By node, in either direction."""
+    return np.asarray(graph.need_step + graph.peak_step + graph.broken_step)
 
 
 def _follows(graph: Graph) -> bool:

@@ -46,6 +46,11 @@ class Presolved:
     opened: tuple[int, ...]  # the depots that the user has fixed
     closed: tuple[int, ...]
 
+    @property
+    def type_count(self) -> int:
+        """How many vehicle types can be of use."""
+        return int((self.fleet > 0).sum())
+
     def with_layers(self, by_type: bool, with_loads: bool) -> Presolved:
         """For points that have, or lack, the arcs of each type and the bikes on the arcs."""
         return replace(self, network=replace(self.network, by_type=by_type, with_loads=with_loads))

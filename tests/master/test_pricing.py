@@ -142,7 +142,7 @@ def test_short_memory_is_a_relaxation_whose_columns_cost_what_it_says():
 
 
 @pytest.mark.parametrize(
-    "neighbours, detail", [(1, (0, 4)), (3, (1, 1, True)), (5, (3, 2, True, 7))]
+    "neighbours, detail", [(1, (0, 4)), (4, (3, 1)), (3, (1, 1, True)), (5, (3, 2, True, 7))]
 )
 @pytest.mark.long
 def test_completion_bounds_prune_labels_but_never_the_best_route(monkeypatch, neighbours, detail):

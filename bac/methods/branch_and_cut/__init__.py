@@ -23,7 +23,7 @@ def solve(search: Search) -> None:
 def prove(search: Search, helpers: Sequence[Task], pricing: bool = True) -> None:
     """The `helpers` run beside it. Without `pricing`, the families that need it are left out."""
     presolved, options = search.presolved, search.options
-    arcs = presolved.network.has_arc.sum() * (presolved.fleet > 0).sum()
+    arcs = presolved.network.has_arc.sum() * presolved.type_count
     if arcs > options.tuning(Settings).most_arcs:
         search.journal.say("The arc model would be too large; going on with the heuristic alone")
         search.journal.stats["fell_back_to"] = "heuristic"

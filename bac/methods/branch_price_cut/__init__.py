@@ -47,7 +47,7 @@ def _provers(search: Search, scale: Scale) -> list[Prover]:
     settings, chosen = options.tuning(Settings), options.chosen_cuts(pricing=True)
     asked = any(issubclass(f, PricedFamily) and f.name in chosen for f in options.families)
     pays = plan and len(network.stations) >= settings.listed_stations and not options.node_limit
-    pays = pays and (search.presolved.fleet > 0).sum() == 1
+    pays = pays and search.presolved.type_count == 1
     if not (network.limits_routes and (asked or pays) and settings.proofs_share):
         return []
     at_once = asked or len(network.stations) >= settings.proofs_from * len(plan)
@@ -58,5 +58,5 @@ def _provers(search: Search, scale: Scale) -> list[Prover]:
 def _has_room(search: Search) -> bool:
     """Each thread keeps about eight matrices for each source."""
     presolved = search.presolved
-    entries = (presolved.network.reaches.sum(axis=1) ** 2).sum() * (presolved.fleet > 0).sum()
+    entries = (presolved.network.reaches.sum(axis=1) ** 2).sum() * presolved.type_count
     return bool(64 * entries * search.options.thread_count <= GRAPH_BYTES)

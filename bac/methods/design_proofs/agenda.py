@@ -51,7 +51,7 @@ class Agenda:
     def is_needed(self) -> bool:
         """On a hard instance with many sets. A count of routes says little of a mixed fleet."""
         search, is_wide = self.search, self._is_wide or self.wants_listing()
-        return search.budget.is_hard() and is_wide and (search.presolved.fleet > 0).sum() == 1
+        return search.budget.is_hard() and is_wide and search.presolved.type_count == 1
 
     def most_urgent(self, prover: Task) -> Depots | None:
         """The widest gap holds back the bound, but no set may take all the time."""

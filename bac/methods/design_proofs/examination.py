@@ -111,7 +111,7 @@ class Examination:
 
     def steps(self) -> Steps:
         """Long routes are slow to price, so there the sizes that matter most have a pass first."""
-        if (self._search.presolved.fleet > 0).sum() > 1:
+        if self._search.presolved.type_count > 1:
             yield from self._bound_all_sizes()
         designs = [Design(self._depots, routes) for routes in self._waiting(math.inf)]
         winning = [design for design in designs if self._would_win(design)]
