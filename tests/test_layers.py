@@ -12,6 +12,7 @@ LAYERS = [
     ["bac.cli", "bac.__main__"],
     ["bac.bench", "bac.cutlab", "bac.report"],
     ["bac.solve", "bac.settings", "bac.plugins", "bac.reading"],
+    ["bac.certificate"],
     ["bac.methods", "bac.city"],
     ["bac.master", "bac.formats"],
     ["bac.search"],

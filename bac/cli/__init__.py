@@ -10,6 +10,7 @@ import typer
 
 from bac.cli import (
     bench,
+    certificates,
     check,
     convert,
     cuts,
@@ -33,6 +34,8 @@ for command in (
     solve.solve,
     settings.settings,
     check.check,
+    certificates.certify,
+    certificates.verify,
     convert.convert,
     generate.generate,
     plot.plot,

@@ -58,5 +58,5 @@ def check(
     if checked.lower_bound is not None or checked.status != "feasible":
         print(
             "The lower bound and the status are not checked: this shows that the plan can be "
-            "driven at this cost, and not that it is optimal."
+            "driven at this cost, and not that it is optimal. `bac certify` writes a proof of that."
         )

@@ -4,6 +4,7 @@ Its policies choose the effort, and `proofs` draws the conclusions. A step that 
 generator, so that its task can pause.
 """
 
+import math
 from collections.abc import Callable, Generator
 from dataclasses import replace
 from typing import NamedTuple
@@ -33,11 +34,19 @@ class Relaxation:
     def __init__(self, engine: Engine, node: Node) -> None:
         self.engine, self.node, self.search = engine, node, engine.search
         self.space, self.pricer, self.settings = engine.space, engine.pricer, engine.settings
-        node.proven = proofs.on_arrival(node, engine.cutoff())
-        self._ceiling = proofs.ceiling(node)
+        self._ceiling = math.inf
         self.best: PricingRound | None = None  # the exact one with the highest bound
         self.rounds = 0  # of column generation
         self.has_plan = False  # a search of its pool has found one
+        self.arrive()
+
+    def arrive(self) -> None:
+        """Draw the conclusions that need no LP."""
+        self.node.proven = proofs.on_arrival(self.node, self.engine.cutoff())
+        self._ceiling = proofs.ceiling(self.node)
+
+    def conclude(self, priced: PricingRound) -> None:
+        self.node.proven = proofs.by_pricing(self.node.proven, priced)
 
     def cutoff(self) -> float:
         return min(self.engine.cutoff(), self._ceiling)
@@ -101,9 +110,9 @@ class Relaxation:
 
     def _price(self) -> PricingRound | None:
         if priced := self.pricer.price(self.node, *self.pricing.next_pricing()):
-            self.node.proven = proofs.by_pricing(self.node.proven, priced)
             if priced.exact and (self.best is None or priced.bound > self.best.bound):
                 self.best = priced
+            self.conclude(priced)
         return priced
 
     def offer_plan(self, values: np.ndarray, priced: PricingRound) -> bool:

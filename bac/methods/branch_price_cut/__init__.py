@@ -29,7 +29,7 @@ def prove(
     policies: TreePolicies = TreePolicies(),  # noqa: B008
 ) -> None:
     """The `helpers` run beside it."""
-    for scale in search.scales() if _has_room(search) else ():
+    for scale in search.scales() if has_room(search) else ():
         tree = Tree(search, scale)
         provers = _provers(search, scale)
         workers = [TreeWorker(tree, policies, provers) for _ in range(search.options.thread_count)]
@@ -55,7 +55,7 @@ def _provers(search: Search, scale: Scale) -> list[Prover]:
     return design_proofs.provers(search, scale, count, share, True, waiting=count - at_once)
 
 
-def _has_room(search: Search) -> bool:
+def has_room(search: Search) -> bool:
     """Each thread keeps about eight matrices for each source."""
     presolved = search.presolved
     entries = (presolved.network.reaches.sum(axis=1) ** 2).sum() * presolved.type_count

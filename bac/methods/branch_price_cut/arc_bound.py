@@ -49,8 +49,7 @@ class ArcBound:
         rows += [kept for kept in others if not np.isin(kept.feature, unknown, kind="table").any()]
         duals, point = yield from self._cut(_likely(network, arcs), features, cost, rows, cutoff)
         if duals is not None:
-            reduced = cost - features @ duals.price
-            node.proven = proofs.by_arcs(node, engine.pricer, duals, arcs, reduced, cutoff)
+            self.conclude(node, duals, arcs, cost - features @ duals.price, cutoff)
             priced = zip(duals.rows.rows, duals.value)
             node.hints.cuts = self._cuts = [cut for cut, price in priced if price and cut.removable]
             if not proofs.is_closed(node, cutoff):
@@ -59,8 +58,13 @@ class ArcBound:
                 engine.host.proposals.ask(values)
         return point
 
+    def conclude(
+        self, node: Node, duals: Duals, arcs: np.ndarray, reduced: np.ndarray, cutoff: float
+    ) -> None:
+        node.proven = proofs.by_arcs(node, self._engine.pricer, duals, arcs, reduced, cutoff)
+
     @cached_property
-    def _separator(self) -> Separator:
+    def separator(self) -> Separator:
         return self._engine.host.separator(self._engine.search.options.arc_cuts())
 
     def _cut(
@@ -109,7 +113,7 @@ class ArcBound:
             )
             if value >= cutoff or tailing.stalled(value, min(cutoff, value + space.least_driving)):
                 break
-            cuts = self._separator.strengthen(_as_point(space, point), thorough=False)
+            cuts = self.separator.strengthen(_as_point(space, point), thorough=False)
             cuts = [cut for cut in cuts if not space.network.layout.is_typed(cut.index).any()]
             if not (added := [from_cut(cut) for cut in cuts]):
                 break

@@ -25,7 +25,9 @@ from bac.methods.branch_price_cut.work import (
     Work,
 )
 from bac.methods.design_proofs import Prover
+from bac.problem.presolve import Presolved
 from bac.problem.scale import Scale
+from bac.problem.tariff import Tariff
 from bac.search.host import Host
 from bac.search.scheduler import Task
 from bac.search.search import Search
@@ -38,9 +40,14 @@ class Tree:
     It changes only in the scheduler's turns.
     """
 
-    def __init__(self, search: Search, scale: Scale) -> None:
+    def __init__(
+        self,
+        search: Search,
+        scale: Scale,
+        formulate: Callable[[Presolved, Tariff], Formulation] = Formulation.of,
+    ) -> None:
         self.search, self.scale, self.new_lp = search, scale, _choose_lp_solver(search)
-        self.formulation = Formulation.of(search.presolved, scale.tariff(search.presolved.network))
+        self.formulation = formulate(search.presolved, scale.tariff(search.presolved.network))
         self._waiting: list[tuple[float, float, int, Node]] = []
         self._active: dict[Node, float] = {}  # with the bound that each had at its last turn
         self._unclosed, self._failed, self._order = math.inf, False, itertools.count()
@@ -128,6 +135,10 @@ class TreeWorker(Task):
             decisions = decisions.with_depot(depot, True)
         return engine.first_node(decisions)
 
+    def work_at(self, node: Node) -> Work:
+        engine, arcs, plugins = self._tools
+        return Work(engine, node, arcs, plugins, self._policies)
+
     def share(self) -> float:
         share = 1 / self._lead if any(prover.leads() for prover in self._provers) else 1.0
         return share * (bool(self._node) or self._tree.has_node())
@@ -139,8 +150,7 @@ class TreeWorker(Task):
     def step(self) -> bool:
         assert self._node
         if not self._work:
-            engine, arcs, plugins = self._tools
-            work = Work(engine, self._node, arcs, plugins, self._policies)
+            work = self.work_at(self._node)
             self._work = work, work.run()
         work, steps = self._work
         work.lowest_waiting = self._lowest_waiting

@@ -64,7 +64,7 @@ class Work(Relaxation):
         if self.goes_on() and self.policy.starts_from_arcs():
             values = yield from self._arcs.tighten(self.node, self.cutoff())
             if self.goes_on() and (split := self.policy.split_on_arcs(values)):
-                return self._children(split)
+                return self.divide(split)
         if not self.goes_on():
             return self._ending()
         with closing(self.load(self._policies)):
@@ -86,7 +86,7 @@ class Work(Relaxation):
                 self.guide_heuristic(self.master.weight.sum())
             if self._by_mix:
                 self.leave_hints()
-                return self._children(self._by_mix)
+                return self.divide(self._by_mix)
             if policy.should_wait(pricing, self.lowest_waiting):
                 return self.defer()
             if self.reduce_by_gap(priced) or self.search_pool(priced):
@@ -124,14 +124,14 @@ class Work(Relaxation):
         self.leave_hints()
         with self.search.journal.timing("strong branching"):
             split = self.policy.choose(self.pricing, splits)
-        return self._children(split)
+        return self.divide(split)
 
     def _ending(self) -> Ending:
         if self.is_closed():
             return Closed()
-        return self._children(self._unsolved) if self._unsolved else GaveUp()
+        return self.divide(self._unsolved) if self._unsolved else GaveUp()
 
-    def _children(self, division: Division) -> Branched:
+    def divide(self, division: Division) -> Ending:
         node, sides = self.node, division.sides(self.node.decisions)
         proven = [proofs.inherited(node.proven, side, self.cutoff()) for side in sides]
         hints, depth = node.hints, node.depth + 1

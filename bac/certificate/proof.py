@@ -1,0 +1,92 @@
+"""The proof so far: a tree of parts, each with the best leaf that the checker has passed for it."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from bac.certificate import checker
+
+Leaf = dict[str, Any]
+FULL = 0.9
+"""The share of each of the checker's limits on size at which a proof stops growing."""
+SPLIT_BYTES = 50
+
+
+class Evidence(NamedTuple):
+    bound: Fraction | float
+    leaf: Leaf
+
+
+@dataclass(eq=False)
+class Part:
+    """The plans that keep to some splits. A field is replaced whole, so any thread may read it."""
+
+    splits: tuple[checker.Row, ...] = ()
+    made_by: dict[str, Any] = field(default_factory=dict)  # the last of them, as it is written
+    evidence: Evidence = Evidence(Fraction(0), {"digits": 0, "rows": []})  # noqa: RUF009
+    halves: tuple[Part, ...] = ()
+
+
+class Proof:
+    def __init__(self, judge: checker.Checker) -> None:
+        self.judge, self.root = judge, Part()
+        self._nodes = self._bytes = 0
+
+    def offer(self, part: Part, leaf: Leaf) -> None:
+        """Keep the leaf if it is the part's best. Raises RefusalError if the checker refuses it."""
+        if (bound := self.judge.bound(part.splits, leaf)) > part.evidence.bound:
+            self._bytes += len(json.dumps(leaf)) - len(json.dumps(part.evidence.leaf))
+            part.evidence = Evidence(bound, leaf)
+
+    def halves(self, part: Part, quantity: dict[str, list[int]], most: int) -> tuple[Part, Part]:
+        """The quantity is at most `most`, or it is more. They count only once they are `attached`."""
+        row, split = (
+            checker.quantity(self.judge.instance, quantity),
+            {"split": quantity, "at": most},
+        )
+        low, high = row._replace(upper=most), row._replace(lower=most + 1)
+        return Part((*part.splits, low), split), Part((*part.splits, high), split)
+
+    def attach(self, part: Part, low: Part, high: Part) -> None:
+        part.halves = low, high
+        self._nodes += 2
+        self._bytes += len(json.dumps(low.made_by)) + SPLIT_BYTES
+
+    def has_room(self, part: Part) -> bool:
+        """Whether the checker would still read the file, if this part were divided."""
+        sizes = self._nodes, self._bytes, len(part.splits)
+        limits = checker.MOST_NODES, checker.MOST_BYTES, checker.MOST_DEPTH
+        return all(size < FULL * limit for size, limit in zip(sizes, limits))
+
+    def bound(self) -> Fraction | float:
+        """A part's bound is its own, or the lower of its halves' if that is higher."""
+        parts, bounds = [(self.root, self.root.halves)], dict[Part, Fraction | float]()
+        for _, halves in parts:
+            parts += [(half, half.halves) for half in halves]
+        for part, halves in reversed(parts):
+            bounds[part] = max(part.evidence.bound, min(map(bounds.pop, halves), default=0.0))
+        return bounds[self.root]
+
+    def nodes(self, claim: Fraction | float) -> list[dict[str, Any]]:
+        """The smallest tree that proves a claim of at most `bound()`, as a certificate lists it."""
+        nodes, waiting = [], [self.root]
+        while waiting:
+            part = waiting.pop()
+            if (evidence := part.evidence).bound >= claim:
+                nodes.append(evidence.leaf)
+            else:
+                nodes.append(part.halves[0].made_by)
+                waiting += reversed(part.halves)
+        return nodes
+
+
+def rounded_down(bound: Fraction | float) -> float:
+    """To a double that the checker reads as no more than the bound."""
+    claim = float(bound)
+    while claim < math.inf and checker.exact(claim) > bound:
+        claim = math.nextafter(claim, 0)
+    return claim

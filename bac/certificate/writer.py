@@ -1,0 +1,133 @@
+"""From a plan, whichever program found it, to a certificate."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bac.certificate import checker, leaves
+from bac.certificate.proof import Proof, rounded_down
+from bac.certificate.search import SETTINGS, prove
+from bac.cores import without_blas_threads
+from bac.errors import InputError, PrecisionError
+from bac.methods import heuristic
+from bac.methods.branch_price_cut import has_room
+from bac.methods.kernel_groups import needed_by
+from bac.methods.warm_up import warm_up
+from bac.problem.checker import check
+from bac.problem.instance import Instance
+from bac.problem.plan import Route, to_plan
+from bac.problem.result import Progress, Result
+from bac.search.options import Options
+from bac.search.search import Search
+from bac.search.stops import StopReason
+from bac.search.watch import Watch
+from bac.version import __version__
+
+FORMAT = 1
+
+
+class Certified(NamedTuple):
+    certificate: dict[str, Any]  # the contents of its file
+    summary: dict[str, Any]  # what the checker will say of it
+    result: Result  # the certified plan and bound, and how the search ended
+
+
+def certify(
+    instance: Instance,
+    routes: Sequence[Route],
+    options: Options = Options(),  # noqa: B008
+    log: Callable[[str], None] | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Certified:
+    """For the plan, or for a cheaper one. With no routes, it seeks a plan or shows that there is none.
+
+    A limit or Ctrl-C ends the search, and the certificate then has the bound so far.
+    """
+    started = time.perf_counter()
+    try:
+        exact = checker.Instance(instance.to_dict())
+    except checker.RefusalError as refusal:
+        raise InputError(f"a certificate is not supported for this instance: {refusal}") from None
+    settings, ceiling = {**options.settings, **SETTINGS}, float(exact.ceiling) or 1.0
+    options = replace(options, solver="scip", settings=settings, upper_bound=ceiling)
+    with without_blas_threads():
+        search = Search(instance, options, started, log)
+        search.journal.method = "bpc"
+        search.budget.started += warm_up(log, needed_by("bpc", False)) + _compile_checker()
+        if routes:
+            _start_from(search, routes)
+        by_bikes = not 0 < search.presolved.network.max_length < math.inf  # as the pricer measures
+        proofs = [Proof(checker.Checker(exact, by_bikes))]
+        try:
+            result = Watch(search, progress, None).run(lambda: _run(search, proofs))
+        finally:
+            search.journal.close()
+    proof = max(proofs, key=Proof.bound)
+    claim = rounded_down(proof.bound())
+    target = checker.exact(claim) if claim < math.inf else claim
+    plan = [
+        r.model_dump(mode="json", include={"depot", "vehicle", "stations"}) for r in result.routes
+    ]
+    certificate = {
+        "certificate": FORMAT,
+        "instance": instance.name,
+        "written_by": f"bac {__version__}",
+        "routes": plan,
+        "lower_bound": claim if claim < math.inf else "infinity",
+        "measure": "bikes" if by_bikes else "length",
+        "nodes": (nodes := proof.nodes(target)),
+    }
+    summary = checker.summary(exact.cost_of(plan) if plan else None, target, nodes)
+    return Certified(certificate, summary, _as_certified(result, summary))
+
+
+def _as_certified(result: Result, summary: dict[str, Any]) -> Result:
+    """The search has seen the ceiling as an upper bound, and the checker's bounds in floating point."""
+    stats = {k: v for k, v in result.stats.items() if k not in ("upper_bound", "settings")}
+    status = result.status if summary["status"] == "bounded" else summary["status"]
+    if status == "infeasible":
+        stats["reason"] = "the certificate shows it"
+    elif stats["stop_reason"] == StopReason.PRECISION:
+        refusal = stats.get("refusal")
+        stats["reason"] = (
+            f"the checker could take no more: {refusal}" if refusal else stats["reason"]
+        )
+    return replace(result, status=status, lower_bound=summary["lower_bound"], stats=stats)
+
+
+def _start_from(search: Search, routes: Sequence[Route]) -> None:
+    bare = [Route(depot=r.depot, vehicle=r.vehicle, stations=r.stations) for r in routes]
+    verdict = check(search.instance, bare)
+    for fault in verdict.faults:
+        raise InputError(f"the plan is not feasible: {fault}")
+    search.ledger.keep(verdict, to_plan(search.instance, verdict.routes))
+
+
+def _run(search: Search, proofs: list[Proof]) -> None:
+    """A far cheaper plan calls for a finer scale, and so for a new proof."""
+    network, judge = search.presolved.network, proofs[0].judge
+    stranded = network.is_station & ~(network.has_arc.any(axis=0) & network.has_arc.any(axis=1))
+    if stranded.any():
+        proofs[0].offer(proofs[0].root, leaves.no_visit(judge.instance, int(stranded.argmax())))
+        search.ledger.prove(math.inf)
+        return
+    if not has_room(search):
+        raise InputError("the instance is too large for a certificate: pricing lacks the memory")
+    helpers = [] if search.presolved.obstacle else heuristic.first_plan(search)
+    with suppress(PrecisionError):
+        for scale in search.scales():
+            proofs.append(Proof(judge))
+            prove(search, scale, proofs[-1], helpers)
+
+
+def _compile_checker() -> float:
+    """Returns the seconds that it took, which no time limit counts."""
+    started, none = time.perf_counter(), np.zeros((1, 1), np.int64)
+    graph = checker.Graph(none, none[0], none, none[0], 0, none, 0, 0)
+    checker.grow(graph, none, none, none[None], none[None], -1)
+    return time.perf_counter() - started
