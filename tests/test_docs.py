@@ -95,6 +95,11 @@ def test_formats(tmp_path):
     assert bac.solve(bac.read(tmp_path / "days.json")).objective == pytest.approx(1637.5)
 
 
+def test_certificates(cli):
+    """The commands on a public file have a test of their own."""
+    assert run_commands(cli, "docs/certificates.md", lambda w: "coord50-5-2.dat" not in w) == 3
+
+
 def test_days(cli):
     assert run_commands(cli, "docs/days.md", lambda words: "ecobici.json" not in words) == 4
 

@@ -36,7 +36,8 @@ FAR = 2**61  # the cost of no way at all. Labels stay within FAR / 2, so no sum 
 UNITS = 2**40  # of length, in the route limit
 BUCKETS, CELLS = 128, 32  # a table tells apart so many lengths, and so many loads
 MEMORY = 62  # stations, so that a label's memory fits in the bits of one integer
-PASSES = ((2, 1), (1, 2), (2, 4), (4, 8), (8, 16), (MEMORY, 100))  # each one's memory and effort
+PASSES = ((0, 2, 1), (0, 4, 2), (1, 2, 4), (1, 4, 8), (1, 8, 16), (1, MEMORY, 100))
+"""Whether each pass of labelling heeds the loads, how many stations it remembers, and its effort."""
 EFFORT, EXTENSION = 4 * 10**7, 150  # in comparisons of labels: a unit of effort, and a new label
 KEYS = {
     "": "format name assumptions max_route_distance depots stations vehicles distances",
@@ -269,7 +270,8 @@ def row_by(instance: Instance, splits: tuple[Row, ...], rule: str, witness: list
 
 def leaves(instance: Instance, nodes: Any) -> Iterator[tuple[int, tuple[Row, ...]]]:
     """Each leaf's number, and the splits above it. Both sides of a split are made here."""
-    require(isinstance(nodes, list) and len(nodes) <= MOST_NODES, "nodes: is not a short list")
+    fits = isinstance(nodes, list) and len(nodes) <= MOST_NODES
+    require(fits, f"nodes: is not a list of at most {MOST_NODES}")
     waiting: list[tuple[Row, ...]] = [()]
     for number, node in enumerate(nodes):
         with step(f"node {number}"):
@@ -452,8 +454,9 @@ def require_no_gain(graphs: tuple[Graph, Graph], memories: list[list[int]]) -> N
         if least[0] == 0 and (step_cost[0] + least).min() >= 0:
             return
     tables = np.full((2, size, BUCKETS, min(CELLS, graphs[0].capacity + 1)), -FAR)
-    for number, (most, effort) in enumerate(PASSES):
-        graph, way = graphs[number % 2], number % 2
+    for number, (heeds_loads, most, effort) in enumerate(PASSES):
+        way = number % 2
+        graph = graphs[way]._replace(loads=graphs[way].loads * heeds_loads)
         remembered, bit = np.zeros((size, most), np.int64), np.full((size, size), -1)
         for j, own in enumerate(own[:most] for own in memories):
             remembered[j, : len(own)], bit[j, own] = own, range(len(own))

@@ -14,6 +14,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from bac import tolerances
 from bac.certificate import checker
 from bac.certificate.leaves import leaf_of
 from bac.certificate.proof import Part, Proof
@@ -96,11 +97,15 @@ class Regions:
     ) -> bool:
         """No route's reduced cost is below `least`, plus `by_stop` for each of its stations.
 
-        Returns whether the checker agrees.
+        Returns whether the checker agrees. What the bound has beyond the cutoff is added to the cost of
+        each route, which makes the check quicker.
         """
         stations = self._engine.base_rows[: self._instance.n]
         more = dict(zip(stations, np.broadcast_to(by_stop, len(stations)).tolist()))
-        more[self._fleet_row(region)] = least
+        fleet = self._fleet_row(region)
+        bound = duals.objective + sum(more.values()) + least * fleet.upper
+        spare = max(0.0, bound - (1 + tolerances.CONTRADICTION) * self._engine.cutoff())
+        more[fleet] = least - spare / max(fleet.upper, 1)
         leaf, journal = (
             leaf_of(self._instance, self._money, duals, more, memories),
             self._engine.search.journal,

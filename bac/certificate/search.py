@@ -40,11 +40,20 @@ CHECKED_AFTER = 4.0
 """The work after which a node's bound so far is checked, so that a time limit does not lose it."""
 
 
+def prove_floor(search: Search, scale: Scale, proof: Proof) -> None:
+    """A first bound, which needs no pricing."""
+    CheckedWorker(_tree(search, scale, proof), proof).root()
+
+
 def prove(search: Search, scale: Scale, proof: Proof, helpers: list[Task]) -> None:
-    tree = Tree(search, scale, partial(rows.formulation, proof.judge.instance))
+    tree = _tree(search, scale, proof)
     workers = [CheckedWorker(tree, proof) for _ in range(search.options.thread_count)]
     tree.start(workers[0].root())
     Scheduler(search).run([*workers, *helpers], until=tree.is_done)
+
+
+def _tree(search: Search, scale: Scale, proof: Proof) -> Tree:
+    return Tree(search, scale, partial(rows.formulation, proof.judge.instance))
 
 
 def _region(node: Node) -> Region:

@@ -5,13 +5,14 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bac.certificate import checker, leaves
 from bac.certificate.proof import Proof, rounded_down
-from bac.certificate.search import SETTINGS, prove
+from bac.certificate.search import SETTINGS, prove, prove_floor
 from bac.cores import without_blas_threads
 from bac.errors import InputError, PrecisionError
 from bac.methods import heuristic
@@ -118,8 +119,10 @@ def _run(search: Search, proofs: list[Proof]) -> None:
         return
     if not has_room(search):
         raise InputError("the instance is too large for a certificate: pricing lacks the memory")
-    helpers = [] if search.presolved.obstacle else heuristic.first_plan(search)
     with suppress(PrecisionError):
+        for scale in islice(search.scales(), bool(search.ledger.plan)):
+            prove_floor(search, scale, proofs[0])
+        helpers = [] if search.presolved.obstacle else heuristic.first_plan(search)
         for scale in search.scales():
             proofs.append(Proof(judge))
             prove(search, scale, proofs[-1], helpers)
