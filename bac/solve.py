@@ -31,6 +31,7 @@ from bac.search.search import Search
 from bac.search.watch import Watch
 from bac.settings import checked, retired
 from bac.solvers import SOLVERS
+from cuts.kit.priced_family import PricedFamily
 from cuts.kit.registry import BUILT_IN
 from cuts.kit.separator import Tally
 
@@ -80,9 +81,10 @@ def solve(
         work_limit, repeatable, _fleet_limits, heuristics(plugins),
     )  # fmt: skip
     require_honoured(method, options)
-    require_supported(instance, options)
+    require_supported(instance, method, options)
     if debug_plan is not None:
         instance.require_one_day("a debug plan")
+        instance.require_one_trip("a debug plan")
     with lines_to(log) as write, unknown_ids_as_input(), without_blas_threads():
         search = Search(instance, options, started, write)
         search.journal.method = method
@@ -168,16 +170,22 @@ def idle_plugins(plugins: Iterable[Plugin], method: str, options: Options) -> It
             yield f"{idle}, since the cuts do not name it; name it, as in --cuts {named}"
 
 
-def require_supported(instance: Instance, options: Options) -> None:
+def require_supported(instance: Instance, method: str, options: Options) -> None:
     if options.constraints:
         instance.require_one_day("a side constraint")
+    if method not in ("auto", "bpc", "heuristic"):
+        instance.require_one_trip(f"the method {method}")
+    if set(options.constraints) & set(options.load_families):
+        instance.require_one_trip("a constraint on the loads")
+    for family in options.families:
+        if issubclass(family, PricedFamily) and family.name in options.chosen_cuts(pricing=True):
+            instance.require_one_trip(f"the cut family {family.name}")
 
 
 def _checked(search: Search, given: Result | Sequence[Route], role: str) -> Verdict:
     """The figures stated in a given plan's routes may be another instance's."""
     routes = given.routes if isinstance(given, Result) else given
-    bare = [Route(depot=r.depot, vehicle=r.vehicle, stations=r.stations, day=r.day) for r in routes]
-    verdict = check(search.instance, bare)
+    verdict = check(search.instance, [route.bare() for route in routes])
     for fault in verdict.faults or filter(None, [search.problem.fault(verdict.routes)]):
         raise InputError(f"the {role} plan is not feasible: {fault}")
     return verdict

@@ -44,7 +44,7 @@ def random_policies(random):
 
         def split_on_arcs(self, values):
             routes = random.randint(1, 4)
-            splits = totals.AtMostRoutes(routes), totals.Total(self.space.route, routes)
+            splits = totals.AtMostVehicles(routes), totals.Total(self.space.route, routes)
             split = random.choice((*splits, depots.EachDepot(routes), depots.EachSet()))
             return split if self.node.depth < 3 and chance(0.3) else None
 

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 from itertools import pairwise, permutations, product
 from random import Random
 
@@ -53,16 +53,18 @@ def tiny_days(seed):
 
 
 def routes_of(data, day):
-    """For each depot, type and set of stations, the least running cost. From the file alone."""
-    m, far, best = len(data["depots"]), data["distances"], {}
-    stations = range(len(data["stations"]))
+    """For each depot, type and set of stations, each route's length and running cost. From the file alone."""
+    m, far, found = len(data["depots"]), data["distances"], defaultdict(set)
+    stations, slow = range(len(data["stations"])), data.get("durations", far)
     orders = [order for size in stations for order in permutations(stations, size + 1)]
     for order, (d, depot) in product(orders, enumerate(data["depots"])):
         path = [d, *(m + j for j in order), d]
-        legs = [far[i][j] for i, j in pairwise(path)]
-        service = sum(data["stations"][j].get("service", 0) for j in order)
-        if None in legs or sum(legs) + service > (data["max_route_distance"] or math.inf) + 1e-8:
+        legs, times = ([matrix[i][j] for i, j in pairwise(path)] for matrix in (far, slow))
+        if None in legs + times:
             continue
+        service = depot.get("service", 0) + sum(
+            data["stations"][j].get("service", 0) for j in order
+        )
         start = max(-sum(day["usable"][j] for j in order[:k]) for k in range(len(order) + 1))
         usable, broken, fullest = start, 0, start
         for j in order:
@@ -71,17 +73,34 @@ def routes_of(data, day):
         handling = depot["usable_cost"] * (start + usable) + depot["broken_cost"] * broken
         for k, vehicle in enumerate(data["vehicles"]):
             if fullest <= vehicle["capacity"]:
-                key, cost = (
-                    (d, k, frozenset(order)),
-                    handling + vehicle["distance_cost"] * sum(legs),
-                )
-                best[key] = min(cost, best.get(key, math.inf))
+                cost = handling + vehicle["distance_cost"] * sum(legs)
+                found[d, k, frozenset(order)].add((sum(times) + service, cost))
+    return found
+
+
+def shifts_of(data, day):
+    """For each depot, type and set of stations, the least running cost of one vehicle that serves them."""
+    routes, best = routes_of(data, day), {}
+    limit = math.inf if data["max_route_distance"] is None else data["max_route_distance"] + 1e-8
+
+    def extend(d, k, served, last, trips, length, cost):
+        for (*source, more), ways in routes.items():
+            if source == [d, k] and min(more) > last and not more & served:
+                for longer, costlier in ((length + a, cost + b) for a, b in ways):
+                    if longer <= limit:
+                        key = d, k, served | more
+                        best[key] = min(costlier, best.get(key, math.inf))
+                        if trips > 1:
+                            extend(*key, min(more), trips - 1, longer, costlier)
+
+    for d, k in product(range(len(data["depots"])), range(len(data["vehicles"]))):
+        extend(d, k, frozenset(), -1, data.get("max_trips", 1), 0, 0)
     return best
 
 
 def plans_of(data, day):
-    """For each choice of depots and types for the routes, the least running cost."""
-    routes, best = routes_of(data, day), {}
+    """For each choice of depots and types for the vehicles, the least running cost."""
+    routes, best = shifts_of(data, day), {}
 
     def extend(chosen, left, cost):
         if not left:
@@ -130,9 +149,18 @@ def brute_force(data, open_depots=(), closed_depots=(), owned=()):
     return min(costs, default=None), hopeless
 
 
-def compare(seed, variant):
-    data, fixed = tiny_days(seed)
-    instance, (best, hopeless) = bac.Instance.from_dict(data), brute_force(data, **fixed)
+def as_days(data):
+    """One day is like several, of which there is one."""
+    demands = {
+        key: [station.get(key) for station in data["stations"]] for key in ("usable", "broken")
+    }
+    return {"days": [{"id": None, "weight": 1} | demands]} | data
+
+
+def compare(seed, variant, make=tiny_days):
+    data, fixed = make(seed)
+    instance, (best, hopeless) = bac.Instance.from_dict(data), brute_force(as_days(data), **fixed)
+    hopeless = [day for day in hopeless if day]
     result = bac.solve(
         instance, **{"solver": "scip", "threads": 1} | variant, **fixed, time_limit=60
     )

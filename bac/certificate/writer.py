@@ -102,8 +102,7 @@ def _as_certified(result: Result, summary: dict[str, Any]) -> Result:
 
 
 def _start_from(search: Search, routes: Sequence[Route]) -> None:
-    bare = [Route(depot=r.depot, vehicle=r.vehicle, stations=r.stations) for r in routes]
-    verdict = check(search.instance, bare)
+    verdict = check(search.instance, [route.bare() for route in routes])
     for fault in verdict.faults:
         raise InputError(f"the plan is not feasible: {fault}")
     search.ledger.keep(verdict, to_plan(search.instance, verdict.routes))

@@ -42,7 +42,7 @@ def check(
         open_depots=tuple(depots(instance, open_)),
         closed_depots=tuple(depots(instance, close)),
     )
-    require_supported(instance, options)
+    require_supported(instance, "auto", options)
     search = Search(instance, options)
     with plugins.unknown_ids_as_input():
         if fault := search.problem.fault(checked.routes):

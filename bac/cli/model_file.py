@@ -20,6 +20,7 @@ def write_model(
     if path.suffix not in (".lp", ".mps"):
         raise InputError(f"{path}: the name should end in .lp or .mps")
     instance.require_one_day("--write-model")
+    instance.require_one_trip("--write-model")
     require_writable(path, *inputs)
     model, about = _root(instance, options) if method == "bac" else _compact(instance, method)
     with replacing(path) as draft:

@@ -67,6 +67,7 @@ def base_of(
 ) -> Base:
     """As in a solve with these options that has this plan so far. With `loads` it has the flows."""
     instance.require_one_day("the cut lab")
+    instance.require_one_trip("the cut lab")
     search = Search(instance, replace(options or Options(), threads=1))
     search.problem.presolved = search.presolved.with_layers(True, loads)
     if search.presolved.obstacle:

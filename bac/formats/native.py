@@ -1,4 +1,4 @@
-"""bac's own JSON files, formats 1 and 2: instances and results."""
+"""bac's own JSON files, formats 1 to 3: instances and results."""
 
 from pathlib import Path
 from typing import Any

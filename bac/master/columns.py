@@ -5,7 +5,11 @@ Every row but a subset row is linear in these features, so its dual is a price o
     arc (i, j) | depot m open | arc (i, j) by type k | station j visited by source s | a route of s
 
 A source is a depot with a vehicle type. The first three blocks are the values of a cuts.Point, and
-the third is empty unless that tells the types apart.
+the third is empty unless that tells the types apart. With several trips, two more blocks follow:
+
+    the vehicles of s | the length of the routes of s, in units of the limit, if there is one
+
+The depots and these vehicles are the LP's *design variables*. Routes have the other features.
 """
 
 from __future__ import annotations
@@ -40,10 +44,17 @@ class Space:
         ]
         self.depot_of, self.vehicle_of = np.array(self.sources).T
         layout, sources = self.network.layout, len(self.sources)
-        sizes = np.cumsum(
-            [nodes**2, depots, layout.type_layers * nodes**2, sources * nodes, sources]
+        trips, limit = tariff.instance.has_trips, self.network.max_length
+        blocks = [nodes**2, depots, layout.type_layers * nodes**2, sources * nodes, sources]
+        sizes = np.cumsum([*blocks, sources * trips, sources * (trips and 0 < limit < np.inf)])
+        arc, self.opened, typed, visit, self.route, self.based, self.length = np.split(
+            np.arange(sizes[-1]), sizes[:-1]
         )
-        arc, self.opened, typed, visit, self.route = np.split(np.arange(sizes[-1]), sizes[:-1])
+        self.fleet = self.based if trips else self.route  # by source: what counts its vehicles
+        self.design = np.append(self.opened, self.based)
+        homes, kinds = self.depot_of[: len(self.based)], self.vehicle_of[: len(self.based)]
+        self.design_cost = np.append(tariff.depot, tariff.vehicle[kinds])
+        self.design_most = np.append(np.ones(depots), presolved.vehicles.by_source[homes, kinds])
         self.arc, self.visit = arc.reshape(nodes, nodes), visit.reshape(-1, nodes)
         self.typed = typed.reshape(-1, nodes, nodes)
         self.point_size, self.size = layout.loads_start, int(sizes[-1])
@@ -57,10 +68,17 @@ class Space:
         """The arc features of each route, padded with loops at its depot."""
         return arcs_of(self.depot_of[source], stations, self.network.size)
 
-    def arc_prices(self, price: np.ndarray, kind: int) -> np.ndarray:
-        """[from, to] for one vehicle type, from a price for each feature."""
+    @cached_property
+    def shares(self) -> np.ndarray:
+        """[from, to]: the share of the limit that each arc takes. There must be a limit."""
+        return np.where(self.network.has_arc, self.network.length, 0) / self.network.max_length
+
+    def arc_prices(self, price: np.ndarray, source: int) -> np.ndarray:
+        """[from, to] for one source, from a price for each feature."""
         arc = price[: self.arc.size].reshape(self.arc.shape)
-        return arc + price[self.typed[kind]] if self.typed.size else arc
+        if self.length.size:
+            arc = arc + price[self.length[source]] * self.shares
+        return arc + price[self.typed[self.vehicle_of[source]]] if self.typed.size else arc
 
     def of_rows(self, routes: np.ndarray) -> Columns:
         """Each row is a depot, a vehicle type and stations."""
@@ -103,7 +121,17 @@ class Columns:
         driven = np.hstack([np.ones((len(self), 1), bool), visited])
         real = np.hstack([driven[:, :1], *[driven] * len(arcs), visited])
         index, starts = table[real], np.append(0, real.sum(axis=1).cumsum())
-        return csr_array((np.ones(len(index)), index, starts), shape=(len(self), space.size))
+        counts = csr_array((np.ones(len(index)), index, starts), shape=(len(self), space.size))
+        if not space.length.size:
+            return counts
+        lengths = self.shares, space.length[self.source], np.arange(len(self) + 1)
+        return counts + csr_array(lengths, counts.shape)
+
+    @cached_property
+    def shares(self) -> np.ndarray:
+        """Of the limit. The legs are summed in order of size, so that a route and its reverse can tie."""
+        legs = self.space.shares.ravel()[self.space.arcs(self.source, self.stations)]
+        return np.asarray(np.sort(legs, axis=1).sum(axis=1))
 
     def using(self, features: Sequence[int]) -> np.ndarray:
         """Which of them have one of these features."""

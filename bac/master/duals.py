@@ -59,9 +59,14 @@ class Duals:
         return self.rows.by_feature @ self.value
 
     @cached_property
+    def design_cost(self) -> np.ndarray:
+        """The reduced cost of each design variable."""
+        return self.rows.space.design_cost - self.price[self.rows.space.design]
+
+    @property
     def opening_cost(self) -> np.ndarray:
-        """The reduced cost of each depot."""
-        return self.rows.space.tariff.depot - self.price[self.rows.space.opened]
+        """Those of the depots."""
+        return self.design_cost[: len(self.rows.space.opened)]
 
     @cached_property
     def terms(self) -> np.ndarray:
@@ -72,7 +77,8 @@ class Duals:
     @cached_property
     def objective(self) -> float:
         """A plan costs at least this, plus the reduced costs of its routes."""
-        return float(self.terms.sum() + np.minimum(self.opening_cost, 0).sum())
+        gains = np.minimum(self.design_cost, 0) * self.rows.space.design_most
+        return float(self.terms.sum() + gains.sum())
 
     def reduced_costs(self, columns: Columns) -> np.ndarray:
         space, price, source = columns.space, self.price, columns.source
@@ -82,4 +88,6 @@ class Duals:
         if (typed := price[space.typed]).any():
             arcs = space.arcs(source, columns.stations)
             along += typed.reshape(len(typed), -1)[space.vehicle_of[source, None], arcs].sum(axis=1)
+        if (by_length := price[space.length]).any():
+            along += by_length[source] * columns.shares
         return columns.cost - along - price[space.route][source]

@@ -12,6 +12,7 @@ from bac.master.node import Decisions, Hints, Node
 from bac.master.policy.settings import Settings
 from bac.master.pricing import NodePricer
 from bac.master.rows import MasterRow, base_rows
+from bac.master.trips import vehicle_rows
 from bac.pricing import memories
 from bac.problem.presolve import Presolved
 from bac.problem.tariff import Tariff
@@ -34,7 +35,7 @@ class Formulation(NamedTuple):
     @classmethod
     def of(cls, presolved: Presolved, tariff: Tariff, for_cost: bool = True) -> "Formulation":
         space = Space(presolved, tariff, for_cost)
-        return cls(space, list(base_rows(space)))
+        return cls(space, [*base_rows(space), *vehicle_rows(space)])
 
 
 class Engine:

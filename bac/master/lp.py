@@ -1,4 +1,4 @@
-"""The restricted master LP of one node: depot variables, route columns and artificial columns."""
+"""The restricted master LP of one node: design variables, route columns and artificial columns."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from bac import tolerances
 from bac.master.columns import ROUTE, Columns
 from bac.master.duals import Duals, RowSet
 from bac.master.rows import MasterRow
+from bac.master.trips import with_whole_vehicles
 from bac.search.search import Search
 from bac.solvers.interface import LinearProgram
 
@@ -44,8 +45,11 @@ class Master:
         self.rows, self.columns = RowSet(self.space, rows), columns[np.zeros(0, int)]
         self._keys, self._solved = set[bytes](), False
         self._lp.add_rows(csr_array((len(rows), 0)), self.rows.lower, self.rows.upper)
-        self._lp.add_columns(self.rows.by_feature[self.space.opened], self.space.tariff.depot, 1)
-        self._width = len(self.space.opened)
+        space = self.space
+        self._lp.add_columns(
+            self.rows.by_feature[space.design], space.design_cost, space.design_most
+        )
+        self._width = len(space.design)
         self._routes = np.zeros(0, int)  # where the LP has each route, and each artificial
         self._artificials: list[int] = []
         self._add_artificials(0, self.rows)
@@ -98,7 +102,11 @@ class Master:
             primal, self._solved = self._lp.primal(), True
             self.value, self.weight = value, primal[self._routes]
             self.has_artificials = primal[self._artificials].sum() > tolerances.INTEGRALITY
-            self._opened = primal[: len(self.space.opened)]
+            self._design = primal[: len(self.space.design)]
+            if self.space.based.size:
+                self._design = with_whole_vehicles(self.rows, self.feature_values())[
+                    self.space.design
+                ]
             self.duals = Duals(self.rows, self._lp.dual())
         return self._solved
 
@@ -109,7 +117,7 @@ class Master:
     def feature_values(self) -> np.ndarray:
         columns, weight = self.support()
         values = weight @ columns.features
-        values[self.space.opened] = self._opened
+        values[self.space.design] = self._design
         return values
 
     def is_whole(self) -> bool:
@@ -117,8 +125,9 @@ class Master:
         return bool((np.abs(self.weight - self.weight.round()) < tolerances.INTEGRALITY).all())
 
     def has_whole_design(self) -> bool:
-        """Whether its solution opens whole depots, and runs a whole number of routes."""
-        totals = np.append(self._opened, self.weight.sum())
+        """Whether its solution opens whole depots, and runs a whole number of vehicles and of routes."""
+        opened, based = np.split(self._design, [len(self.space.opened)])
+        totals = np.append(opened, [based.sum(), self.weight.sum()])
         return bool((np.abs(totals - totals.round()) <= tolerances.INTEGRALITY).all())
 
     def binding_rows(self) -> list[MasterRow]:
@@ -158,9 +167,9 @@ class Master:
 
     def _across(self, rows: RowSet) -> csr_array:
         """[row, LP column]"""
-        parts = [rows.by_feature[self.space.opened].T, rows.coefficients(self.columns).T]
+        parts = [rows.by_feature[self.space.design].T, rows.coefficients(self.columns).T]
         matrix = hstack(parts, format="csr")
-        position = np.append(np.arange(len(self.space.opened)), self._routes)
+        position = np.append(np.arange(len(self.space.design)), self._routes)
         return csr_array(
             (matrix.data, position[matrix.indices], matrix.indptr), (len(rows.rows), self._width)
         )

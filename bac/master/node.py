@@ -23,7 +23,7 @@ class Decisions:
 
     @property
     def is_outline(self) -> bool:
-        """Whether it has decided nothing but the open depots and the number of routes."""
+        """Whether it has decided nothing but the open depots and the number of vehicles."""
         return all(decided.scope is Scope.OUTLINE for decided in self.rows)
 
     def with_row(self, added: MasterRow, designs: Designs | None = None) -> Decisions:
@@ -35,10 +35,10 @@ class Decisions:
         left = overlap(self.designs.depots, lower, upper)
         return self._with_total(self.space.opened, left, self.designs.narrowed(depots=left))
 
-    def with_routes(self, lower: float, upper: float) -> Decisions:
-        """Its plans whose number of routes lies within these bounds."""
+    def with_vehicles(self, lower: float, upper: float) -> Decisions:
+        """Its plans whose number of vehicles lies within these bounds."""
         left = overlap(self.designs.vehicles, lower, upper)
-        return self._with_total(self.space.route, left, self.designs.narrowed(vehicles=left))
+        return self._with_total(self.space.fleet, left, self.designs.narrowed(vehicles=left))
 
     def with_depot(self, depot: int, is_open: bool) -> Decisions:
         designs = self.designs.by_depot(depot)[not is_open]
@@ -86,6 +86,10 @@ class Node:
     @property
     def designs(self) -> Designs:
         return self.decisions.designs
+
+    @property
+    def most_vehicles(self) -> int:
+        return min(self.designs.vehicles.stop - 1, self.proven.most_routes)
 
     @property
     def depots(self) -> tuple[int, ...]:

@@ -179,7 +179,7 @@ class NodePricer:
 
     def _rewards(self, price: np.ndarray, source: int) -> Rewards:
         space = self.space
-        arc = space.arc_prices(price, space.vehicle_of[source])
+        arc = space.arc_prices(price, source)
         return Rewards(arc, price[space.visit[source]], price[space.route[source]])
 
     def _columns(self, sources: list[int], tables: list[np.ndarray]) -> Columns:

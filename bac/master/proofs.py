@@ -56,7 +56,8 @@ def inherited(proven: Proven, decisions: Decisions, cutoff: float) -> Proven:
     if designs.is_empty():
         return replace(proven, arcs={})
     arcs = {s: left for s, left in proven.arcs.items() if designs.high[space.sources[s]]}
-    return Proven(max(proven.bound, floor), arcs, designs.vehicles.stop - 1, proven.pool)
+    routes = min(proven.most_routes, space.tariff.instance.most_trips * (designs.vehicles.stop - 1))
+    return Proven(max(proven.bound, floor), arcs, routes, proven.pool)
 
 
 def ceiling(node: Node) -> float:
@@ -72,7 +73,7 @@ def ceiling(node: Node) -> float:
 
 
 def _designs_left(proven: Proven, decisions: Decisions) -> Designs:
-    """Those of the sources that have arcs, and of no more routes than a plan can have."""
+    """Those of the sources that have arcs, and of no more vehicles than a plan can have routes."""
     space, designs, sources = decisions.space, decisions.designs, list(proven.arcs)
     in_use = np.zeros_like(designs.high)
     in_use[space.depot_of[sources], space.vehicle_of[sources]] = 1
@@ -111,7 +112,8 @@ def by_gap(
     """Drop each arc and route whose reduced cost alone takes a plan to the cutoff. List the rest if few.
 
     Of two routes of a source through the same stations the costlier may go, since the other can take
-    its place. A side constraint may forbid that swap, so then all stay.
+    its place. With trips, that other must also be no longer, so that it fits in the same vehicle.
+    A side constraint may forbid the swap, so then all stay.
     """
     proven, duals, pool = node.proven, priced.duals, node.proven.pool
     if not priced.exact:
@@ -123,7 +125,8 @@ def by_gap(
     arcs, pool = pricer.within(node, duals, gap, saving, work, most)
     if pool is not None:
         pool = pool[pool.within_limit() & pool.fit_depots()]
-        pool = pool[cheapest_of_each_set(pool.stations, pool.source, pool.cost, saving)]
+        length = pool.shares if pricer.space.length.size else np.zeros(len(pool))
+        pool = pool[cheapest_of_each_set(pool.stations, pool.source, pool.cost, saving, length)]
     return replace(proven, arcs={s: left for s, left in arcs.items() if left.any()}, pool=pool)
 
 
@@ -138,14 +141,15 @@ def by_search(node: Node, priced: PricingRound, cutoff: float, work: float) -> t
     """Try every partition of the pool whose reduced costs fit in the gap. Also returns the best.
 
     The search knows the fleet and the depots' capacities, but not the node's other rows, so it tries
-    more plans than the node has. If it ends, none costs less than the best that it has met.
+    more plans than the node has. If it ends, none costs less than the best that it has met. It can pay
+    for no depot, and for no vehicle but through a route.
     """
     proven, designs, pool = node.proven, node.designs, node.proven.pool
     if pool is None or not priced.exact:
         return proven, ()
     space, depots = pool.space, list(node.depots)
-    if (space.tariff.depot * ~designs.opened)[depots].any():
-        return proven, ()  # the search cannot pay for a depot
+    if (space.tariff.depot * ~designs.opened)[depots].any() or space.based.size:
+        return proven, ()
     fixed, loss = (
         space.tariff.depot @ designs.opened,
         priced.duals.reduced_costs(pool) - priced.least,

@@ -21,7 +21,10 @@ from bac.master.node import Node
 from bac.master.policy.pricing import PricingPolicy
 from bac.master.policy.tightening import TighteningPolicy
 from bac.master.pricing import PricingRound
-from bac.master.rows import from_cut, from_subset, row, violated_links
+from bac.master.rows import MasterRow, from_cut, from_subset, row, violated_links
+from bac.master.trips import pack_or_cut
+from bac.problem.packing import UndecidedError
+from bac.problem.plan import Plan
 from bac.search.board import Mixture
 
 
@@ -118,13 +121,22 @@ class Relaxation:
     def offer_plan(self, values: np.ndarray, priced: PricingRound) -> bool:
         """Of a whole point. Returns whether that ends the node: the plan is the LP's optimum.
 
-        A point that is refused breaks a side constraint, or overfills a depot by the LP's tolerance.
+        Else its trips do not fit in its vehicles, it breaks a side constraint, or it overfills a depot
+        by the LP's tolerance.
         """
         columns, weight = self.master.support()
-        plan, point = columns[weight > 0.5].tours(), values[: self.space.point_size].round()
-        if self.search.ledger.offer(plan):
+        plan: Plan = columns[weight > 0.5].tours()
+        point, rows = values[: self.space.point_size].round(), list[MasterRow]()
+        if self.space.based.size:
+            try:
+                plan, rows = pack_or_cut(
+                    self.space, plan, values, lambda: not self.search.stopped()
+                )
+            except UndecidedError:
+                return True
+        if self.search.ledger.offer(plan) and not rows:
             return priced.optimal
-        rows = [from_cut(cut) for cut in self.engine.separator.enforce(point)]
+        rows += [from_cut(cut) for cut in self.engine.separator.enforce(point)]
         if self.search.problem.restrictions.broken_rows(plan):  # so does any plan with these arcs
             layer = (self.space.typed if self.space.typed.size else self.space.arc).ravel()
             arcs = layer[point[layer] > 0]
@@ -132,17 +144,25 @@ class Relaxation:
         self.master.add_rows(rows)
         return not rows
 
-    def guide_heuristic(self, routes: float) -> None:
-        """Give it the LP's solution, as one with this many routes, if that would beat the best plan."""
-        (columns, weight), tariff = self.master.support(), self.search.problem.tariff
-        homes, kinds = self.space.depot_of[columns.source], self.space.vehicle_of[columns.source]
+    def guide_heuristic(self, vehicles: float) -> None:
+        """Give it the LP's solution, as one with this many vehicles, if that would beat the best plan."""
+        (columns, weight), tariff, space = (
+            self.master.support(),
+            self.search.problem.tariff,
+            self.space,
+        )
+        homes, kinds = space.depot_of[columns.source], space.vehicle_of[columns.source]
         depots = np.unique(homes)
         cost = tariff.depot[depots].sum() + weight @ tariff.route_costs(
             homes, kinds, columns.stations
         )
+        if space.based.size:
+            cost += self.master.feature_values()[space.based] @ tariff.vehicle[space.vehicle_of]
+        else:
+            weight = weight * vehicles / weight.sum()
         if cost < self.search.ledger.cost:
-            mixture = Mixture(columns.tours(), (weight * routes / weight.sum()).tolist(), cost)
-            self.search.board.suggest(depots.tolist(), routes, mixture)
+            mixture = Mixture(columns.tours(), weight.tolist(), cost)
+            self.search.board.suggest(depots.tolist(), vehicles, mixture)
 
     def reduce_by_gap(self, priced: PricingRound) -> bool:
         """Fix arcs, and enumerate. Returns whether the master starts afresh, from a new pool."""

@@ -44,7 +44,7 @@ def _stations_per_route(search: Search) -> float:
 
 def _suits_pricing(search: Search) -> bool:
     """Pricing wins on short routes, and on longer ones where a limit ends them."""
-    if search.options.rules:
+    if search.options.rules or search.instance.has_trips:
         return True
     if search.options.load_families:
         return False

@@ -91,7 +91,7 @@ def build(instance: Instance, bases: np.ndarray | None = None) -> tuple[Model, A
         if instance.max_route_distance is not None:
             limit = tolerances.longest_allowed(instance.max_route_distance)
             too_long = 2 * limit or 1
-            length = np.minimum(distance + instance.service[head], too_long)
+            length = np.minimum(instance.travel[tail, head] + instance.service[head], too_long)
             model.add_row((length, drives[k]), upper=limit)  # (9)
 
     for i, depot in enumerate(depots):

@@ -40,16 +40,17 @@ def route_prices(
 
 
 def cheapest_of_each_set(
-    stations: np.ndarray, group: np.ndarray, cost: np.ndarray, saving: float
+    stations: np.ndarray, group: np.ndarray, cost: np.ndarray, saving: float, length: np.ndarray
 ) -> np.ndarray:
-    """Which routes to keep: those that no other of their group and stations beats by `saving`.
-
-    With a saving of 0 that is one for each set, and with an infinite one, all.
+    """Which routes to keep: the cheapest of each group and set of stations, and those that are shorter
+    than it, or that it does not beat by `saving`.
     """
     key = np.column_stack([np.sort(stations, axis=1), group])
-    order = np.lexsort((cost, *key.T))
+    order = np.lexsort((length, cost, *key.T))
     first = np.ones(len(order), bool)
     first[1:] = (key[order[1:]] != key[order[:-1]]).any(axis=1)
-    cost = cost[order]
+    cheapest = order[first][first.cumsum() - 1]
     count(Step.POOL_ENTRY, SORTING * key.size)
-    return order[first | (cost < cost[first][first.cumsum() - 1] + saving)]
+    return order[
+        first | (cost[order] < cost[cheapest] + saving) | (length[order] < length[cheapest])
+    ]

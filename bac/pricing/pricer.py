@@ -39,13 +39,13 @@ class Source(Subproblem):
         super().__init__(network, depot, capacity, presolved.arcs_of_source(depot, kind))
         self.driving = tariff.driving(kind, tariff.distance[self.part])
         self.handling = tariff.handling(depot)[self.node]
-        self._vehicle, self._loading = tariff.vehicle[kind], tariff.loading[depot]
+        self._departure, self._loading = tariff.departure[kind], tariff.loading[depot]
 
     def set_rewards(self, rewards: Rewards, arcs: np.ndarray) -> None:
         """`arcs` are over its own nodes."""
         weight = rewards.weight
         cost = weight * self.driving - rewards.arc[self.part]
-        cost[0] += weight * self._vehicle - rewards.route
+        cost[0] += weight * self._departure - rewards.route
         visit = weight * self.handling - rewards.visit[self.node]
         self.set_costs(cost, visit, float(weight * self._loading), arcs)
 
@@ -67,7 +67,8 @@ class Pricer:
 
         So does its enumeration, while of two routes the one that is cheaper to drive is the shorter.
         """
-        key = depot, kind, bool(loose and self.tariff.rate[kind] > 0)
+        follows = self.tariff.rate[kind] > 0 and not self.tariff.instance.has_durations
+        key = depot, kind, bool(loose and follows)
         if key not in self._sources:
             self._sources[key] = Source(self.tariff, self._presolved, *key)
         return self._sources[key]

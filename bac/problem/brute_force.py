@@ -1,4 +1,7 @@
-"""Every route and every plan of a tiny instance, by trying them all. It shares nothing with a method."""
+"""Every route and every plan of a tiny instance, by trying them all. It shares nothing with a method.
+
+Each vehicle runs one route.
+"""
 
 import math
 from collections import Counter, defaultdict
@@ -13,7 +16,8 @@ from bac.problem.plan import Plan, Tour
 def all_routes(instance: Instance) -> dict[Tour, float]:
     """Each feasible route, with its cost apart from opening its depot."""
     m, limit = len(instance.depots), tolerances.longest_allowed(instance.max_route_distance)
-    distances, routes = instance.distances.tolist(), {}
+    distances, travel, routes = instance.distances.tolist(), instance.travel.tolist(), {}
+    instance.require_one_trip("brute force")
     for size in range(1, len(instance.stations) + 1):
         for order in permutations(range(m, len(distances)), size):
             stops = [instance.stations[node - m] for node in order]
@@ -22,8 +26,9 @@ def all_routes(instance: Instance) -> dict[Tour, float]:
             moved = 2 * start + sum(stop.usable for stop in stops)
             broken, service = sum(s.broken for s in stops), sum(s.service for s in stops)
             for home, depot in enumerate(instance.depots):
-                distance = sum(distances[i][j] for i, j in zip((home, *order), (*order, home)))
-                if distance == math.inf or distance + service > limit:
+                legs = list(zip((home, *order), (*order, home)))
+                distance, length = (sum(by[i][j] for i, j in legs) for by in (distances, travel))
+                if distance == math.inf or length + service + depot.service > limit:
                     continue
                 handling = depot.usable_cost * moved + depot.broken_cost * broken
                 for kind, vehicle in enumerate(instance.vehicles):

@@ -74,12 +74,17 @@ def check(
         own = {number: route for number, route in enumerate(routes, 1) if route.day == id_}
         costs, found = _run_day(demand, own, driven)
         running.append([weight * cost for cost in costs])
-        out = Counter((route.depot, route.vehicle) for route in own.values())
+        out = Counter((depot, kind) for depot, kind, _ in _by_vehicle(own))
         needed |= out
         found += [
             f"depot {depot!r} runs {out[depot, kind]} vehicles of type {kind!r}, "
             f"and the fleet has {based[depot, kind]} there"
             for depot, kind in (out - based if fleet is not None else ())
+        ]
+        found += [
+            f"route {number} has the unit {r.unit}, and the fleet has {there} of its type there"
+            for number, r in (own.items() if fleet is not None else ())
+            if (r.unit or 0) > (there := based[r.depot, r.vehicle]) >= out[r.depot, r.vehicle]
         ]
         faults += [fault if id_ is None else f"on day {id_!r}, {fault}" for fault in found]
     based = +(needed if fleet is None else based)
@@ -109,9 +114,10 @@ def _run_day(
     depots = {depot.id: depot for depot in instance.depots}
     vehicles = {vehicle.id: vehicle for vehicle in instance.vehicles}
     usable_handling = distance_cost = 0.0
-    faults, taken_in = [], Counter[str]()
+    faults, taken_in, lengths = [], Counter[str](), {}
     for number, route in routes.items():
-        distance, loads, found = _drive(instance, route, vehicles[route.vehicle].capacity)
+        room = vehicles[route.vehicle].capacity
+        distance, lengths[number], loads, found = _drive(instance, route, room)
         faults += [f"route {number} {fault}" for fault in found]
         usable_handling += depots[route.depot].usable_cost * (loads[0][0] + loads[-1][0])
         distance_cost += vehicles[route.vehicle].distance_cost * distance
@@ -119,6 +125,7 @@ def _run_day(
         figures = {"initial_load": loads[0][0], "distance": distance, "loads": loads}
         driven[number] = route.model_copy(update=figures)
 
+    faults += _shift_faults(instance, routes, lengths)
     visits = Counter(station for route in routes.values() for station in route.stations)
     for station in instance.stations:
         if visits[station.id] != 1:
@@ -129,6 +136,28 @@ def _run_day(
             faults.append(f"depot {id_!r} takes in {bikes} broken bikes, and holds {capacity}")
     broken_handling = math.fsum(depots[id_].broken_cost * n for id_, n in taken_in.items())
     return (usable_handling, broken_handling, distance_cost), faults
+
+
+def _by_vehicle(routes: dict[int, Route]) -> dict[tuple[str, str, int], list[int]]:
+    """The numbers of each vehicle's routes. A route with no unit has a vehicle to itself."""
+    numbers: dict[tuple[str, str, int], list[int]] = {}
+    for number, route in routes.items():
+        numbers.setdefault((route.depot, route.vehicle, route.unit or -number), []).append(number)
+    return numbers
+
+
+def _shift_faults(
+    instance: Instance, routes: dict[int, Route], lengths: dict[int, float]
+) -> list[str]:
+    faults, limit = list[str](), instance.max_route_distance
+    for (depot, kind, unit), numbers in _by_vehicle(routes).items():
+        who = f"vehicle {unit} of type {kind!r} at depot {depot!r}"
+        if len(numbers) > instance.max_trips:
+            faults.append(f"{who} runs {len(numbers)} routes; max_trips is {instance.max_trips}")
+        length = math.fsum(lengths[number] for number in numbers)
+        if len(numbers) > 1 and length > tolerances.longest_allowed(limit):
+            faults.append(f"{who} has routes {length:.12g} long in all; the limit is {limit:.12g}")
+    return faults
 
 
 def _fleet_faults(instance: Instance, based: Counter[Source]) -> list[str]:
@@ -151,7 +180,7 @@ def _fleet_faults(instance: Instance, based: Counter[Source]) -> list[str]:
 def route_faults(instance: Instance, route: Route) -> list[str]:
     """What is wrong with one route of known ids, whatever the others do."""
     capacity = next(row.capacity for row in instance.vehicles if row.id == route.vehicle)
-    return _drive(instance, route, capacity)[2]
+    return _drive(instance, route, capacity)[-1]
 
 
 def _unknown_ids(instance: Instance, routes: Sequence[Route], fleet: Sequence[Based]) -> list[str]:
@@ -177,8 +206,8 @@ def _unknown_ids(instance: Instance, routes: Sequence[Route], fleet: Sequence[Ba
 
 def _drive(
     instance: Instance, route: Route, capacity: int
-) -> tuple[float, tuple[tuple[int, int], ...], list[str]]:
-    """The distance of a route, the bikes on board on each leg, and its faults."""
+) -> tuple[float, float, tuple[tuple[int, int], ...], list[str]]:
+    """The distance of a route, its length, the bikes on board on each leg, and its faults."""
     first = len(instance.depots)
     node = {station.id: i for i, station in enumerate(instance.stations, first)}
     home = [depot.id for depot in instance.depots].index(route.depot)
@@ -192,7 +221,7 @@ def _drive(
     for stop in stops:
         loads.append((loads[-1][0] + stop.usable, loads[-1][1] + stop.broken))
 
-    distance = 0.0
+    distance = travel = 0.0
     legs = pairwise([home, *(node[stop.id] for stop in stops), home]) if stops else ()
     for (i, j), (usable, broken) in zip(legs, loads):
         leg = f"from {instance.places[i].id!r} to {instance.places[j].id!r}"
@@ -200,19 +229,20 @@ def _drive(
             faults.append(f"goes {leg}, where there is no arc")
         else:
             distance += float(instance.distances[i, j])
+            travel += float(instance.travel[i, j])
         if usable < 0:
             faults.append(f"is {-usable} usable bikes short {leg}")
         if usable + broken > capacity:
             faults.append(f"carries {usable + broken} bikes {leg}; the capacity is {capacity}")
 
-    length = distance + sum(stop.service for stop in stops)
+    length = travel + sum(stop.service for stop in stops) + instance.depots[home].service
     if length > tolerances.longest_allowed(instance.max_route_distance):
         faults.append(f"is {length:.12g} long; the limit is {instance.max_route_distance:.12g}")
     if route.distance is not None and not same_figure(route.distance, distance):
         faults.append(f"states a distance of {route.distance:.12g}, but drives {distance:.12g}")
     if route.loads is not None and list(route.loads) != loads:
         faults.append("states loads that its stations do not give")
-    return distance, tuple(loads), faults
+    return distance, length, tuple(loads), faults
 
 
 def same_figure(stated: float, computed: float) -> bool:

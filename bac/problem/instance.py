@@ -1,8 +1,7 @@
-"""An instance of the problem, and its plain-data form (formats 1 and 2)."""
+"""An instance of the problem, and its plain-data form (formats 1 to 3)."""
 
 from __future__ import annotations
 
-import reprlib
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -15,13 +14,14 @@ from pydantic import Field, model_validator
 
 from bac.errors import InputError
 from bac.problem.distances import euclidean, great_circle
+from bac.problem.matrices import as_rows, as_written, from_rows, require_amounts
 from bac.problem.schema import (
-    MAX_AMOUNT,
     MAX_BIKES,
     Amount,
     Change,
     Count,
     Id,
+    Positive,
     Real,
     Record,
     Text,
@@ -33,6 +33,7 @@ from bac.problem.views import view
 MAX_PLACES = 5000
 MAX_VEHICLE_TYPES = 50
 MAX_DAYS = 1000
+NEW_IN = {2: "days and max_routes", 3: "max_trips, durations and a depot's service"}
 
 
 class Place(Record):
@@ -56,7 +57,8 @@ class Depot(Place):
     usable_cost: Amount
     broken_cost: Amount
     capacity: Count | None = None
-    max_routes: Count | None = None
+    max_routes: Count | None = None  # of vehicles
+    service: Amount = 0.0  # once for each route
 
 
 class Station(Place):
@@ -97,7 +99,9 @@ class _InstanceFile(_Limit):
     depots: list[Depot]
     stations: list[Station]
     vehicles: list[VehicleType]
+    max_trips: Positive = 1
     distances: Any = None
+    durations: Any = None
     days: list[Day] | None = None
     assumptions: tuple[Text, ...] = ()
 
@@ -108,7 +112,8 @@ class Instance:
 
     Nodes are numbered with the depots first. `distances[i, j]` is infinite where there is no
     arc, which includes the diagonal and every pair of depots. If there are `days`, the stations'
-    own demands count for nothing.
+    own demands count for nothing. A vehicle runs up to `max_trips` routes a day, and their lengths
+    together keep to `max_route_distance`.
     """
 
     name: str | None
@@ -120,6 +125,8 @@ class Instance:
     notes: tuple[str, ...] = ()  # what its reader had to assume
     days: tuple[Day, ...] = ()
     assumptions: tuple[str, ...] = ()  # the notes that its file keeps: what it was made under
+    max_trips: int = 1
+    _durations: np.ndarray | None = field(default=None, repr=False)  # as given
 
     @classmethod
     def from_dict(cls, data: Any) -> Instance:
@@ -141,7 +148,8 @@ class Instance:
         if file.distances is None:
             matrix = from_coordinates(places)
         else:
-            matrix = _from_rows(file.distances, len(places))
+            matrix = from_rows(file.distances, len(places), "distances")
+        timed = file.durations is not None
         rows = tuple(file.depots), tuple(file.stations), tuple(file.vehicles)
         days = _checked_days(file.days or [], len(file.stations))
         instance = cls(
@@ -152,15 +160,15 @@ class Instance:
             file.assumptions,
             days,
             assumptions=file.assumptions,
+            max_trips=file.max_trips,
+            _durations=from_rows(file.durations, len(places), "durations") if timed else None,
         )
         if instance.format > version:
-            raise InputError('format: days and max_routes need "format": 2')
-        distances = instance.distances
-        for i, j in np.argwhere((distances < 0) | (distances > MAX_AMOUNT) & (distances < np.inf)):
-            raise InputError(
-                f"distances[{i}][{j}], from {places[i].id!r} to {places[j].id!r}: should be "
-                f"between 0 and {MAX_AMOUNT:g}, or null for no arc, not {distances[i, j]:g}"
-            )
+            raise InputError(f'format: {NEW_IN[instance.format]} need "format": {instance.format}')
+        names = [place.id for place in places]
+        require_amounts(instance.distances, names, "distances")
+        if timed:
+            require_amounts(instance.travel, names, "durations")
         return instance
 
     def to_dict(self) -> dict[str, Any]:
@@ -170,17 +178,35 @@ class Instance:
             "format": self.format,
             **({} if self.name is None else {"name": self.name}),
             **({"assumptions": list(self.assumptions)} if self.assumptions else {}),
-            "max_route_distance": _plain(self.max_route_distance),
+            "max_route_distance": as_written(self.max_route_distance),
+            **({"max_trips": self.max_trips} if self.has_trips else {}),
             "depots": [_row(depot) for depot in self.depots],
             "stations": [_row(s, {"usable", "broken"} if idle else None) for s in self.stations],
             "vehicles": [_row(vehicle) for vehicle in self.vehicles],
             **({"days": [day.model_dump(mode="json") for day in self.days]} if self.days else {}),
-            "distances": [[_plain(value) for value in row] for row in self._matrix.tolist()],
+            "distances": as_rows(self._matrix),
+            **({} if self._durations is None else {"durations": as_rows(self._durations)}),
         }
 
     @property
     def format(self) -> int:
+        if self.has_trips or self.has_durations or any(depot.service for depot in self.depots):
+            return 3
         return 2 if self.days or any(depot.max_routes is not None for depot in self.depots) else 1
+
+    @property
+    def has_trips(self) -> bool:
+        """Whether a vehicle may run several routes."""
+        return self.max_trips > 1
+
+    @property
+    def has_durations(self) -> bool:
+        return self._durations is not None
+
+    @property
+    def most_trips(self) -> int:
+        """No vehicle can run more routes than there are stations."""
+        return min(self.max_trips, len(self.stations))
 
     def __repr__(self) -> str:
         sizes = f"{len(self.depots)} depots, {len(self.stations)} stations"
@@ -192,7 +218,7 @@ class Instance:
 
     def with_max_distance(self, limit: float | None) -> Instance:
         """The same instance under another route limit. None or infinity is no limit."""
-        valid = validate(_Limit, {"max_route_distance": _plain(limit)})
+        valid = validate(_Limit, {"max_route_distance": as_written(limit)})
         return replace(self, max_route_distance=valid.max_route_distance)
 
     def on(self, day: Day) -> Instance:
@@ -215,21 +241,27 @@ class Instance:
             }
             return day.model_copy(update=kept)
 
+        part = np.ix_([*depots, *stations], [*depots, *stations])
         return replace(
             self,
             days=tuple(map(narrowed, self.days)),
             depots=tuple(self.depots[node] for node in depots),
             stations=tuple(self.stations[node - m] for node in stations),
-            _matrix=self._matrix[np.ix_([*depots, *stations], [*depots, *stations])],
+            _matrix=self._matrix[part],
+            _durations=None if self._durations is None else self._durations[part],
         )
 
     def require_one_day(self, purpose: str) -> None:
         if self.days:
             raise InputError(f"{purpose} is not supported for an instance with days")
 
+    def require_one_trip(self, purpose: str) -> None:
+        if self.has_trips:
+            raise InputError(f"{purpose} is not supported for an instance with max_trips above 1")
+
     @cached_property
     def most_routes(self) -> np.ndarray:
-        """[depot, type]. No day has more routes than stations."""
+        """The most vehicles, [depot, type]. No day can use more than there are stations."""
         counts = [min(vehicle.count, len(self.stations)) for vehicle in self.vehicles]
         return np.asarray(np.minimum.outer(self.depot_limits, counts))
 
@@ -240,11 +272,27 @@ class Instance:
 
     @cached_property
     def distances(self) -> np.ndarray:
-        distances = self._matrix.copy()
-        np.fill_diagonal(distances, np.inf)
-        distances[: len(self.depots), : len(self.depots)] = np.inf
-        distances.setflags(write=False)
-        return distances
+        return self._on_arcs(self._matrix)
+
+    @cached_property
+    def travel(self) -> np.ndarray:
+        """What an arc counts towards the limit, service aside: its duration, or else its distance."""
+        return self.distances if self._durations is None else self._on_arcs(self._durations)
+
+    @property
+    def lengths(self) -> np.ndarray:
+        """The travel on each arc, plus the service at its end."""
+        return np.asarray(self.travel + self.service)
+
+    def _on_arcs(self, given: np.ndarray) -> np.ndarray:
+        """An arc that lacks its distance or its duration does not exist."""
+        matrix = given.copy()
+        if self._durations is not None:
+            matrix[np.isinf(self._matrix) | np.isinf(self._durations)] = np.inf
+        np.fill_diagonal(matrix, np.inf)
+        matrix[: len(self.depots), : len(self.depots)] = np.inf
+        matrix.setflags(write=False)
+        return matrix
 
     @cached_property
     def places(self) -> tuple[Place, ...]:
@@ -307,51 +355,7 @@ def from_coordinates(places: Sequence[Place]) -> np.ndarray:
     raise InputError(f"distances: is missing, and {lacking.id!r} has no {pair} to compute it from")
 
 
-def _listed(values: Any) -> Any:
-    """In an array, infinity is no arc."""
-    if isinstance(values, np.ndarray):
-        return np.where(values == np.inf, None, values).tolist()  # type: ignore[call-overload]
-    return values
-
-
-def _from_rows(rows: Any, size: int) -> np.ndarray:
-    rows = _listed(rows)
-    if not isinstance(rows, list | tuple) or len(rows) != size:
-        found = f"{len(rows)} rows" if isinstance(rows, list | tuple) else reprlib.repr(rows)
-        raise InputError(f"distances: expected {size} rows, depots then stations, not {found}")
-    matrix = np.empty((size, size))
-    for i, row in enumerate(map(_listed, rows)):
-        if not isinstance(row, list | tuple) or len(row) != size:
-            found = str(len(row)) if isinstance(row, list | tuple) else reprlib.repr(row)
-            raise InputError(f"distances[{i}]: expected a row of {size} entries, not {found}")
-        matrix[i] = [0 if i == j else _distance(value, i, j) for j, value in enumerate(row)]
-    return matrix
-
-
-def _distance(value: Any, i: int, j: int) -> float:
-    if value is None:
-        return np.inf
-    try:
-        number = float(value)
-    except (TypeError, ValueError, OverflowError):
-        number = np.nan
-    if isinstance(value, bool | np.bool_) or not -np.inf < number < np.inf:
-        raise InputError(
-            f"distances[{i}][{j}]: should be a number, or null for no arc, "
-            f"not {reprlib.repr(value)}"
-        )
-    return number
-
-
-def _plain(value: Any) -> Any:
-    """A number as a person would write it: 3 for 3.0, and null for infinity."""
-    if not isinstance(value, float | np.floating):
-        return value
-    value = float(value)
-    return None if value == np.inf else int(value) if value.is_integer() else value
-
-
 def _row(record: Record, left_out: set[str] | None = None) -> dict[str, Any]:
     fields = record.model_dump(exclude_defaults=True, exclude=left_out)
     order = sorted(fields, key=lambda key: key != "id" and key in Place.model_fields)
-    return {key: _plain(fields[key]) for key in order}
+    return {key: as_written(fields[key]) for key in order}

@@ -9,13 +9,14 @@ import numpy as np
 from pydantic import model_serializer
 
 from bac.problem.instance import Instance
-from bac.problem.schema import Count, Id, Record, Total, Whole
+from bac.problem.schema import Count, Id, Positive, Record, Total, Whole
 
 
 class Tour(NamedTuple):
     depot: int
     vehicle: int  # the index of its type
     stations: tuple[int, ...]  # node numbers
+    unit: int = 0  # which vehicle of its depot and type, from 1. With 0, it has one to itself
 
     @property
     def arcs(self) -> list[tuple[int, int]]:
@@ -26,7 +27,10 @@ Plan = Sequence[Tour]
 
 
 class Route(Record):
-    """One vehicle's round. `loads` has the (usable, broken) bikes on board on each leg."""
+    """One round from a depot. `loads` has the (usable, broken) bikes on board on each leg.
+
+    Routes of one day with the same depot, type and `unit` are trips of one vehicle.
+    """
 
     depot: Id
     vehicle: Id
@@ -35,11 +39,16 @@ class Route(Record):
     distance: Total | None = None
     loads: tuple[tuple[Whole, Whole], ...] | None = None
     day: Id | None = None
+    unit: Positive | None = None
 
     @model_serializer(mode="wrap")
-    def _without_no_day(self, dump: Callable[[Route], dict[str, Any]]) -> dict[str, Any]:
-        """Format 1 has no such key."""
-        return {key: value for key, value in dump(self).items() if key != "day" or value}
+    def _in_oldest_format(self, dump: Callable[[Route], dict[str, Any]]) -> dict[str, Any]:
+        """Format 1 has no `day`, and format 2 no `unit`."""
+        return {k: value for k, value in dump(self).items() if value or k not in ("day", "unit")}
+
+    def bare(self) -> Route:
+        """Without the figures that the checker computes."""
+        return self.model_copy(update=dict.fromkeys(("initial_load", "distance", "loads")))
 
 
 class Based(Record):
@@ -55,11 +64,21 @@ def least_initial_load(instance: Instance, stations: Sequence[int]) -> int:
     return -int(np.cumsum(instance.usable[list(stations)]).min(initial=0))
 
 
-def routes_by_source(instance: Instance, plan: Plan) -> np.ndarray:
+def shifts(plan: Plan) -> list[list[Tour]]:
+    """The routes of each vehicle."""
+    found: dict[object, list[Tour]] = {}
+    for number, tour in enumerate(plan):
+        found.setdefault((tour.depot, tour.vehicle, tour.unit) if tour.unit else number, []).append(
+            tour
+        )
+    return list(found.values())
+
+
+def vehicles_by_source(instance: Instance, plan: Plan) -> np.ndarray:
     """[depot, type]: how many the plan runs."""
     counts = np.zeros((len(instance.depots), len(instance.vehicles)), int)
-    for tour in plan:
-        counts[tour.depot, tour.vehicle] += 1
+    for first, *_ in shifts(plan):
+        counts[first.depot, first.vehicle] += 1
     return counts
 
 
@@ -86,8 +105,9 @@ def to_routes(instance: Instance, plan: Plan) -> list[Route]:
             vehicle=instance.vehicles[tour.vehicle].id,
             stations=tuple(instance.places[node].id for node in tour.stations),
             initial_load=least_initial_load(instance, tour.stations),
+            unit=tour.unit or None,
         )
-        for tour in sorted(plan)
+        for tour in sorted(plan, key=lambda t: (t.depot, t.vehicle, t.unit, t.stations))
     ]
 
 
@@ -97,6 +117,6 @@ def to_plan(instance: Instance, routes: Sequence[Route]) -> list[Tour]:
     vehicle = {row.id: i for i, row in enumerate(instance.vehicles)}
     node = {row.id: i for i, row in enumerate(instance.stations, len(depot))}
     return [
-        Tour(depot[route.depot], vehicle[route.vehicle], tuple(node[s] for s in route.stations))
-        for route in routes
+        Tour(depot[r.depot], vehicle[r.vehicle], tuple(node[s] for s in r.stations), r.unit or 0)
+        for r in routes
     ]

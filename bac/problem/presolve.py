@@ -30,16 +30,34 @@ class RouteLimit(NamedTuple):
     most: int  # routes of those types from the depot
 
 
+class Counts(NamedTuple):
+    """The most vehicles that can be of use, or the most routes."""
+
+    by_source: np.ndarray  # [depot, type]
+    by_type: np.ndarray
+    by_depot: np.ndarray
+    in_all: int
+
+    def times(self, trips: int, stations: int) -> Counts:
+        """The routes that these vehicles can run."""
+        a, b, c, in_all = (np.minimum(trips * most, stations) for most in self)
+        return Counts(a, b, c, int(in_all))
+
+
 @dataclass(frozen=True)
 class Presolved:
+    """All but `vehicles` and `min_vehicles` is about routes. The two differ only with trips."""
+
     network: Network
     span: np.ndarray  # [from, to]: the least vehicle capacity that can drive the arc
     capacities: np.ndarray  # by type: the room that can be of use
-    fleet: np.ndarray  # by type: how many vehicles can be of use
+    fleet: np.ndarray  # by type: the most routes
     most_routes: np.ndarray  # [depot, type]
     depot_routes: np.ndarray  # by depot: the most of all types together
     limits: list[RouteLimit]  # those of the depots that can bind
     min_routes: int
+    vehicles: Counts
+    min_vehicles: int
     min_depots: int
     cost_step: float  # every plan costs a whole multiple of this; 0 if there is no such number
     obstacle: str | None  # why there is no plan, if the data alone show it
@@ -73,15 +91,12 @@ def presolve(
 ) -> Presolved:
     """With `bases`, each depot has only so many vehicles of each type."""
     m, n = len(instance.depots), len(instance.stations)
-    most = instance.most_routes if bases is None else np.minimum(instance.most_routes, bases)
-    in_all = np.minimum(most.sum(axis=1), instance.depot_limits)
-    closed = tuple(sorted({*closed, *np.flatnonzero(in_all == 0).tolist()}))
-    counts = [min(vehicle.count, n) for vehicle in instance.vehicles]
-    fleet = np.minimum(counts, most.sum(axis=0))
-    vehicles = int(min(n, fleet.sum(), in_all.sum()))
-    capacity = int(instance.capacities[fleet > 0].max(initial=0))
+    vehicles = _vehicles(instance, bases)
+    routes = vehicles.times(instance.most_trips, n) if instance.has_trips else vehicles
+    closed = tuple(sorted({*closed, *np.flatnonzero(vehicles.by_depot == 0).tolist()}))
+    capacity = int(instance.capacities[vehicles.by_type > 0].max(initial=0))
     span = _pair_spans(instance)
-    length = np.where(span <= capacity, instance.distances + instance.service, np.inf)
+    length = np.where(span <= capacity, instance.lengths, np.inf)
     length[list(closed)] = length[:, list(closed)] = np.inf
     holds = np.array([np.inf if d.capacity is None else d.capacity for d in instance.depots], float)
     holds[list(closed)] = 0
@@ -93,11 +108,11 @@ def presolve(
         shortest=_shortest_paths(length, m),
         max_length=_binding_limit(instance, length),
         capacity=capacity,
-        vehicle_count=vehicles,
+        vehicle_count=routes.in_all,
         depot_capacity=holds,
         ids=tuple(place.id for place in instance.places),
         capacities=instance.capacities,
-        counts=np.array([vehicle.count for vehicle in instance.vehicles]),
+        counts=np.array([vehicle.count * instance.most_trips for vehicle in instance.vehicles]),
         type_ids=tuple(vehicle.id for vehicle in instance.vehicles),
     )
     usable_arcs = np.zeros_like(network.has_arc)
@@ -106,36 +121,45 @@ def presolve(
     network = replace(network, length=np.where(usable_arcs, length, np.inf))
 
     min_depots = max(_min_depots(network), len(opened))
-    min_routes = max(_min_routes(instance, network), min_depots)
-    enough = 1 + int((np.sort(in_all)[::-1].cumsum() < min_routes).sum())
+    min_routes, min_vehicles = (max(least, min_depots) for least in _fewest(instance, network))
+    enough = 1 + int((np.sort(vehicles.by_depot)[::-1].cumsum() < min_vehicles).sum())
     min_depots = max(min_depots, min(enough, m))
     return Presolved(
         network=network,
         span=span,
         capacities=instance.capacities,
-        fleet=fleet,
-        most_routes=most,
-        depot_routes=in_all,
-        limits=_route_limits(most, in_all, fleet, vehicles),
+        fleet=routes.by_type,
+        most_routes=routes.by_source,
+        depot_routes=routes.by_depot,
+        limits=_route_limits(routes),
         min_routes=min_routes,
+        vehicles=vehicles,
+        min_vehicles=min_vehicles,
         min_depots=min_depots,
         cost_step=_cost_step(instance),
-        obstacle=_obstacle(instance, network, min_routes, opened),
+        obstacle=_obstacle(instance, network, opened) or _too_few(min_vehicles, vehicles.in_all),
         opened=opened,
         closed=closed,
     )
 
 
-def _route_limits(
-    most: np.ndarray, in_all: np.ndarray, fleet: np.ndarray, vehicles: int
-) -> list[RouteLimit]:
+def _vehicles(instance: Instance, bases: np.ndarray | None) -> Counts:
+    n = len(instance.stations)
+    most = instance.most_routes if bases is None else np.minimum(instance.most_routes, bases)
+    by_depot = np.minimum(most.sum(axis=1), instance.depot_limits)
+    by_type = np.minimum([min(vehicle.count, n) for vehicle in instance.vehicles], most.sum(axis=0))
+    return Counts(most, by_type, by_depot, int(min(n, by_type.sum(), by_depot.sum())))
+
+
+def _route_limits(routes: Counts) -> list[RouteLimit]:
+    most, fleet, by_depot, in_all = routes
     types = np.eye(len(fleet), dtype=bool)
     limits = [
         RouteLimit(m, np.ones(len(fleet), bool), limit)
-        for m, limit in enumerate(in_all.tolist())
-        if limit < vehicles
+        for m, limit in enumerate(by_depot.tolist())
+        if limit < in_all
     ]
-    tighter = np.argwhere(most < np.minimum.outer(in_all, fleet)).tolist()
+    tighter = np.argwhere(most < np.minimum.outer(by_depot, fleet)).tolist()
     return limits + [RouteLimit(m, types[k], int(most[m, k])) for m, k in tighter]
 
 
@@ -173,29 +197,31 @@ def _shortest_paths(length: np.ndarray, depots: int) -> np.ndarray:
     return shortest
 
 
-def longest_route(length: np.ndarray) -> float:
-    """No route is longer than the longest arcs out of all nodes together."""
-    return float(np.where(np.isfinite(length), length, 0).max(axis=1).sum())
+def longest_shift(instance: Instance, length: np.ndarray) -> float:
+    """A vehicle leaves each station at most once, and its depot once for each trip."""
+    out = np.where(np.isfinite(length), length, 0).max(axis=1)
+    return float(out.sum() + (instance.most_trips - 1) * out[: len(instance.depots)].max())
 
 
 def _binding_limit(instance: Instance, length: np.ndarray) -> float:
     limit = instance.max_route_distance
-    if limit is None or limit >= longest_route(length):
+    if limit is None or limit >= longest_shift(instance, length):
         return np.inf
     return tolerances.longest_allowed(limit)
 
 
-def _min_routes(instance: Instance, network: Network) -> int:
-    """Enough of the largest vehicle for the net load, and for the least total length.
+def _fewest(instance: Instance, network: Network) -> tuple[int, int]:
+    """Routes of the largest vehicle for the net load, and vehicles for those and their least length.
 
     Each station is entered once, and each route ends with an arc into a depot.
     """
     routes = max(1, -(-net_load(instance) // max(network.capacity, 1)))
     shortest, m = network.length.min(axis=0), network.depot_count
     total = float(shortest[m:].sum() + routes * shortest[:m].min())
+    vehicles = -(-routes // instance.most_trips)
     if 0 < network.max_length < np.inf and total < np.inf:
-        routes = max(routes, math.ceil(total / network.max_length - tolerances.INTEGRALITY))
-    return routes
+        vehicles = max(vehicles, math.ceil(total / network.max_length - tolerances.INTEGRALITY))
+    return max(routes, vehicles), vehicles
 
 
 def _min_depots(network: Network) -> int:
@@ -223,9 +249,11 @@ def _cost_step(instance: Instance) -> float:
     return math.gcd(*(int(price * denominator) for price in prices)) / denominator
 
 
-def _obstacle(
-    instance: Instance, network: Network, min_routes: int, opened: tuple[int, ...]
-) -> str | None:
+def _too_few(needed: int, there: int) -> str | None:
+    return f"too few vehicles: at least {needed} are needed, of {there}" if needed > there else None
+
+
+def _obstacle(instance: Instance, network: Network, opened: tuple[int, ...]) -> str | None:
     if network.vehicle_count == 0:
         return "the fleet has no vehicles"
     m = network.depot_count
@@ -250,6 +278,4 @@ def _obstacle(
     broken, held = instance.broken.sum(), network.depot_capacity.sum()
     if broken > held:
         return f"there are {broken} broken bikes, and the depots' capacity is {held:.0f} in all"
-    if min_routes > network.vehicle_count:
-        return f"too few vehicles: at least {min_routes} are needed, of {network.vehicle_count}"
     return None

@@ -1,4 +1,4 @@
-"""The outcome of a solve, and its plain-data form (formats 1 and 2)."""
+"""The outcome of a solve, and its plain-data form (formats 1 to 3)."""
 
 from __future__ import annotations
 
@@ -56,7 +56,7 @@ class Result:
     costs: Costs | None
     stats: dict[str, Any] = field(repr=False)
     _solved: Instance | None = field(default=None, repr=False, compare=False)
-    fleet: tuple[Based, ...] | None = None  # only for an instance of format 2
+    fleet: tuple[Based, ...] | None = None  # only for an instance of format 2 or later
 
     @property
     def gap(self) -> float | None:
@@ -89,8 +89,9 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The contents of a result file."""
         fleet = {} if self.fleet is None else {"fleet": [row.model_dump() for row in self.fleet]}
+        version = 2 if fleet or any(route.day for route in self.routes) else 1
         return {
-            "format": 2 if fleet or any(route.day for route in self.routes) else 1,
+            "format": 3 if any(route.unit for route in self.routes) else version,
             "instance": self.instance,
             "method": self.method,
             "solver": self.solver,

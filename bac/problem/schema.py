@@ -35,6 +35,7 @@ Text = Annotated[str, BeforeValidator(_text)]
 Id = Annotated[str, Field(min_length=1), BeforeValidator(_text)]
 Change = Annotated[int, Field(ge=-MAX_BIKES, le=MAX_BIKES), BeforeValidator(_number)]
 Count = Annotated[int, Field(ge=0, le=MAX_BIKES), BeforeValidator(_number)]
+Positive = Annotated[int, Field(ge=1, le=MAX_BIKES), BeforeValidator(_number)]
 Real = Annotated[float, Field(ge=-MAX_AMOUNT, le=MAX_AMOUNT), BeforeValidator(_number)]
 Amount = Annotated[float, Field(ge=0, le=MAX_AMOUNT), BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_number)]
@@ -78,7 +79,7 @@ def validate(model: type[Model], data: Any, where: str = "") -> Model:
     raise InputError(": ".join(filter(None, [where, path.lstrip("."), cause])))
 
 
-def require_format(data: Any, what: str, newest: int = 2) -> int:
+def require_format(data: Any, what: str, newest: int = 3) -> int:
     """The version of a file. An unknown one is refused before its keys meet the wrong schema."""
     if not isinstance(data, dict):
         raise InputError(f"{what} is a JSON object, with keys such as 'format'")
@@ -87,6 +88,6 @@ def require_format(data: Any, what: str, newest: int = 2) -> int:
     version, known = data["format"], range(1, newest + 1)
     if isinstance(version, bool) or version not in (*known, *map(str, known)):
         newer = type(version) in (int, float) and version > newest
-        advice = "it needs a newer bac" if newer else f"expected {' or '.join(map(str, known))}"
+        advice = "it needs a newer bac" if newer else f"expected 1 to {newest}"
         raise InputError(f"format: {reprlib.repr(version)} is not known; {advice}")
     return int(version)

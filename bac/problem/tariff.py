@@ -86,6 +86,11 @@ class Tariff:
             most_for_arc=np.inf,
         )
 
+    @property
+    def departure(self) -> np.ndarray:
+        """By type: what a route pays for its vehicle. With trips, the design pays instead."""
+        return self.vehicle * (not self.instance.has_trips)
+
     def driving(self, kind: np.ndarray | int, distance: np.ndarray) -> np.ndarray:
         """The cost of arcs of these distances."""
         return np.minimum(self.rate[kind] * distance, self.most_for_arc)
@@ -101,11 +106,11 @@ class Tariff:
         return 2 * self.usable
 
     def route_costs(self, depot: np.ndarray, kind: np.ndarray, table: np.ndarray) -> np.ndarray:
-        """For the vehicle, the driving and the handling."""
+        """For the departure, the driving and the handling."""
         usable, broken = self.instance.usable, self.instance.broken
         legs = self.distance.ravel()[arcs_of(depot, table, len(self.distance))]
         return np.asarray(
-            self.vehicle[kind]
+            self.departure[kind]
             + self.driving(kind[:, None], legs).sum(axis=1)
             + self.usable[depot] * (totals(usable, table) + 2 * initial_loads(usable, table))
             + self.broken[depot] * totals(broken, table)
@@ -125,14 +130,18 @@ class Tariff:
             + self.least_driving(np.flatnonzero(sources.any(axis=0)), routes)
         )
 
-    def most_running(self, sources: np.ndarray, fleet: np.ndarray, routes: int) -> float:
-        """No such plan pays more, with so many routes or fewer, and at most this fleet, by type."""
+    def most_running(self, sources: np.ndarray, fleet: np.ndarray, vehicles: int) -> float:
+        """No such plan pays more, with so many vehicles or fewer, and at most this fleet, by type."""
         depots, instance = sources.any(axis=1), self.instance
-        longest, fleet = self.distance.max(axis=1), np.minimum(fleet, routes) * sources.any(axis=0)
-        rates = np.sort(self.rate.repeat(fleet.clip(0)))[::-1][:routes]
+        longest, fleet = (
+            self.distance.max(axis=1),
+            np.minimum(fleet, vehicles) * sources.any(axis=0),
+        )
+        rates = np.sort(self.rate.repeat(fleet.clip(0)))[::-1][:vehicles]
+        routes = min(vehicles * instance.most_trips, max(vehicles, len(instance.stations)))
         driving = rates.max(initial=0) * (longest[len(self.depot) :].sum() + routes * longest.max())
-        if instance.max_route_distance is not None:
-            driving = min(driving, rates.sum() * instance.max_route_distance)
+        if self._farthest < np.inf:
+            driving = min(driving, rates.sum() * self._farthest)
         return float(
             driving
             + self.usable[depots].max(initial=0) * np.abs(instance.usable).sum()
@@ -145,7 +154,19 @@ class Tariff:
 
     @cached_property
     def capacity(self) -> np.ndarray:
-        return np.array([vehicle.capacity for vehicle in self.instance.vehicles], float)
+        """By type: the room of all the routes that one vehicle can run."""
+        rooms = np.array([vehicle.capacity for vehicle in self.instance.vehicles], float)
+        return rooms * self.instance.most_trips
+
+    @cached_property
+    def _farthest(self) -> float:
+        """No vehicle drives farther in a day: the limit, at the speed of the fastest arc."""
+        limit, driven = self.instance.max_route_distance, self.distance > 0
+        if limit is None or not self.instance.has_durations:
+            return np.inf if limit is None else limit
+        if not (lengths := self.instance.lengths[driven]).all():
+            return np.inf
+        return float(limit * (self.distance[driven] / lengths).max(initial=0))
 
     @cached_property
     def _shortest_into(self) -> tuple[float, float]:

@@ -53,7 +53,10 @@ class Walk:
             (depot.fixed_cost, depot.usable_cost, depot.broken_cost, *most)
             for depot, *most in zip(instance.depots, network.depot_capacity, presolved.depot_routes)
         ]
-        vehicles = [(v.fixed_cost, v.distance_cost, v.capacity, v.count) for v in instance.vehicles]
+        vehicles = [
+            (v.fixed_cost, v.distance_cost, v.capacity, routes)
+            for v, routes in zip(instance.vehicles, network.counts)
+        ]
         self._data = WalkData(
             np.array(network.length), np.array(instance.distances), float(network.max_length),
             np.array(network.usable), np.array(network.broken),
@@ -84,7 +87,7 @@ class Walk:
 
     def _run(self, plan: Plan, goal: Goal, heat: float, moves: int, seed: int) -> Plan:
         routes = np.zeros((self.network.vehicle_count, len(self.network.stations) + 3), np.int64)
-        for route, (depot, vehicle, stations) in zip(routes, plan):
+        for route, (depot, vehicle, stations, _) in zip(routes, plan):
             route[: FIRST + len(stations)] = depot, vehicle, len(stations), *stations
         best = _anneal(self._data, goal, routes, heat, moves, seed % 2**32).tolist()
         count(Step.WALK, moves)

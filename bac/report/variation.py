@@ -14,7 +14,7 @@ from bac.errors import InputError
 from bac.methods.days.needs import priced
 from bac.problem.fleet import FleetLimits
 from bac.problem.instance import Day, Instance
-from bac.problem.plan import routes_by_source, to_plan
+from bac.problem.plan import to_plan, vehicles_by_source
 from bac.problem.result import Result, relative_gap
 from bac.report.table import Table
 from bac.report.text import money, percent, printable
@@ -80,7 +80,7 @@ def _fleet(instance: Instance, result: Result) -> np.ndarray | None:
     if not result.routes:
         return None
     if result.fleet is None:
-        return routes_by_source(instance, to_plan(instance, result.routes))
+        return vehicles_by_source(instance, to_plan(instance, result.routes))
     count = {(row.depot, row.vehicle): row.count for row in result.fleet}
     return np.array(
         [[count.get((d.id, v.id), 0) for v in instance.vehicles] for d in instance.depots]

@@ -12,7 +12,8 @@ import numpy as np
 from bac import tolerances
 from bac.errors import InternalError
 from bac.problem.checker import Verdict, check
-from bac.problem.plan import Plan, routes_by_source, to_routes
+from bac.problem.packing import packed
+from bac.problem.plan import Plan, to_routes, vehicles_by_source
 from bac.problem.scale import Scale
 from bac.search.designs import Designs
 from bac.search.facts import NO_DESIGNS, Listing
@@ -99,9 +100,10 @@ class Ledger:
     def offer(self, plan: Plan) -> bool:
         """Keep the plan if it is the best so far. Returns whether it is feasible, restrictions and all."""
         problem, instance = self._problem, self._problem.instance
+        plan = packed(instance, plan)
         verdict = check(instance, to_routes(instance, plan))
         count(Step.CHECK, len(instance.stations))
-        if verdict.costs is None or not problem.limits.admit(routes_by_source(instance, plan)):
+        if verdict.costs is None or not problem.limits.admit(vehicles_by_source(instance, plan)):
             return False
         if problem.is_restricted and problem.restrictions.fault(plan):
             return False

@@ -50,13 +50,14 @@ class Problem:
     def designs(self) -> Designs:
         """Every plan has one of these."""
         presolved, depots = self.presolved, np.arange(len(self.instance.depots))
+        most = presolved.vehicles
         return Designs.up_to(
-            presolved.most_routes * ~np.isin(depots, presolved.closed)[:, None],
-            presolved.fleet,
-            presolved.depot_routes,
+            most.by_source * ~np.isin(depots, presolved.closed)[:, None],
+            most.by_type,
+            most.by_depot,
             opened=np.isin(depots, presolved.opened),
             depots=range(presolved.min_depots, len(depots) + 1),
-            vehicles=range(presolved.min_routes, presolved.network.vehicle_count + 1),
+            vehicles=range(presolved.min_vehicles, most.in_all + 1),
         )
 
     @property

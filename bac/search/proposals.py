@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bac.problem.checker import check
+from bac.problem.packing import packed
 from bac.problem.plan import Plan, Tour, to_routes
 from bac.search.journal import PlanTally
 from bac.search.search import Search
@@ -64,7 +65,7 @@ class Proposals:
         if plan is None:
             return "it is not a list of (depot, vehicle type, stations), in the network's numbers"
         instance = self._search.instance
-        faults = check(instance, routes := to_routes(instance, plan)).faults
+        faults = check(instance, routes := to_routes(instance, packed(instance, plan))).faults
         fault = faults[0] if faults else self._search.problem.fault(routes)
         return fault or "it needs vehicles that the design does not have"
 

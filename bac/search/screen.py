@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from bac.problem.checker import check
+from bac.problem.packing import packed
 from bac.problem.plan import Plan, to_routes
 from bac.problem.points import plan_point
 from bac.problem.walk import Walk
@@ -43,7 +44,9 @@ class Screen:
             and self._walk.network.cost_index not in cut.index
         ):
             return False
-        costs = check(search.instance, to_routes(search.instance, plan)).costs
+        costs = check(
+            search.instance, to_routes(search.instance, packed(search.instance, plan))
+        ).costs
         if costs is None or search.problem.restrictions.fault(plan):
             return False
         return bool(removes(cut, self._values(plan, costs.total)))

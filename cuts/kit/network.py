@@ -27,13 +27,14 @@ class UnknownIdError(LookupError):
 class Network:
     """Nodes are numbered with the depots first. Matrices are indexed [from, to].
 
-    Distances need not be symmetric or metric. Bound a route's length with `shortest`.
+    Distances need not be symmetric or metric. Bound a route's length with `shortest`. Where a vehicle
+    may run several trips, `vehicle_count` and `counts` are of routes, so a cut need not know of trips.
     """
 
     depot_count: int
     usable: np.ndarray  # by node: bikes to pick up if positive, to deliver if negative
     broken: np.ndarray  # by node: bikes to pick up
-    length: np.ndarray  # distance plus the service at the arc's end; infinite if there is no arc
+    length: np.ndarray  # distance or duration, plus the service at its end; infinite if no arc
     shortest: np.ndarray  # least length of a path through stations only; 0 on the diagonal
     max_length: float  # of a route; infinite if there is no limit
     capacity: int  # of the largest vehicle

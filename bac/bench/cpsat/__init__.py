@@ -56,6 +56,7 @@ def solve(
     """The clock starts once OR-Tools is loaded, as ours does once the kernels are."""
     require_honoured(options)
     instance.require_one_day(f"the method {NAME}")
+    instance.require_one_trip(f"the method {NAME}")
     command, pipe = [sys.executable, "-P", str(MODEL)], subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True) as process:
         try:

@@ -14,6 +14,7 @@ from bac.methods.design_proofs import Prover
 from bac.problem.scale import Scale
 from bac.search.scheduler import Scheduler, Task
 from bac.search.search import Search
+from bac.search.stops import Stop, StopReason
 from cuts.kit.priced_family import PricedFamily
 
 GRAPH_BYTES = 2**30
@@ -35,19 +36,27 @@ def prove(
         workers = [TreeWorker(tree, policies, provers) for _ in range(search.options.thread_count)]
         tree.start(workers[0].root())
         Scheduler(search).run([*workers, *provers, *helpers], until=tree.is_done)
-    if search.is_open():
+    if search.is_open() and search.instance.has_trips:
+        words = "pricing has reached its limits, and no other method supports several trips"
+        search.journal.stop = Stop(StopReason.PRECISION, words)
+    elif search.is_open():
         search.journal.say("Pricing has reached its limits; going on by branch-and-cut")
         search.journal.stats["fell_back_to"] = "bac"
         branch_and_cut.prove(search, helpers, pricing=False)
 
 
 def _provers(search: Search, scale: Scale) -> list[Prover]:
-    """On all but small instances. One runs from the start if routes are long, and the others later."""
+    """On all but small instances. One runs from the start if routes are long, and the others later.
+
+    Their facts count a vehicle for each route, so there are none with trips.
+    """
     options, network, plan = search.options, search.presolved.network, search.ledger.plan
     settings, chosen = options.tuning(Settings), options.chosen_cuts(pricing=True)
     asked = any(issubclass(f, PricedFamily) and f.name in chosen for f in options.families)
     pays = plan and len(network.stations) >= settings.listed_stations and not options.node_limit
     pays = pays and search.presolved.type_count == 1
+    if search.instance.has_trips:
+        return []
     if not (network.limits_routes and (asked or pays) and settings.proofs_share):
         return []
     at_once = asked or len(network.stations) >= settings.proofs_from * len(plan)

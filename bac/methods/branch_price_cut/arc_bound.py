@@ -21,7 +21,7 @@ from bac.master.pricing import NodePricer
 from bac.master.rows import MasterRow, from_cut, row
 from bac.methods.branch_price_cut.settings import Settings
 from bac.solvers.sifting import SiftedLP
-from cuts import Network, Point
+from cuts import Network
 from cuts.kit.separator import Separator, TailingOff
 
 NEAREST = 6  # arcs out of each station, and into it, that the LP starts with
@@ -41,10 +41,9 @@ class ArcBound:
         rows = [row((1, space.arc[:, j]), (-1, space.arc[j]), lower=0, upper=0) for j in places]
         if 0 < network.max_length < np.inf:
             used = np.unique(arcs)
-            share = network.length.ravel()[used] / network.max_length
-            rows.append(row((share, used), (-1, space.route), upper=0))
+            rows.append(row((space.shares.ravel()[used], used), (-1, space.fleet), upper=0))
         rows += engine.base_rows[: len(network.stations)]
-        unknown = np.append(space.visit, space.typed)  # to this LP
+        unknown = np.concatenate([space.visit, space.typed, space.length], axis=None)  # to this LP
         others = [*engine.base_rows, *node.decisions.rows, *self._cuts]
         rows += [kept for kept in others if not np.isin(kept.feature, unknown, kind="table").any()]
         duals, point = yield from self._cut(_likely(network, arcs), features, cost, rows, cutoff)
@@ -54,7 +53,8 @@ class ArcBound:
             node.hints.cuts = self._cuts = [cut for cut, price in priced if price and cut.removable]
             if not proofs.is_closed(node, cutoff):
                 values = _as_point(space, point)
-                engine.search.board.suggest_point(Point(network, values))
+                opened = np.flatnonzero(point[space.opened] > 0.5).tolist()
+                engine.search.board.suggest(opened, point[space.fleet].sum())
                 engine.host.proposals.ask(values)
         return point
 
@@ -83,11 +83,13 @@ class ArcBound:
             np.zeros(self._engine.space.size),
         )
         columns = vstack(
-            [features, eye_array(space.size, format="csr")[space.opened]], format="csr"
+            [features, eye_array(space.size, format="csr")[space.design]], format="csr"
         )
-        upper = np.append(np.full(len(cost), np.inf), np.ones(len(space.opened)))
+        upper = np.append(np.full(len(cost), np.inf), space.design_most)
         lp = SiftedLP(
-            np.append(cost, space.tariff.depot), upper, np.append(first, np.flatnonzero(upper == 1))
+            np.append(cost, space.design_cost),
+            upper,
+            np.append(first, np.flatnonzero(upper < np.inf)),
         )
         rows, idle, tailing = (
             list[MasterRow](),
@@ -129,8 +131,8 @@ def _arc_columns(node: Node, pricer: NodePricer) -> tuple[np.ndarray, csr_array,
         cost = np.where(left, problem.driving + problem.handling, np.inf)
         least[problem.part] = np.minimum(least[problem.part], cost)
         out = space.arc[problem.part][0, left[0]]
-        vehicle = space.tariff.vehicle[space.vehicle_of[source]]
-        starts.append((out, np.full(len(out), source), cost[0, left[0]] + vehicle))
+        departure = space.tariff.departure[space.vehicle_of[source]]
+        starts.append((out, np.full(len(out), source), cost[0, left[0]] + departure))
     inner = space.arc[np.isfinite(least) & network.is_station[:, None]]
     parts = zip(*starts, (inner, 0 * inner, least.ravel()[inner]))
     arcs, sources, cost = map(np.concatenate, parts)

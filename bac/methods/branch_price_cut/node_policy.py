@@ -13,6 +13,7 @@ from bac.master.policy.tightening import TighteningPolicy
 from bac.methods.branch_price_cut.branching import depots, fleet, strong, totals
 from bac.methods.branch_price_cut.branching.split import Division, Split
 from bac.methods.branch_price_cut.settings import Settings
+from bac.problem.plan import shifts
 
 MOST_MIXES = 1000
 
@@ -53,10 +54,10 @@ class NodePolicy:
         second_may_pay = several.floor(self.search.problem.tariff) < ledger.cost
         if second_may_pay and not (self._has_long_routes() and space.network.limits_routes):
             return None
-        return depots.EachDepot(None if self._is_mixed() else len(ledger.plan))
+        return depots.EachDepot(None if self._is_mixed() else len(shifts(ledger.plan)))
 
     def _is_mixed(self) -> bool:
-        """Then the number of routes says little of the cost."""
+        """Then the number of vehicles says little of the cost."""
         return bool((self.node.designs.most > 0).sum() > 1)
 
     def split_on_mix(self) -> Division | None:
@@ -64,8 +65,8 @@ class NodePolicy:
         designs, tariff = self.node.designs, self.space.tariff
         if not (self._is_mixed() and self._has_fixed_depots()):
             return None
-        sources, routes = designs.high > 0, self.node.proven.most_routes
-        spread = tariff.most_running(sources, designs.most, routes)
+        sources = designs.high > 0
+        spread = tariff.most_running(sources, designs.most, self.node.most_vehicles)
         spread -= tariff.least_running(sources, 1)
         pays = spread < self.settings.mix_spread * tariff.vehicle[designs.most > 0].min()
         mixes = designs.mixes(MOST_MIXES) if pays else None
@@ -93,7 +94,7 @@ class NodePolicy:
 
     def split_on_arcs(self, values: np.ndarray) -> Division | None:
         """Pricing converges sooner with the fleet fixed. Once it is, the node queues by its bound."""
-        space, node, most = self.space, self.node, self.node.proven.most_routes
+        space, node, most = self.space, self.node, self.node.most_vehicles
         if self.search.budget.nodes_left() <= 3 or not node.depth:
             return None
         if self._is_mixed() and self._has_fixed_depots():
@@ -101,10 +102,10 @@ class NodePolicy:
         fewest = node.designs.vehicles.start
         if fewest == most and (split := self._on_many_depots(values)):
             return split
-        used = math.ceil(values[space.route].sum() - tolerances.INTEGRALITY)
+        used = math.ceil(values[space.fleet].sum() - tolerances.INTEGRALITY)
         node.hints.saw_arcs = fewest == most or space.tariff.vehicle[space.vehicle_of].min() == 0
         last = most if node.hints.saw_arcs else min(max(used, fewest + 1), most) - 1
-        return totals.AtMostRoutes(last)
+        return totals.AtMostVehicles(last)
 
     def _on_many_depots(self, values: np.ndarray) -> Split | None:
         """Long routes are too slow to price from them all, so the LP over arcs narrows them down."""

@@ -83,7 +83,7 @@ class Work(Relaxation):
                     break
                 continue
             if not depots.find(self.node.decisions, values, 1):
-                self.guide_heuristic(self.master.weight.sum())
+                self.guide_heuristic(values[self.space.fleet].sum())
             if self._by_mix:
                 self.leave_hints()
                 return self.divide(self._by_mix)

@@ -32,7 +32,7 @@ class Needs:
         self.must_run, self.barred = search.problem.opened, search.problem.closed
         self.obstacle: str | None = None
         self.depots = 1
-        self.routes, self.least_running = np.zeros(len(self.days)), np.zeros(len(self.days))
+        self.vehicles, self.least_running = np.zeros(len(self.days)), np.zeros(len(self.days))
         rows = [np.ones((1, len(instance.depots)), bool)]
         for number, day in enumerate(self.days):
             presolved = presolve(day, (), self.barred)
@@ -40,7 +40,7 @@ class Needs:
                 self.obstacle = f"on day {instance.days[number].id!r}, {presolved.obstacle}"
             if presolved.obstacle or search.stopped():
                 break
-            self.routes[number] = presolved.min_routes
+            self.vehicles[number] = presolved.min_vehicles
             self.least_running[number] = Tariff.of(day, presolved.network.has_arc).least_running(
                 presolved.most_routes > 0, presolved.min_routes
             )
@@ -63,7 +63,7 @@ class Needs:
             low=self.owned,
             opened=np.isin(range(m), self.must_run),
             depots=range(self.depots, m + 1),
-            vehicles=range(int(self.routes.max()), int(counts.sum()) + 1),
+            vehicles=range(int(self.vehicles.max()), int(counts.sum()) + 1),
         )
 
     def rules_out(self, designs: Designs) -> bool:
@@ -79,8 +79,8 @@ class Needs:
 
     def most_running(self, day: int, designs: Designs) -> float:
         """No plan of the day with one of these designs costs more to run."""
-        sources, routes = designs.high > 0, designs.vehicles.stop - 1
-        most = self._tariffs[day].most_running(sources, designs.most, routes)
+        sources, vehicles = designs.high > 0, designs.vehicles.stop - 1
+        most = self._tariffs[day].most_running(sources, designs.most, vehicles)
         return (1 + tolerances.HEADROOM) * most
 
     @cached_property

@@ -53,7 +53,7 @@ class Oracle:
         self.running = Counter[tuple]()
         self.spent: set[tuple] = set()  # more time would not improve these answers
         self.gave_up = Stop(StopReason.PRECISION, "the solvers' tolerances leave a gap")  # why not
-        self.failures = needs.load / (1 + needs.load.max()) + needs.routes - needs.routes.max()
+        self.failures = needs.load / (1 + needs.load.max()) + needs.vehicles - needs.vehicles.max()
         search.journal.stats["one_day_solves"] = 0
 
     def hardest_first(self) -> list[int]:

@@ -8,7 +8,7 @@ import numpy as np
 from bac.errors import InternalError
 from bac.methods.days.needs import Needs
 from bac.problem.checker import check
-from bac.problem.plan import Based, Route, by_day, routes_by_source, to_plan
+from bac.problem.plan import Based, Route, by_day, to_plan, vehicles_by_source
 from bac.search.designs import Designs
 from bac.search.search import Search
 
@@ -33,7 +33,7 @@ class Plans:
         if (costs := check(instance, routes).costs) is None:
             raise InternalError(f"the checker refuses a one-day plan: {routes}")
         running = costs.usable_handling + costs.broken_handling + costs.distance
-        plan = DayPlan(routes, routes_by_source(instance, to_plan(instance, routes)), running)
+        plan = DayPlan(routes, vehicles_by_source(instance, to_plan(instance, routes)), running)
         known = self._by_day[day].setdefault(plan.uses.tobytes(), plan)
         self._by_day[day][plan.uses.tobytes()] = min(known, plan, key=lambda plan: plan.cost)
         return plan

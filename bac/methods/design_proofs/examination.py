@@ -79,7 +79,7 @@ class Examiner:
         for depot in design.depots:
             decisions = decisions.with_depot(depot, True)
         decisions = decisions.with_depots(0, len(design.depots))
-        decisions = decisions.with_routes(fewest or design.routes, design.routes)
+        decisions = decisions.with_vehicles(fewest or design.routes, design.routes)
         return DesignLP(engine, decisions, design, self._for_cost, start)
 
     def fleet_lp(self, design: Design, start: DesignLP | None) -> DesignLP:

@@ -1,8 +1,9 @@
 """Bounds for many sets of depots at once, at the price of one depot.
 
-The depots are merged into one that is free and has no limits. It has the least handling costs of any
-of them, and the least distance to and from each station. Valid: a route from any of them is a route
-of the merged depot, with the same loads, and no more length or cost. So a fleet that is too small
+The depots are merged into one that is free and has no limits. It has the least handling costs and
+service of any of them, and the least distance and duration to and from each station. Valid: a route from
+any of them is a route of the merged depot, with the same loads, and no more length or cost.
+So a fleet that is too small
 for that depot is too small for them, and their plans cost its bound or more, besides their depots.
 """
 
@@ -28,16 +29,21 @@ ROUNDS = 2
 
 def merged(instance: Instance, depots: Sequence[int]) -> Instance:
     m, one = len(instance.depots), instance.part(depots[:1])
-    distances = one.distances.copy()
-    distances[0, 1:] = instance.distances[list(depots), m:].min(axis=0)
-    distances[1:, 0] = instance.distances[m:, list(depots)].min(axis=1)
+
+    def nearest(given: np.ndarray) -> np.ndarray:
+        matrix = given[m - 1 :, m - 1 :].copy()
+        matrix[0, 1:] = given[list(depots), m:].min(axis=0)
+        matrix[1:, 0] = given[m:, list(depots)].min(axis=1)
+        return matrix
+
     least = {
         key: min(getattr(instance.depots[depot], key) for depot in depots)
-        for key in ("usable_cost", "broken_cost")
+        for key in ("usable_cost", "broken_cost", "service")
     }
     free = {"fixed_cost": 0, "capacity": None, "max_routes": None}
     depot = one.depots[0].model_copy(update=least | free)
-    return replace(one, depots=(depot,), _matrix=distances)
+    durations = nearest(instance.travel) if instance.has_durations else None
+    return replace(one, depots=(depot,), _matrix=nearest(instance.distances), _durations=durations)
 
 
 class JointExamination:
@@ -100,7 +106,9 @@ class JointExamination:
         if relaxed.presolved.obstacle:
             return relaxed
         shift, routes = len(search.instance.depots) - 1, search.board.routes.copy()
-        plan = [Tour(0, k, tuple(j - shift for j in stops)) for _, k, stops in search.ledger.plan]
+        plan = [
+            Tour(0, t.vehicle, tuple(j - shift for j in t.stations)) for t in search.ledger.plan
+        ]
         relaxed.ledger.offer(plan)
         routes[:, 0], routes[:, 2:] = 0, np.where(routes[:, 2:] < 0, -1, routes[:, 2:] - shift)
         relaxed.board.routes = routes

@@ -48,7 +48,7 @@ def first_plan(search: Search) -> list[Task]:
         Host(search, Scale.of(search.instance, search.ledger.target)).try_heuristics()
     task.support()
     dives = settings.dive_share and len(search.instance.stations) >= settings.dives_from
-    return [task, Diver(search)] if dives else [task]
+    return [task, Diver(search)] if dives and not search.instance.has_trips else [task]
 
 
 class Heuristic(Task):

@@ -19,13 +19,17 @@ from bac.methods.heuristic.routes import (
     count_use,
     evaluate,
     evaluate_route,
+    is_first_trip,
+    overtime,
     update,
 )
+from bac.methods.heuristic.trips import align, hand_over, unused_unit
 from cuts.kit.jit import kernel, step
 
 MEAN_REMOVED = 9
 LONGEST_STRING = 10
 RESHAPE_CHANCE = 0.15
+HAND_OVER_CHANCE = 0.15
 BLINK_CHANCE = 0.03
 FAR = 1.5  # times the route limit: a round trip that rules out the depot's routes
 
@@ -43,7 +47,7 @@ class Scratch(NamedTuple):
 def anneal(
     data: Data,
     depots: np.ndarray,
-    most_routes: int,
+    most_vehicles: int,
     schedule: Schedule,
     routes: Routes,
     accepted: Routes,
@@ -64,7 +68,7 @@ def anneal(
     temperature, penalty = schedule.first_temperature, schedule.first_penalty
     cooling = (schedule.last_temperature / temperature) ** (1 / schedule.iterations)
     hardening = (schedule.last_penalty / penalty) ** (1 / schedule.iterations)
-    paid = most_routes * min(data.vehicle_cost)  # so that only a plan gains by a smaller design
+    paid = most_vehicles * min(data.vehicle_cost)  # so that only a plan gains by a smaller design
     for depot in depots:
         paid += data.depot_cost[depot]
     current_cost = current_excess = closest_score = closest_cost = closest_excess = np.inf
@@ -73,7 +77,7 @@ def anneal(
             scratch.touched[slot] = iteration == 0
         if iteration:
             missing = _ruin(data, depots, routes, sums, scratch)
-        _recreate(data, depots, most_routes, penalty, routes, sums, scratch, missing)
+        _recreate(data, depots, most_vehicles, penalty, routes, sums, scratch, missing)
 
         cost, design_cost, excess = evaluate(data, routes, sums)
         if excess == 0 and cost < best_cost:
@@ -137,13 +141,16 @@ def _ruin(data: Data, depots: np.ndarray, routes: Routes, sums: Sums, scratch: S
     """Remove a string from each of a few routes near a random station. Returns how many stations."""
     stations = data.nearest.shape[1]
     seed = len(data.depot_cost) + below(scratch.random, stations)
-    count_use(routes, sums)
+    count_use(data, routes, sums)
     running = 0
-    for vehicle in range(len(sums.in_use)):
-        running += sums.in_use[vehicle]
+    for slot in range(len(routes.size)):
+        running += routes.size[slot] > 0
     longest = min(LONGEST_STRING, stations / running)
     strings = int(1 + uniform(scratch.random) * (4 * MEAN_REMOVED / (1 + longest) - 1))
-    if uniform(scratch.random) < RESHAPE_CHANCE:
+    if data.trips > 1 and uniform(scratch.random) < HAND_OVER_CHANCE:
+        hand_over(data, routes, sums, scratch.touched, scratch.random, sums.slot_of[seed])
+        strings = below(scratch.random, 3)
+    elif uniform(scratch.random) < RESHAPE_CHANCE:
         _reshape(data, depots, routes, sums, scratch, seed)
         strings = below(scratch.random, 3)
 
@@ -199,7 +206,7 @@ def _reshape(
         vehicle = below(scratch.random, len(data.fleet))
         if sums.in_use[vehicle] < data.fleet[vehicle]:
             routes.vehicle[slot] = vehicle
-        else:
+        elif routes.unit[slot] != routes.unit[other]:
             routes.vehicle[slot], routes.vehicle[other] = (
                 routes.vehicle[other],
                 routes.vehicle[slot],
@@ -211,6 +218,8 @@ def _reshape(
     for changed in (slot, other):
         scratch.touched[changed] = True
         update(data, routes, sums, changed)
+        if data.trips > 1:
+            align(data, routes, sums, scratch.touched, changed)
 
 
 @step
@@ -239,7 +248,7 @@ def _swap_tails(routes: Routes, scratch: Scratch, a: int, from_a: int, b: int, f
 def _recreate(
     data: Data,
     depots: np.ndarray,
-    most_routes: int,
+    most_vehicles: int,
     penalty: float,
     routes: Routes,
     sums: Sums,
@@ -250,26 +259,33 @@ def _recreate(
     _sort_removed(data, depots, scratch, missing)
     for k in range(missing):
         station = scratch.removed[k]
-        count_use(routes, sums)
+        count_use(data, routes, sums)
         best, best_slot, best_position, free, running = np.inf, -1, 0, -1, 0
         for slot in range(len(routes.size)):
             if routes.size[slot] == 0:
                 free = slot
                 continue
-            running += 1
+            running += is_first_trip(data, routes, sums, slot)
             depot = routes.stops[slot, 0]
-            far = data.distance[depot, station] + data.distance[station, depot] > FAR * data.limit
+            far = data.travel[depot, station] + data.travel[station, depot] > FAR * data.limit
             if best_slot >= 0 and (far or uniform(scratch.random) < BLINK_CHANCE):
                 continue
             cost, position = _cheapest_position(data, routes, sums, slot, station, penalty, best)
             if position >= 0:
                 best, best_slot, best_position = cost, slot, position
-        if running < most_routes:
+        if data.trips > 1:
+            cost, slot = _cheapest_further_trip(data, routes, sums, station, penalty)
+            if slot >= 0 and (cost < best or uniform(scratch.random) < BLINK_CHANCE / missing):
+                best, best_slot, best_position = cost, free, 0
+                routes.stops[free, 0] = routes.stops[free, 1] = routes.stops[slot, 0]
+                routes.vehicle[free], routes.unit[free] = routes.vehicle[slot], routes.unit[slot]
+        if running < most_vehicles:
             cost, depot, vehicle = _cheapest_new_route(data, depots, sums, station, penalty)
             if cost < best or uniform(scratch.random) < BLINK_CHANCE / missing:
                 best_slot, best_position = free, 0
                 routes.stops[free, 0] = routes.stops[free, 1] = depot
                 routes.vehicle[free] = vehicle
+                routes.unit[free] = unused_unit(sums) if data.trips > 1 else free
 
         for position in range(routes.size[best_slot] + 1, best_position, -1):
             routes.stops[best_slot, position + 1] = routes.stops[best_slot, position]
@@ -320,7 +336,7 @@ def _cheapest_position(
     capacity, rate = data.capacity[vehicle], data.rate[vehicle]
     load_price, bike_penalty = 2 * data.usable_cost[depot], penalty * data.bike_length
     low, high = sums.low_after[slot, 0], sums.high_after[slot, 0]
-    over = sums.length[slot] - data.limit
+    over = overtime(data, routes, sums, slot)
     base = _depot_cost(data, sums, depot, station, penalty) + load_price * low
     base -= penalty * max(0.0, over) + bike_penalty * max(0, high - low - capacity)
     over += data.service[station]
@@ -332,6 +348,9 @@ def _cheapest_position(
         low = min(sums.low_before[slot, position], sums.low_after[slot, position] + usable)
         high = max(sums.high_before[slot, position], sums.high_after[slot, position] + load)
         cost = base + rate * detour - load_price * low
+        if data.timed:
+            detour = data.travel[before, station] + data.travel[station, after]
+            detour -= data.travel[before, after]
         cost += penalty * max(0.0, over + detour) + bike_penalty * max(0, high - low - capacity)
         if cost < best:
             best, chosen = cost, position
@@ -342,24 +361,45 @@ def _cheapest_position(
 def _cheapest_new_route(
     data: Data, depots: np.ndarray, sums: Sums, station: int, penalty: float
 ) -> tuple[float, int, int]:
-    low = min(0, data.usable[station])
-    span = max(0, data.usable[station] + data.broken[station]) - low
     best, best_depot, best_vehicle, cheapest_vehicle = np.inf, 0, 0, np.inf
     for vehicle in range(len(data.fleet)):
         cheapest_vehicle = min(cheapest_vehicle, data.vehicle_cost[vehicle])
         for d in range(len(depots) if sums.in_use[vehicle] < data.fleet[vehicle] else 0):
             depot = depots[d]
-            trip = data.distance[depot, station] + data.distance[station, depot]
-            excess = max(0.0, trip + data.service[station] - data.limit)
-            excess += data.bike_length * max(0, span - data.capacity[vehicle])
-            full = sums.running[depot, vehicle] >= data.most_routes[depot, vehicle]
-            excess += data.route_length * (
-                full or sums.routes_at[depot] >= data.depot_routes[depot]
-            )
-            cost = data.vehicle_cost[vehicle] + data.rate[vehicle] * trip + penalty * excess
-            cost += (
-                _depot_cost(data, sums, depot, station, penalty) - 2 * data.usable_cost[depot] * low
-            )
+            full = sums.running[depot, vehicle] >= data.most_vehicles[depot, vehicle]
+            full |= sums.vehicles_at[depot] >= data.depot_vehicles[depot]
+            cost = data.vehicle_cost[vehicle] + penalty * data.route_length * full
+            cost += _round_trip(data, sums, depot, vehicle, station, data.limit, penalty)
             if cost < best:
                 best, best_depot, best_vehicle = cost, depot, vehicle
     return best - cheapest_vehicle, best_depot, best_vehicle
+
+
+@step
+def _cheapest_further_trip(
+    data: Data, routes: Routes, sums: Sums, station: int, penalty: float
+) -> tuple[float, int]:
+    """With a slot of the vehicle that would run it, or -1 if none may."""
+    best, best_slot = np.inf, -1
+    for slot in range(len(routes.size)):
+        if is_first_trip(data, routes, sums, slot) and sums.trips[routes.unit[slot]] < data.trips:
+            depot, room = routes.stops[slot, 0], max(0.0, -overtime(data, routes, sums, slot))
+            cost = _round_trip(data, sums, depot, routes.vehicle[slot], station, room, penalty)
+            if cost < best:
+                best, best_slot = cost, slot
+    return best, best_slot
+
+
+@step
+def _round_trip(
+    data: Data, sums: Sums, depot: int, vehicle: int, station: int, room: float, penalty: float
+) -> float:
+    """What a route to this station alone adds, for a vehicle that has so much length left."""
+    low = min(0, data.usable[station])
+    span = max(0, data.usable[station] + data.broken[station]) - low
+    length = data.travel[depot, station] + data.travel[station, depot]
+    excess = max(0.0, length + data.service[station] + data.service[depot] - room)
+    excess += data.bike_length * max(0, span - data.capacity[vehicle])
+    cost = data.rate[vehicle] * (data.distance[depot, station] + data.distance[station, depot])
+    cost += _depot_cost(data, sums, depot, station, penalty) - 2 * data.usable_cost[depot] * low
+    return float(cost + penalty * excess)

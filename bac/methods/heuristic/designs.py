@@ -21,7 +21,7 @@ from bac.methods.heuristic.recombine import recombined
 from bac.methods.heuristic.repair import Repair
 from bac.methods.heuristic.router import Attempt, Router
 from bac.methods.heuristic.settings import Settings
-from bac.problem.plan import Plan
+from bac.problem.plan import Plan, shifts
 from bac.search.board import Mixture, moved_to
 from bac.search.designs import Design
 from bac.search.search import Search
@@ -43,7 +43,8 @@ class DesignSearch:
         self.random = Random(search.options.seed + (stream << 32))
         self.settings = search.options.tuning(Settings)
         self.router = Router(search.instance, self.presolved, self.random)
-        self._recombined_at = 0
+        # Recombination pays for a vehicle with each route, so with trips it is never due.
+        self._recombined_at = np.inf if search.instance.has_trips else 0
         self._moves = Moves(self.network, self.router)
         self._repair = Repair(search, self.random, self.settings.repair_moves)
         self.entries: dict[Design, _Entry] = {}
@@ -70,10 +71,10 @@ class DesignSearch:
             self._best_seen = self.search.ledger.cost
             self.explore(self._design_of(self.search.ledger.plan), self.search.ledger.plan)
         elif not self.entries:
-            self.explore(Design(self._widest, self.router.slots), ())
+            self.explore(Design(self._widest, self.router.vehicles), ())
         elif not self.search.ledger.plan and len(self._widest) < self.network.depot_count:
             self._widest = self._moves.widened(self._widest)
-            self.explore(Design(self._widest, self.router.slots), ())
+            self.explore(Design(self._widest, self.router.vehicles), ())
         elif self.work - self._recombined_at > self.settings.recombine_after > 0:
             self._recombine()
         elif self._owed_to_rounding > 0:
@@ -111,7 +112,7 @@ class DesignSearch:
         while (entry := self.entries.get(design)) and entry.attempt.excess and self._vehicle_cost:
             design = Design(design.depots, design.routes + 1)
             wins = entry.attempt.cost + self._vehicle_cost < self.search.ledger.cost
-            if not wins or design.routes > self.router.slots or design in self.entries:
+            if not wins or design.routes > self.router.vehicles or design in self.entries:
                 break
             self.explore(design, entry.attempt.tours)
 
@@ -222,10 +223,12 @@ class DesignSearch:
             kept = self._repair.offer(plan, cost)
             self._spend(meter)
         if search.ledger.cost < before:
-            self._best_seen = search.ledger.cost
-            if before - self._best_seen >= self.least_gain * (
-                self._best_seen - search.ledger.bound
+            best = search.ledger.cost
+            if not search.instance.has_trips or len(shifts(search.ledger.plan)) == len(
+                shifts(plan)
             ):
+                self._best_seen = best  # else the ledger has packed it into another design
+            if before - best >= self.least_gain * (best - search.ledger.bound):
                 self.last_gain = self.work
         return kept
 
@@ -239,11 +242,11 @@ class DesignSearch:
     def design(self, depots: Iterable[int], routes: int) -> Design:
         """Vehicles that cost nothing are not counted."""
         return Design(
-            tuple(sorted(set(depots))), routes if self._vehicle_cost else self.router.slots
+            tuple(sorted(set(depots))), routes if self._vehicle_cost else self.router.vehicles
         )
 
     def _design_of(self, tours: Plan) -> Design:
-        return self.design((tour.depot for tour in tours), len(tours))
+        return self.design((tour.depot for tour in tours), len(shifts(tours)))
 
     def _typical_price(self) -> float:
         """Of excess: a few hops too many are as bad as the cost of an average route."""
@@ -274,17 +277,17 @@ class DesignSearch:
 
     def _neighbour(self, design: Design, attempt: Attempt) -> Design | None:
         """Close, swap or open a depot, and take the largest fleet that could beat the best plan."""
-        running = attempt.cost - self._fixed_cost(Design(design.depots, len(attempt.tours)))
+        running = attempt.cost - self._fixed_cost(Design(design.depots, len(shifts(attempt.tours))))
         hoped = self._least_handling + self.router.spread(0.7, 1) * (running - self._least_handling)
         for _ in range(30):
-            depots, routes = self._moves.moved(design.depots, running - hoped), self.router.slots
+            depots, routes = self._moves.moved(design.depots, running - hoped), self.router.vehicles
             spare = self.search.ledger.cost - hoped - self._fixed_cost(Design(depots, 0))
             if self._vehicle_cost:
-                room = self._data.depot_routes[list(depots)].sum()
+                room = self._data.depot_vehicles[list(depots)].sum()
                 routes = int(min(routes, room, design.routes + 2, spare / self._vehicle_cost))
                 routes -= self.random.random() < 0.1
             moved = Design(depots, routes)
-            if moved == design or spare < 0 or routes < max(len(depots), self.presolved.min_routes):
+            if moved == design or spare < 0 or routes < max(len(depots), self.router.fewest):
                 continue
             known = self.entries.get(moved)
             worse = known and known.attempt.excess > attempt.excess + self.router.hop / 2

@@ -47,7 +47,8 @@ def exchange(
 ) -> None:
     """Improve `routes`, which visit every station. `closest` gets the best at the last penalty.
 
-    A slot that is in use may be emptied, and filled again. Depots' capacities are not seen.
+    A slot that is in use may be emptied, and filled again. Depots' capacities are not seen, nor
+    what the trips of one vehicle add up to.
     """
     slots, width = routes.stops.shape
     nodes = len(data.usable)
@@ -194,6 +195,7 @@ def _splice(
 
 @step
 def _lengths(data: Data, routes: Routes, state: State, new: int, home: int) -> tuple[float, float]:
+    """The distance of a new route, and no more than its length."""
     node = depot = routes.stops[home, 0]
     distance = service = 0.0
     for piece in range(PIECES):
@@ -208,7 +210,7 @@ def _lengths(data: Data, routes: Routes, state: State, new: int, home: int) -> t
             )
             node = routes.stops[slot, last]
     distance += data.distance[node, depot]
-    return distance, distance + service
+    return distance, service if data.timed else distance + service
 
 
 @step
@@ -230,11 +232,13 @@ def _judge(data: Data, stops: np.ndarray, size: int, vehicle: int) -> tuple[floa
     Each overload counts, and not just the worst, so that mending any one of them pays.
     """
     capacity, depot = data.capacity[vehicle], stops[0]
-    distance, service = data.distance[stops[size], depot], 0.0
+    distance, travel = data.distance[stops[size], depot], data.travel[stops[size], depot]
+    service = data.service[depot]
     usable, broken, lowest, fewest, most, over = 0, 0, 0, 0, capacity, 0
     for position in range(1, size + 1):
         node = stops[position]
         distance += data.distance[stops[position - 1], node]
+        travel += data.travel[stops[position - 1], node]
         service += data.service[node]
         usable, broken = usable + data.usable[node], broken + data.broken[node]
         lowest = min(lowest, usable)
@@ -243,7 +247,7 @@ def _judge(data: Data, stops: np.ndarray, size: int, vehicle: int) -> tuple[floa
         fewest, most = min(max(fewest, 0), room), min(max(most, 0), room)
     avoidable = data.usable_cost[depot] * (usable - 2 * lowest)
     cost = data.rate[vehicle] * distance + avoidable + data.broken_cost[depot] * broken
-    return cost, avoidable, max(0.0, distance + service - data.limit) + data.bike_length * over
+    return cost, avoidable, max(0.0, travel + service - data.limit) + data.bike_length * over
 
 
 @step

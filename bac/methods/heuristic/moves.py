@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bac.methods.heuristic.router import Router
-from bac.problem.plan import Plan, Tour
+from bac.problem.packing import packed
+from bac.problem.plan import Plan, Tour, shifts
 from bac.search.board import Mixture
 from bac.search.designs import Design
 from cuts import Network
@@ -37,7 +38,7 @@ class Moves:
         return self.cover(tuple(depots), tuple(gone))
 
     def _hold_all(self, depots: list[int]) -> bool:
-        room = self.router.data.depot_routes[depots].sum() >= self.router.fewest
+        room = self.router.data.depot_vehicles[depots].sum() >= self.router.fewest
         return room and self.network.depot_capacity[depots].sum() >= self.network.broken.sum()
 
     def _enlarged(self, depots: list[int]) -> list[int]:
@@ -80,26 +81,31 @@ class Moves:
         return tuple(sorted(depots))
 
     def carry_over(self, design: Design, tours: Plan) -> list[Tour]:
-        """Drop the smallest routes beyond the fleet size, and rehouse those of closed depots.
+        """Drop the least used vehicles beyond the fleet, and rehouse those of closed depots.
 
         A depot with no route takes those that it shortens. A short run would seldom come to use it.
         """
-        kept = sorted(tours, key=lambda tour: -len(tour.stations) * self.router.spread(1, 2))
+        instance, spare = self.router.instance, self.router.data.fleet.copy()
+        kept = shifts(packed(instance, tours))
+        kept.sort(key=lambda trips: -sum(len(t.stations) for t in trips) * self.router.spread(1, 2))
         del kept[design.routes :]
-        idle = set(design.depots) - {tour.depot for tour in kept}
-        carried = []
-        for tour in kept:
-            if tour.depot not in design.depots:
-                tour = self._rehouse(tour, design.depots)
+        idle = set(design.depots) - {first.depot for first, *_ in kept}
+        carried = list[Tour]()
+        for unit, trips in enumerate(kept, 1):
+            first = trips[0]
+            if first.depot not in design.depots:
+                trips = self._rehouse_all(trips, design.depots)
             elif idle:
-                tour = self._rehouse(tour, (tour.depot, *sorted(idle)))
-            carried.append(tour)
+                trips = self._rehouse_all(trips, (first.depot, *sorted(idle)))
+            spare[first.vehicle] -= 1
+            if spare[first.vehicle] >= 0:
+                carried += [tour._replace(unit=unit * instance.has_trips) for tour in trips]
         return carried
 
     def rounded(self, mixture: Mixture) -> list[Tour]:
         """Draw routes by their weight, and seldom those that overlap. Some stations may be left out."""
         tours, served, weights = [], set[int](), mixture.weights
-        spare = self.router.data.fleet.copy()
+        spare = self.router.data.fleet * self.router.data.trips
         for _ in range(round(sum(weights))):
             tour = self.router.random.choices(mixture.tours, weights)[0]
             stations = tuple(s for s in dict.fromkeys(tour.stations) if s not in served)
@@ -110,6 +116,10 @@ class Moves:
             overlap = [len(served.intersection(t.stations)) for t in mixture.tours]
             weights = [w * 0.1 ** min(k, 30) for w, k in zip(mixture.weights, overlap)]
         return tours
+
+    def _rehouse_all(self, trips: list[Tour], depots: tuple[int, ...]) -> list[Tour]:
+        first = self._rehouse(trips[0], depots)
+        return [first, *(self._rehouse(tour, (first.depot,)) for tour in trips[1:])]
 
     def _rehouse(self, tour: Tour, depots: tuple[int, ...]) -> Tour:
         """Put the depot in that breaks the ring of stations at the least detour."""

@@ -16,7 +16,7 @@ from bac.methods.heuristic.router import Router
 from bac.methods.heuristic.settings import Settings
 from bac.problem.fleet import FleetLimits
 from bac.problem.instance import Instance
-from bac.problem.plan import Plan, Tour, routes_by_source, to_plan, to_routes
+from bac.problem.plan import Plan, Tour, shifts, to_plan, to_routes, vehicles_by_source
 from bac.problem.presolve import presolve
 from bac.search.board import Mixture
 from bac.search.designs import Design
@@ -47,7 +47,9 @@ def improve_region(search: Search, random: Random, settings: Settings) -> int:
     while designs.work - designs.last_gain < patience and not search.stopped():
         designs.round()
     if local.ledger.cost < before:
-        search.ledger.offer([*outside, *to_plan(instance, to_routes(region, local.ledger.plan))])
+        redone = to_plan(instance, to_routes(region, local.ledger.plan))
+        apart = len(plan) * instance.has_trips  # from the units outside
+        search.ledger.offer([*outside, *(tour._replace(unit=tour.unit + apart) for tour in redone)])
     return designs.work
 
 
@@ -72,17 +74,23 @@ def complete_plan(
 
 
 def _renumbered(tours: Plan, number: dict[int, int]) -> list[Tour]:
-    return [Tour(number[m], kind, tuple(number[j] for j in stops)) for m, kind, stops in tours]
+    return [Tour(number[m], kind, tuple(number[j] for j in stops)) for m, kind, stops, _ in tours]
 
 
 def _nearby(instance: Instance, plan: Plan, random: Random, stations: float) -> list[Tour]:
-    """Around a random station, a depot at a time, so that depots can be closed."""
+    """Around a random station, a depot at a time, so that depots can be closed. Vehicles are whole."""
     seed = random.choice(random.choice(plan).stations)
     away = np.minimum(instance.distances[seed], instance.distances[:, seed])
     away[seed] = 0
-    ranked = sorted(plan, key=lambda t: (away[t.depot], t.depot, away[list(t.stations)].min()))
-    sizes = np.cumsum([len(tour.stations) for tour in ranked])
-    return ranked[: max(2, int(np.searchsorted(sizes, stations)))]
+
+    def rank(trips: list[Tour]) -> tuple[float, int, float]:
+        depot = trips[0].depot
+        return away[depot], depot, min(away[list(tour.stations)].min() for tour in trips)
+
+    ranked = sorted(shifts(plan), key=rank)
+    sizes = np.cumsum([sum(len(tour.stations) for tour in trips) for trips in ranked])
+    taken = ranked[: max(2, int(np.searchsorted(sizes, stations)))]
+    return [tour for trips in taken for tour in trips]
 
 
 def _region(
@@ -90,7 +98,7 @@ def _region(
 ) -> tuple[Instance, FleetLimits]:
     """With what the other routes leave of the fleet and the depots, and those depots paid for."""
     instance, m = search.instance, len(search.instance.depots)
-    running, taken_in = routes_by_source(instance, outside), np.zeros(m, int)
+    running, taken_in = vehicles_by_source(instance, outside), np.zeros(m, int)
     for tour in outside:
         taken_in[tour.depot] += instance.broken[list(tour.stations)].sum()
 

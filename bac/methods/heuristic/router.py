@@ -11,8 +11,8 @@ from bac.methods.heuristic.exchanges import exchange
 from bac.methods.heuristic.harvest import empty_harvest, keep_routes
 from bac.methods.heuristic.routes import Data, Routes, Schedule, empty_routes, empty_sums
 from bac.problem.instance import Instance
-from bac.problem.plan import Plan, Tour
-from bac.problem.presolve import Presolved, longest_route
+from bac.problem.plan import Plan, Tour, shifts
+from bac.problem.presolve import Presolved, longest_shift
 from bac.search.designs import Design
 from cuts.kit.work import Step, count
 
@@ -27,23 +27,23 @@ class Attempt(NamedTuple):
 
 class Router:
     def __init__(self, instance: Instance, presolved: Presolved, random: Random) -> None:
-        self.random = random
+        self.instance, self.random = instance, random
         self.data = data = _data(instance, presolved)
         self.prepaid = data.depot_cost[list(presolved.opened)].sum()  # left out of its costs
         data.depot_cost[list(presolved.opened)] = 0
         m, n = len(instance.depots), len(instance.stations)
-        self.fewest, self.slots = presolved.min_routes, presolved.network.vehicle_count
-        self._routes = [empty_routes(self.slots, n) for _ in range(4)]
-        self._sums = empty_sums(data, self.slots)
+        self.fewest, self.vehicles = presolved.min_vehicles, presolved.vehicles.in_all
+        slots = presolved.network.vehicle_count
+        self._routes = [empty_routes(slots, n) for _ in range(4)]
+        self._sums = empty_sums(data, slots)
         self.harvest = empty_harvest(min(2**16, 30 * n * n), n)
         state = np.array([random.getrandbits(63) + 1], np.uint64)
         buffers = np.zeros(n, np.int64), np.zeros(n), np.zeros(n, np.int64)
-        self._scratch = Scratch(state, np.zeros(1, bool), np.zeros(self.slots, bool), *buffers)
+        self._scratch = Scratch(state, np.zeros(1, bool), np.zeros(slots, bool), *buffers)
 
         # The sizes of a move, in length and in money.
-        close = np.sort(instance.distances[m:], axis=1)[:, :3]
-        self.hop = float(_ordinary(close).mean()) or 1.0
-        self._small = float(self.hop * data.rate.max()) or 1.0
+        self.hop = _hop(instance.travel[m:])
+        self._small = float(_hop(instance.distances[m:]) * data.rate.max()) or 1.0
         handling = 2 * data.usable_cost.max() * data.usable.any()
         self._large = max(self._small, handling, np.ptp(data.vehicle_cost) / 10)
 
@@ -83,13 +83,17 @@ class Router:
 
     def exchanged(self, design: Design, tours: Plan, iterations: int) -> tuple[Plan, Schedule]:
         """The closest attempt, and the schedule that was drawn for it."""
-        depot, vehicle, _ = self.random.choice(tours)
-        spare = sum(tour.vehicle == vehicle for tour in tours) < self.data.fleet[vehicle]
-        if spare and len(tours) < min(design.routes, self.slots):
-            tours = [*tours, Tour(depot, vehicle, ())]
+        (depot, vehicle, *_), kinds = (
+            self.random.choice(tours),
+            [s[0].vehicle for s in shifts(tours)],
+        )
+        spare = kinds.count(vehicle) < self.data.fleet[vehicle]
+        spare &= len(tours) < len(self._routes[0].size)
+        if spare and len(kinds) < min(design.routes, self.vehicles):
+            tours, kinds = [*tours, Tour(depot, vehicle, ())], [*kinds, vehicle]
         routes, closest = (Routes(*(part[: len(tours)] for part in r)) for r in self._routes[:2])
         _fill(routes, tours)
-        self._pay_for(design, sum(self.data.vehicle_cost[tour.vehicle] for tour in tours))
+        self._pay_for(design, sum(self.data.vehicle_cost[kind] for kind in kinds))
         hot = self.spread(0.25, 0.9) * self._large
         schedule = self._schedule(iterations)._replace(
             first_temperature=hot, first_penalty=self.spread(1, 6) * hot / self.hop
@@ -104,7 +108,7 @@ class Router:
             self.harvest,
         )
         count(Step.EXCHANGE, iterations)
-        return _tours(closest), schedule
+        return self._tours(closest), schedule
 
     def keep_routes(self, tours: Plan, score: float) -> None:
         """Add routes from an LP to the harvest, but for those that visit a station twice."""
@@ -127,15 +131,25 @@ class Router:
     ) -> tuple[Attempt, Plan | None]:
         routes, accepted, closest, best = self._routes
         _fill(routes, tours)
-        self._pay_for(design, min(design.routes, self.slots) * self.data.vehicle_cost.min())
+        self._pay_for(design, min(design.routes, self.vehicles) * self.data.vehicle_cost.min())
         cost, excess, best_cost = anneal(
-            self.data, np.array(design.depots), min(design.routes, self.slots),
+            self.data, np.array(design.depots), min(design.routes, self.vehicles),
             schedule, routes, accepted, closest, best, to_beat, self._sums, self._scratch, self.harvest,
         )  # fmt: skip
         count(Step.RUIN, schedule.iterations)
         count(Step.RUIN_STATION, schedule.iterations * len(self.data.usable))
         count(Step.RUIN_ROUTE, schedule.iterations * int(np.count_nonzero(closest.size)))
-        return Attempt(_tours(closest), cost, excess), _tours(best) if best_cost < to_beat else None
+        return Attempt(self._tours(closest), cost, excess), self._tours(
+            best
+        ) if best_cost < to_beat else None
+
+    def _tours(self, routes: Routes) -> list[Tour]:
+        units = (1 + routes.unit) * self.instance.has_trips
+        return [
+            Tour(int(stops[0]), int(vehicle), tuple(stops[1 : size + 1].tolist()), int(unit))
+            for stops, size, vehicle, unit in zip(routes.stops, routes.size, routes.vehicle, units)
+            if size
+        ]
 
     def _schedule(self, iterations: int) -> Schedule:
         hot = self.spread(0.3 * self._small, 2 * self._large)
@@ -148,6 +162,10 @@ class Router:
         return low * math.exp(self.random.random() * math.log(high / low))
 
 
+def _hop(from_stations: np.ndarray) -> float:
+    return float(_ordinary(np.sort(from_stations, axis=1)[:, :3]).mean()) or 1.0
+
+
 def _ordinary(distances: np.ndarray) -> np.ndarray:
     """Without the missing arcs, and those that are a million times longer than the short ones."""
     finite = distances[np.isfinite(distances)]
@@ -156,28 +174,28 @@ def _ordinary(distances: np.ndarray) -> np.ndarray:
 
 def _fill(routes: Routes, tours: Plan) -> None:
     routes.size[:] = 0
-    for slot, tour in enumerate(tours):
+    trips = [(unit, tour) for unit, shift in enumerate(shifts(tours)) for tour in shift]
+    for slot, (unit, tour) in enumerate(trips):
         routes.stops[slot, : len(tour.stations) + 2] = (tour.depot, *tour.stations, tour.depot)
         routes.size[slot], routes.vehicle[slot] = len(tour.stations), tour.vehicle
+        routes.unit[slot] = unit
 
 
-def _tours(routes: Routes) -> list[Tour]:
-    return [
-        Tour(int(stops[0]), int(vehicle), tuple(stops[1 : size + 1].tolist()))
-        for stops, size, vehicle in zip(*routes)
-        if size
-    ]
+def _with_all_arcs(given: np.ndarray, longest: float) -> np.ndarray:
+    matrix = np.where(np.isfinite(given), given, 2 * longest or 1.0)
+    np.fill_diagonal(matrix, 0)
+    return matrix
 
 
 def _data(instance: Instance, presolved: Presolved) -> Data:
     network, m = presolved.network, len(instance.depots)
-    exists = np.isfinite(instance.distances)
-    limit = min(network.max_length, longest_route(instance.distances + instance.service) * 1.001)
-    distance = np.where(exists, instance.distances, 2 * limit or 1.0)
-    np.fill_diagonal(distance, 0)
+    limit = min(network.max_length, longest_shift(instance, instance.lengths) * 1.001)
+    distance = travel = _with_all_arcs(instance.travel, limit)
+    if instance.has_durations:
+        distance = _with_all_arcs(instance.distances, longest_shift(instance, instance.distances))
     apart = np.minimum(distance, distance.T)
     np.fill_diagonal(apart, -1)
-    typical_arc = float(np.median(_ordinary(instance.distances))) or 1.0
+    typical_arc = float(np.median(_ordinary(instance.travel))) or 1.0
     typical_load = max(1.0, (np.abs(instance.usable) + instance.broken)[m:].mean())
 
     def column(rows: tuple, field: str) -> np.ndarray:
@@ -185,18 +203,21 @@ def _data(instance: Instance, presolved: Presolved) -> Data:
 
     return Data(
         distance=distance,
+        travel=travel,
+        timed=instance.has_durations,
         service=instance.service,
         usable=instance.usable,
         broken=instance.broken,
         nearest=m + np.argsort(apart[:, m:], axis=1, kind="stable"),
         limit=limit,
+        trips=instance.most_trips,
         depot_cost=column(instance.depots, "fixed_cost"),
         usable_cost=column(instance.depots, "usable_cost"),
         broken_cost=column(instance.depots, "broken_cost"),
         depot_capacity=network.depot_capacity,
-        depot_routes=presolved.depot_routes,
-        most_routes=presolved.most_routes,
-        fleet=presolved.fleet,
+        depot_vehicles=presolved.vehicles.by_depot,
+        most_vehicles=presolved.vehicles.by_source,
+        fleet=presolved.vehicles.by_type,
         capacity=column(instance.vehicles, "capacity"),
         vehicle_cost=column(instance.vehicles, "fixed_cost"),
         rate=column(instance.vehicles, "distance_cost"),

@@ -11,23 +11,26 @@ class Data(NamedTuple):
     """The instance as arrays. A missing arc is longer than any route may be."""
 
     distance: np.ndarray
+    travel: np.ndarray  # what counts towards the limit
+    timed: bool  # whether that differs from the distance
     service: np.ndarray
     usable: np.ndarray
     broken: np.ndarray
     nearest: np.ndarray  # for each node, the stations from nearest to farthest
     limit: float
+    trips: int  # the most of one vehicle
     depot_cost: np.ndarray
     usable_cost: np.ndarray
     broken_cost: np.ndarray
     depot_capacity: np.ndarray
-    depot_routes: np.ndarray
-    most_routes: np.ndarray  # [depot, type]
+    depot_vehicles: np.ndarray
+    most_vehicles: np.ndarray  # [depot, type]
     fleet: np.ndarray
     capacity: np.ndarray
     vehicle_cost: np.ndarray
     rate: np.ndarray
     bike_length: float  # a bike too many counts as this much length too many
-    route_length: float  # and a route too many at a depot as this much
+    route_length: float  # and a vehicle too many at a depot as this much
 
 
 class Schedule(NamedTuple):
@@ -40,11 +43,12 @@ class Schedule(NamedTuple):
 
 
 class Routes(NamedTuple):
-    """A slot for each vehicle. Row r of `stops` is its depot, its stations and the depot again."""
+    """A slot for each route. Row r of `stops` is its depot, its stations and the depot again."""
 
     stops: np.ndarray
     size: np.ndarray
-    vehicle: np.ndarray
+    vehicle: np.ndarray  # the type
+    unit: np.ndarray  # slots with the same one are trips of one vehicle
 
 
 class Sums(NamedTuple):
@@ -56,6 +60,9 @@ class Sums(NamedTuple):
 
     distance: np.ndarray
     length: np.ndarray
+    shift: np.ndarray  # by unit: the length of all its trips. These three are kept only with trips
+    trips: np.ndarray  # by unit
+    first: np.ndarray  # by unit: its first slot
     usable: np.ndarray
     broken: np.ndarray
     low_before: np.ndarray
@@ -64,24 +71,29 @@ class Sums(NamedTuple):
     high_after: np.ndarray
     slot_of: np.ndarray  # by station; -1 while it is in no route
     taken_in: np.ndarray  # by depot: broken bikes
-    routes_at: np.ndarray  # by depot
+    vehicles_at: np.ndarray  # by depot
     in_use: np.ndarray  # by vehicle type
     running: np.ndarray  # [depot, type]
 
 
 def empty_routes(slots: int, stations: int) -> Routes:
     stops = np.zeros((slots, stations + 2), np.int64)
-    return Routes(stops, np.zeros(slots, np.int64), np.zeros(slots, np.int64))
+    return Routes(stops, np.zeros(slots, np.int64), np.zeros(slots, np.int64), np.arange(slots))
 
 
 def empty_sums(data: Data, slots: int) -> Sums:
     nodes, depots = len(data.usable), len(data.depot_cost)
     shapes = (
-        [slots] * 2
+        [slots] * 4
         + [(slots, nodes + 1)] * 4
-        + [nodes, depots, depots, len(data.fleet), data.most_routes.shape]
+        + [nodes, depots, depots, len(data.fleet), data.most_vehicles.shape]
     )
-    return Sums(np.zeros(slots), np.zeros(slots), *(np.zeros(shape, np.int64) for shape in shapes))
+    return Sums(
+        np.zeros(slots),
+        np.zeros(slots),
+        np.zeros(slots),
+        *(np.zeros(shape, np.int64) for shape in shapes),
+    )
 
 
 @step
@@ -89,16 +101,18 @@ def copy_route(source: Routes, target: Routes, slot: int) -> None:
     for position in range(source.size[slot] + 2):
         target.stops[slot, position] = source.stops[slot, position]
     target.size[slot], target.vehicle[slot] = source.size[slot], source.vehicle[slot]
+    target.unit[slot] = source.unit[slot]
 
 
 @step
 def update(data: Data, routes: Routes, sums: Sums, slot: int) -> None:
     """Recompute the sums of one route."""
     size = routes.size[slot]
-    distance, service, usable, broken, low, high = 0.0, 0.0, 0, 0, 0, 0
+    distance, travel, service, usable, broken, low, high = 0.0, 0.0, 0.0, 0, 0, 0, 0
     for position in range(size + 1):
         node = routes.stops[slot, position]
         distance += data.distance[node, routes.stops[slot, position + 1]]
+        travel += data.travel[node, routes.stops[slot, position + 1]]
         service += data.service[node]
         usable, broken = usable + data.usable[node], broken + data.broken[node]
         low, high = min(low, usable), max(high, usable + broken)
@@ -110,16 +124,18 @@ def update(data: Data, routes: Routes, sums: Sums, slot: int) -> None:
         low = min(low, sums.low_after[slot, position])
         high = max(high, sums.high_after[slot, position])
         sums.low_after[slot, position], sums.high_after[slot, position] = low, high
-    sums.distance[slot], sums.length[slot] = distance, distance + service
+    sums.distance[slot], sums.length[slot] = distance, travel + service
     sums.usable[slot], sums.broken[slot] = usable, broken
 
 
 @step
-def count_use(routes: Routes, sums: Sums) -> None:
-    """Recompute the sums by depot and by vehicle type."""
+def count_use(data: Data, routes: Routes, sums: Sums) -> None:
+    """Recompute the sums by depot, by vehicle type and by unit."""
+    if data.trips > 1:
+        _count_trips(routes, sums)
     for depot in range(len(sums.taken_in)):
-        if sums.routes_at[depot]:
-            sums.taken_in[depot] = sums.routes_at[depot] = 0
+        if sums.vehicles_at[depot]:
+            sums.taken_in[depot] = sums.vehicles_at[depot] = 0
             for vehicle in range(len(sums.in_use)):
                 sums.running[depot, vehicle] = 0
     for vehicle in range(len(sums.in_use)):
@@ -127,33 +143,62 @@ def count_use(routes: Routes, sums: Sums) -> None:
     for slot in range(len(routes.size)):
         if routes.size[slot]:
             sums.taken_in[routes.stops[slot, 0]] += sums.broken[slot]
-            sums.routes_at[routes.stops[slot, 0]] += 1
+        if is_first_trip(data, routes, sums, slot):
+            sums.vehicles_at[routes.stops[slot, 0]] += 1
             sums.in_use[routes.vehicle[slot]] += 1
             sums.running[routes.stops[slot, 0], routes.vehicle[slot]] += 1
 
 
 @step
+def _count_trips(routes: Routes, sums: Sums) -> None:
+    for unit in range(len(sums.trips)):
+        sums.shift[unit], sums.trips[unit] = 0.0, 0
+    for slot in range(len(routes.size) - 1, -1, -1):
+        if routes.size[slot]:
+            unit = routes.unit[slot]
+            sums.shift[unit] += sums.length[slot]
+            sums.trips[unit], sums.first[unit] = sums.trips[unit] + 1, slot
+
+
+@step
+def is_first_trip(data: Data, routes: Routes, sums: Sums, slot: int) -> bool:
+    """Each vehicle that runs has one."""
+    return bool(routes.size[slot] and (data.trips == 1 or sums.first[routes.unit[slot]] == slot))
+
+
+@step
+def overtime(data: Data, routes: Routes, sums: Sums, slot: int) -> float:
+    """By how much the routes of this one's vehicle pass the limit. It is negative if they leave room."""
+    length = sums.shift[routes.unit[slot]] if data.trips > 1 else sums.length[slot]
+    return float(length - data.limit)
+
+
+@step
 def evaluate(data: Data, routes: Routes, sums: Sums) -> tuple[float, float, float]:
     """The cost, the part of it that opening depots and running any vehicle takes, and the excess."""
-    count_use(routes, sums)
+    count_use(data, routes, sums)
     cost = design = excess = 0.0
     cheapest_vehicle = np.inf
     for vehicle in range(len(data.fleet)):
         cheapest_vehicle = min(cheapest_vehicle, data.vehicle_cost[vehicle])
     for depot in range(len(sums.taken_in)):
-        if sums.routes_at[depot]:
+        if sums.vehicles_at[depot]:
             design += data.depot_cost[depot]
             cost += data.depot_cost[depot]
             excess += data.bike_length * max(0.0, sums.taken_in[depot] - data.depot_capacity[depot])
-            surplus = max(0, sums.routes_at[depot] - data.depot_routes[depot])
+            surplus = max(0, sums.vehicles_at[depot] - data.depot_vehicles[depot])
             for vehicle in range(len(data.fleet)):
-                surplus += max(0, sums.running[depot, vehicle] - data.most_routes[depot, vehicle])
+                surplus += max(0, sums.running[depot, vehicle] - data.most_vehicles[depot, vehicle])
             excess += data.route_length * surplus
     for slot in range(len(routes.size)):
         if routes.size[slot]:
             own_cost, own_excess = evaluate_route(data, routes, sums, slot)
-            cost += data.vehicle_cost[routes.vehicle[slot]] + own_cost
-            design, excess = design + cheapest_vehicle, excess + own_excess
+            if is_first_trip(data, routes, sums, slot):
+                own_cost += data.vehicle_cost[routes.vehicle[slot]]
+                design += cheapest_vehicle
+                if data.trips > 1 and sums.trips[routes.unit[slot]] > 1:
+                    own_excess += max(0.0, overtime(data, routes, sums, slot))
+            cost, excess = cost + own_cost, excess + own_excess
     return cost, design, excess
 
 

@@ -10,7 +10,7 @@ from bac.master.node import Decisions
 from bac.methods.branch_price_cut.branching import depots, edges, fleet, totals
 from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import all_plans
-from bac.problem.plan import routes_by_source
+from bac.problem.plan import vehicles_by_source
 from bac.search.options import Options
 from bac.search.problem import Problem
 
@@ -22,7 +22,7 @@ def features(space, plan):
 
 
 def holds(decisions, plan, values):
-    designs, runs = decisions.designs, routes_by_source(decisions.space.tariff.instance, plan)
+    designs, runs = decisions.designs, vehicles_by_source(decisions.space.tariff.instance, plan)
     opened = runs.any(axis=1)
     return (
         all(r.lower <= r.coefficient @ values[r.feature] <= r.upper for r in decisions.rows)
@@ -35,7 +35,7 @@ def holds(decisions, plan, values):
 
 
 def divisions(decisions, point, routes):
-    found = [totals.AtMostRoutes(routes), depots.EachDepot(routes), depots.EachSet()]
+    found = [totals.AtMostVehicles(routes), depots.EachDepot(routes), depots.EachSet()]
     for rule in (totals.find_first, totals.find, depots.find, fleet.find, edges.find):
         found += rule(decisions, point, 2)
     found += [totals.loose(decisions, point), depots.whole(decisions, point)]

@@ -6,7 +6,7 @@ from bac.master.node import Node
 from bac.methods.branch_price_cut.branching import depots, edges, fleet, totals
 from bac.methods.branch_price_cut.branching.split import Split
 
-RULES = (totals.find_first, depots.find, totals.find, fleet.find, edges.find)
+RULES = (totals.find_first, depots.find, totals.find, fleet.find, totals.find_trips, edges.find)
 
 
 def splits(node: Node, values: np.ndarray, most: int) -> list[Split]:

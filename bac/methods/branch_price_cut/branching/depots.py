@@ -66,14 +66,14 @@ class EachSet:
 
 
 class EachDepot(NamedTuple):
-    """Several depots; or each single one, with two routes fewer than `routes`, one fewer, or not."""
+    """Several depots; or each single one, with two vehicles fewer than `vehicles`, one fewer, or not."""
 
-    routes: int | None  # with None, the fleet is left open
+    vehicles: int | None  # with None, the fleet is left open
 
     def sides(self, decisions: Decisions) -> list[Decisions]:
         sizes = [(0, np.inf)]
-        if self.routes is not None:
-            fewer = self.routes - 1
+        if self.vehicles is not None:
+            fewer = self.vehicles - 1
             sizes = [(0, fewer - 1), (fewer, fewer), (fewer + 1, np.inf)]
-        singles = [single for size in sizes for single in one_each(decisions.with_routes(*size))]
+        singles = [single for size in sizes for single in one_each(decisions.with_vehicles(*size))]
         return [decisions.with_depots(2, np.inf), *singles]

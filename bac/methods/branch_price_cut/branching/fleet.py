@@ -1,4 +1,4 @@
-"""Branch on the number of routes of a vehicle type, and then of a source; or on the whole mix."""
+"""Branch on the number of vehicles of a type, and then of a source; or on the whole mix."""
 
 import math
 from typing import NamedTuple
@@ -12,22 +12,22 @@ from bac.methods.branch_price_cut.branching.split import Split
 
 class OnType(Split):
     def sides(self, decisions: Decisions) -> list[Decisions]:
-        kind = decisions.space.vehicle_of[self.features[0] - decisions.space.route[0]]
+        kind = decisions.space.vehicle_of[self.features[0] - decisions.space.fleet[0]]
         parts = decisions.designs.by_type(kind, math.floor(self.value))
         return [decisions.with_row(self.row(*side), part) for side, part in zip(self.ranges, parts)]
 
 
 class OnSource(Split):
     def sides(self, decisions: Decisions) -> list[Decisions]:
-        source = decisions.space.sources[self.features[0] - decisions.space.route[0]]
+        source = decisions.space.sources[self.features[0] - decisions.space.fleet[0]]
         parts = decisions.designs.by_source(source, math.floor(self.value))
         return [decisions.with_row(self.row(*side), part) for side, part in zip(self.ranges, parts)]
 
 
 def find(decisions: Decisions, values: np.ndarray, most: int) -> list[Split]:
-    route = decisions.space.route
-    by_type = OnType.most_fractional(route.reshape(len(decisions.space.opened), -1).T, values, most)
-    return [*(by_type or OnSource.most_fractional(route[:, None], values, most))]
+    fleet = decisions.space.fleet
+    by_type = OnType.most_fractional(fleet.reshape(len(decisions.space.opened), -1).T, values, most)
+    return [*(by_type or OnSource.most_fractional(fleet[:, None], values, most))]
 
 
 class EachMix(NamedTuple):
@@ -42,7 +42,7 @@ class EachMix(NamedTuple):
 def _with_mix(decisions: Decisions, mix: np.ndarray) -> Decisions:
     space, designs = decisions.space, decisions.designs.narrowed(fewest=mix, most=mix)
     for kind in np.unique(space.vehicle_of):
-        routes = 1, space.route[space.vehicle_of == kind]
-        just = row(routes, lower=mix[kind], upper=mix[kind], scope=Scope.NODE)
+        vehicles = 1, space.fleet[space.vehicle_of == kind]
+        just = row(vehicles, lower=mix[kind], upper=mix[kind], scope=Scope.NODE)
         decisions = decisions.with_row(just, designs)
     return decisions

@@ -1,4 +1,4 @@
-"""Branch on the number of depots or of routes, three ways: fewer, just so many, or more."""
+"""Branch on the number of depots or of vehicles, three ways: fewer, just so many, or more."""
 
 import math
 from typing import NamedTuple
@@ -13,23 +13,31 @@ from bac.methods.branch_price_cut.branching.split import Split
 class Total(Split):
     def sides(self, decisions: Decisions) -> list[Decisions]:
         on_depots = self.features[0] == decisions.space.opened[0]
-        within = decisions.with_depots if on_depots else decisions.with_routes
+        within = decisions.with_depots if on_depots else decisions.with_vehicles
         whole = math.ceil(self.value - tolerances.INTEGRALITY)
         ranges = (-np.inf, whole - 1), (whole, whole), (whole + 1, np.inf)
         return [within(*side) for side in ranges]
 
 
-class AtMostRoutes(NamedTuple):
-    """Two ways: at most so many routes, or more."""
+class AtMostVehicles(NamedTuple):
+    """Two ways: at most so many vehicles, or more."""
 
     most: int
 
     def sides(self, decisions: Decisions) -> list[Decisions]:
-        return [decisions.with_routes(0, self.most), decisions.with_routes(self.most + 1, np.inf)]
+        return [
+            decisions.with_vehicles(0, self.most),
+            decisions.with_vehicles(self.most + 1, np.inf),
+        ]
 
 
 def find(decisions: Decisions, values: np.ndarray, most: int) -> list[Split]:
-    return [*Total.most_fractional(decisions.space.route[None], values, most)]
+    return [*Total.most_fractional(decisions.space.fleet[None], values, most)]
+
+
+def find_trips(decisions: Decisions, values: np.ndarray, most: int) -> list[Split]:
+    """On the number of routes, which only with trips can be fractional when that of vehicles is whole."""
+    return Split.most_fractional(decisions.space.route[None], values, most)
 
 
 def find_first(decisions: Decisions, values: np.ndarray, most: int) -> list[Split]:
@@ -40,6 +48,9 @@ def find_first(decisions: Decisions, values: np.ndarray, most: int) -> list[Spli
 
 
 def loose(decisions: Decisions, values: np.ndarray) -> Split | None:
+    """Free vehicles with trips are left loose, since each larger fleet has the same routes again."""
     space, designs = decisions.space, decisions.designs
-    totals = (designs.depots, space.opened), (designs.vehicles, space.route)
+    totals = [(designs.depots, space.opened)]
+    if space.tariff.vehicle.any() or not space.based.size:
+        totals.append((designs.vehicles, space.fleet))
     return next((Total(sum_, values[sum_].sum()) for left, sum_ in totals if len(left) > 1), None)

@@ -1,0 +1,104 @@
+"""Share out routes among vehicles: bin packing, with a limit on each bin's length and on its items."""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import accumulate, groupby
+from typing import NamedTuple
+
+from bac import tolerances
+from bac.problem.instance import Instance
+from bac.problem.plan import Plan, Tour, shifts
+from cuts.kit.work import Step, count
+
+BRIEF = 500
+"""Routes that a brief search may take back. A longer one asks so often whether to go on."""
+
+
+class UndecidedError(Exception):
+    """The search has given up, which shows nothing."""
+
+
+class Shift(NamedTuple):
+    """What one vehicle can do in a day."""
+
+    length: float
+    trips: int
+
+    @classmethod
+    def of(cls, instance: Instance) -> "Shift":
+        return cls(tolerances.longest_allowed(instance.max_route_distance), instance.most_trips)
+
+
+def length_of(instance: Instance, tour: Tour) -> float:
+    return math.fsum(instance.travel[i, j] + instance.service[j] for i, j in tour.arcs)
+
+
+def pack(
+    lengths: Sequence[float],
+    shift: Shift,
+    vehicles: int,
+    goes_on: Callable[[], bool] = lambda: False,
+) -> list[int] | None:
+    """A vehicle for each route, from 0, or None if there is no way.
+
+    It is first fit, longest first, with backtracking. Of vehicles with the same load only one is tried.
+    A branch ends if the vehicles that can take even the shortest route lack the room for the rest.
+    """
+    order = sorted(range(len(lengths)), key=lambda route: -lengths[route])
+    items = [lengths[route] for route in order]
+    rest = list(accumulate(reversed(items)))[::-1]
+    loads = [(0.0, 0)] * vehicles  # length and trips
+
+    def choices(item: int) -> list[int]:
+        free = [
+            load for load in loads if load[1] < shift.trips and load[0] + items[-1] <= shift.length
+        ]
+        room = sum(shift.length - length for length, _ in free) + tolerances.COST * shift.length
+        if room < rest[item] or sum(shift.trips - trips for _, trips in free) < len(items) - item:
+            return []
+        fitting = {load for load in free if load[0] + items[item] <= shift.length}
+        return sorted(map(loads.index, fitting), reverse=True)
+
+    placed: list[
+        tuple[int, tuple[float, int], list[int]]
+    ] = []  # vehicle, its old load, others to try
+    untried, taken_back = choices(0) if items else [], 0
+    while len(placed) < len(items):
+        count(Step.CHECK)
+        if untried:
+            length, trips = loads[vehicle := untried.pop()]
+            loads[vehicle] = length + items[len(placed)], trips + 1
+            placed.append((vehicle, (length, trips), untried))
+            untried = choices(len(placed)) if len(placed) < len(items) else []
+        elif not placed:
+            return None
+        elif (taken_back := taken_back + 1) % BRIEF or goes_on():
+            vehicle, loads[vehicle], untried = placed.pop()
+        else:
+            raise UndecidedError
+    return [vehicle for _, (vehicle, *_) in sorted(zip(order, placed))]
+
+
+def packed(instance: Instance, plan: Plan) -> Plan:
+    """With units from 1 at each source, and as few as a brief search finds, but no more than it has."""
+    if not instance.has_trips:
+        return plan
+    by_source = groupby(sorted(plan), key=lambda tour: (tour.depot, tour.vehicle))
+    return [
+        tour._replace(unit=unit)
+        for _, tours in by_source
+        for unit, trips in enumerate(_fewest_shifts(instance, list(tours)), 1)
+        for tour in trips
+    ]
+
+
+def _fewest_shifts(instance: Instance, tours: list[Tour]) -> list[list[Tour]]:
+    given, lengths = shifts(tours), [length_of(instance, tour) for tour in tours]
+    for vehicles in range(1, len(given)):
+        try:
+            found = pack(lengths, Shift.of(instance), vehicles)
+        except UndecidedError:
+            continue
+        if found:
+            return shifts([tour._replace(unit=1 + unit) for tour, unit in zip(tours, found)])
+    return given
