@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from bac.city.depots import covering, spread
-from bac.city.distances import Geography, distances
+from bac.city.distances import Geography, distances, minutes
 from bac.city.readers.place_tables import read_depots
 from bac.city.readers.sheet import Dialect
 from bac.city.sanity import large_stations
+from bac.city.shifts import UNITS
 from bac.city.stations import placed
 from bac.formats.files import Assumption, Log
 from bac.problem.instance import Instance, Place, Station, require_size
@@ -70,18 +71,21 @@ def build(
     """`days` has the same stations for each day. They are `estimated` unless a table gave them."""
     stations = next(iter(days.values()))
     require_size(len(stations))
-    areas = 1
+    areas, limit = 1, system.max_distance if geography.shift is None else math.inf
     if geography.depots:
         table = read_depots(geography.depots, dialect, log, system.depot_costs)
         depots = placed(table.rows, table.flat, geography.depots, bool(geography.distances), log)
         require_size(len(depots) + len(stations))
         matrix = distances([*depots, *stations], len(depots), geography, dialect, log)
+        durations = minutes([*depots, *stations], len(depots), geography, dialect, log)
         depot_rows = [depot.model_dump() for depot in depots]
     else:
         between = distances(stations, 0, geography, dialect, log)
-        hosts, areas = _hosts(stations, between, geography.spread, system.max_distance, log)
+        hosts, areas = _hosts(stations, between, geography.spread, limit, log)
         nodes = [*hosts, *range(len(stations))]
         matrix = between[np.ix_(nodes, nodes)]
+        if (durations := minutes(stations, 0, geography, dialect, log)) is not None:
+            durations = durations[np.ix_(nodes, nodes)]
         depot_rows = [
             stations[host].model_dump(include=set(Place.model_fields))
             | {"id": f"D{number}"}
@@ -93,7 +97,7 @@ def build(
         count = max(_ample_fleet(own, system, areas) for own in days.values())
     truck = {"id": "truck", "count": count, "capacity": system.capacity}
     data: dict[str, Any] = {
-        "format": 2,
+        "format": 3,
         "name": name,
         "depots": depot_rows,
         "stations": [station.model_dump() for station in stations],
@@ -118,11 +122,10 @@ def build(
     given_whole = geography.depots and geography.distances and not estimated
     for line in system.terms(own_depots=bool(geography.depots)):
         log(line if given_whole else Assumption(line))
-    log(
-        f"{len(stations)} stations, {len(depot_rows)} depots, {count} vehicles, route limit "
-        f"{system.max_distance:g}"
-    )
-    return Instance.from_dict(data).with_max_distance(system.max_distance)
+    sizes = f"{len(stations)} stations, {len(depot_rows)} depots, {count} vehicles"
+    log(sizes + f", route limit {limit:g}" * (geography.shift is None))
+    instance = Instance.from_dict(data).with_max_distance(limit)
+    return instance if durations is None else instance.with_durations(durations, UNITS)
 
 
 def _hosts(

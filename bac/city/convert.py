@@ -10,12 +10,13 @@ from bac.city import stations
 from bac.city.build import System, build
 from bac.city.demand import BALANCED, Demand, called, with_random_bikes
 from bac.city.distances import Geography
-from bac.city.readers import columns
+from bac.city.readers import columns, rides
 from bac.city.readers.docks import Dock
 from bac.city.readers.feeds import read_days, read_feed
 from bac.city.readers.place_tables import Choice, Table, read_stations
 from bac.city.readers.recognise import city_format
 from bac.city.readers.sheet import Dialect
+from bac.city.ride_demand import RideDemand
 from bac.city.sanity import counts
 from bac.city.selection import Selection
 from bac.errors import InputError
@@ -26,6 +27,7 @@ T = TypeVar("T")
 Given = Mapping[str, Any]
 OTHER_FILE = ". If another table has them, convert a folder that holds both"
 FOR_COUNTS = {"fill", "target", "broken", "random_demand"}
+FOR_RIDES = {"average", "stations"}
 
 
 def options(group: type[T], given: Given) -> T:
@@ -44,12 +46,26 @@ def instance_of(file: Path, is_feed: bool, given: Given, log: Log) -> Instance:
     geography = options(Geography, given)
     if "fill" in given and "target" in given:
         raise InputError("give --fill or --target, not both")
+    capacity = None if system.split_large else system.capacity
+    choice = _choice(given, given.get("where", {}))
+    if not is_feed and rides.recognise(file, dialect, choice.columns):
+        refuse(
+            given.keys() & {"language", *FOR_COUNTS} - {"broken"},
+            "station feeds and tables that count bikes",
+        )
+        from_rides = options(RideDemand, {**given, "needs_positions": not geography.distances})
+        demands = from_rides.of(
+            rides.read_rides(file, dialect, choice, log), selection, capacity, dialect, log
+        )
+        _report_balance(demands, "", log)
+        return build(given["name"], demands, system, geography, dialect, log, estimated=True)
+    refuse(given.keys() & FOR_RIDES, "tables of rides")
     if is_feed:
         refuse(given.keys() & {"where"}, "tables")
         days: stations.Days[Dock] = read_days(file, dialect.encoding, given.get("language"), log)
     else:
         refuse(given.keys() & {"language"}, "station feeds")
-        table = _table(file, given, log, given.get("where", {}))
+        table = read_stations(file, dialect, choice, log)
         if isinstance(table.rows[0], Station):
             refuse(given.keys() & FOR_COUNTS, "station feeds and tables that count bikes")
             demands = stations.of_demands(table, file, selection, bool(geography.distances), log)
@@ -83,7 +99,6 @@ def instance_of(file: Path, is_feed: bool, given: Given, log: Log) -> Instance:
         Demand,
         {**given, "target": _target(file, given, log), "needs_positions": not geography.distances},
     )
-    capacity = None if system.split_large else system.capacity
     demands = stations.of_counts(days, demand, selection, capacity, log)
     remedy = "; --fill balanced moves only the bikes that the stations hold"
     _report_balance(demands, remedy * (demand.target is None and demand.fill != BALANCED), log)
@@ -108,10 +123,9 @@ def _report_balance(days: Mapping[str, list[Station]], remedy: str, log: Log) ->
         )
 
 
-def _table(file: Path, given: Given, log: Log, where: Mapping[str, str]) -> Table:
+def _choice(given: Given, where: Mapping[str, str]) -> Choice:
     named = columns.parse(given["columns"]) if "columns" in given else {}
-    others = [path for path in given.values() if isinstance(path, Path)]
-    return read_stations(file, options(Dialect, given), Choice(named, where, others), log)
+    return Choice(named, where, [path for path in given.values() if isinstance(path, Path)])
 
 
 def _require_counts(file: Path, table: Table, given: Given) -> None:
@@ -133,7 +147,7 @@ def _target(file: Path, given: Given, log: Log) -> dict[str, Dock] | None:
     if (path := given.get("target")) is None:
         return None
     if city_format(path, given.get("encoding")) == "csv" or ("columns" in given and path.is_file()):
-        table = _table(path, given, log, {})
+        table = read_stations(path, options(Dialect, given), _choice(given, {}), log)
         if isinstance(table.rows[0], Station) or len(set(table.days)) > 1:
             raise InputError(f"{path}: --target should count the bikes at each station, on one day")
         later = table.rows

@@ -1,7 +1,7 @@
 """The distances between a city's places: from their positions, or from a file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,7 @@ from bac.city.readers.router_replies import reply_of
 from bac.city.readers.sheet import Dialect
 from bac.city.readers.units import METRES, SECONDS
 from bac.city.sanity import matrices
+from bac.city.shifts import require_speed
 from bac.errors import InputError, require_choice
 from bac.formats.files import Assumption, Log, about, naming, read_bytes
 from bac.formats.text import decode
@@ -33,6 +34,7 @@ class Geography:
     speed: float | None = None  # in km/h
     detour: float | None = None
     rounding: str | None = None
+    shift: float | None = None  # with one, the speed also times distances
 
     def __post_init__(self) -> None:
         if self.depots and self.spread:
@@ -41,10 +43,11 @@ class Geography:
             raise InputError("--detour and --rounding are for coordinates, not for --distances")
         if self.unit is not None:
             require_choice("unit", self.unit, [*METRES, *SECONDS])
-        if not self.distances and (self.unit or self.speed is not None):
-            raise InputError(f"--{'unit' if self.unit else 'speed'} is that of --distances")
-        if self.speed is not None and (self.unit in METRES or not 0 < self.speed <= 300):
-            raise InputError("--speed is for times, in km/h, from above 0 to 300")
+        if self.unit and not self.distances:
+            raise InputError("--unit is that of --distances")
+        require_speed(self.speed)
+        if self.speed and self.shift is None and (self.unit in METRES or not self.distances):
+            raise InputError("--speed is for times in --distances, or for a --shift")
         if self.detour is not None and not 1 <= self.detour <= 10:
             raise InputError(f"--detour is a factor from 1 to 10, not {self.detour}")
 
@@ -64,6 +67,25 @@ def distances(
     )
 
 
+def minutes(
+    places: Sequence[Place], depots: int, geography: Geography, dialect: Dialect, log: Log
+) -> np.ndarray | None:
+    """A router's durations, for a shift that is given no speed."""
+    if geography.shift is None or geography.speed or not (path := geography.distances):
+        return None
+    with naming(path):
+        cells = _cells(path, places, geography, dialect, True, lambda _: None)
+        if cells.unit == "time":
+            raise InputError(
+                "its durations name no unit; head them as in 'duration (s)', or give --speed"
+            )
+        if cells.unit not in SECONDS or not cells.binding:
+            return None
+        log(Assumption(f"Driving takes the durations of {path.name}, which are in {cells.unit}"))
+        matrix = matrices.settled(cells.matrix, depots, geography.symmetric, about(path, log))
+    return np.asarray((matrix * SECONDS[cells.unit] / 60).round(6))
+
+
 def _from_file(
     path: Path,
     places: Sequence[Place],
@@ -73,16 +95,30 @@ def _from_file(
     log: Log,
 ) -> np.ndarray:
     note = about(path, log)
-    raw, times = read_bytes(path), geography.speed is not None or geography.unit in SECONDS
-    text = "" if workbook.recognise(raw) else decode(raw, dialect.encoding)[0]
-    if json_rows.recognise(text) and (reply := reply_of(json_rows.document(text))):
-        cells = routers.read(reply, places, times, note)
-    else:
-        ids = [place.id for place in places]
-        cells = distance_tables.read(path, ids, dialect, geography.symmetric, times, note)
+    times = geography.unit in SECONDS or (geography.speed is not None and geography.shift is None)
+    cells = _cells(path, places, geography, dialect, times, note)
+    if not times and cells.unit not in (*SECONDS, "time"):
+        geography = replace(geography, speed=None)  # it is the shift's
     factor = _metres_in_unit(cells, geography, note)
     matrix = matrices.settled(cells.matrix, depots, geography.symmetric, note)
     return matrix if factor == 1 else (matrix * factor).round(6)
+
+
+def _cells(
+    path: Path,
+    places: Sequence[Place],
+    geography: Geography,
+    dialect: Dialect,
+    times: bool,
+    log: Log,
+) -> Cells:
+    """With `times`, the file's durations go before its distances."""
+    raw = read_bytes(path)
+    text = "" if workbook.recognise(raw) else decode(raw, dialect.encoding)[0]
+    if json_rows.recognise(text) and (reply := reply_of(json_rows.document(text))):
+        return routers.read(reply, places, times, log)
+    ids = [place.id for place in places]
+    return distance_tables.read(path, ids, dialect, geography.symmetric, times, log)
 
 
 def _metres_in_unit(cells: Cells, geography: Geography, log: Log) -> float:

@@ -61,7 +61,9 @@ class Scenarios:
             )
         data = instance.to_dict()
         stations = [row | {"usable": 0, "broken": 0} for row in data["stations"]]
-        return Instance.from_dict(data | {"format": 2, "stations": stations, "days": rows})
+        return Instance.from_dict(
+            data | {"format": max(2, instance.format), "stations": stations, "days": rows}
+        )
 
     def _draw(self, random: Random) -> int:
         count, product = 0, random.random()

@@ -29,7 +29,7 @@ def of_demands(
     working = {station.id for station, fault in zip(table.rows, faults) if not fault}
     closed = {(day, s.id): fault for s, day, fault in zip(table.rows, table.days, faults) if fault}
     stations = placed(_first_of_each(table.rows), table.flat, path, keep_unplaced, log)
-    sites = [Site((districts[station.id],), _point(station)) for station in stations]
+    sites = [Site((districts[station.id],), point_of(station)) for station in stations]
     stations = [stations[k] for k in selection.in_area(sites, log)]
     why = {id_: fault for (_, id_), fault in closed.items() if id_ not in working}
     for station in stations:
@@ -43,7 +43,7 @@ def of_demands(
     for station, day, state, age in zip(table.rows, table.days, table.states, table.days_behind):
         if station.id in chosen and (day, station.id) not in closed:
             if not state.returning:
-                usable = without_returns(station, station.usable, _on(day, log, len(served)))
+                usable = without_returns(station, station.usable, on_day(day, log, len(served)))
                 station = station.model_copy(update={"usable": usable})
             served[day].append(station)
             ages[called(station)] = max(age, ages.get(called(station), 0))
@@ -58,7 +58,7 @@ def of_counts(
     docks = [dock for own in days.values() for dock in own]
     if len(days) > 1:  # each station, as it is on a day when it is in service
         docks = _first_of_each(sorted(docks, key=lambda dock: bool(demand.fault(dock))), docks)
-    sites = [Site(dock.districts, _point(dock)) for dock in docks]
+    sites = [Site(dock.districts, point_of(dock)) for dock in docks]
     docks = demand.in_service([docks[k] for k in selection.in_area(sites, log)], log)
     docks = [docks[k] for k in selection.closest(docks, log)]
     chosen, served = {dock.id for dock in docks}, dict[str, Sequence[Station]]()
@@ -70,7 +70,7 @@ def of_counts(
     for line in demand.assumptions(used):
         log(line)
     for day, own in days.items():
-        note = _on(day, log, len(days))
+        note = on_day(day, log, len(days))
         own = [dock for dock in own if dock.id in chosen]
         faults |= {(day, dock.id): fault for dock in own if (fault := demand.fault(dock))}
         served[day] = demand.stations([dock for dock in own if not demand.fault(dock)], note)
@@ -151,9 +151,9 @@ def _first_of_each(rows: Sequence[Any], order: Sequence[Any] = ()) -> list[Any]:
     return [first[id_] for id_ in dict.fromkeys(row.id for row in order or rows)]
 
 
-def _on(day: str, log: Log, days: int) -> Log:
+def on_day(day: str, log: Log, days: int) -> Log:
     return log if days == 1 else lambda line: log(f"Day {day}: {line}")
 
 
-def _point(place: Place | Dock) -> tuple[float, float] | None:
+def point_of(place: Place | Dock) -> tuple[float, float] | None:
     return None if place.lat is None or place.lon is None else (place.lat, place.lon)

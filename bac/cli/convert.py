@@ -8,11 +8,12 @@ import typer
 from typer import Argument, Option
 
 from bac.city.convert import instance_of, options, refuse
-from bac.city.readers.columns import KEYS
+from bac.city.readers.columns import KEYS, RIDE_KEYS
 from bac.city.readers.recognise import CITY_FORMATS, city_format
 from bac.city.readers.sheet import DECIMAL_MARKS
 from bac.city.sanity import large_stations, review
 from bac.city.scenarios import Scenarios
+from bac.city.shifts import TIMES, Shift
 from bac.cli.common import (
     Format,
     MaxDistance,
@@ -27,18 +28,17 @@ from bac.cli.common import (
 from bac.errors import InputError, require_choice
 from bac.formats.files import Assumption, from_system, require_writable
 from bac.problem.distances import ROUNDINGS
+from bac.problem.schema import MAX_BIKES
 
 FOR_ANY_FILE = {"file", "output", "format", "rounding", "max_distance", "encoding", "split_large"}
-FOR_ANY_FILE |= {"scenarios", "broken_rate", "seed"}
+FOR_ANY_FILE |= {"scenarios", "broken_rate", "seed", "max_trips", "shift", *TIMES}
 
 
 def convert(
     context: typer.Context,
     file: Annotated[
         Path,
-        Argument(
-            help="An instance, a table, a folder of tables or of GBFS files, or a YouBike snapshot."
-        ),
+        Argument(help="An instance, a table of stations or of rides, a feed, or a folder of them."),
     ],
     output: Output = None,
     format: Format = None,
@@ -51,7 +51,8 @@ def convert(
         str | None, Option(help="The decimal mark of CSV files: point or comma.")
     ] = None,
     columns: Annotated[
-        str | None, Option(help="Of a table: KEY=HEADER,... with the keys " + ", ".join(KEYS) + ".")
+        str | None,
+        Option(help=f"Of a table: KEY=HEADER,... with the keys {', '.join(KEYS + RIDE_KEYS)}."),
     ] = None,
     where: Annotated[
         list[str] | None,
@@ -78,6 +79,12 @@ def convert(
     broken: Annotated[
         int | None, Option(min=0, max=1000, help="Broken bikes where none are counted.")
     ] = None,
+    average: Annotated[
+        bool, Option("--average", help="Rides: make one day, the mean of their dates.")
+    ] = False,
+    stations: Annotated[
+        Path | None, Option(help="Rides: a table of the stations' positions.")
+    ] = None,
     random_demand: Annotated[
         bool,
         Option("--random-demand", help="Draw the bikes at each station, for a table of docks."),
@@ -103,7 +110,23 @@ def convert(
     unit: Annotated[
         str | None, Option(help="Of its cells: m, km, mi, ft, s, min or h. Default: m.")
     ] = None,
-    speed: Annotated[float | None, Option(help="In km/h, if they are times.")] = None,
+    speed: Annotated[
+        float | None, Option(help="In km/h: for a --shift, or if its cells are times.")
+    ] = None,
+    max_trips: Annotated[
+        int | None,
+        Option(min=1, max=MAX_BIKES, help="The most routes of a vehicle in a day. Default: 1."),
+    ] = None,
+    shift: Annotated[
+        float | None, Option(help="The minutes that a vehicle may work, in place of a route limit.")
+    ] = None,
+    stop_time: Annotated[float | None, Option(help="Minutes for each stop. Default: 0.")] = None,
+    bike_time: Annotated[
+        float | None, Option(help="Minutes for each bike moved at a station. Default: 0.")
+    ] = None,
+    depot_time: Annotated[
+        float | None, Option(help="Minutes to load at the start of each route. Default: 0.")
+    ] = None,
     split_large: Annotated[
         bool,
         Option("--split-large", help="Visit a station that overfills a vehicle several times."),
@@ -127,7 +150,7 @@ def convert(
 ) -> None:
     """Write an instance as JSON, from a benchmark file, a spreadsheet or a station feed.
 
-    For spreadsheets and feeds the route limit is 4000 unless --max-distance is given.
+    For spreadsheets and feeds the route limit is 4000 unless --max-distance or --shift is given.
     """
     given = {
         key: value
@@ -147,6 +170,10 @@ def convert(
     )
     if columns is not None and file.is_dir() and kind == "feed":
         refuse({"columns"}, "tables")
+    refuse(given.keys() & TIMES if shift is None else set(), "--shift")
+    if shift is not None and max_distance is not None:
+        raise InputError("give --shift or --max-distance, not both")
+    timing = None if shift is None else options(Shift, given)
     assumed: list[str] = []
 
     def tell(line: str) -> None:
@@ -157,12 +184,19 @@ def convert(
     if kind in CITY_FORMATS or columns is not None:
         instance = instance_of(file, kind == "feed" and columns is None, _parsed(file, given), tell)
     else:
-        refuse(given.keys() - FOR_ANY_FILE, "spreadsheets and station feeds")
+        refuse(given.keys() - FOR_ANY_FILE - {"speed"}, "spreadsheets and station feeds")
+        refuse(given.keys() & {"speed"} if shift is None else set(), "--shift and tables of times")
         instance = load(file, format, rounding, max_distance, encoding)
     if scenarios:
         instance = options(Scenarios, given).of(instance, tell)
     if split_large:
         instance = large_stations.split(instance, say)
+    if timing:
+        instance = timing.of(instance, tell)
+    if max_trips:
+        instance = replace(instance, max_trips=max_trips)
+    elif timing and not instance.has_trips:
+        say("Each vehicle runs one route; --max-trips lets it reload and go out again")
     review(instance, say, flat_metres=kind == "csv")
     instance = replace(instance, assumptions=(*instance.assumptions, *assumed))
     write_or_print(output, instance.to_dict())

@@ -34,7 +34,8 @@ from bac.formats.files import Log, lines_to, require_writable, write_json
 from bac.formats.native import read_result
 from bac.problem.result import Progress, Result
 from bac.report.live import Display
-from bac.report.text import describe, printable
+from bac.report.plan_text import describe
+from bac.report.text import printable
 from bac.search.journal import Detail
 from bac.search.options import Options
 from bac.settings import checked
@@ -91,6 +92,9 @@ def solve(
             help="Write the compact model, or the root of --method bac, as .lp or .mps, and stop."
         ),
     ] = None,
+    routes: Annotated[
+        bool, Option("--routes", help="With several days, print each day's routes too.")
+    ] = False,
     quiet: Annotated[bool, Option("--quiet", "-q", help="Print the result only.")] = False,
 ) -> None:
     """Find the cheapest depots, fleet and routes, and prove it."""
@@ -166,7 +170,7 @@ def solve(
         for path in plot if plot and result.routes else ():
             outputs.write(instance, result, path)
     finally:
-        streams.show(describe(instance, result), is_only_copy=output is None)
+        streams.show(describe(instance, result, routes), is_only_copy=output is None)
     raise typer.Exit(exit_status(result))
 
 

@@ -177,6 +177,11 @@ def _fleet_faults(instance: Instance, based: Counter[Source]) -> list[str]:
     return faults
 
 
+def running_cost(instance: Instance, routes: Sequence[Route]) -> float:
+    """Of one day's routes: their distance and handling."""
+    return math.fsum(_run_day(instance, dict(enumerate(routes, 1)), {})[0])
+
+
 def route_faults(instance: Instance, route: Route) -> list[str]:
     """What is wrong with one route of known ids, whatever the others do."""
     capacity = next(row.capacity for row in instance.vehicles if row.id == route.vehicle)

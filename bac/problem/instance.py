@@ -33,7 +33,7 @@ from bac.problem.views import view
 MAX_PLACES = 5000
 MAX_VEHICLE_TYPES = 50
 MAX_DAYS = 1000
-NEW_IN = {2: "days and max_routes", 3: "max_trips, durations and a depot's service"}
+NEW_IN = {2: "days and max_routes", 3: "max_trips, durations, units and a depot's service"}
 
 
 class Place(Record):
@@ -89,6 +89,13 @@ class Day(Record):
     broken: tuple[Count, ...]
 
 
+class Units(Record):
+    """Their names, for outputs to show. They change no number."""
+
+    distance: Text | None = None
+    duration: Text | None = None
+
+
 class _Limit(Record):
     max_route_distance: Amount | None = None
 
@@ -102,6 +109,7 @@ class _InstanceFile(_Limit):
     max_trips: Positive = 1
     distances: Any = None
     durations: Any = None
+    units: Units = Units()
     days: list[Day] | None = None
     assumptions: tuple[Text, ...] = ()
 
@@ -127,6 +135,7 @@ class Instance:
     assumptions: tuple[str, ...] = ()  # the notes that its file keeps: what it was made under
     max_trips: int = 1
     _durations: np.ndarray | None = field(default=None, repr=False)  # as given
+    units: Units = Units()  # noqa: RUF009
 
     @classmethod
     def from_dict(cls, data: Any) -> Instance:
@@ -161,6 +170,7 @@ class Instance:
             days,
             assumptions=file.assumptions,
             max_trips=file.max_trips,
+            units=file.units,
             _durations=from_rows(file.durations, len(places), "durations") if timed else None,
         )
         if instance.format > version:
@@ -180,6 +190,7 @@ class Instance:
             **({"assumptions": list(self.assumptions)} if self.assumptions else {}),
             "max_route_distance": as_written(self.max_route_distance),
             **({"max_trips": self.max_trips} if self.has_trips else {}),
+            **({"units": _row(self.units)} if self.units != Units() else {}),
             "depots": [_row(depot) for depot in self.depots],
             "stations": [_row(s, {"usable", "broken"} if idle else None) for s in self.stations],
             "vehicles": [_row(vehicle) for vehicle in self.vehicles],
@@ -190,7 +201,8 @@ class Instance:
 
     @property
     def format(self) -> int:
-        if self.has_trips or self.has_durations or any(depot.service for depot in self.depots):
+        timed = self.has_durations or any(depot.service for depot in self.depots)
+        if timed or self.has_trips or self.units != Units():
             return 3
         return 2 if self.days or any(depot.max_routes is not None for depot in self.depots) else 1
 
@@ -220,6 +232,14 @@ class Instance:
         """The same instance under another route limit. None or infinity is no limit."""
         valid = validate(_Limit, {"max_route_distance": as_written(limit)})
         return replace(self, max_route_distance=valid.max_route_distance)
+
+    def with_durations(self, durations: np.ndarray, units: Units) -> Instance:
+        """Infinity is no arc."""
+        timed = replace(
+            self, _durations=from_rows(durations, len(self.places), "durations"), units=units
+        )
+        require_amounts(timed.travel, [place.id for place in self.places], "durations")
+        return timed
 
     def on(self, day: Day) -> Instance:
         """The one-day instance that has this demand."""

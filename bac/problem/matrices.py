@@ -18,6 +18,9 @@ def _listed(values: Any) -> Any:
 
 
 def from_rows(rows: Any, size: int, key: str) -> np.ndarray:
+    is_array = isinstance(rows, np.ndarray) and rows.dtype == float and rows.shape == (size, size)
+    if is_array and (rows > -np.inf).all():  # there is nothing to look for, entry by entry
+        return np.where(np.eye(size, dtype=bool), 0.0, rows)
     rows = _listed(rows)
     if not isinstance(rows, list | tuple) or len(rows) != size:
         found = f"{len(rows)} rows" if isinstance(rows, list | tuple) else reprlib.repr(rows)
@@ -54,7 +57,7 @@ def require_amounts(matrix: np.ndarray, ids: Sequence[str], key: str) -> None:
 
 
 def as_rows(matrix: np.ndarray) -> list[list[Any]]:
-    return [[as_written(value) for value in row] for row in matrix.tolist()]
+    return [[as_written(value) for value in row.tolist()] for row in matrix]
 
 
 def as_written(value: Any) -> Any:

@@ -8,6 +8,7 @@ from typing import Any
 from bac.errors import InputError
 from bac.problem.checker import check
 from bac.problem.instance import Instance
+from bac.problem.plan import Route
 from bac.problem.result import Result, relative_gap
 from bac.report.text import CONDITIONS, COST_NAMES, HEADLINES, money, percent, printable
 
@@ -35,7 +36,7 @@ def frame(rows: Iterable[Any], columns: Sequence[str] | None = None) -> Any:
 
 
 def routes_frame(result: Result) -> Any:
-    return frame(_routes(result), _with_day(result, ROUTE_COLUMNS))
+    return frame(_routes(result), _with_labels(result, ROUTE_COLUMNS))
 
 
 def stops_frame(result: Result) -> Any:
@@ -53,10 +54,10 @@ def stops_frame(result: Result) -> Any:
                     stop + 1,
                     station,
                     *figures,
-                    *filter(None, [route.day]),
+                    *_labels(result, route),
                 )
             )
-    return frame(rows, _with_day(result, STOP_COLUMNS))
+    return frame(rows, _with_labels(result, STOP_COLUMNS))
 
 
 def history_frame(result: Result) -> Any:
@@ -86,6 +87,7 @@ def instance_html(instance: Instance) -> str:
         ("Stations", len(instance.stations)),
         *([("Days", len(instance.days))] if instance.days else demands),
         ("Route limit", "none" if limit is None else f"{limit:,.10g}"),
+        *[("Trips of a vehicle", instance.max_trips)] * instance.has_trips,
         *(("Note", note) for note in instance.notes),
     ]
     fleet = [
@@ -107,11 +109,16 @@ def result_html(result: Result) -> str:
         *zip(COST_NAMES, map(money, result.costs or ())),
     ]
     title = _title(f"{result.instance or 'Result'}: {HEADLINES[result.status]}")
-    return title + _table((), facts) + _table(_with_day(result, ROUTE_COLUMNS), _routes(result))
+    return title + _table((), facts) + _table(_with_labels(result, ROUTE_COLUMNS), _routes(result))
 
 
-def _with_day(result: Result, columns: tuple[str, ...]) -> tuple[str, ...]:
-    return columns + ("day",) * any(route.day for route in result.routes)
+def _with_labels(result: Result, columns: tuple[str, ...]) -> tuple[str, ...]:
+    """And `day` and `unit`, where routes have them."""
+    return columns + tuple(k for k in ("day", "unit") if any(getattr(r, k) for r in result.routes))
+
+
+def _labels(result: Result, route: Route) -> list[object]:
+    return [getattr(route, key) for key in _with_labels(result, ())]
 
 
 def _routes(result: Result) -> list[tuple]:
@@ -124,7 +131,7 @@ def _routes(result: Result) -> list[tuple]:
             r.distance,
             r.initial_load,
             r.stations,
-            *filter(None, [r.day]),
+            *_labels(result, r),
         )
         for number, r in enumerate(result.routes, 1)
     ]

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 from bac.problem.checker import check
 from bac.problem.distances import euclidean
 from bac.problem.instance import Instance, Place
-from bac.problem.plan import Route, by_day, to_plan
+from bac.problem.plan import Route, by_day, shifts, to_plan
 from bac.problem.result import Result
 from bac.report.figure import can_draw, colour, drawing
 from bac.report.labels import Placer
@@ -204,7 +204,7 @@ def _plot_days(instance: Instance, result: Result, path: Path | None) -> Figure:
     with drawing(path, 3.6 * columns, 0.5 + 3.4 * rows) as figure:
         for place, (id_, day, routes) in enumerate(days, 1):
             axes = figure.add_subplot(rows, columns, place)
-            for number, tour in enumerate(to_plan(day, routes)):
+            for number, tour in enumerate(plan := to_plan(day, routes)):
                 axes.plot(
                     *points[[tour.depot, *tour.stations, tour.depot]].T,
                     color=colour(number),
@@ -212,7 +212,7 @@ def _plot_days(instance: Instance, result: Result, path: Path | None) -> Figure:
                 )
             draw_places(axes, day, points, opened.astype(float), labels=False)
             axes.set_title(
-                f"Day {printable(id_ or '')}: {len(routes)} of {vehicle_count(result)} vehicles"
+                f"Day {printable(id_ or '')}: {len(shifts(plan))} of {vehicle_count(result)} vehicles"
             )
         bounds = figure.add_subplot(rows, columns, len(days) + 1)
         draw_bounds(bounds, result)

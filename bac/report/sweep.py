@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from bac.errors import require_choice
+import numpy as np
+
+from bac.errors import InputError, require_choice
 from bac.problem.instance import Instance
 from bac.problem.result import Result
 from bac.report.table import Table
@@ -11,6 +13,8 @@ from bac.report.text import money, open_depots, percent, vehicle_count
 
 PARAMETERS = {
     "max-distance": ("", "max_route_distance"),
+    "shift": ("", "max_route_distance"),
+    "max-trips": ("", "max_trips"),
     "capacity": ("vehicles", "capacity"),
     "vehicle-cost": ("vehicles", "fixed_cost"),
     "distance-cost": ("vehicles", "distance_cost"),
@@ -25,20 +29,30 @@ def varied(instance: Instance, parameter: str, value: float) -> Instance:
     """With this value at every depot, or for every type of vehicle."""
     require_choice("parameter", parameter, PARAMETERS)
     table, field = PARAMETERS[parameter]
-    if not table:
+    if parameter == "shift" and not instance.has_durations:
+        raise InputError(
+            "the instance has no durations, so it has no shift; vary max-distance, "
+            "or give `bac convert` a --shift"
+        )
+    if field == "max_route_distance":
         return instance.with_max_distance(value)
     data = instance.to_dict()
+    if not table:
+        return Instance.from_dict(data | {"format": 3, field: value})
     return Instance.from_dict(data | {table: [row | {field: value} for row in data[table]]})
 
 
 def tabulate(parameter: str, outcomes: Outcomes) -> Table:
-    rows = []
+    """Where a value has no plan, a last column says why."""
+    rows, explains = [], not all(result.routes for _, result in outcomes)
     for value, result in outcomes:
         depots = open_depots(result)
         design = [len(depots), vehicle_count(result)] if result.routes else ["-", "-"]
         figures = money(result.objective), percent(result.gap)
-        rows.append([f"{value:.10g}", result.status, *design, *figures, " ".join(depots)])
+        reason = ["" if result.routes else result.stats.get("reason", "")] * explains
+        rows.append([f"{value:.10g}", result.status, *design, *figures, " ".join(depots), *reason])
     header = [parameter, "Status", "Depots", "Vehicles", "Cost", "Gap", "Open depots"]
+    header += ["Reason"] * explains
     return Table("sweep", f"The design against {parameter}", header, rows)
 
 
@@ -46,7 +60,10 @@ def draw(parameter: str, outcomes: Outcomes, path: Path) -> None:
     from bac.report.figure import drawing
 
     ordered = sorted(outcomes, key=lambda outcome: outcome[0])
-    solved = {place: result for place, (_, result) in enumerate(ordered) if result.routes}
+    places = _places([value for value, _ in ordered])
+    solved = {place: result for place, (_, result) in zip(places, ordered) if result.routes}
+    span = places[-1] - places[0] or 1.0
+    width = 0.34 * max(min(np.diff(places), default=span), span / 40)
     with drawing(path, 7, 5.5) as figure:
         cost, design = figure.subplots(2, 1, sharex=True)
         cost.plot(list(solved), [r.objective for r in solved.values()], "o-", label="best plan")
@@ -54,19 +71,28 @@ def draw(parameter: str, outcomes: Outcomes, path: Path) -> None:
         cost.yaxis.set_major_formatter("{x:,.0f}")
         cost.set_ylabel("cost")
         depots = [len(open_depots(r)) for r in solved.values()]
-        design.bar([place - 0.17 for place in solved], depots, 0.34, label="depots")
+        design.bar([place - width / 2 for place in solved], depots, width, label="depots")
         design.bar(
-            [place + 0.17 for place in solved],
+            [place + width / 2 for place in solved],
             [vehicle_count(r) for r in solved.values()],
-            0.34,
+            width,
             label="vehicles",
         )
         design.locator_params(axis="y", integer=True)
-        labels = [
-            f"{value:.10g}" + ("" if result.routes else f"\n{result.status}")
-            for value, result in ordered
-        ]
-        design.set_xticks(range(len(ordered)), labels)
-        design.set(xlabel=parameter, xlim=(-0.5, len(ordered) - 0.5))
+        labels = [f"{value:.10g}" for value, _ in ordered]
+        for place, (_, result) in zip(places, ordered):
+            if not result.routes:
+                design.annotate(
+                    f" {result.status}", (place, 0), rotation=90, ha="center", va="bottom"
+                )
+        design.set_xticks(places, labels)
+        design.set(xlabel=parameter, xlim=(places[0] - 2 * width, places[-1] + 2 * width))
         cost.legend()
         design.legend()
+
+
+def _places(values: list[float]) -> list[float]:
+    """On the axis, for values in order. Infinity is a little beyond the others."""
+    finite = [value for value in values if value < np.inf] or [0.0]
+    beyond = finite[-1] + ((finite[-1] - finite[0]) / 4 or 1.0)
+    return [min(value, beyond) for value in values]

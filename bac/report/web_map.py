@@ -1,130 +1,157 @@
-"""A plan's GeoJSON features as an HTML page. The browser fetches the scripts and the streets.
+"""A plan as an HTML page. The plan is drawn in the page itself, so it shows with no network.
 
-The streets are OpenFreeMap's vector tiles, whose terms ask for attribution and nothing else.
-OpenStreetMap's and CARTO's tile servers need a Referer, which a page opened from disk cannot send.
+With one, `web_map.html` puts streets under it. They are OpenFreeMap's vector tiles, whose terms ask for
+attribution and nothing else. OpenStreetMap's and CARTO's tile servers need a Referer, which a page
+opened from disk cannot send.
 """
 
+import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from string import Template
 
-import folium
-from folium.elements import JSCSSMixin
-from folium.template import Template
+import numpy as np
 
 from bac.formats.files import write_text
-from bac.problem.instance import Instance
+from bac.problem.instance import Instance, Place
 from bac.problem.result import Result
 from bac.report.figure import colour
-from bac.report.geojson import features
-from bac.report.text import labelled, money, percent
+from bac.report.itinerary import Itinerary, Measures, Stop, Trip, itineraries
+from bac.report.text import labelled, money, open_depots, percent
 
-TITLE_STYLE = (
-    "position:fixed;top:10px;right:10px;z-index:1000;background:#fff;padding:6px;"
-    "font:14px sans-serif"
-)
-Properties = dict[str, Any]
-Position = list[float]  # longitude first, where Leaflet wants the latitude
-SCRIPTS = "https://cdn.jsdelivr.net/npm"
-STREETS = {
-    "style": "https://tiles.openfreemap.org/styles/positron",
-    "attribution": (
-        '<a href="https://openfreemap.org">OpenFreeMap</a> '
-        '© <a href="https://www.openmaptiles.org/">OpenMapTiles</a> '
-        'Data from <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a>'
-    ),
+PAGE = Path(__file__).with_suffix(".html")
+SIZE = 1000
+"""The plan's extent, in the drawing's own units. Marks are in pixels."""
+LEAST_EXTENT = 1e-5  # of the earth's
+MARKS = {
+    "pick-up": ('<path d="M0-8 7 5H-7Z"/>', "pick up usable bikes"),
+    "drop": ('<path d="M0 8 7-5H-7Z" fill="#fff"/>', "drop usable bikes"),
+    "other": ('<circle r="4"/>', "broken bikes only, or none"),
+    "open": ('<path d="M-17-17h14v14h-14Z"/>', "open depot"),
+    "closed": ('<path d="M-13-13h9v9h-9Z" fill="none" stroke-width="1"/>', "closed depot"),
 }
+"""A depot's is beside its place, since a station may be there too."""
 
 
-class _Streets(JSCSSMixin, folium.MacroElement):
-    """A browser without WebGL still shows the plan."""
+class Projection:
+    """Web Mercator, as the streets have it, from the middle of the places."""
 
-    options = STREETS
-    default_css = [("maplibre", f"{SCRIPTS}/maplibre-gl@4.7.1/dist/maplibre-gl.css")]  # noqa: RUF012
-    default_js = [  # noqa: RUF012
-        ("maplibre-gl", f"{SCRIPTS}/maplibre-gl@4.7.1/dist/maplibre-gl.js"),
-        ("bridge", f"{SCRIPTS}/@maplibre/maplibre-gl-leaflet@0.0.22/leaflet-maplibre-gl.js"),
-    ]
-    _template = Template(
-        """{% macro script(this, kwargs) %}
-        addEventListener("load", () => L.maplibreGL({{ this.options|tojson }}).addTo(
-            {{ this._parent.get_name() }}));
-        {% endmacro %}"""
-    )
+    def __init__(self, places: Sequence[Place]) -> None:
+        self._first = places[0].lon or 0.0
+        points = np.array([self._on_world(place) for place in places])
+        self.middle = (points.min(axis=0) + points.max(axis=0)) / 2
+        self.scale = SIZE / max(np.ptp(points, axis=0).max(), LEAST_EXTENT)
+        self.extent = np.maximum(np.ptp(points, axis=0) * self.scale, SIZE / 10)
+
+    def __call__(self, place: Place) -> np.ndarray:
+        return np.asarray((self._on_world(place) - self.middle) * self.scale)
+
+    def _on_world(self, place: Place) -> np.ndarray:
+        """The earth is a unit square around 0, with the north up. A city is not cut by the date line."""
+        lon = self._first + ((place.lon or 0) - self._first + 180) % 360 - 180
+        lat = math.radians(np.clip(place.lat or 0, -85, 85))
+        return np.array([lon / 360, -math.asinh(math.tan(lat)) / (2 * math.pi)])
 
 
 def write_map(instance: Instance, result: Result, path: Path) -> None:
-    page = folium.Map(tiles=None, control_scale=True, min_zoom=1, max_zoom=19)
-    page.default_js, page.default_css = page.default_js[:1], page.default_css[:1]  # Leaflet alone
-    _Streets().add_to(page)
-    days: dict[str | None, Any] = {}
-    for number, day in enumerate(instance.days):
-        group = folium.FeatureGroup(_text(f"Day {day.id}"), overlay=False, show=not number)
-        days[day.id] = group.add_to(page)
-    for feature in features(instance, result):
-        about, at = feature["properties"], feature["geometry"]["coordinates"]
-        group = days.get(about.get("day"), page)
-        if about["kind"] == "route":
-            for layer in _route(about, at):
-                layer.add_to(group)
-        else:
-            (_station if about["kind"] == "station" else _depot)(about, at).add_to(group)
-    if days:
-        folium.LayerControl("topleft", collapsed=len(days) > 20).add_to(page)
-    page.fit_bounds([(p.lat or 0, p.lon or 0) for p in instance.places], padding=(30, 30))
-    title = (
-        f"{instance.name or 'Plan'}: cost {money(result.objective)}, gap "
-        f"{percent(result.gap)}. Black squares are open depots."
+    at, measures = Projection(instance.places), Measures.of(instance)
+    days = list(itineraries(instance, result.routes))
+    title = f"{instance.name or 'Plan'}: cost {money(result.objective)}, gap {percent(result.gap)}"
+    choices = "".join(f"<option>{_text(f'Day {day.day}')}</option>" for day in days)
+    page = Template(PAGE.read_text("utf-8")).substitute(
+        title=_text(title),
+        days=f'<select id="day" aria-label="Day">{choices}</select>' * bool(instance.days),
+        marks="\n".join(map(_explained, MARKS)),
+        routes="\n".join(_by_day("div", [_listed(day, measures) for day in days])),
+        depots="\n".join(_depots(instance, result, at)),
+        plan="\n".join(_by_day("g", [_drawn(day, at, measures) for day in days])),
+        box=" ".join(f"{value:.1f}" for value in (*(-0.55 * at.extent), *(1.1 * at.extent))),
+        world=json.dumps(
+            {"middle": at.middle.tolist(), "scale": at.scale, "extent": at.extent.tolist()}
+        ),
     )
-    box = folium.Element(f'<div style="{TITLE_STYLE}">{_text(title)}</div>')
-    page.get_root().html.add_child(box)  # type: ignore[attr-defined]
-    write_text(path, page.get_root().render())
+    write_text(path, page)
 
 
-def _route(about: Properties, path: list[Position]) -> Iterator[folium.MacroElement]:
-    """A line, and an arrow on each leg."""
-    tip = f"Route {about['route']} from {about['depot']}: distance {about['distance']:,.0f}"
-    shade = _shade(about)
-    yield folium.PolyLine([at[::-1] for at in path], color=shade, weight=3, tooltip=_text(tip))
-    for start, end in pairwise(path):
-        if start != end:
-            middle = [(start[1] + end[1]) / 2, (start[0] + end[0]) / 2]
-            icon = folium.DivIcon(_arrow(start, end, shade), icon_size=(12, 12), class_name="arrow")
-            yield folium.Marker(middle, icon=icon, interactive=False, keyboard=False)
+def _by_day(tag: str, days: Sequence[Iterator[str]]) -> Iterator[str]:
+    for number, lines in enumerate(days):
+        yield f'<{tag} data-day="{number}" class="{"hidden" * bool(number)}">'
+        yield from lines
+        yield f"</{tag}>"
 
 
-def _station(about: Properties, at: Position) -> folium.Marker:
-    name = labelled(about["id"], about["name"])
-    tip = f"{name}: {about['usable']:+} usable, {about['broken']} broken"
-    fill: Properties = {"fill": True, "fill_color": "white", "fill_opacity": 1}
-    return folium.CircleMarker(
-        at[::-1], 5, tooltip=_text(tip), color=_shade(about), class_name="station", **fill
-    )
+def _explained(kind: str) -> str:
+    shape, words = MARKS[kind]
+    box = "-19 -19 20 20" if kind in ("open", "closed") else "-10 -10 20 20"
+    return f'<div><svg class="mark" viewBox="{box}">{shape}</svg> {words}</div>'
 
 
-def _depot(about: Properties, at: Position) -> folium.Marker:
-    tip = f"Depot {labelled(about['id'], about['name'])}: {'open' if about['open'] else 'closed'}"
-    look = "background:#000" if about["open"] else "border:1px solid #666"
-    square = f'<div style="width:16px;height:16px;{look}"></div>'
-    icon = folium.DivIcon(square, icon_size=(16, 16), icon_anchor=(16, 16), class_name="depot")
-    return folium.Marker(at[::-1], icon=icon, tooltip=_text(tip))
+def _listed(day: Itinerary, measures: Measures) -> Iterator[str]:
+    """For the legend, with a box to hide each route."""
+    for shift in day.shifts:
+        yield f"<h2>{_text(shift[0].vehicle)}</h2>"
+        for trip in shift:
+            words = f"Route {trip.number}" + f", trip {trip.order}" * day.instance.has_trips
+            yield (
+                f'<label><input type="checkbox" checked value="{trip.number}" '
+                f'style="accent-color:{_shade(trip)}">{words}: {_text(measures.extent([trip]))}</label>'
+            )
 
 
-def _shade(about: Properties) -> str:
-    return colour(about["route"] - 1) if "route" in about else "#333"
+def _drawn(day: Itinerary, at: Projection, measures: Measures) -> Iterator[str]:
+    """All lines come first, so that none covers a stop."""
+    for trip in day.trips:
+        points = [at(stop.place) for stop in trip.stops]
+        yield f'<g class="route" data-route="{trip.number}" color="{_shade(trip)}">'
+        yield f"<title>{_text(f'Route {trip.number}: {trip.vehicle}, {measures.extent([trip])}')}</title>"
+        yield f'<polyline points="{" ".join(f"{x:.2f},{y:.2f}" for x, y in points)}"/>'
+        yield from (_arrow(start, end) for start, end in pairwise(points) if (start != end).any())
+        yield "</g>"
+    for trip in day.trips:
+        yield f'<g data-route="{trip.number}" color="{_shade(trip)}">'
+        for number, stop in enumerate(trip.stops[1:-1], 1):
+            when = f", at {measures.time(stop.arrival)}" * measures.timed
+            name = labelled(stop.place.id, stop.place.name)
+            tip = f"Route {trip.number}, stop {number}{when}. {name}: {stop.task}"
+            yield _mark(at(stop.place), "station", _kind(stop), tip, str(number))
+        yield "</g>"
 
 
-def _arrow(start: Position, end: Position, shade: str) -> str:
-    east = (end[0] - start[0]) * math.cos(math.radians(start[1]))
-    bearing = math.degrees(math.atan2(east, end[1] - start[1]))
-    shape = "width:12px;height:12px;clip-path:polygon(50% 0,100% 100%,0 100%)"
-    return f'<div style="{shape};background:{shade};transform:rotate({bearing:.0f}deg)"></div>'
+def _depots(instance: Instance, result: Result, at: Projection) -> Iterator[str]:
+    opened = open_depots(result)
+    for depot in instance.depots:
+        kind = "open" if depot.id in opened else "closed"
+        tip = f"Depot {labelled(depot.id, depot.name)}: {kind}"
+        yield _mark(at(depot), "depot", kind, tip, depot.id * (kind == "open"))
+
+
+def _kind(stop: Stop) -> str:
+    return "pick-up" if stop.change[0] > 0 else "drop" if stop.change[0] < 0 else "other"
+
+
+def _mark(point: np.ndarray, place: str, kind: str, tip: str, label: str) -> str:
+    inside = f"<title>{_text(tip)}</title>{MARKS[kind][0]}<text>{_text(label)}</text>"
+    return f'<g class="mark {place} {kind}" style="{_placed(point)}">{inside}</g>'
+
+
+def _arrow(start: np.ndarray, end: np.ndarray) -> str:
+    turn = math.degrees(math.atan2(*(end - start)[::-1]))
+    style = f"{_placed((start + end) / 2)} rotate({turn:.0f}deg)"
+    return f'<path class="arrow" d="M-3-4 3 0-3 4" style="{style}"/>'
+
+
+def _placed(point: np.ndarray) -> str:
+    return f"transform:translate({point[0]:.2f}px,{point[1]:.2f}px) scale(var(--pixel))"
+
+
+def _shade(trip: Trip) -> str:
+    return colour(trip.number - 1)
 
 
 def _text(text: str) -> str:
-    """folium passes this through a template, a JavaScript literal and HTML. Only entities survive all."""
+    """Whatever a name holds, it stays text."""
     return "".join(
         char if char.isalnum() or char in " .,:()+-" else f"&#{ord(char)};" for char in text
     )

@@ -29,7 +29,8 @@ KEYS = (
     "time",
     *states.KEYS,
 )
-"""Those that `--columns` takes."""
+"""Those that `--columns` takes for a table of stations."""
+RIDE_KEYS = ("from", "to")
 COUNTS = ("bikes", "docks", "free")
 ANY_WILL_DO = ("name", "district")
 BY_CONTENT = ("time", *states.KEYS)
@@ -44,7 +45,7 @@ def parse(text: str) -> dict[str, str]:
         key, equals, heading = (word.strip() for word in part.partition("="))
         if not equals:
             raise InputError(f"--columns takes KEY=HEADER,..., not {part!r}")
-        require_choice("--columns key", key.casefold(), KEYS)
+        require_choice("--columns key", key.casefold(), (*KEYS, *RIDE_KEYS))
         if given.setdefault(key.casefold(), heading) != heading:
             raise InputError(f"--columns names {key} twice")
     if "position" in given and given.keys() & {"lat", "lon"}:

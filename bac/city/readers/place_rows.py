@@ -2,9 +2,11 @@
 
 import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
+from functools import lru_cache
+from itertools import compress
 from typing import Any
 
 from bac.city.readers import states, times
@@ -81,11 +83,15 @@ def read_rows(columns: Columns, lenient: bool, log: Log) -> tuple[Rows, bool]:
     return rows, flat
 
 
-def rows_where(sheet: Sheet, heading: str, value: str, log: Log) -> Sheet:
-    """In the value, * stands for any text."""
-    cells = list(map(as_id, sheet.cells(find(sheet, "--where ", heading))))
+def matcher(value: str) -> Callable[[str], bool]:
+    """The test of `--where` on a cell. In the value, * stands for any text."""
     pattern = as_id(value.strip()).casefold().replace("[", "[[]")
-    rows = [row for row, cell in zip(sheet.rows, cells) if fnmatchcase(cell.casefold(), pattern)]
+    return lru_cache(10_000)(lambda cell: fnmatchcase(as_id(cell).casefold(), pattern))
+
+
+def rows_where(sheet: Sheet, heading: str, value: str, log: Log) -> Sheet:
+    cells = list(map(as_id, sheet.cells(find(sheet, "--where ", heading))))
+    rows = list(compress(sheet.rows, map(matcher(value), cells)))
     if not rows:
         raise InputError(
             f"no row has {value!r} under {heading!r}; {suggest(value, dict.fromkeys(cells))}"

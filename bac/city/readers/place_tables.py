@@ -24,6 +24,7 @@ from bac.problem.schema import validate
 
 STATION_KEYS = (*KEYS, "x", "y", "service")
 DEPOT_KEYS = (*Depot.model_fields, "position")
+POSITION_KEYS = (*Place.model_fields, "position", "district")
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,21 @@ def read_depots(path: Path, dialect: Dialect, log: Log, costs: dict[str, float])
             raise InputError(f"there is no column 'id' in the header {columns.sheet.header[:12]}")
         rows, flat = read_rows(columns, False, log)
         return Table(_validated(columns, rows, Depot, costs, log), [], [], flat, columns.error)
+
+
+def read_positions(path: Path, dialect: Dialect, log: Log) -> Table:
+    """Where stations are, whatever else the table says of them."""
+    with naming(path):
+        log = about(path, log)
+        columns = _columns(path, dialect, POSITION_KEYS, Choice(), log)
+        if columns.at.keys().isdisjoint({"lat", "x", "position"}):
+            raise InputError(f"no column holds positions, among {columns.sheet.header[:12]}")
+        rows, flat = read_rows(columns, True, log)
+        if "id" not in columns.at:  # and the numbers of its rows are no ids of rides
+            rows = [(where, cells | {"id": f"row {cells['id']}"}) for where, cells in rows]
+        rows = repeats.first_of_each([row for row in rows if row[1]["id"]], columns, log)
+        districts = [cells.get("district", "") for _, cells in rows]
+        return Table(_validated(columns, rows, Place, {}, log), districts, [], flat, columns.error)
 
 
 def header_score(cells: Sequence[str], keys: Sequence[str] = STATION_KEYS) -> int:

@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 from typing import Any
 
-from bac.city.readers import feeds, folders, gbfs, json_rows, workbook
+from bac.city.readers import feeds, folders, gbfs, json_rows, rides, workbook
 from bac.city.readers.place_tables import header_score
-from bac.city.readers.sheet import DELIMITERS, HEADER_WITHIN, csv_rows
+from bac.city.readers.sheet import DELIMITERS, HEADER_WITHIN, Dialect, csv_rows
 from bac.errors import InputError
 from bac.formats import vrplib
 from bac.formats.files import json_start, read_bytes
@@ -22,6 +22,8 @@ def city_format(path: Path, encoding: str | None) -> str | None:
         if (path / gbfs.INFORMATION).exists():
             return "feed"
         return "csv" if folders.table_files(path) else None
+    if rides.recognise_text(path, Dialect(encoding)):  # it may be too large to read whole
+        return "csv"
     try:
         raw = read_bytes(path) if path.is_file() else b""
         if workbook.recognise(raw):

@@ -22,8 +22,12 @@ Score = Callable[[list[str]], int]
 
 
 def read_sheet(path: Path, dialect: Dialect, score: Score, log: Log) -> Sheet:
+    return sheet_of(read_bytes(path), dialect, score, log)
+
+
+def sheet_of(raw: bytes, dialect: Dialect, score: Score, log: Log) -> Sheet:
     """The header is the early row that scores highest, in the part of the file that suits it best."""
-    raw, mark = read_bytes(path), DECIMAL_MARKS.get(dialect.decimal or "")
+    mark = DECIMAL_MARKS.get(dialect.decimal or "")
     if workbook.recognise(raw):
         parts = workbook.sheets(raw)
         name, first = _best(parts, score)

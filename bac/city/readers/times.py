@@ -36,6 +36,11 @@ def moments(cells: Sequence[str]) -> list[datetime | None]:
     return [read[cell] for cell in cells]
 
 
+def is_ambiguous(date: str) -> bool:
+    """Whether it is another date with its day and its month swapped."""
+    return moment(date, True) != moment(date, False)
+
+
 def moment(value: object, day_first: bool = True) -> datetime | None:
     """By the clock that it is written in. A zone moves it by hours, which nothing here depends on."""
     text = str(value).strip()[:60]

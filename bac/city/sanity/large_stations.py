@@ -42,8 +42,9 @@ def split(instance: Instance, log: Log) -> Instance:
         if vehicle["count"] == len(counts):  # a free fleet stays free
             vehicle["count"] = len(rows)
     nodes = np.repeat(np.arange(len(instance.places)), [1] * first + counts).tolist()
-    distances = [[data["distances"][i][j] for j in nodes] for i in nodes]
-    return Instance.from_dict(data | {"stations": rows, "distances": distances})
+    for key in data.keys() & {"distances", "durations"}:
+        data[key] = [[data[key][i][j] for j in nodes] for i in nodes]
+    return Instance.from_dict(data | {"stations": rows})
 
 
 def _shared(usable: list[int], broken: list[int], counts: list[int]) -> dict[str, list[int]]:

@@ -51,6 +51,17 @@ def doubts(instance: Instance, flat_metres: bool) -> Iterator[str]:
         yield from _against(matrix, straight, instance.places)
 
 
+def are_metres(instance: Instance) -> bool:
+    """Whether the places have degrees, and the distances suit them."""
+    if (straight := _straight_lines(instance.places, False)) is None:
+        return False
+    matrix = instance.distances
+    known = np.isfinite(matrix) & (straight > 0)
+    return bool(
+        known.any() and LEAST_DETOUR <= np.median(matrix[known] / straight[known]) <= MOST_DETOUR
+    )
+
+
 def _marks(matrix: np.ndarray) -> list[float]:
     """The largest values, while each stands far above the next. A far place gives many values."""
     values, marks = np.unique(matrix[np.isfinite(matrix) & (matrix > 0)]).tolist(), []

@@ -1,0 +1,120 @@
+"""A result as plain text: its status, its design, what each crew does, and its costs."""
+
+from collections.abc import Iterator
+
+from bac.problem.checker import running_cost
+from bac.problem.instance import Instance
+from bac.problem.result import Result
+from bac.report.itinerary import Itinerary, Measures, Trip, itineraries
+from bac.report.table import Table
+from bac.report.text import (
+    CONDITIONS,
+    HEADLINES,
+    cost_lines,
+    labelled,
+    money,
+    open_depots,
+    percent,
+    printable,
+    vehicle_count,
+)
+
+SCREEN = 50
+"""Lines above which the headline is repeated at the end."""
+HEURISTIC = (
+    "The heuristic {name}: {calls} calls in {seconds:.2f} s, {taken} plans taken "
+    "({improved} of them a new best), {refused} refused"
+)
+
+
+def describe(instance: Instance, result: Result, with_routes: bool = False) -> str:
+    """With several days, the routes are left out unless they are asked for."""
+    lines = [_headline(result)]
+    if result.stats.get("stop_reason") not in (None, "proof", "gap", result.status):
+        lines.append(f"The search ended because {result.stats['reason']}.")
+    lines += [
+        f"{words}: {', '.join(result.stats[key])}"
+        for key, words in CONDITIONS.items()
+        if key in result.stats
+    ]
+    for name, tally in result.stats.get("heuristics", {}).items():
+        lines.append(HEURISTIC.format(name=name, **tally))
+    if result.status == "cutoff":
+        lines.append(f"No plan costs {money(result.lower_bound)} or less.")
+    elif result.status == "infeasible":
+        lines.append(f"No plan exists: {result.stats['reason']}.")
+    elif result.costs is None:
+        lines.append(f"No plan was found. Any plan costs at least {money(result.lower_bound)}.")
+    else:
+        lines.append(
+            f"Cost {money(result.objective)}, lower bound {money(result.lower_bound)}, "
+            f"gap {percent(result.gap)}"
+        )
+        lines += ["", *_plan(instance, result, with_routes), "", *cost_lines(result.costs)]
+    if len(lines) > SCREEN:
+        lines += ["", lines[0]]
+    return "\n".join(map(printable, lines))
+
+
+def _headline(result: Result) -> str:
+    """The status of a heuristic that has found nothing is `time_limit`, with or without a limit."""
+    stats, method = result.stats, result.method
+    in_vain = stats.get("stop_reason") == "stalled" and not result.routes
+    ran = [stats[key] for key in ("lp_solver", "mip_solver") if key in stats] or [result.solver]
+    if engines := " and ".join(dict.fromkeys(filter(None, ran))):
+        method = f"{method} on {engines}"
+    return (
+        f"{result.instance or 'Instance'}: {'no plan' if in_vain else HEADLINES[result.status]} "
+        f"({method}, {result.seconds:.2f} s, {stats['nodes']} nodes)"
+    )
+
+
+def _plan(instance: Instance, result: Result, with_routes: bool) -> Iterator[str]:
+    used, measures = open_depots(result), Measures.of(instance)
+    yield f"Open depots: {', '.join(labelled(d.id, d.name) for d in instance.depots if d.id in used)}"
+    for row in result.fleet or () if instance.days or instance.has_trips else ():
+        yield f"Based at {row.depot}: {row.count} of type {row.vehicle}"
+    days = list(itineraries(instance, result.routes))
+    if instance.days:
+        yield from ("", *_by_day(instance, days, measures).text().split("\n"))
+        if not with_routes:
+            yield "--routes prints each day's routes, and --plot FILE.csv writes them as sheets"
+            return
+    for day in days:
+        if day.day is not None:
+            yield from ("", f"Day {day.day}: {len(day.shifts)} of {vehicle_count(result)} vehicles")
+        for shift in day.shifts:
+            if instance.has_trips:
+                trips = f"{len(shift)} trip{'s' * (len(shift) > 1)}"
+                yield from ("", f"Shift of {shift[0].vehicle}: {trips}, {measures.extent(shift)}")
+            for trip in shift:
+                which = f", trip {trip.order}" * instance.has_trips
+                yield from (
+                    "",
+                    f"Route {trip.number}: {trip.vehicle}{which}, {measures.extent([trip])}",
+                )
+                yield from _stops(trip, measures)
+
+
+def _by_day(instance: Instance, days: list[Itinerary], measures: Measures) -> Table:
+    header = ["Day", "Weight", "Vehicles", "Routes", "Bikes picked up", "Bikes dropped", "Distance"]
+    rows = []
+    for day, weighted in zip(days, instance.days):
+        changes = [n for trip in day.trips for stop in trip.stops[1:-1] for n in stop.change]
+        moved = sum(n for n in changes if n > 0), -sum(n for n in changes if n < 0)
+        distance = measures.distance(sum(trip.stops[-1].distance for trip in day.trips))
+        longest = measures.time(max(trip.stops[-1].arrival for trip in day.trips))
+        cost = money(running_cost(day.instance, [trip.route for trip in day.trips]))
+        sizes = f"{weighted.weight:.3g}", len(day.shifts), len(day.trips)
+        rows.append([day.day, *sizes, *moved, distance, *[longest] * measures.timed, cost])
+    return Table("days", "", [*header, *["Longest shift"] * measures.timed, "Running cost"], rows)
+
+
+def _stops(trip: Trip, measures: Measures) -> Iterator[str]:
+    width = 8 * measures.timed
+    yield f"{'  arrive' * measures.timed}  usable  broken  on board after"
+    for number, stop in enumerate(trip.stops):
+        is_depot = number in (0, len(trip.stops) - 1)
+        name = f"depot {stop.place.id}" if is_depot else labelled(stop.place.id, stop.place.name)
+        time = measures.clock(stop.arrival) * measures.timed
+        yield f"{time:>{width}}{stop.load[0]:8}{stop.load[1]:8}  {name}: {stop.task}"
