@@ -8,6 +8,7 @@ import statistics
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -106,8 +107,10 @@ class RideDemand:
 
 def _ids(rides: Rides, log: Log) -> dict[str, str]:
     """For each spelling of a station, its id: the commonest spelling. Their names must not differ."""
-    alike = defaultdict(list)
-    for spelling, _ in rides.uses.most_common():
+    alike, uses = defaultdict(list), Counter[str]()
+    for (_, spelling), count in chain(rides.departures.items(), rides.arrivals.items()):
+        uses[spelling] += count
+    for spelling, _ in uses.most_common():
         if (text := cell_of(spelling)).casefold() not in NO_STATION:
             alike[bare(as_id(text))].append(spelling)
     ids, merged, apart = dict[str, str](), list[str](), list[str]()
@@ -162,14 +165,24 @@ def _point(lat: str, lon: str) -> tuple[float, float] | None:
 
 def _gains(rides: Rides, ids: Mapping[str, str]) -> dict[str, Counter[str]]:
     """By date, in order, and by id."""
-    if "" in rides.gains and len(rides.gains) > 1:
+    dates = _dates(rides)
+    gains = {date: Counter[str]() for date in sorted(dates.values())}
+    for counts, sign in ((rides.departures, -1), (rides.arrivals, 1)):
+        for (written, spelling), count in counts.items():
+            if spelling in ids:
+                gains[dates[written]][ids[spelling]] += sign * count
+    return gains
+
+
+def _dates(rides: Rides) -> dict[str, str]:
+    """Each as it is written, and as in 2024-02-01."""
+    written = list(dict.fromkeys(date for date, _ in rides.departures))
+    if "" in written and len(written) > 1:
         raise InputError("some tables of rides have dates, and some have none")
-    gains: dict[str, Counter[str]] = defaultdict(Counter)
-    for moment, gained in zip(times.moments(list(rides.gains)), rides.gains.values()):
-        own = gains[moment.date().isoformat() if moment else ""]
-        for spelling in gained.keys() & ids.keys():
-            own[ids[spelling]] += gained[spelling]
-    return dict(sorted(gains.items()))
+    return {
+        date: time.date().isoformat() if time else ""
+        for date, time in zip(written, times.moments(written))
+    }
 
 
 def _report(
@@ -179,22 +192,21 @@ def _report(
     for gained in gains.values():
         total.update(gained)
     log(
-        f"{rides.count} rides between {len(set(ids.values()))} stations, on {len(gains)} "
+        f"{rides.departures.total()} rides between {len(set(ids.values()))} stations, on {len(gains)} "
         f"date{'s' * (len(gains) > 1)}. The net gains sum to {(+total).total()}"
     )
-    if ends := sum(uses for spelling, uses in rides.uses.items() if spelling not in ids):
-        surplus = sum(
-            gained[s] for gained in rides.gains.values() for s in gained.keys() - ids.keys()
-        )
+    starts, ends = (
+        sum(count for (_, spelling), count in counts.items() if spelling not in ids)
+        for counts in (rides.departures, rides.arrivals)
+    )
+    if starts or ends:
         log(
-            f"Warning: {(ends - surplus) // 2} rides start at no station, and {(ends + surplus) // 2} "
-            "end at none. Their other ends still count"
+            f"Warning: {starts} rides start at no station, and {ends} end at none. Their other ends still count"
         )
-    if any(times.is_ambiguous(date) for date in rides.gains):
-        first = next(iter(rides.gains))
-        log(
-            f"Dates are read so that {first} is {(times.moments(list(rides.gains))[0] or times.EPOCH).date()}"
-        )
+    for written, date in _dates(rides).items():
+        if times.is_ambiguous(written):
+            log(f"Dates are read so that {written} is {date}")
+            break
     by_name = defaultdict(set)
     for spelling, id_ in ids.items():
         by_name[_name(rides.sightings[spelling])].add(id_)

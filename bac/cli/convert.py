@@ -199,7 +199,7 @@ def convert(
         say("Each vehicle runs one route; --max-trips lets it reload and go out again")
     review(instance, say, flat_metres=kind == "csv")
     instance = replace(instance, assumptions=(*instance.assumptions, *assumed))
-    write_or_print(output, instance.to_dict())
+    write_or_print(output, instance.contents())
 
 
 def _parsed(file: Path, given: dict[str, Any]) -> dict[str, Any]:

@@ -13,8 +13,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 from uuid import uuid4
 
+import numpy as np
+
 from bac.errors import InputError
 from bac.formats.text import decode
+from bac.problem.matrices import as_row
 
 MAX_BYTES = 256 * 2**20
 MAX_DEPTH = 50
@@ -110,16 +113,25 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return data
 
 
-def format_json(data: Any, indent: str = "") -> str:
+def format_json(data: Any) -> str:
+    return "".join(_pieces(data, ""))
+
+
+def _pieces(data: Any, indent: str) -> Iterator[str]:
     """JSON for people and for diffs: a key a line, and a line for each row of a table, or each sentence."""
-    inner = indent + "  "
-    if isinstance(data, dict) and data:
-        lines = [f"{inner}{_compact(key)}: {format_json(v, inner)}" for key, v in data.items()]
-        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    inner, is_matrix = indent + "  ", isinstance(data, np.ndarray)
     first = data[0] if isinstance(data, list) and data else None
-    if isinstance(first, dict | list) or (isinstance(first, str) and " " in first):
-        return "[\n" + ",\n".join(inner + _compact(row) for row in data) + f"\n{indent}]"
-    return _compact(data)
+    if isinstance(data, dict) and data:
+        for number, (key, value) in enumerate(data.items()):
+            yield f"{',' if number else '{'}\n{inner}{_compact(key)}: "
+            yield from _pieces(value, inner)
+        yield f"\n{indent}}}"
+    elif is_matrix or isinstance(first, dict | list) or (isinstance(first, str) and " " in first):
+        for number, row in enumerate(map(as_row, data) if is_matrix else data):
+            yield f"{',' if number else '['}\n{inner}{_compact(row)}"
+        yield f"\n{indent}]"
+    else:
+        yield _compact(data)
 
 
 def _compact(data: Any) -> str:
@@ -129,7 +141,9 @@ def _compact(data: Any) -> str:
 
 
 def write_json(path: Path, data: Any) -> None:
-    write_text(path, format_json(data) + "\n")
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        file.writelines(_pieces(data, ""))
+        file.write("\n")
 
 
 def write_text(path: Path, text: str) -> None:

@@ -14,7 +14,7 @@ from pydantic import Field, model_validator
 
 from bac.errors import InputError
 from bac.problem.distances import euclidean, great_circle
-from bac.problem.matrices import as_rows, as_written, from_rows, require_amounts
+from bac.problem.matrices import as_row, as_written, from_rows, require_amounts
 from bac.problem.schema import (
     MAX_BIKES,
     Amount,
@@ -183,6 +183,13 @@ class Instance:
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of an instance file, in the oldest format that holds it."""
+        return {
+            key: list(map(as_row, value)) if isinstance(value, np.ndarray) else value
+            for key, value in self.contents().items()
+        }
+
+    def contents(self) -> dict[str, Any]:
+        """The same, but the matrices are its own arrays, which as lists would take four times the memory."""
         idle = self.days and not (self.usable.any() or self.broken.any())
         return {
             "format": self.format,
@@ -195,8 +202,8 @@ class Instance:
             "stations": [_row(s, {"usable", "broken"} if idle else None) for s in self.stations],
             "vehicles": [_row(vehicle) for vehicle in self.vehicles],
             **({"days": [day.model_dump(mode="json") for day in self.days]} if self.days else {}),
-            "distances": as_rows(self._matrix),
-            **({} if self._durations is None else {"durations": as_rows(self._durations)}),
+            "distances": self._matrix,
+            **({} if self._durations is None else {"durations": self._durations}),
         }
 
     @property

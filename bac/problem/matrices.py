@@ -56,8 +56,11 @@ def require_amounts(matrix: np.ndarray, ids: Sequence[str], key: str) -> None:
         )
 
 
-def as_rows(matrix: np.ndarray) -> list[list[Any]]:
-    return [[as_written(value) for value in row.tolist()] for row in matrix]
+def as_row(row: np.ndarray) -> list[Any]:
+    values = row.tolist()
+    for place in np.flatnonzero(row == np.floor(row)).tolist():  # the others are as they should be
+        values[place] = as_written(values[place])
+    return list(values)
 
 
 def as_written(value: Any) -> Any:

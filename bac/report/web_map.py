@@ -39,18 +39,22 @@ class Projection:
     """Web Mercator, as the streets have it, from the middle of the places."""
 
     def __init__(self, places: Sequence[Place]) -> None:
-        self._first = places[0].lon or 0.0
+        self.meridian = places[0].lon or 0.0
         points = np.array([self._on_world(place) for place in places])
         self.middle = (points.min(axis=0) + points.max(axis=0)) / 2
         self.scale = SIZE / max(np.ptp(points, axis=0).max(), LEAST_EXTENT)
         self.extent = np.maximum(np.ptp(points, axis=0) * self.scale, SIZE / 10)
+        self.spacing = math.sqrt(self.extent.prod() / len(places))  # were they evenly spread
 
     def __call__(self, place: Place) -> np.ndarray:
         return np.asarray((self._on_world(place) - self.middle) * self.scale)
 
+    def as_json(self) -> str:
+        return json.dumps({key: np.asarray(value).tolist() for key, value in vars(self).items()})
+
     def _on_world(self, place: Place) -> np.ndarray:
         """The earth is a unit square around 0, with the north up. A city is not cut by the date line."""
-        lon = self._first + ((place.lon or 0) - self._first + 180) % 360 - 180
+        lon = self.meridian + ((place.lon or 0) - self.meridian + 180) % 360 - 180
         lat = math.radians(np.clip(place.lat or 0, -85, 85))
         return np.array([lon / 360, -math.asinh(math.tan(lat)) / (2 * math.pi)])
 
@@ -68,9 +72,7 @@ def write_map(instance: Instance, result: Result, path: Path) -> None:
         depots="\n".join(_depots(instance, result, at)),
         plan="\n".join(_by_day("g", [_drawn(day, at, measures) for day in days])),
         box=" ".join(f"{value:.1f}" for value in (*(-0.55 * at.extent), *(1.1 * at.extent))),
-        world=json.dumps(
-            {"middle": at.middle.tolist(), "scale": at.scale, "extent": at.extent.tolist()}
-        ),
+        world=at.as_json(),
     )
     write_text(path, page)
 
@@ -137,8 +139,9 @@ def _mark(point: np.ndarray, place: str, kind: str, tip: str, label: str) -> str
 
 
 def _arrow(start: np.ndarray, end: np.ndarray) -> str:
+    """Off the middle, where that of the way back would cover it."""
     turn = math.degrees(math.atan2(*(end - start)[::-1]))
-    style = f"{_placed((start + end) / 2)} rotate({turn:.0f}deg)"
+    style = f"{_placed(0.6 * start + 0.4 * end)} rotate({turn:.0f}deg)"
     return f'<path class="arrow" d="M-3-4 3 0-3 4" style="{style}"/>'
 
 

@@ -2,10 +2,13 @@
 
 import csv
 import re
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import compress, islice
+from operator import itemgetter
 from pathlib import Path
 
 from bac.city.readers import folders, json_rows, times, workbook
@@ -14,7 +17,7 @@ from bac.city.readers.headings import squeezed
 from bac.city.readers.place_rows import matcher
 from bac.city.readers.place_tables import Choice
 from bac.city.readers.ride_columns import End, RideColumns, header_score, ride_columns
-from bac.city.readers.sheet import Dialect, Row, Sheet
+from bac.city.readers.sheet import Dialect, Sheet
 from bac.city.readers.tables import read_sheet, sheet_of
 from bac.errors import InputError
 from bac.formats.files import Log, about, naming
@@ -23,19 +26,22 @@ from bac.formats.text import ADVICE, decode
 MAX_RIDE_BYTES = 4 * 2**30
 START_BYTES = 2**18
 """The header, the delimiter and the encoding are told from so much of a file."""
-MOST_STATIONS, MOST_DATES, MOST_COUNTS = 50_000, 5000, 5_000_000
+MOST_STATIONS, MOST_COUNTS = 50_000, 1_000_000
+BATCH = 1000  # rows
 SIGHTINGS = 25
 """Of each station. A bike's own position may stand for a station's, so one is not enough."""
+Batch = tuple[Sequence[int], list[list[str]]]  # rows, after their line numbers
 
 
 @dataclass
 class Rides:
     """Stations and dates are spelled as in the files. A ride with no station has an empty one."""
 
-    gains: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))  # by date
-    uses: Counter[str] = field(default_factory=Counter)  # the rides that start or end at a station
-    sightings: dict[str, list[list[str]]] = field(default_factory=dict)  # its name, lat and lon
-    count: int = 0
+    departures: Counter[tuple[str, str]] = field(default_factory=Counter)  # by date and station
+    arrivals: Counter[tuple[str, str]] = field(default_factory=Counter)
+    sightings: dict[str, list[list[str]]] = field(
+        default_factory=dict
+    )  # by station: name, lat and lon
 
 
 def recognise(path: Path, dialect: Dialect, columns: Mapping[str, str]) -> bool:
@@ -65,7 +71,7 @@ def read_rides(path: Path, dialect: Dialect, choice: Choice, log: Log) -> Rides:
         if file.resolve() not in others:
             with naming(file):
                 _add_file(rides, file, dialect, choice, about(file, log))
-    if not rides.count:
+    if not rides.departures:
         raise InputError(f"{path}: there are no rides" + " with those values" * bool(choice.where))
     return rides
 
@@ -84,14 +90,18 @@ def _add_file(rides: Rides, path: Path, dialect: Dialect, choice: Choice, log: L
         else f"on the date under {sheet.header[columns.date]!r}"
     )
     log(f"each row is a ride from {start!r} to {end!r}, {dated} (--columns from=,to=,day=)")
-    width = len(sheet.header)
-    rows: Iterable[Row] = ((k, row + [""] * (width - len(row))) for k, row in sheet.rows)
-    if encoding:
-        rows = _lines(path, encoding, sheet)
+    tests = [
+        (find(sheet, "--where ", heading), matcher(value))
+        for heading, value in choice.where.items()
+    ]
     for heading, value in choice.where.items():
-        rows = _where(rows, find(sheet, "--where ", heading), value)
         log(f"only the rides that have {value!r} under {heading!r} are kept")
-    _count(rides, rows, columns, sheet)
+    for lines, rows in _batches(path, encoding, sheet):
+        lines, rows = _regular(lines, rows, sheet, columns)
+        for place, matches in tests:
+            kept = [matches(row[place].strip()) for row in rows]
+            lines, rows = list(compress(lines, kept)), list(compress(rows, kept))
+        _count(rides, rows, _dates(lines, rows, sheet, columns.date), columns)
 
 
 def _start(
@@ -124,93 +134,91 @@ def _is_csv(start: bytes, dialect: Dialect) -> bool:
     )
 
 
-def _lines(path: Path, encoding: str, sheet: Sheet) -> Iterator[Row]:
-    """The rows below the header, without any that are empty or repeat it."""
-    first, heading = sheet.rows[0][0] if sheet.rows else None, sheet.header[-1]
+def _batches(path: Path, encoding: str | None, sheet: Sheet) -> Iterator[Batch]:
+    """The rows below the header. A cell that holds a line break moves the later numbers of its batch."""
+    if not (encoding and sheet.rows):
+        blank = [""] * len(sheet.header)
+        yield [line for line, _ in sheet.rows], [row + blank[len(row) :] for _, row in sheet.rows]
+        return
+    skipped = line = sheet.rows[0][0] - 1
     try:
-        with path.open(encoding=encoding, newline=None) as file:
-            reader = csv.reader(file, delimiter=sheet.delimiter, skipinitialspace=True)
-            for row in reader if first else ():
-                if (
-                    reader.line_num >= (first or 0)
-                    and any(row)
-                    and (row[-1] != heading or not heading)
-                ):
-                    yield reader.line_num, row
+        with path.open(encoding=encoding) as file:
+            lines = islice(file, skipped, None)
+            reader = csv.reader(lines, delimiter=sheet.delimiter, skipinitialspace=True)
+            while rows := list(islice(reader, BATCH)):
+                yield range(line + 1, line + 1 + len(rows)), rows
+                line = skipped + reader.line_num
     except UnicodeError:
-        raise InputError(
-            f"after line {reader.line_num} it is not {encoding} text; {ADVICE}"
-        ) from None
+        raise InputError(f"after line {line} it is not {encoding} text; {ADVICE}") from None
     except LookupError:
         raise InputError(f"unknown encoding {encoding!r}") from None
     except csv.Error as error:
-        raise InputError(f"line {reader.line_num}: {error}") from None
+        raise InputError(f"line {skipped + reader.line_num}: {error}") from None
 
 
-def _where(rows: Iterable[Row], place: int, value: str) -> Iterator[Row]:
-    matches = matcher(value)
-    return (row for row in rows if place >= len(row[1]) or matches(row[1][place].strip()))
-
-
-def _count(rides: Rides, rows: Iterable[Row], columns: RideColumns, sheet: Sheet) -> None:
-    (start, end, date), width, uses = columns, len(sheet.header), rides.uses
-    by_hour: dict[str, Counter[str]] = {}  # the same counters, under what precedes a time's colon
-    for line, row in rows:
-        if len(row) != width and not _has_only_spare_cells(row, columns, width):
-            if len(row) < width and (row[0].startswith("# ") or not "".join(row).strip("\x1a\0 ")):
-                continue
+def _regular(
+    lines: Sequence[int], rows: list[list[str]], sheet: Sheet, columns: RideColumns
+) -> Batch:
+    """Without the rows that are empty, comments or the header again. Each has a cell for each heading."""
+    width, id_ = len(sheet.header), columns.end.id
+    is_full = set(map(len, rows)) == {width} and all(map(any, rows))
+    if is_full and sheet.header[id_] not in map(itemgetter(id_), rows):
+        return lines, rows
+    last_read, kept = max(place or 0 for place in (*columns.start, *columns.end, columns.date)), {}
+    for line, row in zip(lines, rows):
+        if not "".join(row).strip("\x1a\0 ") or row[0].startswith("# "):
+            continue
+        if any(row[width:]) or len(row) < min(width, last_read + 2):
             advice = f"put quotes around a cell that holds {sheet.delimiter!r}"
             raise InputError(
                 f"{sheet.where(line)} has {len(row)} cells under {width} headings; "
                 + (advice if len(row) > width else "is the file cut short?")
             )
-        hour = "" if date is None else row[date].partition(":")[0]
-        if (gains := by_hour.get(hour)) is None:
-            day = "" if date is None else _date_of(row[date], sheet.where(line))
-            gains = rides.gains[day]
-            if len(by_hour) < 24 * MOST_DATES:
-                by_hour[hour] = gains
-        for side, change in ((start, -1), (end, 1)):
-            gains[station := row[side.id]] += change
-            uses[station] = seen = uses[station] + 1
-            if seen <= SIGHTINGS:
-                rides.sightings.setdefault(station, []).append(_sighting(row, side))
-        rides.count += 1
-        if not rides.count % 10_000:
-            _require_few(rides)
+        if row[id_] != sheet.header[id_]:
+            kept[line] = row + [""] * (width - len(row))
+    return list(kept), list(kept.values())
 
 
-def _has_only_spare_cells(row: Sequence[str], columns: RideColumns, width: int) -> bool:
-    """Whether what it has too many is empty, or what it lacks is not read."""
-    needed = max(place or 0 for place in (*columns.start, *columns.end, columns.date))
-    return not any(row[width:]) and len(row) > needed + 1
+def _dates(
+    lines: Sequence[int], rows: list[list[str]], sheet: Sheet, place: int | None
+) -> list[str]:
+    if place is None:
+        return [""] * len(rows)
+    dates = [_date_of(row[place].partition(":")[0] + ":" * (":" in row[place])) for row in rows]
+    for line, row, date in zip(lines, rows, dates) if not all(dates) else ():
+        if not date:
+            raise InputError(f"{sheet.where(line)}: {row[place][:30]!r} is not a date")
+    return dates
+
+
+@lru_cache(24 * 1000)
+def _date_of(start: str) -> str:
+    """From a time up to its first colon, as it is written. Only all dates show if day or month is first."""
+    if re.fullmatch(r"\s*[\d.,]+\s*", start) and (moment := times.moment(start)):
+        return moment.date().isoformat()
+    date = re.sub(r"[\sT,]+(上午|下午)?\s*\d\d?:", "", start).strip()
+    return date if times.moment(date) else ""
+
+
+def _count(rides: Rides, rows: list[list[str]], dates: list[str], columns: RideColumns) -> None:
+    sightings = rides.sightings
+    for side, counts in ((columns.start, rides.departures), (columns.end, rides.arrivals)):
+        stations = list(map(itemgetter(side.id), rows))
+        counts.update(zip(dates, stations))
+        for station, row in zip(stations, rows):
+            if station not in sightings or len(sightings[station]) < SIGHTINGS:
+                sightings.setdefault(station, []).append(_sighting(row, side))
+    if len(sightings) > MOST_STATIONS:
+        raise InputError(
+            f"its rides name over {MOST_STATIONS} stations; --columns from=,to= names others"
+        )
+    if max(len(rides.departures), len(rides.arrivals)) > MOST_COUNTS:
+        raise InputError(
+            "its rides have too many dates for so many stations; keep some with --where"
+        )
 
 
 def _sighting(row: Sequence[str], side: End) -> list[str]:
     return [
         "" if place is None else row[place].strip() for place in (side.name, side.lat, side.lon)
     ]
-
-
-def _date_of(cell: str, where: str) -> str:
-    """As it is written, without its time. Only all dates together show whether day or month is first."""
-    if re.fullmatch(r"\s*[\d.,]+\s*", cell) and (moment := times.moment(cell)):
-        return moment.date().isoformat()
-    date = re.sub(r"[\sT,]+(上午|下午)?\s*\d\d?:.*", "", cell).strip()
-    if not times.moment(date):
-        raise InputError(
-            f"{where}: {cell[:30]!r} is not a date" if date else f"{where}: has no date"
-        )
-    return date
-
-
-def _require_few(rides: Rides) -> None:
-    """So that the memory stays small, whatever the columns hold."""
-    if len(rides.uses) > MOST_STATIONS:
-        raise InputError(
-            f"its rides name over {MOST_STATIONS} stations; --columns from=,to= names others"
-        )
-    if len(rides.gains) > MOST_DATES or sum(map(len, rides.gains.values())) > MOST_COUNTS:
-        raise InputError(
-            "its rides have too many dates for so many stations; keep some with --where"
-        )
