@@ -20,8 +20,30 @@ VARIANTS = [
 ]
 
 
+def with_times(data, seed):
+    """With durations that need not follow the distances, or depots' service, or both, or neither."""
+    random = Random(f"times {seed}")
+    if random.random() < 0.6:
+        durations = awkward_distances(random, len(data["distances"]))
+        data["durations"] = np.where(np.isinf(durations), None, durations).tolist()
+    for depot in data["depots"] * (random.random() < 0.6):
+        depot["service"] = random.choice((0, 1, 2.5, 6))
+    return data | {"format": 3}
+
+
+def with_trips(data, seed):
+    """And often with vehicles that are few and small."""
+    random = Random(f"trips {seed}")
+    if random.random() < 0.7:
+        data["max_route_distance"] = random.randint(25, 70)
+    for vehicle in data["vehicles"]:
+        vehicle["count"] = min(vehicle["count"], random.choice((1, 2, 4)))
+        vehicle["capacity"] = min(vehicle["capacity"], random.choice((5, 6, 12)))
+    return data | {"format": 3, "max_trips": random.choice((2, 2, 3, 99))}
+
+
 def tiny_timed(seed):
-    """One route for each vehicle, with durations that need not follow the distances, or depots' service."""
+    """As plain data, with one route for each vehicle. And depots to fix."""
     random = Random(f"timed {seed}")
     if random.random() < 0.25:
         data, fixed = tiny_days(seed)
@@ -31,23 +53,12 @@ def tiny_timed(seed):
             data = with_limits(data, random)
         if random.random() < 0.15:
             fixed = {"open_depots": [random.choice(data["depots"])["id"]]}
-    if random.random() < 0.6:
-        durations = awkward_distances(random, len(data["distances"]))
-        data["durations"] = np.where(np.isinf(durations), None, durations).tolist()
-    for depot in data["depots"] * (random.random() < 0.6):
-        depot["service"] = random.choice((0, 1, 2.5, 6))
-    return data | {"format": 3}, fixed
+    return with_times(data, seed), fixed
 
 
 def tiny_trips(seed):
-    """The same with trips, and often with vehicles that are few, small, costly or free."""
-    (data, fixed), random = tiny_timed(seed), Random(f"trips {seed}")
-    if random.random() < 0.7:
-        data["max_route_distance"] = random.randint(25, 70)
-    for vehicle in data["vehicles"]:
-        vehicle["count"] = min(vehicle["count"], random.choice((1, 2, 4)))
-        vehicle["capacity"] = min(vehicle["capacity"], random.choice((5, 6, 12)))
-    return data | {"max_trips": random.choice((2, 2, 3, 99))}, fixed
+    data, fixed = tiny_timed(seed)
+    return with_trips(data, seed), fixed
 
 
 def tiny_packing(seed):

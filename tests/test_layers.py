@@ -78,8 +78,11 @@ def test_only_families_lie_at_the_top_of_cuts():
 
 
 def test_no_policy_makes_a_proof():
-    """What is proven of a node comes from `proofs` alone, and nothing changes it in place."""
-    texts = {module: file.read_text("utf-8") for module, file in FILES.items()}
+    """What is proven of a node comes from `proofs` alone, and nothing changes it in place.
+
+    The writer of certificates is apart: what it proves comes from their checker.
+    """
+    texts = {m: file.read_text("utf-8") for m, file in FILES.items() if ".certificate." not in m}
     assert [m for m in texts if re.search(r"\bProven\(", texts[m])] == ["bac.master.proofs"]
     policies = [module for module in FILES if "policy" in module]
     assert policies and not any("bac.master.proofs" in imports(module) for module in policies)

@@ -8,7 +8,6 @@ import statistics
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -107,17 +106,15 @@ class RideDemand:
 
 def _ids(rides: Rides, log: Log) -> dict[str, str]:
     """For each spelling of a station, its id: the commonest spelling. Their names must not differ."""
-    alike, uses = defaultdict(list), Counter[str]()
-    for (_, spelling), count in chain(rides.departures.items(), rides.arrivals.items()):
-        uses[spelling] += count
-    for spelling, _ in uses.most_common():
+    alike, uses = defaultdict(list), rides.counts.sum(axis=(0, 1))
+    for spelling in sorted(rides.stations, key=lambda spelling: -uses[rides.stations[spelling]]):
         if (text := cell_of(spelling)).casefold() not in NO_STATION:
             alike[bare(as_id(text))].append(spelling)
     ids, merged, apart = dict[str, str](), list[str](), list[str]()
     for spellings in alike.values():
         first: dict[str, str] = {}  # by name
         for spelling in spellings:
-            name = _name(rides.sightings[spelling]).casefold()
+            name = _name(rides.sightings[rides.stations[spelling]]).casefold()
             if "" in first and name not in first:
                 first[name] = first.pop("")
             known = name or next(iter(first), "")
@@ -145,7 +142,7 @@ def _places(rides: Rides, ids: Mapping[str, str]) -> list[Place]:
     """Each is at the median of the positions that its first rides give."""
     seen, places = defaultdict[str, list[list[str]]](list), []
     for spelling, id_ in ids.items():
-        seen[id_] += rides.sightings[spelling]
+        seen[id_] += rides.sightings[rides.stations[spelling]]
     for id_ in sorted(seen, key=lambda id_: (len(id_), id_)):
         points = [point for _, lat, lon in seen[id_] if (point := _point(lat, lon))]
         where = dict(zip(("lat", "lon"), map(statistics.median_low, zip(*points))))
@@ -167,16 +164,16 @@ def _gains(rides: Rides, ids: Mapping[str, str]) -> dict[str, Counter[str]]:
     """By date, in order, and by id."""
     dates = _dates(rides)
     gains = {date: Counter[str]() for date in sorted(dates.values())}
-    for counts, sign in ((rides.departures, -1), (rides.arrivals, 1)):
-        for (written, spelling), count in counts.items():
-            if spelling in ids:
-                gains[dates[written]][ids[spelling]] += sign * count
+    for written, (departures, arrivals) in zip(rides.dates, rides.counts.swapaxes(0, 1)):
+        for spelling, gain in zip(rides.stations, (arrivals - departures).tolist()):
+            if gain and spelling in ids:
+                gains[dates[written]][ids[spelling]] += gain
     return gains
 
 
 def _dates(rides: Rides) -> dict[str, str]:
     """Each as it is written, and as in 2024-02-01."""
-    written = list(dict.fromkeys(date for date, _ in rides.departures))
+    written = list(rides.dates)
     if "" in written and len(written) > 1:
         raise InputError("some tables of rides have dates, and some have none")
     return {
@@ -192,16 +189,14 @@ def _report(
     for gained in gains.values():
         total.update(gained)
     log(
-        f"{rides.departures.total()} rides between {len(set(ids.values()))} stations, on {len(gains)} "
+        f"{rides.counts[0].sum()} rides between {len(set(ids.values()))} stations, on {len(gains)} "
         f"date{'s' * (len(gains) > 1)}. The net gains sum to {(+total).total()}"
     )
-    starts, ends = (
-        sum(count for (_, spelling), count in counts.items() if spelling not in ids)
-        for counts in (rides.departures, rides.arrivals)
-    )
+    starts, ends = rides.counts.sum(axis=1) @ [spelling not in ids for spelling in rides.stations]
     if starts or ends:
         log(
-            f"Warning: {starts} rides start at no station, and {ends} end at none. Their other ends still count"
+            f"Warning: {starts} rides start at no station, and {ends} end at none. "
+            "Their other ends still count"
         )
     for written, date in _dates(rides).items():
         if times.is_ambiguous(written):
@@ -209,7 +204,7 @@ def _report(
             break
     by_name = defaultdict(set)
     for spelling, id_ in ids.items():
-        by_name[_name(rides.sightings[spelling])].add(id_)
+        by_name[_name(rides.sightings[rides.stations[spelling]])].add(id_)
     if twins := [
         f"{' and '.join(sorted(own))} ({name})"
         for name, own in by_name.items()

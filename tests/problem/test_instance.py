@@ -49,7 +49,7 @@ def test_numeric_ids_and_whole_floats(tiny):
 @pytest.mark.parametrize(
     ("path", "value", "cause"),
     [
-        (("format",), 3, "needs a newer bac"),
+        (("format",), 4, "needs a newer bac"),
         (("max_route_distanse",), 5, "did you mean 'max_route_distance'"),
         (("max_route_distance",), -1, "max_route_distance: should be greater than or equal to 0"),
         (("stations", 1, "usabel"), 1, "stations[1]: unknown key 'usabel'; did you mean 'usable'"),

@@ -2,21 +2,21 @@
 
 import csv
 import re
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import compress, islice
 from operator import itemgetter
 from pathlib import Path
+
+import numpy as np
 
 from bac.city.readers import folders, json_rows, times, workbook
 from bac.city.readers.columns import find
 from bac.city.readers.headings import squeezed
 from bac.city.readers.place_rows import matcher
 from bac.city.readers.place_tables import Choice
-from bac.city.readers.ride_columns import End, RideColumns, header_score, ride_columns
+from bac.city.readers.ride_columns import RideColumns, header_score, ride_columns
 from bac.city.readers.sheet import Dialect, Sheet
 from bac.city.readers.tables import read_sheet, sheet_of
 from bac.errors import InputError
@@ -26,22 +26,71 @@ from bac.formats.text import ADVICE, decode
 MAX_RIDE_BYTES = 4 * 2**30
 START_BYTES = 2**18
 """The header, the delimiter and the encoding are told from so much of a file."""
-MOST_STATIONS, MOST_COUNTS = 50_000, 1_000_000
-BATCH = 1000  # rows
+MOST_STATIONS, MOST_COUNTS = 50_000, 5_000_000
+BATCH = 200  # rows. More outlive the garbage collector's quick passes, and take longer
 SIGHTINGS = 25
 """Of each station. A bike's own position may stand for a station's, so one is not enough."""
 Batch = tuple[Sequence[int], list[list[str]]]  # rows, after their line numbers
 
 
-@dataclass
 class Rides:
     """Stations and dates are spelled as in the files. A ride with no station has an empty one."""
 
-    departures: Counter[tuple[str, str]] = field(default_factory=Counter)  # by date and station
-    arrivals: Counter[tuple[str, str]] = field(default_factory=Counter)
-    sightings: dict[str, list[list[str]]] = field(
-        default_factory=dict
-    )  # by station: name, lat and lon
+    def __init__(self) -> None:
+        self.stations, self.dates = dict[str, int](), dict[str, int]()  # each with its number
+        self.sightings: list[
+            list[list[str]]
+        ] = []  # by station: its name, lat and lon on some rides
+        self._counts = np.zeros((2, 1, 1), int)  # with room to spare
+        self._well_seen = np.zeros(MOST_STATIONS, bool)
+
+    @property
+    def counts(self) -> np.ndarray:
+        """[departures or arrivals, date, station]"""
+        return self._counts[:, : len(self.dates), : len(self.stations)]
+
+    def add(self, rows: list[list[str]], dates: list[str], columns: RideColumns) -> None:
+        days = _numbered(dates, self.dates)
+        for number, side in enumerate((columns.start, columns.end)):
+            stations = _numbered(list(map(itemgetter(side.id), rows)), self.stations)
+            self._make_room()
+            np.add.at(self._counts[number], (days, stations), 1)
+            for row in np.flatnonzero(~self._well_seen[stations]).tolist():
+                seen = self.sightings[stations[row]]
+                seen.append(
+                    [
+                        "" if k is None else rows[row][k].strip()
+                        for k in (side.name, side.lat, side.lon)
+                    ]
+                )
+                self._well_seen[stations[row]] = len(seen) >= SIGHTINGS
+
+    def _make_room(self) -> None:
+        """The limits keep the memory small, whatever the columns hold."""
+        size = len(self.dates), len(self.stations)
+        if size[1] > MOST_STATIONS:
+            raise InputError(
+                f"its rides name over {MOST_STATIONS} stations; --columns from=,to= names others"
+            )
+        if size[0] * size[1] > MOST_COUNTS:
+            raise InputError(
+                "its rides have too many dates for so many stations; keep some with --where"
+            )
+        self.sightings += [[] for _ in range(size[1] - len(self.sightings))]
+        more = [(0, 0)] + [
+            (0, (need > room) * (need * 5 // 4 - room))
+            for need, room in zip(size, self._counts.shape[1:])
+        ]
+        if any(map(any, more)):
+            self._counts = np.pad(self._counts, more)
+
+
+def _numbered(texts: list[str], numbers: dict[str, int]) -> np.ndarray:
+    """A text that is new gets the next number."""
+    if not all(map(numbers.__contains__, texts)):
+        for text in texts:
+            numbers.setdefault(text, len(numbers))
+    return np.fromiter(map(numbers.__getitem__, texts), int, len(texts))
 
 
 def recognise(path: Path, dialect: Dialect, columns: Mapping[str, str]) -> bool:
@@ -71,7 +120,7 @@ def read_rides(path: Path, dialect: Dialect, choice: Choice, log: Log) -> Rides:
         if file.resolve() not in others:
             with naming(file):
                 _add_file(rides, file, dialect, choice, about(file, log))
-    if not rides.departures:
+    if not rides.stations:
         raise InputError(f"{path}: there are no rides" + " with those values" * bool(choice.where))
     return rides
 
@@ -101,7 +150,7 @@ def _add_file(rides: Rides, path: Path, dialect: Dialect, choice: Choice, log: L
         for place, matches in tests:
             kept = [matches(row[place].strip()) for row in rows]
             lines, rows = list(compress(lines, kept)), list(compress(rows, kept))
-        _count(rides, rows, _dates(lines, rows, sheet, columns.date), columns)
+        rides.add(rows, _dates(lines, rows, sheet, columns.date), columns)
 
 
 def _start(
@@ -184,7 +233,7 @@ def _dates(
 ) -> list[str]:
     if place is None:
         return [""] * len(rows)
-    dates = [_date_of(row[place].partition(":")[0] + ":" * (":" in row[place])) for row in rows]
+    dates = [_date_of(cell[: cell.find(":") + 1] or cell) for cell in map(itemgetter(place), rows)]
     for line, row, date in zip(lines, rows, dates) if not all(dates) else ():
         if not date:
             raise InputError(f"{sheet.where(line)}: {row[place][:30]!r} is not a date")
@@ -198,27 +247,3 @@ def _date_of(start: str) -> str:
         return moment.date().isoformat()
     date = re.sub(r"[\sT,]+(上午|下午)?\s*\d\d?:", "", start).strip()
     return date if times.moment(date) else ""
-
-
-def _count(rides: Rides, rows: list[list[str]], dates: list[str], columns: RideColumns) -> None:
-    sightings = rides.sightings
-    for side, counts in ((columns.start, rides.departures), (columns.end, rides.arrivals)):
-        stations = list(map(itemgetter(side.id), rows))
-        counts.update(zip(dates, stations))
-        for station, row in zip(stations, rows):
-            if station not in sightings or len(sightings[station]) < SIGHTINGS:
-                sightings.setdefault(station, []).append(_sighting(row, side))
-    if len(sightings) > MOST_STATIONS:
-        raise InputError(
-            f"its rides name over {MOST_STATIONS} stations; --columns from=,to= names others"
-        )
-    if max(len(rides.departures), len(rides.arrivals)) > MOST_COUNTS:
-        raise InputError(
-            "its rides have too many dates for so many stations; keep some with --where"
-        )
-
-
-def _sighting(row: Sequence[str], side: End) -> list[str]:
-    return [
-        "" if place is None else row[place].strip() for place in (side.name, side.lat, side.lon)
-    ]

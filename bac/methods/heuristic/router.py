@@ -108,7 +108,7 @@ class Router:
             self.harvest,
         )
         count(Step.EXCHANGE, iterations)
-        return self._tours(closest), schedule
+        return _tours(closest, self.data), schedule
 
     def keep_routes(self, tours: Plan, score: float) -> None:
         """Add routes from an LP to the harvest, but for those that visit a station twice."""
@@ -139,17 +139,8 @@ class Router:
         count(Step.RUIN, schedule.iterations)
         count(Step.RUIN_STATION, schedule.iterations * len(self.data.usable))
         count(Step.RUIN_ROUTE, schedule.iterations * int(np.count_nonzero(closest.size)))
-        return Attempt(self._tours(closest), cost, excess), self._tours(
-            best
-        ) if best_cost < to_beat else None
-
-    def _tours(self, routes: Routes) -> list[Tour]:
-        units = (1 + routes.unit) * self.instance.has_trips
-        return [
-            Tour(int(stops[0]), int(vehicle), tuple(stops[1 : size + 1].tolist()), int(unit))
-            for stops, size, vehicle, unit in zip(routes.stops, routes.size, routes.vehicle, units)
-            if size
-        ]
+        plan = _tours(best, self.data) if best_cost < to_beat else None
+        return Attempt(_tours(closest, self.data), cost, excess), plan
 
     def _schedule(self, iterations: int) -> Schedule:
         hot = self.spread(0.3 * self._small, 2 * self._large)
@@ -179,6 +170,15 @@ def _fill(routes: Routes, tours: Plan) -> None:
         routes.stops[slot, : len(tour.stations) + 2] = (tour.depot, *tour.stations, tour.depot)
         routes.size[slot], routes.vehicle[slot] = len(tour.stations), tour.vehicle
         routes.unit[slot] = unit
+
+
+def _tours(routes: Routes, data: Data) -> list[Tour]:
+    units = (1 + routes.unit) * (data.trips > 1)
+    return [
+        Tour(int(stops[0]), int(vehicle), tuple(stops[1 : size + 1].tolist()), int(unit))
+        for stops, size, vehicle, unit in zip(routes.stops, routes.size, routes.vehicle, units)
+        if size
+    ]
 
 
 def _with_all_arcs(given: np.ndarray, longest: float) -> np.ndarray:

@@ -207,11 +207,11 @@ def test_each_output_shows_each_day(cli, two_days):
     two_days["days"][0]["id"] = "<b>calm"
     Path("i.json").write_text(json.dumps(two_days))
     plots = [word for kind in ("svg", "html", "geojson", "csv") for word in ("--plot", f"p.{kind}")]
-    status, out, _ = cli("solve", "i.json", "--solver", "scip", *plots)
+    status, out, _ = cli("solve", "i.json", "--solver", "scip", "--routes", *plots)
     assert status == 0 and "Based at A: 2 of type van" in out and "Day busy: 2 of 2 vehicles" in out
     assert "Day busy: 2 of 2 vehicles" in Path("p.svg").read_text()
     assert "Day busy" in Path("p.html").read_text() and "<b>calm" not in Path("p.html").read_text()
-    assert {row.split(",")[0] for row in Path("p.csv").read_text("utf-8-sig").split()} == {
+    assert {row.split(",")[0] for row in Path("p.csv").read_text("utf-8-sig").splitlines()} == {
         "day",
         "<b>calm",
         "busy",

@@ -11,14 +11,19 @@ from bac.methods.heuristic.routes import Schedule, empty_routes
 from bac.problem.awkward import awkward_instance
 from bac.problem.plan import Tour, to_routes
 from bac.problem.presolve import presolve
+from tests.several_trips import with_times, with_trips
 
 
 def routers():
-    for seed in range(120):
+    for seed in range(180):
         instance = awkward_instance(seed, 1 + seed % 12)
+        if seed % 3 == 0:
+            instance = bac.Instance.from_dict(
+                with_trips(with_times(instance.to_dict(), seed), seed)
+            )
         if not (presolved := presolve(instance)).obstacle:
             router = Router(instance, presolved, Random(seed))
-            design = Design(tuple(presolved.network.depots), router.slots)
+            design = Design(tuple(presolved.network.depots), router.vehicles)
             yield instance, router, design, router.improve(design, (), 1, np.inf)[0].tours
 
 
@@ -38,9 +43,11 @@ def test_any_exchange_keeps_each_station_once():
             stop,
             router.harvest,
         )
-        visits = sorted(station for tour in _tours(routes) for station in tour.stations)
+        visits = sorted(
+            station for tour in _tours(routes, router.data) for station in tour.stations
+        )
         assert visits == list(range(len(instance.depots), len(instance.places)))
-        changed += _tours(routes) != tours
+        changed += _tours(routes, router.data) != tours
     assert changed > 40
 
 
@@ -67,7 +74,7 @@ def test_a_rounded_mixture_keeps_to_the_fleet_and_repeats_no_station():
         stations = [station for tour in tours for station in tour.stations]
         assert len(stations) == len(set(stations))
         for kind in kinds:
-            assert sum(tour.vehicle == kind for tour in tours) <= router.data.fleet[kind]
+            assert sum(tour.vehicle == kind for tour in tours) <= presolve(instance).fleet[kind]
         drawn += len(tours)
     assert drawn > 100
 

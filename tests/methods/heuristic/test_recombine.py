@@ -27,7 +27,7 @@ def cases():
 def test_harvested_routes_are_feasible_at_their_new_depots():
     count = 0
     for instance, _, router in cases():
-        router.improve(Design(tuple(range(len(instance.depots))), router.slots), (), 300, np.inf)
+        router.improve(Design(tuple(range(len(instance.depots))), router.vehicles), (), 300, np.inf)
         rows = moved_to((0,), best_routes(router.harvest, 1000), presolve(instance))
         tours = set(map(Tour, *rows.T[:2].tolist(), routes_of(rows[:, 2:])))
         assert tours <= set(all_routes(instance))
