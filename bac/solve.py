@@ -23,6 +23,7 @@ from bac.plugins import Plugin, families, heuristics, load, rules, unknown_ids_a
 from bac.problem.checker import Verdict, check
 from bac.problem.fleet import FleetLimits
 from bac.problem.instance import Instance
+from bac.problem.packing import with_units
 from bac.problem.plan import Route, to_plan
 from bac.problem.result import Progress, Result
 from bac.search.journal import PlanTally
@@ -185,7 +186,9 @@ def require_supported(instance: Instance, method: str, options: Options) -> None
 def _checked(search: Search, given: Result | Sequence[Route], role: str) -> Verdict:
     """The figures stated in a given plan's routes may be another instance's."""
     routes = given.routes if isinstance(given, Result) else given
-    verdict = check(search.instance, [route.bare() for route in routes])
+    verdict = check(
+        search.instance, with_units(search.instance, [route.bare() for route in routes])
+    )
     for fault in verdict.faults or filter(None, [search.problem.fault(verdict.routes)]):
         raise InputError(f"the {role} plan is not feasible: {fault}")
     return verdict

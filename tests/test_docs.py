@@ -93,6 +93,14 @@ def test_formats(tmp_path):
     assert bac.solve(bac.read(tmp_path / "example.json")).routes[0].stations == ("2", "1")
     (tmp_path / "days.json").write_text(blocks("docs/formats.md", "json")[1])
     assert bac.solve(bac.read(tmp_path / "days.json")).objective == pytest.approx(1637.5)
+    (tmp_path / "trips.json").write_text(blocks("docs/formats.md", "json")[2])
+    assert [route.unit for route in bac.solve(bac.read(tmp_path / "trips.json")).routes] == [1, 1]
+
+
+def test_trips(cli):
+    shutil.copytree(ROOT / "instances", "instances")
+    assert run_commands(cli, "docs/trips.md") == 3
+    assert "2 trips, distance 9,775 m, from 0:00 to 1:40 h" in cli("solve", "night.json")[1]
 
 
 def test_certificates(cli):
@@ -145,7 +153,22 @@ def test_modelling(cli, case_study):
 
 def test_cities(cli):
     shutil.copytree(ROOT / "instances", "instances")
-    assert run_commands(cli, "docs/cities.md", lambda words: "xinyi.json" not in words) == 3
+    assert (
+        run_commands(cli, "docs/cities.md", lambda w: not {*w} & {"xinyi.json", "citibike.json"})
+        == 3
+    )
+
+
+@pytest.mark.long
+def test_cities_on_real_rides(cli, public):
+    """With less time than the page gives."""
+    Path("citibike_2016.csv").symlink_to(public / "rides/citibike_2016.csv")
+
+    def briefly(*words):
+        return cli(*words, *["--work-limit", "4"] * (words[0] == "solve"))
+
+    assert run_commands(briefly, "docs/cities.md", lambda words: "citibike.json" in words) == 2
+    assert Path("citibike.html").read_text().count('class="mark station') == 233
 
 
 @pytest.mark.long

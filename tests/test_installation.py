@@ -39,3 +39,11 @@ def test_files_of_format_2_still_open():
     instance, result = bac.read(folder / "instance-2.json"), read_result(folder / "result-2.json")
     assert len(instance.days) == 3 and instance.depots[0].max_routes == 2 and result.fleet
     assert check_result(instance, result).total == result.objective
+
+
+def test_files_of_format_3_still_open():
+    folder = ROOT / "tests/released"
+    instance, result = bac.read(folder / "instance-3.json"), read_result(folder / "result-3.json")
+    assert instance.max_trips == 3 and instance.has_durations and instance.depots[0].service == 10
+    assert len({route.unit for route in result.routes}) < len(result.routes)
+    assert check_result(instance, result).total == result.objective

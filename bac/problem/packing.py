@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from bac import tolerances
 from bac.problem.instance import Instance
-from bac.problem.plan import Plan, Tour, shifts
+from bac.problem.plan import Plan, Route, Tour, by_day, shifts, to_plan, to_routes
 from cuts.kit.work import Step, count
 
 BRIEF = 500
@@ -89,6 +89,21 @@ def packed(instance: Instance, plan: Plan) -> Plan:
         for _, tours in by_source
         for unit, trips in enumerate(_fewest_shifts(instance, list(tours)), 1)
         for tour in trips
+    ]
+
+
+def with_units(instance: Instance, routes: Sequence[Route]) -> list[Route]:
+    """The same for a user's routes, day by day. Unknown ids are left for the checker to name."""
+    if not instance.has_trips:
+        return list(routes)
+    try:
+        days = [(id_, day, to_plan(day, own)) for id_, day, own in by_day(instance, routes)]
+    except KeyError:
+        return list(routes)
+    return [
+        route.model_copy(update={"day": id_})
+        for id_, day, plan in days
+        for route in to_routes(day, packed(day, plan))
     ]
 
 

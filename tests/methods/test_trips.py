@@ -20,6 +20,7 @@ from bac.problem.packing import Shift, UndecidedError, length_of, pack
 from bac.problem.plan import Tour
 from bac.search.options import Options
 from bac.search.search import Search
+from cuts import Constraint
 from tests.random_policies import random_policies, random_tasks
 from tests.several_days import as_days, brute_force, compare
 from tests.several_trips import UNAIDED, VARIANTS, tiny_packing, tiny_timed, tiny_trips
@@ -259,6 +260,28 @@ def test_a_result_with_trips_can_start_a_solve_and_be_checked(cli, three_trips):
         {"depot": "A", "vehicle": "van", "count": 2}
     ]
     assert "Cost 218.00" in cli("solve", "i.json", "--start", "r.json", "--time-limit", 0)[1]
+
+
+def test_a_start_without_units_is_packed(three_trips):
+    start = [bac.Route(depot="A", vehicle="van", stations=[id_]) for id_ in "xyz"]
+    three_trips["vehicles"][0]["count"] = 1
+    result = solve(three_trips | {"max_route_distance": 18}, start=start, time_limit=0)
+    assert [route.unit for route in result.routes] == [1, 1, 1]
+
+
+def test_a_side_constraint_holds_with_trips(three_trips):
+    class NotFromXToY(Constraint):
+        name = "apart"
+
+        def separate(self, network, point):
+            x, y = network.station("x"), network.station("y")
+            yield network.within([x, y]) <= 0
+
+    three_trips["vehicles"][0]["capacity"] = 10
+    three_trips["distances"][1][2] = 1
+    three_trips["max_route_distance"] = 13
+    assert solve(three_trips).objective == 113
+    assert solve(three_trips, plugins=[NotFromXToY]).objective == 218
 
 
 def test_one_vehicle_can_run_the_best_routes_of_a_benchmark(public):

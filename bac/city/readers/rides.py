@@ -236,7 +236,8 @@ def _dates(
     dates = [_date_of(cell[: cell.find(":") + 1] or cell) for cell in map(itemgetter(place), rows)]
     for line, row, date in zip(lines, rows, dates) if not all(dates) else ():
         if not date:
-            raise InputError(f"{sheet.where(line)}: {row[place][:30]!r} is not a date")
+            cause = f"{row[place][:30]!r} is not a date" if row[place] else "the date is empty"
+            raise InputError(f"{sheet.where(line)}: {cause}; remove any row that is not a ride")
     return dates
 
 
