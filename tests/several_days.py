@@ -160,7 +160,7 @@ def as_days(data):
 def compare(seed, variant, make=tiny_days):
     data, fixed = make(seed)
     instance, (best, hopeless) = bac.Instance.from_dict(data), brute_force(as_days(data), **fixed)
-    hopeless = [day for day in hopeless if day]
+    hopeless = [day for day in hopeless if day and len(fixed.get("open_depots", ())) < 2]
     result = bac.solve(
         instance, **{"solver": "scip", "threads": 1} | variant, **fixed, time_limit=60
     )

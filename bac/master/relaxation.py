@@ -135,7 +135,7 @@ class Relaxation:
             except UndecidedError:
                 return True
         if self.search.ledger.offer(plan) and not rows:
-            return priced.optimal
+            return priced.optimal or self._is_short_by_tolerance(priced)
         rows += [from_cut(cut) for cut in self.engine.separator.enforce(point)]
         if self.search.problem.restrictions.broken_rows(plan):  # so does any plan with these arcs
             layer = (self.space.typed if self.space.typed.size else self.space.arc).ravel()
@@ -144,13 +144,16 @@ class Relaxation:
         self.master.add_rows(rows)
         return not rows
 
+    def _is_short_by_tolerance(self, priced: PricingRound) -> bool:
+        """Weights that count as 0 can keep a solved LP just under its plan's cost. Pricing cannot help."""
+        value = self.master.value
+        is_solved = priced.exact and priced.bound >= value * (1 - tolerances.OPTIMAL_GAP)
+        return is_solved and value < self.cutoff()
+
     def guide_heuristic(self, vehicles: float) -> None:
         """Give it the LP's solution, as one with this many vehicles, if that would beat the best plan."""
-        (columns, weight), tariff, space = (
-            self.master.support(),
-            self.search.problem.tariff,
-            self.space,
-        )
+        space, tariff = self.space, self.search.problem.tariff
+        columns, weight = self.master.support()
         homes, kinds = space.depot_of[columns.source], space.vehicle_of[columns.source]
         depots = np.unique(homes)
         cost = tariff.depot[depots].sum() + weight @ tariff.route_costs(

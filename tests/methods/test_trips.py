@@ -90,6 +90,11 @@ def test_durations_and_service_hold_in_every_exact_method():
     assert min(changed.values()) > 1, changed
 
 
+def test_a_shift_that_is_just_full_ends_its_node():
+    """The limit's allowance lets in a billionth of other routes, so the LP stays under its own plan."""
+    assert compare(711, {"settings": UNAIDED}, tiny_trips).status == "optimal"
+
+
 def test_the_heuristic_plans_trips():
     found = 0
     for seed, make in product(range(25), (tiny_trips, tiny_packing)):

@@ -50,13 +50,13 @@ def _provers(search: Search, scale: Scale) -> list[Prover]:
 
     Their facts count a vehicle for each route, so there are none with trips.
     """
+    if search.instance.has_trips:
+        return []
     options, network, plan = search.options, search.presolved.network, search.ledger.plan
     settings, chosen = options.tuning(Settings), options.chosen_cuts(pricing=True)
     asked = any(issubclass(f, PricedFamily) and f.name in chosen for f in options.families)
     pays = plan and len(network.stations) >= settings.listed_stations and not options.node_limit
     pays = pays and search.presolved.type_count == 1
-    if search.instance.has_trips:
-        return []
     if not (network.limits_routes and (asked or pays) and settings.proofs_share):
         return []
     at_once = asked or len(network.stations) >= settings.proofs_from * len(plan)
