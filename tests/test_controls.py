@@ -200,7 +200,7 @@ def test_a_parameter_reaches_the_solver(case_study, solver, key):
 def test_few_settings_are_listed_and_each_in_a_sentence(cli):
     main, listed = [key for key, s in catalogue().items() if s.is_main], cli("settings")[1]
     assert re.findall(r"^(\w+\.\w+)  ", listed, re.M) == main and len(main) <= 40
-    assert all(re.fullmatch(r"[A-Z].*\.", catalogue()[key].meaning) for key in main)
+    assert all(re.fullmatch(r"[A-Z].*\.", setting.meaning) for setting in catalogue().values())
     assert {key.partition(".")[0] for key in main} == {k.partition(".")[0] for k in catalogue()}
     assert re.findall(r"^(\w+\.\w+)  ", cli("settings", "--all")[1], re.M) == list(catalogue())
 

@@ -28,6 +28,7 @@ from bac.problem.schema import require_format, validate
 
 SUPERSEDED = "superseded"
 LIBRARIES = ("gurobipy", "highspy", "networkx", "numba", "numpy", "pyscipopt", "scipy")
+DIRTY = "-dirty"
 SOLVING_CODE = (
     "bac/bench/cpsat",
     "bac/days",  # of an older checkout
@@ -176,22 +177,19 @@ def _host() -> str:
 
 
 def _commit(source: Path) -> str | None:
-    """Of the checkout, or the one that pip installed from."""
+    """Of the checkout, or the one that pip installed from. It is marked if a solve runs other source."""
+
+    def git(*words: str) -> str:
+        command = ["git", "-C", str(source), *words]
+        return subprocess.run(command, capture_output=True, text=True).stdout.strip()
+
     if (source / ".git").exists():
-        command = [
-            "git",
-            "-C",
-            str(source),
-            "describe",
-            "--always",
-            "--dirty",
-            "--abbrev=12",
-            "--exclude=*",
-        ]
         try:
-            return subprocess.run(command, capture_output=True, text=True).stdout.strip() or None
+            commit = git("rev-parse", "--verify", "--short=12", "HEAD")
+            changed = git("status", "--porcelain", "--untracked-files=all", "--", *SOLVING_CODE)
         except OSError:
             return None
+        return commit + DIRTY * bool(changed) if commit else None
     origins = (found.read_text("direct_url.json") for found in metadata.distributions(name="bac"))
     return json.loads(next(origins, None) or "{}").get("vcs_info", {}).get("commit_id")
 

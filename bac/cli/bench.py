@@ -8,9 +8,10 @@ from typer import Argument, Option
 
 from bac.bench import campaign
 from bac.bench import suite as suites
+from bac.bench.records import DIRTY, SOURCE, environment
 from bac.bench.slurm import run_on_slurm
 from bac.cli import campaigns
-from bac.cli.common import Exit, pairs
+from bac.cli.common import Exit, pairs, say
 
 
 def bench(
@@ -21,12 +22,23 @@ def bench(
         Path | None, Option(help="The folder of records. Default: records/SUITE.")
     ] = None,
     data: Annotated[Path | None, Option(help="The folder of the public files.")] = None,
-    jobs: Annotated[int | None, Option(min=1, help="Runs at a time. Default: 1 here.")] = None,
-    solver: Annotated[str | None, Option(help="Replaces the suite's.")] = None,
-    time_limit: Annotated[float | None, Option(help="Replaces the suite's.")] = None,
-    work_limit: Annotated[float | None, Option(help="Replaces the suite's.")] = None,
-    memory_limit: Annotated[int | None, Option(help="In MB. Replaces the suite's.")] = None,
-    threads: Annotated[int | None, Option(help="Replaces the suite's.")] = None,
+    jobs: Annotated[
+        int | None,
+        Option(min=1, help="Make this many runs at a time. Without --slurm, the default is 1."),
+    ] = None,
+    solver: Annotated[str | None, Option(help="Use this solver in place of the suite's.")] = None,
+    time_limit: Annotated[
+        float | None, Option(help="Use this time limit in place of the suite's.")
+    ] = None,
+    work_limit: Annotated[
+        float | None, Option(help="Use this work limit in place of the suite's.")
+    ] = None,
+    memory_limit: Annotated[
+        int | None, Option(help="Use this memory limit, in MB, in place of the suite's.")
+    ] = None,
+    threads: Annotated[
+        int | None, Option(help="Use this number of threads in place of the suite's.")
+    ] = None,
     against: Annotated[
         Path | None, Option(help="Another checkout of bac. Each run is made by both, in turn.")
     ] = None,
@@ -35,7 +47,11 @@ def bench(
     ] = False,
     retry: Annotated[bool, Option("--retry", help="Run failed runs again.")] = False,
     keep_other_code: Annotated[
-        bool, Option("--keep-other-code", help="Keep records of other code.")
+        bool,
+        Option(
+            "--keep-other-code",
+            help="Keep the records that other source code made, and do not run them again.",
+        ),
     ] = False,
     slurm: Annotated[bool, Option("--slurm", help="Send the runs out as a job array.")] = False,
     sbatch: Annotated[
@@ -57,6 +73,12 @@ def bench(
     runs = suites.against(runs, against) if against else runs
     left = campaign.remaining(runs, folder, print, keep_other_code, retry, here=not slurm)
     campaigns.announce(runs, left, jobs or 1, not slurm, partial(print, flush=True))
+    for source in dict.fromkeys([SOURCE, *filter(None, [against])]):
+        if left and (commit := environment(source)["commit"] or "").endswith(DIRTY):
+            say(
+                f"Warning: the source in {source} differs from its commit {commit.removesuffix(DIRTY)}, "
+                "so no one can repeat these runs from it; commit first if the records are to be kept"
+            )
     if dry_run:
         print(*(run.name for run in left), sep="\n")
         return

@@ -44,9 +44,12 @@ def certify(
         Path, Option("--output", "-o", help="The certificate. A name that ends in .gz is packed.")
     ],
     gap: Gap = 0.0,
-    time_limit: Annotated[float | None, Option(help="In seconds. Default: none.")] = None,
+    time_limit: Annotated[
+        float | None, Option(help="Stop after this many seconds. By default there is no limit.")
+    ] = None,
     work_limit: Annotated[
-        float | None, Option(help="In counted units. The checker's work is not counted.")
+        float | None,
+        Option(help="Stop after this many units of counted work. The checker's is not counted."),
     ] = None,
     node_limit: Annotated[int | None, Option(help="Stop after this many nodes.")] = None,
     threads: Threads = None,

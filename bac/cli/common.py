@@ -29,26 +29,38 @@ class Exit(IntEnum):
 
 
 File = Annotated[Path, Argument(help="An instance file, or the name of one that ships with bac.")]
-Format = Annotated[str | None, Option(help=f"{', '.join(FORMATS)}. Default: by the content.")]
-Rounding = Annotated[str | None, Option(help="Of distances from coordinates: none, nearest or up.")]
-MaxDistance = Annotated[float | None, Option(help="Replaces the file's route limit; inf for none.")]
+Format = Annotated[
+    str | None,
+    Option(help=f"The file's format, if its content does not tell: {', '.join(FORMATS)}."),
+]
+Rounding = Annotated[
+    str | None,
+    Option(help="How to round distances that come from coordinates: none, nearest or up."),
+]
+MaxDistance = Annotated[
+    float | None, Option(help="Use this route limit in place of the file's. inf means no limit.")
+]
 Output = Annotated[Path | None, Option("--output", "-o", help="The file to write.")]
 Plugins = Annotated[
     list[Path] | None,
-    Option(help="A Python file of cut families, constraints or branching rules. Repeatable."),
+    Option(
+        help="A Python file of cut families, constraints, branching rules or heuristics. Repeatable."
+    ),
 ]
 Open = Annotated[list[str] | None, Option("--open", help="Depots that must run a route: A,B.")]
 Close = Annotated[list[str] | None, Option("--close", help="Depots that must run none: C,D.")]
-Method = Annotated[str, Option(help="auto, bac, bpc, compact or heuristic.")]
-Solver = Annotated[str, Option(help="auto, gurobi or scip.")]
+Method = Annotated[str, Option(help="The method: auto, bac, bpc, compact or heuristic.")]
+Solver = Annotated[str, Option(help="The MIP solver: auto, gurobi or scip.")]
 Gap = Annotated[float, Option(help="Stop at this relative gap, such as 0.008.")]
-Threads = Annotated[int | None, Option(help="Default: the cores, up to 4.")]
+Threads = Annotated[
+    int | None, Option(help="Use this many cores. The default is all of them, up to 4.")
+]
 OUTPUT_KINDS = (
     "A picture (.png, .svg, .pdf), a map (.html, .geojson) or route sheets (.csv). Repeatable."
 )
 TableFile = Annotated[Path | None, Option("--output", "-o", help="The table: .csv, .md or .tex.")]
 TABLE_KINDS = {".csv": Table.csv, ".md": Table.markdown, ".tex": Table.latex}
-Seed = Annotated[int, Option(help="Of the random choices.")]
+Seed = Annotated[int, Option(help="The seed of the random choices.")]
 
 
 def say(line: str) -> None:

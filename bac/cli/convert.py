@@ -45,45 +45,60 @@ def convert(
     rounding: Rounding = None,
     max_distance: MaxDistance = None,
     encoding: Annotated[
-        str | None, Option(help="Of files that are not UTF-8, such as big5.")
+        str | None, Option(help="The encoding of files that are not UTF-8, such as big5.")
     ] = None,
     decimal: Annotated[
         str | None, Option(help="The decimal mark of CSV files: point or comma.")
     ] = None,
     columns: Annotated[
         str | None,
-        Option(help=f"Of a table: KEY=HEADER,... with the keys {', '.join(KEYS + RIDE_KEYS)}."),
+        Option(
+            help="Say which column of a table is which, as KEY=HEADER,... "
+            f"The keys are {', '.join(KEYS + RIDE_KEYS)}."
+        ),
     ] = None,
     where: Annotated[
         list[str] | None,
-        Option(help="Of a table: HEADER=VALUE keeps those rows. * is any text. Repeatable."),
+        Option(help="Keep only a table's rows with HEADER=VALUE, where * is any text. Repeatable."),
     ] = None,
-    name: Annotated[str | None, Option(help="Of the instance. Default: the file's.")] = None,
+    name: Annotated[
+        str | None, Option(help="The name of the instance. The default is that of the file.")
+    ] = None,
     district: Annotated[str | None, Option(help="Keep the stations of this district.")] = None,
-    box: Annotated[str | None, Option(help="Keep those within SOUTH,WEST,NORTH,EAST.")] = None,
+    box: Annotated[
+        str | None, Option(help="Keep the stations within SOUTH,WEST,NORTH,EAST, in degrees.")
+    ] = None,
     nearest: Annotated[
-        int | None, Option(min=1, help="Keep this many, the nearest to --near.")
+        int | None, Option(min=1, help="Keep this many stations, the nearest to --near.")
     ] = None,
     near: Annotated[
-        str | None, Option(help="LAT,LON. Default: the middle of the stations.")
+        str | None,
+        Option(
+            help="The point for --nearest, as LAT,LON. The default is the middle of the stations."
+        ),
     ] = None,
     fill: Annotated[
         str | None,
         Option(
-            help="The share of docks to fill, or balanced for the share that is filled now. Default: 0.5."
+            help="Bring each station to this share of its docks. The default is 0.5, and balanced means"
+            " the share that all stations hold now."
         ),
     ] = None,
     target: Annotated[
-        Path | None, Option(help="Or a second snapshot, with the counts to reach.")
+        Path | None,
+        Option(help="Bring each station to its count in this second snapshot, in place of --fill."),
     ] = None,
     broken: Annotated[
-        int | None, Option(min=0, max=1000, help="Broken bikes where none are counted.")
+        int | None,
+        Option(
+            min=0, max=1000, help="Give a station this many broken bikes if the file counts none."
+        ),
     ] = None,
     average: Annotated[
-        bool, Option("--average", help="Rides: make one day, the mean of their dates.")
+        bool, Option("--average", help="From rides, make one day that is the mean of their dates.")
     ] = False,
     stations: Annotated[
-        Path | None, Option(help="Rides: a table of the stations' positions.")
+        Path | None, Option(help="A table with the stations' positions, for rides that have none.")
     ] = None,
     random_demand: Annotated[
         bool,
@@ -93,62 +108,105 @@ def convert(
         int | None, Option(min=1, help="Make this many days, with random broken bikes.")
     ] = None,
     broken_rate: Annotated[
-        float | None, Option(help="Their mean at a station. Default: 1.")
+        float | None,
+        Option(help="The mean of a station's broken bikes in --scenarios. The default is 1."),
     ] = None,
-    seed: Annotated[int | None, Option(min=0, help="Of those draws. Default: 0.")] = None,
-    language: Annotated[str | None, Option(help="Feeds: of the names, such as en.")] = None,
+    seed: Annotated[
+        int | None,
+        Option(min=0, help="The seed of --scenarios and --random-demand. The default is 0."),
+    ] = None,
+    language: Annotated[
+        str | None, Option(help="The language of a feed's station names, such as en.")
+    ] = None,
     depots: Annotated[Path | None, Option(help="A table of candidate depots.")] = None,
     spread: Annotated[
-        int | None, Option(min=1, help="Or this many, spread over the stations.")
+        int | None,
+        Option(
+            min=1, help="Spread this many candidate depots over the stations, in place of --depots."
+        ),
     ] = None,
     distances: Annotated[
-        Path | None, Option(help="A matrix or rows of pairs, by id, or an OSRM table reply.")
+        Path | None,
+        Option(
+            help="A file of distances: a matrix, a row for each pair, or a router's saved reply."
+        ),
     ] = None,
     symmetric: Annotated[
-        bool, Option("--symmetric", help="Its empty cells equal the way back.")
+        bool,
+        Option(
+            "--symmetric", help="Take a distance that --distances leaves out to equal the way back."
+        ),
     ] = False,
     unit: Annotated[
-        str | None, Option(help="Of its cells: m, km, mi, ft, s, min or h. Default: m.")
+        str | None,
+        Option(help="The unit of --distances: m, km, mi, ft, s, min or h. The default is m."),
     ] = None,
     speed: Annotated[
-        float | None, Option(help="In km/h: for a --shift, or if its cells are times.")
+        float | None,
+        Option(help="The speed in km/h, for a --shift, or for --distances that are times."),
     ] = None,
     max_trips: Annotated[
         int | None,
-        Option(min=1, max=MAX_BIKES, help="The most routes of a vehicle in a day. Default: 1."),
+        Option(
+            min=1,
+            max=MAX_BIKES,
+            help="Let a vehicle run this many routes in a day. The default is 1.",
+        ),
     ] = None,
     shift: Annotated[
-        float | None, Option(help="The minutes that a vehicle may work, in place of a route limit.")
+        float | None,
+        Option(help="Let a vehicle work this many minutes, in place of a route limit."),
     ] = None,
-    stop_time: Annotated[float | None, Option(help="Minutes for each stop. Default: 0.")] = None,
+    stop_time: Annotated[
+        float | None, Option(help="Each stop at a station takes this many minutes of the --shift.")
+    ] = None,
     bike_time: Annotated[
-        float | None, Option(help="Minutes for each bike moved at a station. Default: 0.")
+        float | None,
+        Option(help="Each bike that is moved at a station takes this many minutes of the --shift."),
     ] = None,
     depot_time: Annotated[
-        float | None, Option(help="Minutes to load at the start of each route. Default: 0.")
+        float | None, Option(help="Loading for each route takes this many minutes of the --shift.")
     ] = None,
     split_large: Annotated[
         bool,
         Option("--split-large", help="Visit a station that overfills a vehicle several times."),
     ] = False,
     detour: Annotated[
-        float | None, Option(help="Times great-circle distances. Default: 1.3.")
+        float | None,
+        Option(help="Multiply great-circle distances by this factor. The default is 1.3."),
     ] = None,
     vehicles: Annotated[
-        int | None, Option(min=0, help="Default: at least 5 for every 11 stations.")
+        int | None,
+        Option(
+            min=0,
+            help="This many vehicles are available. The default is at least 5 for every 11 stations.",
+        ),
     ] = None,
-    capacity: Annotated[int | None, Option(min=1, help="Of a vehicle. Default: 25.")] = None,
-    vehicle_cost: Annotated[float | None, Option(min=0, help="Default: 350000.")] = None,
-    distance_cost: Annotated[float | None, Option(min=0, help="A metre. Default: 2.92.")] = None,
-    depot_cost: Annotated[float | None, Option(min=0, help="Default: 1000000.")] = None,
+    capacity: Annotated[
+        int | None, Option(min=1, help="A vehicle holds this many bikes. The default is 25.")
+    ] = None,
+    vehicle_cost: Annotated[
+        float | None, Option(min=0, help="The fixed cost of a vehicle. The default is 350000.")
+    ] = None,
+    distance_cost: Annotated[
+        float | None, Option(min=0, help="The cost of a metre of a route. The default is 2.92.")
+    ] = None,
+    depot_cost: Annotated[
+        float | None, Option(min=0, help="The fixed cost of a depot. The default is 1000000.")
+    ] = None,
     usable_cost: Annotated[
-        float | None, Option(min=0, help="A bike in or out of a depot. Default: 10.")
+        float | None,
+        Option(
+            min=0,
+            help="The cost of a usable bike that enters or leaves a depot. The default is 10.",
+        ),
     ] = None,
     broken_cost: Annotated[
-        float | None, Option(min=0, help="A bike into a depot. Default: 100.")
+        float | None,
+        Option(min=0, help="The cost of a broken bike that enters a depot. The default is 100."),
     ] = None,
 ) -> None:
-    """Write an instance as JSON, from a benchmark file, a spreadsheet or a station feed.
+    """Write an instance as JSON, from a benchmark file, a spreadsheet, a station feed or rides.
 
     For spreadsheets and feeds the route limit is 4000 unless --max-distance or --shift is given.
     """

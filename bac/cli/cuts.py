@@ -55,7 +55,7 @@ def _role(family: type[cuts.Family]) -> str:
 
 @app.command()
 def new(
-    name: Annotated[str, Argument(help="Of the family, and of its file.")],
+    name: Annotated[str, Argument(help="The name of the family, and of its file.")],
     heuristic: Annotated[bool, Option("--heuristic", help="Write a heuristic instead.")] = False,
 ) -> None:
     """Write NAME.py: a small, valid family to edit."""
@@ -83,7 +83,7 @@ def new(
 def check(
     family: Annotated[str, Argument(help="A family's name, or a file.")],
     instances: Annotated[
-        int, Option(min=1, help="How many tiny instances. Half as many larger ones follow.")
+        int, Option(min=1, help="Try this many tiny instances, and then half as many larger ones.")
     ] = 300,
     seed: Seed = 0,
 ) -> None:
@@ -102,20 +102,24 @@ def check(
 
 @app.command()
 def compare(
-    files: Annotated[list[Path], Argument(help="Instances.")],
+    files: Annotated[
+        list[Path], Argument(help="Instance files, or the names of shipped instances.")
+    ],
     plugin: Plugins = None,
     cuts: Annotated[
-        str | None, Option(help="Families, such as classic. Each other one is then added to them.")
+        str | None,
+        Option(help="Start from these families, such as classic, and add each other one in turn."),
     ] = None,
     output: TableFile = None,
     time_limit: Annotated[
-        float, Option(help="Seconds to find the plan that gaps are taken to.")
+        float, Option(help="Spend this many seconds on the plan against which gaps are measured.")
     ] = 10,
     plot: Annotated[
         Path | None, Option(help="A picture of a violated cut on the first instance.")
     ] = None,
     family: Annotated[
-        str | None, Option(help="Whose cut to draw. Default: the last with one.")
+        str | None,
+        Option(help="Draw a cut of this family. The default is the last that finds one."),
     ] = None,
     max_distance: MaxDistance = None,
     format: Format = None,

@@ -7,17 +7,30 @@ from bac.problem import generator
 
 
 def generate(
-    depots: Annotated[int, Option("--depots", "-m", help="Candidate depots.")],
-    stations: Annotated[int, Option("--stations", "-n", help="Stations.")],
-    vehicles: Annotated[int, Option("--vehicles", "-k", help="Vehicles available.")],
-    regime: Annotated[str, Option(help="city, district or night.")] = "city",
+    depots: Annotated[int, Option("--depots", "-m", help="The number of candidate depots.")],
+    stations: Annotated[int, Option("--stations", "-n", help="The number of stations.")],
+    vehicles: Annotated[
+        int, Option("--vehicles", "-k", help="The number of vehicles that are available.")
+    ],
+    regime: Annotated[
+        str, Option(help="The kind of instance: city, district or night, with ever longer routes.")
+    ] = "city",
     seed: Seed = 1,
     output: Output = None,
-    fleet: Annotated[str, Option(help="single, or mixed: vans, trucks and lorries.")] = "single",
+    fleet: Annotated[
+        str,
+        Option(help="The fleet: single for trucks alone, or mixed for vans, trucks and lorries."),
+    ] = "single",
     imbalance: Annotated[
-        int, Option(help="Net bikes to pick up at a station, on average; negative to deliver.")
+        int,
+        Option(
+            help="A station has this many more bikes to pick up, on average. A negative number means "
+            "deliveries."
+        ),
     ] = 0,
-    days: Annotated[int | None, Option(min=1, help="Days, on which the demand varies.")] = None,
+    days: Annotated[
+        int | None, Option(min=1, help="Make this many days, on which the demand varies.")
+    ] = None,
 ) -> None:
     """Make a random instance, by the recipe of the Table 5 sets."""
     instance = generator.generate(depots, stations, vehicles, regime, seed, fleet, imbalance)

@@ -29,7 +29,8 @@ def settings(
         if part in (None, key.partition(".")[0]) and (all_ or setting.is_main)
     ]
     print(Table("settings", "", ["Key", "Default", "Meaning"], rows).text())
-    print("\nPricing makes about 2e7 comparisons of labels a second.")
+    print("\nThe manual's pages on the methods define these words, starting at docs/algorithms.md.")
+    print("Pricing makes about 2e7 comparisons of labels a second.")
     print("scip.NAME and gurobi.NAME set a parameter of the MIP solver.")
     if not all_:
         print("--all adds the fine tuning.")

@@ -46,9 +46,12 @@ def solve(
     file: File,
     method: Method = "auto",
     solver: Solver = "auto",
-    time_limit: Annotated[float | None, Option(help="In seconds. Default: none.")] = None,
+    time_limit: Annotated[
+        float | None, Option(help="Stop after this many seconds. By default there is no limit.")
+    ] = None,
     work_limit: Annotated[
-        float | None, Option(help="In counted units, each about a second of one core.")
+        float | None,
+        Option(help="Stop after this many units of counted work, each about a second of one core."),
     ] = None,
     gap: Gap = 0.0,
     threads: Threads = None,
@@ -76,7 +79,8 @@ def solve(
     open_: Open = None,
     close: Close = None,
     set_: Annotated[
-        list[str] | None, Option("--set", help="KEY=VALUE: see `bac settings`. Repeatable.")
+        list[str] | None,
+        Option("--set", help="Change one of `bac settings`, as KEY=VALUE. Repeatable."),
     ] = None,
     log: Annotated[
         Path | None, Option(help="Write a solver's log here; - for standard error.")

@@ -30,13 +30,15 @@ from bac.report.live import Display
 
 def sweep(
     file: File,
-    vary: Annotated[str, Option(help=f"{', '.join(sensitivity.PARAMETERS)}.")],
-    values: Annotated[str, Option(help="With commas between them.")],
+    vary: Annotated[str, Option(help=f"The parameter: {', '.join(sensitivity.PARAMETERS)}.")],
+    values: Annotated[str, Option(help="The values to try, with commas between them.")],
     output: TableFile = None,
     plot: Annotated[Path | None, Option(help="The plot: .png, .svg or .pdf.")] = None,
     method: Method = "auto",
     solver: Solver = "auto",
-    time_limit: Annotated[float, Option(help="Seconds for each value.")] = 60,
+    time_limit: Annotated[
+        float, Option(help="Solve for at most this many seconds at each value.")
+    ] = 60,
     gap: Gap = 0.0,
     threads: Threads = None,
     seed: Seed = 0,

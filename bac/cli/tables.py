@@ -12,11 +12,15 @@ def tables(
     ] = None,
     output: Annotated[Path | None, Option("--output", "-o", help="The folder to write to.")] = None,
     compare: Annotated[
-        tuple[Path, Path] | None, Option(metavar="A B", help="Two folders of records: did B help?")
+        tuple[Path, Path] | None,
+        Option(
+            metavar="A B",
+            help="Compare two folders of records, and say whether B is faster than A.",
+        ),
     ] = None,
     across_threads: Annotated[
         bool,
-        Option("--across-threads", help="With --compare: A and B may differ in their threads."),
+        Option("--across-threads", help="Let the two sides of --compare differ in their threads."),
     ] = False,
     subfolders: Annotated[
         bool, Option("--subfolders", help="Put all but the Markdown in csv/, tex/ and figures/.")

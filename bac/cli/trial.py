@@ -22,24 +22,31 @@ SUFFIXES = (*TABLE_KINDS, ".png", ".svg", ".pdf", ".json")
 def trial(
     family: Annotated[str, Argument(help="A family's name, or a file.")],
     instances: Annotated[
-        list[str] | None, Argument(help="As in a suite. Default: a set that takes five minutes.")
+        list[str] | None,
+        Argument(help="Instances, named as in a suite. The default set takes five minutes."),
     ] = None,
-    method: Annotated[str, Option(help="bac, bpc or auto.")] = "bac",
+    method: Annotated[str, Option(help="The method: bac, bpc or auto.")] = "bac",
     cuts: Annotated[
         str | None, Option(help="The families that both sides have. Default: the method's own.")
     ] = None,
     seeds: Annotated[
-        int | None, Option(min=1, help="Shuffles of each instance. Default: 3.")
+        int | None,
+        Option(min=1, help="Run each instance in this many random orders. The default is 3."),
     ] = None,
-    time_limit: Annotated[float | None, Option(help="Seconds for each run. Default: 20.")] = None,
+    time_limit: Annotated[
+        float | None, Option(help="Give each run at most this many seconds. The default is 20.")
+    ] = None,
     records: Annotated[
         Path | None, Option(help="Keep the records in this folder, and resume from it.")
     ] = None,
     output: Annotated[
-        list[Path] | None, Option("--output", "-o", help=f"{', '.join(SUFFIXES)}. Repeatable.")
+        list[Path] | None,
+        Option("--output", "-o", help=f"Write the verdict as {', '.join(SUFFIXES)}. Repeatable."),
     ] = None,
-    jobs: Annotated[int | None, Option(min=1, help="Default: the cores, up to 4.")] = None,
-    solver: Annotated[str, Option(help="scip or gurobi.")] = "scip",
+    jobs: Annotated[
+        int | None, Option(min=1, help="Use this many cores. The default is all of them, up to 4.")
+    ] = None,
+    solver: Annotated[str, Option(help="The MIP solver: scip or gurobi.")] = "scip",
     plugin: Plugins = None,
 ) -> None:
     """Say whether a family or a heuristic helps, from paired runs with it and without it."""

@@ -33,7 +33,7 @@ def variation(
     plot: Annotated[Path | None, Option(help="The picture: .png, .svg or .pdf.")] = None,
     method: Method = "auto",
     solver: Solver = "auto",
-    time_limit: Annotated[float, Option(help="Seconds for each solve.")] = 60,
+    time_limit: Annotated[float, Option(help="Give each solve at most this many seconds.")] = 60,
     gap: Gap = 0.0,
     threads: Threads = None,
     seed: Seed = 0,

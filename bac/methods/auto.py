@@ -13,12 +13,15 @@ class Settings(Tuning):
 
     long_route: int = setting(
         10,
-        "If nothing limits a route, branch-and-cut runs from this many stations a route.",
+        "If neither length nor broken bikes limit a route, auto picks bac once routes average this many "
+        "stations.",
         1,
         main=True,
     )
     longest_priced: int = setting(
-        20, "Above this many stations a route, branch-and-cut always runs.", main=True
+        20,
+        "Whatever limits a route, auto picks bac if routes average more than this many stations.",
+        main=True,
     )
 
 

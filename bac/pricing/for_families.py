@@ -35,10 +35,14 @@ class Settings(Tuning):
         main=True,
     )
     first_labels: int = setting(
-        2000, "Its completion bounds start from this many labels. With 0 there are none.", 0, 10**6
+        2000,
+        "In pricing for a plug-in, completion bounds start from this many labels. With 0 there are none.",
+        0,
+        10**6,
     )
     unguided_work: float = setting(
-        2e5, "It first tries this many comparisons of labels without completion bounds."
+        2e5,
+        "Pricing for a plug-in first tries this many comparisons of labels without completion bounds.",
     )
 
 

@@ -27,7 +27,9 @@ class Settings(Tuning):
         main=True,
     )
     per_round: int = setting(30, "One family adds at most this many cuts in a round.", 1, main=True)
-    longest_rest: int = setting(8, "Rounds that a family may sit out, having found nothing", 1)
+    longest_rest: int = setting(
+        8, "A cut family that keeps finding nothing is still asked once in this many rounds.", 1
+    )
     screening_moves: int = setting(
         4000, "This many moves are spent in seeking a plan that refutes a plug-in's cut.", main=True
     )

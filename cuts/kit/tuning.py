@@ -10,7 +10,7 @@ def setting(
 ) -> Any:
     """A switch or a tuning value. Within its range, it may change a solve's time but not its truth.
 
-    `bac settings` lists the `main` ones, so the meaning of each of those must stand alone.
+    Its meaning is a sentence that stands alone. Without `--all`, `bac settings` lists the `main` ones.
     """
     return field(
         default=default, metadata={"meaning": meaning, "low": low, "high": high, "is_main": main}

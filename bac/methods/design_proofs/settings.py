@@ -11,21 +11,38 @@ class Settings(Tuning):
 
     lead: float = setting(
         8.0,
-        "While design proofs promise much, they get this many times the MIP solver's work.",
+        "While design proofs are likely to raise the bound, they get this many times the work of the MIP "
+        "solver or the tree.",
         1e-3,
         main=True,
     )
     first_budget: float = setting(
-        3e7, "Comparisons of labels in one pricing, at first. It grows with the work done", 1
+        3e7,
+        "At first, one pricing of a design proof may make this many comparisons of labels. That grows "
+        "with the work done.",
+        1,
     )
-    last_budget: float = setting(2e9, "The most to which it grows", 1)
+    last_budget: float = setting(
+        2e9, "One pricing of a design proof never makes more comparisons of labels than this.", 1
+    )
     transfer_work: float = setting(
-        2e5, "Comparisons for each other depot, to bound its designs by the same duals"
+        2e5,
+        "A design's duals are priced for each other depot with this many comparisons of labels, to bound "
+        "its designs too.",
     )
     by_length: float = setting(
-        0.25, "On long routes, the share of a route's count that goes by its length", 0, 1
+        0.25,
+        "When long routes are counted, this share of each route's count goes by its length.",
+        0,
+        1,
     )
     quick_tight: float = setting(
-        0.97, "Share of its ceiling from which an LP for the fleet is tightened"
+        0.97,
+        "An LP that counts routes gets cuts once its value passes this share of what would rule out its "
+        "design.",
     )
-    slow_tight: float = setting(0.992, "The same, where pricing is slow")
+    slow_tight: float = setting(
+        0.992,
+        "Where pricing is slow, an LP that counts routes gets cuts only from this share of what would "
+        "rule out its design.",
+    )
