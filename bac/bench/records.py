@@ -31,6 +31,7 @@ LIBRARIES = ("gurobipy", "highspy", "networkx", "numba", "numpy", "pyscipopt", "
 DIRTY = "-dirty"
 SOLVING_CODE = (
     "bac/bench/cpsat",
+    "bac/certificate",
     "bac/days",  # of an older checkout
     "bac/master",
     "bac/methods",

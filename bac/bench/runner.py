@@ -17,6 +17,7 @@ from bac.errors import InputError
 from bac.formats.files import write_json, write_text
 from bac.problem.instance import Instance
 from bac.problem.result import Result, check_result
+from bac.report.text import vehicle_count
 from bac.search.stops import StopReason
 from bac.shipped import ROOT
 
@@ -152,4 +153,4 @@ def _checked(run: Run, instance: Instance, data: dict[str, Any]) -> dict[str, An
 def _without_plan(result: Result) -> Result:
     """Only its figures: nothing that names a place or tells its demand."""
     stats = {key: value for key, value in result.stats.items() if key not in ("notes", "reason")}
-    return replace(result, routes=(), fleet=None, stats=stats)
+    return replace(result, routes=(), fleet=None, stats=stats | {"vehicles": vehicle_count(result)})

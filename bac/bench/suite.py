@@ -16,7 +16,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from bac import plugins
-from bac.bench import cpsat, references
+from bac.bench import certified, cpsat, references
 from bac.bench.records import SOURCE, Identity, Reference, code_hash, digest, instance_hash
 from bac.errors import InputError, require_choice, suggest
 from bac.formats.files import naming, read_text
@@ -203,12 +203,12 @@ def _expand(
         for source, method, (position, variant), seed in itertools.product(
             dict.fromkeys(sources), group.methods, enumerate(group.options), group.seeds
         ):
-            require_choice("method", method, [*METHODS, cpsat.NAME])
+            require_choice("method", method, [*METHODS, cpsat.NAME, certified.NAME])
             settings = _merged([suite, group, variant], overrides, path.parent, method, seed)
             name, fingerprint, depots, has_days = describe(
                 source, settings.format, settings.rounding, settings.max_distance
             )
-            if has_days and method == cpsat.NAME:
+            if has_days and method not in METHODS:
                 raise InputError(f"{name} has days, which the method {method} does not model")
             for depot in (*settings.open_depots, *settings.closed_depots):
                 require_choice(f"depot of {name}", depot, depots)
@@ -251,6 +251,8 @@ def _merged(
         warnings.warn(line, stacklevel=1)
     if method == cpsat.NAME:
         cpsat.require_honoured(options)
+    elif method == certified.NAME:
+        certified.require_honoured(options)
     else:
         require_honoured(method, options)
     if not settings.without:

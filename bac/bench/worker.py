@@ -24,6 +24,7 @@ from typing import Any
 import bac
 
 REHEARSED = "ubike-taipei-4km"
+OF_SUITES_ONLY = {"cpsat": "bac.bench.cpsat", "certify": "bac.bench.certified"}
 LAZY_IMPORTS = ("scipy.linalg", "networkx", "gurobipy")
 """On Windows, loading scipy's BLAS would hang once another thread waits on standard input."""
 
@@ -51,9 +52,11 @@ def answer(job: dict[str, Any], folder: Path) -> dict[str, Any]:
         job["options"],
     )
     ready = folder / "ready"
-    if method == "cpsat":
+    if method in OF_SUITES_ONLY:
         settings = import_module("bac.bench.suite").Settings(**options).for_seed(job["seed"])
-        return import_module("bac.bench.cpsat").solve(instance, settings, ready.touch).to_dict()
+        return (
+            import_module(OF_SUITES_ONLY[method]).solve(instance, settings, ready.touch).to_dict()
+        )
     if plugins := options.get("plugins"):
         with suppress(Exception):  # it may be written for the run's own instance
             kept = {key: options[key] for key in options.keys() & {"solver", "cuts", "flow"}}

@@ -59,7 +59,7 @@ def certify(
     with without_blas_threads():
         search = Search(instance, options, started, log)
         search.journal.method = "bpc"
-        search.budget.started += warm_up(log, needed_by("bpc", False)) + _compile_checker()
+        search.budget.started += warm_up(log, needed_by("bpc", False)) + compile_checker()
         if routes:
             _start_from(search, routes)
         by_bikes = not 0 < search.presolved.network.max_length < math.inf  # as the pricer measures
@@ -127,7 +127,7 @@ def _run(search: Search, proofs: list[Proof]) -> None:
             prove(search, scale, proofs[-1], helpers)
 
 
-def _compile_checker() -> float:
+def compile_checker() -> float:
     """Returns the seconds that it took, which no time limit counts."""
     started, none = time.perf_counter(), np.zeros((1, 1), np.int64)
     graph = checker.Graph(none, none[0], none, none[0], 0, none, 0, 0)

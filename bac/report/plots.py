@@ -21,7 +21,11 @@ from bac.report.text import money, open_depots, percent, printable, vehicle_coun
 MOST_LABELS = 80
 MOST_LOAD_PANELS = 24
 MOST_DAY_PANELS = 95
-NO_COORDINATES = "Laid out from the distances: there are no coordinates"
+SPREAD = 6
+"""Each distance of a layout is lengthened by so many times the greatest, over the number of places."""
+NO_COORDINATES = (
+    "Laid out from the distances, with close places set apart: there are no coordinates"
+)
 
 
 def layout(instance: Instance) -> tuple[np.ndarray, str]:
@@ -36,10 +40,10 @@ def layout(instance: Instance) -> tuple[np.ndarray, str]:
 
 
 def _scaled(distances: np.ndarray) -> np.ndarray:
-    """Multidimensional scaling: classical, then by stress. Close places are set a little apart."""
+    """Multidimensional scaling: classical, then by stress. Close places are set apart, to be legible."""
     apart = shortest_path(csgraph_from_dense(distances, null_value=np.inf), directed=False)
     far = apart[np.isfinite(apart)].max() or 1.0
-    apart = np.minimum(apart, far) + far / len(apart) * (1 - np.eye(len(apart)))
+    apart = np.minimum(apart, far) + SPREAD * far / len(apart) * (1 - np.eye(len(apart)))
     squared = apart**2
     centred = squared - squared.mean(axis=0) - squared.mean(axis=1)[:, None] + squared.mean()
     values, vectors = np.linalg.eigh(-centred / 2)

@@ -37,6 +37,7 @@ def make_tables(records: list[RunRecord]) -> list[Table]:
         *comparison.releases(records),
         methods.callbacks(records),
         methods.heuristic(records),
+        methods.certificates(records),
         provenance.table(records),
         campaigns.every_run(records),
     ]

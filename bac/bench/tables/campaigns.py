@@ -6,7 +6,7 @@ from bac.bench.records import RunRecord
 from bac.bench.tables import measures
 from bac.bench.tables.measures import variant_name
 from bac.report.table import Table
-from bac.report.text import money, percent
+from bac.report.text import money, percent, vehicle_count
 
 CAPTIONS = {
     "table5-long": "Longer runs on problem 5",
@@ -16,6 +16,7 @@ CAPTIONS = {
     "scaling": "Growth with the number of stations",
     "days": "Several days",
     "mexico-city": "Mexico City over twelve days",
+    "trips": "Real districts, with one route each and with several trips",
 }
 """By suite."""
 OUTCOME = ("Status", "Cost", "Gap", "Seconds")
@@ -29,8 +30,9 @@ def outcome(record: RunRecord) -> list[str]:
 
 
 def by_suite(records: Sequence[RunRecord]) -> Iterator[Table]:
-    header = ["Instance", "n", "Method", "Limit (s)", *OUTCOME, "To 0.8% (s)", "Peak MB"]
     for suite, caption in CAPTIONS.items():
+        counts = suite == "trips"
+        header = ["Instance", "n", "Method", "Limit (s)", *OUTCOME, "To 0.8% (s)", "Peak MB"]
         runs = [record for record in records if record.suite == suite]
         rows = [
             [
@@ -39,13 +41,20 @@ def by_suite(records: Sequence[RunRecord]) -> Iterator[Table]:
                 *outcome(record),
                 measures.to_paper_gap(record),
                 f"{record.peak_memory_mb:.0f}",
+                *[_vehicles(record) or "-"] * counts,
             ]
             for method, own in measures.by_method(runs, variant_name).items()
             for record in sorted(own, key=lambda r: (stations(r), r.run.stem))
         ]
         threads = measures.option_values(runs, "threads")
         note = f"There are n stations. Threads: {threads}. {measures.origin(runs)}"
-        yield Table(suite.replace("-", "_"), caption, header, rows, note)
+        yield Table(suite.replace("-", "_"), caption, header + ["Vehicles"] * counts, rows, note)
+
+
+def _vehicles(record: RunRecord) -> int:
+    """A record that keeps no plan has their number."""
+    result = record.solved
+    return int(result.stats.get("vehicles") or vehicle_count(result)) if result else 0
 
 
 def stations(record: RunRecord) -> int:

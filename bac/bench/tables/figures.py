@@ -13,6 +13,10 @@ from bac.bench.tables.campaigns import stations
 from bac.bench.tables.measures import by_method, variant_name
 from bac.report.figure import colour, drawing, plain_log_axis
 from bac.report.plots import draw_routes, history
+from bac.search.journal import PAPER_GAP
+
+CLOSED = 0.01
+"""The gap, in percent, at which a line leaves the picture of bounds."""
 
 
 def draw_all(records: Sequence[RunRecord], folder: Path) -> Iterator[str]:
@@ -20,7 +24,8 @@ def draw_all(records: Sequence[RunRecord], folder: Path) -> Iterator[str]:
     table5 = [record for runs in problems.values() for record in runs]
     codes = {record.run.code for record in table5 or records}  # one colour must not mix releases
     scaling = [r for r in records if r.suite == "scaling" and r.run.code in codes]
-    sized = [r for r in table5 + scaling if r.size and r.run.instance.startswith("city")]
+    sized = [r for r in scaling or table5 if r.size and r.run.instance.startswith("city")]
+    sized = max(measures.grouped(sized, measures.machine).values(), key=len, default=[])
     largest = list(problems.values())[-4:]
     for name, draw, data in (
         ("case_study", _case_study, list(paper.cases(records))),
@@ -75,7 +80,7 @@ def _ratios(records: list[RunRecord], measure: measures.Measure) -> dict[str, np
 
 
 def _bounds(problems: list[list[RunRecord]], path: Path) -> None:
-    """On the first instance of each problem, as shares of the best plan's cost."""
+    """On the first instance of each problem. The scale is logarithmic, so that the last percent shows."""
     names = list(by_method((record for runs in problems for record in runs), variant_name))
     with drawing(path, 3 * len(problems) + 1, 4) as figure:
         panels = figure.subplots(1, len(problems), sharey=True, squeeze=False)[0]
@@ -87,11 +92,15 @@ def _bounds(problems: list[list[RunRecord]], path: Path) -> None:
                 run = next((r.solved for r in own if r.solved and variant_name(r) == name), None)
                 seconds, _, bound = history(run) if run else np.zeros((3, 0))
                 style = {"color": colour(number), "label": name, "where": "post"}
-                axes.step(np.maximum(seconds, 0.01), bound / best, **style)
-            axes.set(title=first, xscale="log", xlabel="seconds", ylim=(0, 1.02))
+                axes.step(
+                    np.maximum(seconds, 0.01), np.maximum(100 * (1 - bound / best), CLOSED), **style
+                )
+            axes.axhline(100 * PAPER_GAP, color="black", linestyle=":", linewidth=0.8, label="0.8%")
+            axes.set(title=first, xscale="log", yscale="log", xlabel="seconds", ylim=(CLOSED, 100))
+            plain_log_axis(axes.yaxis)
             axes.set_xlim(0.1, 1.2 * max(r.run.options["time_limit"] for r in own) + 0.1)
             plain_log_axis(axes.xaxis)
-        panels[0].set_ylabel("lower bound, as a share of the best plan's cost")
+        panels[0].set_ylabel("percent by which the bound is under the best plan")
         _legend(figure, panels[0])
 
 
@@ -105,7 +114,9 @@ def _growth(records: list[RunRecord], path: Path) -> None:
             axes.scatter(n[done], seconds[done], s=14, color=colour(number), label=name)
             axes.scatter(n[~done], seconds[~done], s=22, marker="^", fc="none", ec=colour(number))
         axes.set(xscale="log", yscale="log", xlabel="stations", ylabel="seconds to proof")
-        axes.set(title="city instances; a triangle is a time-out")
+        axes.set(
+            title=f"The city instances, on {measures.machine(records[0])}\nA triangle is a time-out"
+        )
         axes.set_xticks(sorted({stations(record) for record in records}))
         plain_log_axis(axes.xaxis)
         plain_log_axis(axes.yaxis)
@@ -114,4 +125,4 @@ def _growth(records: list[RunRecord], path: Path) -> None:
 
 def _legend(figure: Figure, axes: Axes) -> None:
     """Below the panels, where it covers nothing."""
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=6)

@@ -1,10 +1,11 @@
-"""Tables about one method: where `bac` spends its time, and how close `heuristic` comes."""
+"""Tables about one method: where `bac` spends its time, how close `heuristic` comes, and certificates."""
 
 from collections import Counter
 from collections.abc import Sequence
 
+from bac.bench import certified
 from bac.bench.records import RunRecord
-from bac.bench.tables import measures, paper
+from bac.bench.tables import campaigns, measures, paper
 from bac.report.table import Table
 from bac.report.text import money, percent
 from cuts.kit.registry import PRICED
@@ -54,3 +55,24 @@ def heuristic(records: Sequence[RunRecord]) -> Table:
     header = ["Instance", "Limit (s)", "Cost", "Best of any run", "Proven", "Above it"]
     note = measures.origin([record for record in records if record.run.method == "heuristic"])
     return Table("heuristic", "The heuristic alone", header, rows, note)
+
+
+def certificates(records: Sequence[RunRecord]) -> Table:
+    runs, rows = [record for record in records if record.run.method == certified.NAME], []
+    for record in sorted(runs, key=lambda r: (campaigns.stations(r), r.run.stem)):
+        figures = ["-"] * 4
+        if record.solved:
+            own = record.solved.stats["certificate"]
+            seconds = (f"{own[key]:.1f}" for key in ("write_seconds", "check_seconds"))
+            figures = [*seconds, str(own["leaves"]), f"{own['bytes'] / 1000:.1f}"]
+        rows.append([record.run.instance, *campaigns.outcome(record)[:3], *figures])
+    header = [
+        "Instance",
+        *campaigns.OUTCOME[:3],
+        "Writing (s)",
+        "Checking (s)",
+        "Leaves",
+        "Packed kB",
+    ]
+    note = f"Each gap is to the bound that the checker has passed. {measures.origin(runs)}"
+    return Table("certificates", "Certificates", header, rows, note)

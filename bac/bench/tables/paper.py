@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
+from bac.bench import certified
 from bac.bench.records import RunRecord
 from bac.bench.tables import measures
 from bac.problem.checker import check
@@ -43,6 +44,7 @@ PAPER_ROUTES: dict[int, list[tuple[int, ...]]] = {
 def table5_records(records: Sequence[RunRecord]) -> dict[Problem, list[RunRecord]]:
     """The runs of the suite `table5`, or if there are none, any with default options."""
     plain = [r for r in records if r.run.options["max_distance"] is None]
+    plain = [r for r in plain if r.run.method != certified.NAME]
     chosen = [r for r in plain if r.suite == "table5"] or [
         r for r in plain if r.run.label == "default" and measures.status(r) != "infeasible"
     ]

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
+from bac.bench import certified
 from bac.bench.records import RunRecord
 from bac.bench.tables import measures, pairs
 from bac.bench.tables.measures import by_method, variant_name
 from bac.bench.tables.paper import Problem, table5_records
 from bac.report.table import Table
+from bac.search.journal import PAPER_GAP
 
 Problems = dict[Problem, list[RunRecord]]
 BASELINES = ("compact", "cpsat")
@@ -15,6 +17,7 @@ BASELINES = ("compact", "cpsat")
 def tables(records: Sequence[RunRecord]) -> Iterator[Table]:
     """Three for each solver. Those of the second have its name after theirs."""
     problems, best = table5_records(records), measures.best_costs(records)
+    certificates = [r for r in records if r.run.method == certified.NAME and r.solved]
     solvers = {r.run.options["solver"] for runs in problems.values() for r in runs}
     for number, solver in enumerate(sorted(solvers, key=lambda name: (name != "scip", name))):
         own = {
@@ -22,17 +25,18 @@ def tables(records: Sequence[RunRecord]) -> Iterator[Table]:
             for p, runs in problems.items()
         }
         own, suffix = {p: runs for p, runs in own.items() if runs}, f"_{solver}" * bool(number)
-        yield _times(own, f"table5{suffix}")
+        yield _times(own, certificates, f"table5{suffix}")
         yield _proofs(own, best, f"table5_proofs{suffix}")
         yield _ratios(own, f"table5_ratios{suffix}")
 
 
-def _times(problems: Problems, name: str) -> Table:
+def _times(problems: Problems, certificates: list[RunRecord], name: str) -> Table:
     records = [record for runs in problems.values() for record in runs]
     methods, rows = list(by_method(records, variant_name)), []
     for problem, runs in problems.items():
         row = [problem.name, *problem.size, problem.lingo_minutes]
         row.append(measures.option_values(runs, "time_limit"))
+        row += [_certified(runs, certificates)] * bool(certificates)
         for own in map(by_method(runs, variant_name).get, methods):
             row += _to_paper_gap(own) if own else ["-", "not run"]
         rows.append(row)
@@ -43,15 +47,19 @@ def _times(problems: Problems, name: str) -> Table:
         "k",
         "LINGO (min)",
         "Limit (s)",
+        *["Certified"] * bool(certificates),
         *["s", "finished"] * len(methods),
     ]
     note = (
-        "For each method: the seconds to a gap of 0.8%, and the instances that got there. There are m "
+        "Each method has its seconds to a gap of 0.8%, the runs that got there, and how many of those "
+        "went on to prove the optimum. There are m "
         f"depots, n stations and k vehicles. {measures.MEANS} Threads: "
         f"{measures.option_values(records, 'threads')}. LINGO's minutes are quoted from the paper, for "
         f"other instances on another machine. The instances are {measures.instance_names(records)}. "
         f"{measures.origin(records)}"
     )
+    if any(record.run.method == "compact" for record in records):
+        note += " SCIP searches on one core, so compact uses no more."
     if any(map(measures.is_rival, records)):
         note += " CP-SAT is made for more threads than it gets here."
     caption = "The paper's Table 5: test problems and computation times"
@@ -59,8 +67,18 @@ def _times(problems: Problems, name: str) -> Table:
 
 
 def _to_paper_gap(runs: list[RunRecord]) -> list[object]:
-    measure = measures.to_paper_gap
-    return [measures.mean_time(runs, measure), measures.reached(runs, measure)]
+    mean, proven = measures.mean_time(runs, measures.to_paper_gap), sum(map(measures.proven, runs))
+    proofs = f", {proven} proven" * (mean.missed < len(runs))
+    return [mean, measures.reached(runs, measures.to_paper_gap) + proofs]
+
+
+def _certified(runs: list[RunRecord], certificates: list[RunRecord]) -> str:
+    """How many of their instances have a checked certificate of the optimum, or else of 0.8%."""
+    own = [r for r in certificates if r.run.instance in {run.run.instance for run in runs}]
+    optimal = {r.run.instance for r in own if measures.proven(r)}
+    close = {r.run.instance for r in own if measures.final_gap(r) <= PAPER_GAP} - optimal
+    counts = ((len(optimal), "optimal"), (len(close), "to 0.8%"))
+    return ", ".join(f"{count} {words}" for count, words in counts if count) or "none"
 
 
 def _proofs(problems: Problems, best: dict[str, float], name: str) -> Table:

@@ -1,0 +1,62 @@
+"""The method `certify` of suites: solve, write a certificate, and check it, within one time limit."""
+
+import gzip
+import json
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from bac.errors import InputError
+from bac.problem.instance import Instance
+from bac.problem.result import Result
+from bac.search.options import Options
+from bac.solve import solve as solve_by
+
+NAME = "certify"
+SOLVING, WRITING = 1 / 8, 1 / 2
+"""Shares of the time limit. The rest is for the check."""
+
+
+def require_honoured(options: Options) -> None:
+    plain = Options(options.solver, options.time_limit, options.gap, options.threads, options.seed)
+    if options != plain:
+        raise InputError(f"the method {NAME} takes only a solver, a time limit, a gap and threads")
+
+
+def solve(
+    instance: Instance, options: Options, on_ready: Callable[[], None] = lambda: None
+) -> Result:
+    """Its bound is the one that the checker has passed, and its seconds are those of all three steps."""
+    from bac.certificate import checker, writer  # numba wraps the checker as it is imported
+
+    require_honoured(options)
+    limit = options.time_limit
+    writer.compile_checker()
+    on_ready()
+    started = time.perf_counter()
+    shared: dict[str, Any] = {
+        key: getattr(options, key) for key in ("solver", "gap", "threads", "seed")
+    }
+    found = solve_by(instance, time_limit=limit and SOLVING * limit, **shared)
+    solved = time.perf_counter()
+    certificate, _, result = writer.certify(
+        instance, found.routes, replace(options, time_limit=limit and WRITING * limit)
+    )
+    text, written = json.dumps(certificate, separators=(",", ":")), time.perf_counter()
+    verified = checker.verify(instance.to_dict(), json.loads(text))
+    ended = time.perf_counter()
+    figures = {
+        "leaves": verified["leaves"],
+        "bytes": len(gzip.compress(text.encode())),
+        "write_seconds": written - solved,
+        "check_seconds": ended - written,
+    }
+    stats = result.stats | {"certificate": figures, "seconds_to_paper_gap": None}
+    return replace(
+        result,
+        method=NAME,
+        lower_bound=verified["lower_bound"],
+        seconds=ended - started,
+        stats=stats,
+    )
