@@ -43,6 +43,8 @@ def describe(instance: Instance, result: Result, with_routes: bool = False) -> s
         lines.append(f"No plan costs {money(result.lower_bound)} or less.")
     elif result.status == "infeasible":
         lines.append(f"No plan exists: {result.stats['reason']}.")
+        if "too few vehicles" in result.stats["reason"] and not instance.has_trips:
+            lines.append("Each vehicle runs one route. `bac convert --max-trips` lets it run more.")
     elif result.costs is None:
         lines.append(f"No plan was found. Any plan costs at least {money(result.lower_bound)}.")
     else:

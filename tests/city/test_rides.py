@@ -209,6 +209,7 @@ def test_any_instance_can_be_given_trips(cli, tiny):
     for station in tiny["stations"]:
         station |= {"usable": -5, "broken": 0}
     Path("i.json").write_text(json.dumps(tiny))
-    assert cli("solve", "i.json")[0] == 3
+    status, out, _ = cli("solve", "i.json")
+    assert status == 3 and "`bac convert --max-trips` lets it run more" in out
     assert cli("convert", "i.json", "--max-trips", 3, "-o", "o.json")[0] == 0
     assert "Cost 190.00" in cli("solve", "o.json")[1]

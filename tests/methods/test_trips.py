@@ -15,7 +15,10 @@ from bac.master import trips
 from bac.master.columns import Space
 from bac.methods import branch_price_cut
 from bac.methods.design_proofs.joint import merged
+from bac.methods.heuristic.regions import improve_region
+from bac.methods.heuristic.settings import Settings as HeuristicSettings
 from bac.problem.brute_force import all_routes
+from bac.problem.generator import generate
 from bac.problem.packing import Shift, UndecidedError, length_of, pack
 from bac.problem.plan import Tour
 from bac.search.options import Options
@@ -287,6 +290,21 @@ def test_a_side_constraint_holds_with_trips(three_trips):
     three_trips["max_route_distance"] = 13
     assert solve(three_trips).objective == 113
     assert solve(three_trips, plugins=[NotFromXToY]).objective == 218
+
+
+def test_a_region_of_a_plan_keeps_each_shift_whole():
+    data = generate(3, 40, 40, "city", 1, imbalance=-7).to_dict()
+    instance = bac.Instance.from_dict(
+        data | {"format": 3, "max_trips": 3, "max_route_distance": 15000}
+    )
+    search = Search(instance, Options(threads=1))
+    search.ledger.offer([Tour(0, 0, (station,)) for station in range(3, 43)])
+    settings, costs = HeuristicSettings(region=8), [search.ledger.cost]
+    with mock.patch.object(search.ledger, "keep", wraps=search.ledger.keep) as kept:
+        for seed in range(6):
+            improve_region(search, Random(seed), settings)
+            costs.append(search.ledger.cost)
+    assert len(set(costs)) == kept.call_count + 1 > 3 and costs[0] < math.inf
 
 
 def test_one_vehicle_can_run_the_best_routes_of_a_benchmark(public):
