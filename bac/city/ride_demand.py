@@ -17,7 +17,7 @@ from bac.city.demand import called, clipped
 from bac.city.readers import times
 from bac.city.readers.ids import as_id, bare, listed
 from bac.city.readers.place_tables import read_positions
-from bac.city.readers.rides import Rides
+from bac.city.readers.rides import Rides, Sighting
 from bac.city.readers.sheet import BLANKS, Dialect, cell_of
 from bac.city.selection import Selection, Site
 from bac.errors import InputError
@@ -114,7 +114,7 @@ def _ids(rides: Rides, log: Log) -> dict[str, str]:
     for spellings in alike.values():
         first: dict[str, str] = {}  # by name
         for spelling in spellings:
-            name = _name(rides.sightings[rides.stations[spelling]]).casefold()
+            name = _name(rides.seen_at(spelling)).casefold()
             if "" in first and name not in first:
                 first[name] = first.pop("")
             known = name or next(iter(first), "")
@@ -133,16 +133,16 @@ def _ids(rides: Rides, log: Log) -> dict[str, str]:
     return ids
 
 
-def _name(sightings: Sequence[Sequence[str]]) -> str:
+def _name(sightings: Sequence[Sighting]) -> str:
     names = Counter(name for name, *_ in sightings if name.casefold() not in NO_STATION)
     return names.most_common(1)[0][0] if names else ""
 
 
 def _places(rides: Rides, ids: Mapping[str, str]) -> list[Place]:
     """Each is at the median of the positions that its first rides give."""
-    seen, places = defaultdict[str, list[list[str]]](list), []
+    seen, places = defaultdict[str, list[Sighting]](list), []
     for spelling, id_ in ids.items():
-        seen[id_] += rides.sightings[rides.stations[spelling]]
+        seen[id_] += rides.seen_at(spelling)
     for id_ in sorted(seen, key=lambda id_: (len(id_), id_)):
         points = [point for _, lat, lon in seen[id_] if (point := _point(lat, lon))]
         where = dict(zip(("lat", "lon"), map(statistics.median_low, zip(*points))))
@@ -204,7 +204,7 @@ def _report(
             break
     by_name = defaultdict(set)
     for spelling, id_ in ids.items():
-        by_name[_name(rides.sightings[rides.stations[spelling]])].add(id_)
+        by_name[_name(rides.seen_at(spelling))].add(id_)
     if twins := [
         f"{' and '.join(sorted(own))} ({name})"
         for name, own in by_name.items()
@@ -228,10 +228,8 @@ def _completed(
     completed, districts, by_name = [], [], 0
     for place in places:
         matches = [known.get(key(place)) for key, known in zip(keys, unique)]
-        row, by_name = (
-            next(filter(None, matches), None),
-            by_name + (bool(matches[-1]) and not any(matches[:-1])),
-        )
+        row = next(filter(None, matches), None)
+        by_name += bool(row) and not any(matches[:-1])
         own = place.model_dump(exclude_none=True)
         completed.append(Place(**(row.model_dump(exclude_none=True) | own)) if row else place)
         districts.append(district[row.id] if row else "")

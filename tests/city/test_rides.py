@@ -102,10 +102,17 @@ def test_other_headings_can_be_named(convert):
     assert gains(convert(text, "--columns", "from=a,to=b")[0]) == GAINS
 
 
-def test_a_table_of_stations_is_not_taken_for_rides(convert):
+def test_a_table_of_stations_is_not_taken_for_rides(cli, convert):
     text = "id,lat,lon,bikes,docks,rent,return\n1,47.2,8.5,9,10,yes,yes\n2,47.21,8.5,1,10,yes,yes\n"
     assert gains(convert(text)[0]) == {"1": 4, "2": -4}
     assert "--average is for tables of rides only" in convert(None, "--average")[1]
+    Path("both").mkdir()
+    Path("both/stations.csv").write_text(text)
+    Path("both/rides.csv").write_text(table())
+    assert cli("convert", "both", "-o", "o.json")[0] == 0 and gains(bac.read("o.json")) == {
+        "1": 4,
+        "2": -4,
+    }
 
 
 def test_a_long_file_is_read_past_its_start_and_a_folder_whole(cli, convert, monkeypatch):

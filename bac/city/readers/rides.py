@@ -8,15 +8,16 @@ from functools import lru_cache
 from itertools import compress, islice
 from operator import itemgetter
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from bac.city.readers import folders, json_rows, times, workbook
-from bac.city.readers.columns import find
+from bac.city.readers.columns import RIDE_KEYS, Columns, find
 from bac.city.readers.headings import squeezed
 from bac.city.readers.place_rows import matcher
 from bac.city.readers.place_tables import Choice
-from bac.city.readers.ride_columns import RideColumns, header_score, ride_columns
+from bac.city.readers.ride_columns import End, RideColumns, header_score, ride_columns
 from bac.city.readers.sheet import Dialect, Sheet
 from bac.city.readers.tables import read_sheet, sheet_of
 from bac.errors import InputError
@@ -33,14 +34,20 @@ SIGHTINGS = 25
 Batch = tuple[Sequence[int], list[list[str]]]  # rows, after their line numbers
 
 
+class Sighting(NamedTuple):
+    """What one ride says of a station."""
+
+    name: str
+    lat: str
+    lon: str
+
+
 class Rides:
     """Stations and dates are spelled as in the files. A ride with no station has an empty one."""
 
     def __init__(self) -> None:
         self.stations, self.dates = dict[str, int](), dict[str, int]()  # each with its number
-        self.sightings: list[
-            list[list[str]]
-        ] = []  # by station: its name, lat and lon on some rides
+        self.sightings: list[list[Sighting]] = []  # by station
         self._counts = np.zeros((2, 1, 1), int)  # with room to spare
         self._well_seen = np.zeros(MOST_STATIONS, bool)
 
@@ -48,6 +55,9 @@ class Rides:
     def counts(self) -> np.ndarray:
         """[departures or arrivals, date, station]"""
         return self._counts[:, : len(self.dates), : len(self.stations)]
+
+    def seen_at(self, station: str) -> list[Sighting]:
+        return self.sightings[self.stations[station]]
 
     def add(self, rows: list[list[str]], dates: list[str], columns: RideColumns) -> None:
         days = _numbered(dates, self.dates)
@@ -57,12 +67,7 @@ class Rides:
             np.add.at(self._counts[number], (days, stations), 1)
             for row in np.flatnonzero(~self._well_seen[stations]).tolist():
                 seen = self.sightings[stations[row]]
-                seen.append(
-                    [
-                        "" if k is None else rows[row][k].strip()
-                        for k in (side.name, side.lat, side.lon)
-                    ]
-                )
+                seen.append(_sighting(rows[row], side))
                 self._well_seen[stations[row]] = len(seen) >= SIGHTINGS
 
     def _make_room(self) -> None:
@@ -85,6 +90,10 @@ class Rides:
             self._counts = np.pad(self._counts, more)
 
 
+def _sighting(row: list[str], side: End) -> Sighting:
+    return Sighting(*("" if k is None else row[k].strip() for k in (side.name, side.lat, side.lon)))
+
+
 def _numbered(texts: list[str], numbers: dict[str, int]) -> np.ndarray:
     """A text that is new gets the next number."""
     if not all(map(numbers.__contains__, texts)):
@@ -94,14 +103,23 @@ def _numbered(texts: list[str], numbers: dict[str, int]) -> np.ndarray:
 
 
 def recognise(path: Path, dialect: Dialect, columns: Mapping[str, str]) -> bool:
-    """Of a file, or of any table of a folder. Whoever reads a file that fails here will say why."""
-    if columns.keys() & {"from", "to"}:
+    """Of a file, or of a folder in which no other table counts bikes or gives a demand.
+
+    Whoever reads a file that fails here will say why.
+    """
+    if columns.keys() & RIDE_KEYS:
         return True
+    found = False
     for file in folders.table_files(path) if path.is_dir() else [path] * path.is_file():
         with suppress(InputError, OSError):
-            if ride_columns(_start(file, dialect, columns, lambda _: None)[0], columns):
-                return True
-    return False
+            sheet = _start(file, dialect, columns, lambda _: None)[0]
+            if ride_columns(sheet, columns):
+                found = True
+            elif any(
+                Columns.key_of(heading, ("usable", "bikes", "free")) for heading in sheet.header
+            ):
+                return False
+    return found
 
 
 def recognise_text(path: Path, dialect: Dialect) -> bool:
