@@ -177,7 +177,7 @@ def check_rule(seed, method, solver):
 def check_heuristic(seed, method, solver):
     """It yields plans, and routes that are none. Returns how many were taken."""
     (instance, plans), draw = case(seed), np.random.default_rng(seed)
-    size, feasible = len(instance.places), [sorted(plan) for _, plan in plans]
+    size, feasible = len(instance.places), [sorted(t[:3] for t in plan) for _, plan in plans]
     expected = {"taken": 0, "refused": 0}
 
     class Anything(Heuristic):

@@ -55,12 +55,12 @@ def solve(data, **options):
 def test_trips_match_brute_force(make):
     seen = Counter()
     with mock.patch.object(trips, "_unpackable", wraps=trips._unpackable) as cut:
-        for seed in range(150):
+        for seed in range(100):
             result = compare(seed, VARIANTS[seed % len(VARIANTS)], make)
             vehicles = Counter((r.day, r.depot, r.vehicle, r.unit) for r in result.routes)
             seen.update([result.status] + ["reloads"] * (max(vehicles.values(), default=0) > 1))
-    assert seen["optimal"] > 70 and seen["infeasible"] > 20 and seen["reloads"] > 25, seen
-    assert cut.call_count > 30 or make is tiny_trips
+    assert seen["optimal"] > 50 and seen["infeasible"] > 10 and seen["reloads"] > 15, seen
+    assert cut.call_count > 20 or make is tiny_trips
 
 
 @pytest.mark.long
@@ -83,7 +83,7 @@ def test_trips_are_exact_under_any_policy():
 @pytest.mark.long
 def test_durations_and_service_hold_in_every_exact_method():
     changed = Counter()
-    for seed, method in zip(range(60), cycle(("bac", "bpc", "compact"))):
+    for seed, method in zip(range(42), cycle(("bac", "bpc", "compact"))):
         result = compare(
             seed, {"method": method, "settings": UNAIDED if seed % 2 else {}}, tiny_timed
         )

@@ -125,24 +125,35 @@ def browse(page, *options):
     return subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
 
 
+def pixels_by_route(page):
+    browse(page, "--screenshot=m.png")
+    plan = imread("m.png")[:, :580, :3]  # without the legend
+    return [(np.abs(plan - to_rgb(colour(route))).max(axis=2) < 0.02).sum() for route in (0, 1)]
+
+
+def with_script(page, script):
+    text = Path("m.html").read_text()
+    Path(page).write_text(text.replace("</body>", f"<script>{script}</script></body>"))
+
+
 @pytest.mark.long
 def test_the_map_shows_the_plan_offline(cli, night):
     assert cli("plot", "i.json", "r.json", "-o", "m.html")[0] == 0
-    browse("m.html", "--screenshot=m.png")
-    plan = imread("m.png")[:, :580, :3]  # without the legend
-    for route in (0, 1):
-        assert (np.abs(plan - to_rgb(colour(route))).max(axis=2) < 0.02).sum() > 300
+    assert min(pixels_by_route("m.html")) > 300
 
-    probe = """<script>
-    const shown = () => [...document.querySelectorAll(".station")].filter((mark) => mark.checkVisibility())
+    with_script("hidden.html", 'document.querySelector("input").click();')
+    first, second = pixels_by_route("hidden.html")
+    assert first == 0 and second > 300
+
+    probe = """
+    const marks = [...document.querySelectorAll(".station")]
       .map((mark) => mark.classList[2] + " " + mark.querySelector("text").textContent);
-    const all = shown(), before = view.pixel;
-    document.querySelector("input").click();
+    const before = view.pixel;
     document.querySelector("button").click();
-    document.body.textContent = JSON.stringify([all, shown(), before / view.pixel, legend.innerText]);
-    </script></body>"""
-    Path("probe.html").write_text(Path("m.html").read_text().replace("</body>", probe))
+    document.body.textContent = JSON.stringify([marks, before / view.pixel, legend.innerText]);
+    """
+    with_script("probe.html", probe)
     found = browse("probe.html", "--dump-dom").partition("<body>")[2].partition("</body>")[0]
-    marks, left, zoom, legend = json.loads(found)
-    assert (marks, left, zoom) == (["drop 1", "pick-up 2", "drop 1"], ["drop 1"], 2)
+    marks, zoom, legend = json.loads(found)
+    assert (marks, zoom) == (["drop 1", "pick-up 2", "drop 1"], 2)
     assert "pick up usable bikes" in legend and "Route 2, trip 2: distance 1,000 m" in legend
