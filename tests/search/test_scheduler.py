@@ -63,7 +63,7 @@ def test_two_threads_compute_on_two(monkeypatch, method):
 
     def counted(*arguments):
         threads.add(threading.current_thread())
-        assert sum(thread.is_alive() for thread in threads) <= 2
+        assert sum(thread.is_alive() for thread in threads.copy()) <= 2
         begin(*arguments)
 
     monkeypatch.setattr(work.Account, "add", counted)
