@@ -15,7 +15,7 @@ UNITS = Units(distance="m", duration="min")
 
 
 @dataclass(frozen=True)
-class Shift:
+class ShiftTimes:
     """All are in minutes, but for the speed in km/h."""
 
     shift: float

@@ -13,7 +13,7 @@ from bac.city.readers.recognise import CITY_FORMATS, city_format
 from bac.city.readers.sheet import DECIMAL_MARKS
 from bac.city.sanity import large_stations, review
 from bac.city.scenarios import Scenarios
-from bac.city.shifts import TIMES, Shift
+from bac.city.shifts import TIMES, ShiftTimes
 from bac.cli.common import (
     Format,
     MaxDistance,
@@ -231,7 +231,7 @@ def convert(
     refuse(given.keys() & TIMES if shift is None else set(), "--shift")
     if shift is not None and max_distance is not None:
         raise InputError("give --shift or --max-distance, not both")
-    timing = None if shift is None else options(Shift, given)
+    timing = None if shift is None else options(ShiftTimes, given)
     assumed: list[str] = []
 
     def tell(line: str) -> None:

@@ -36,6 +36,11 @@ class Costs(NamedTuple):
     def total(self) -> float:
         return math.fsum(self)
 
+    @property
+    def running(self) -> float:
+        """For the handling and the driving."""
+        return self.usable_handling + self.broken_handling + self.distance
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -175,11 +180,6 @@ def _fleet_faults(instance: Instance, based: Counter[Source]) -> list[str]:
                 f"depot {depot.id!r} has {count} vehicles, and its max_routes is {depot.max_routes}"
             )
     return faults
-
-
-def running_cost(instance: Instance, routes: Sequence[Route]) -> float:
-    """Of one day's routes: their distance and handling."""
-    return math.fsum(_run_day(instance, dict(enumerate(routes, 1)), {})[0])
 
 
 def route_faults(instance: Instance, route: Route) -> list[str]:

@@ -59,9 +59,8 @@ def pack(
         fitting = {load for load in free if load[0] + items[item] <= shift.length}
         return sorted(map(loads.index, fitting), reverse=True)
 
-    placed: list[
-        tuple[int, tuple[float, int], list[int]]
-    ] = []  # vehicle, its old load, others to try
+    # For each placed route: its vehicle, that vehicle's load before, and the others to try.
+    placed: list[tuple[int, tuple[float, int], list[int]]] = []
     untried, taken_back = choices(0) if items else [], 0
     while len(placed) < len(items):
         count(Step.CHECK)

@@ -8,7 +8,6 @@ from typing import Any
 from bac.errors import InputError
 from bac.problem.checker import check
 from bac.problem.instance import Instance
-from bac.problem.plan import Route
 from bac.problem.result import Result, relative_gap
 from bac.report.text import CONDITIONS, COST_NAMES, HEADLINES, money, percent, printable
 
@@ -36,11 +35,11 @@ def frame(rows: Iterable[Any], columns: Sequence[str] | None = None) -> Any:
 
 
 def routes_frame(result: Result) -> Any:
-    return frame(_routes(result), _with_labels(result, ROUTE_COLUMNS))
+    return frame(_routes(result), ROUTE_COLUMNS + _labels(result))
 
 
 def stops_frame(result: Result) -> Any:
-    rows = []
+    rows, labels = [], _labels(result)
     for number, route in enumerate(result.routes, 1):
         legs = list(pairwise(route.loads or ()))
         loads = [(u - was[0], b - was[1], u, b) for was, (u, b) in legs]
@@ -54,10 +53,10 @@ def stops_frame(result: Result) -> Any:
                     stop + 1,
                     station,
                     *figures,
-                    *_labels(result, route),
+                    *(getattr(route, key) for key in labels),
                 )
             )
-    return frame(rows, _with_labels(result, STOP_COLUMNS))
+    return frame(rows, STOP_COLUMNS + labels)
 
 
 def history_frame(result: Result) -> Any:
@@ -109,19 +108,16 @@ def result_html(result: Result) -> str:
         *zip(COST_NAMES, map(money, result.costs or ())),
     ]
     title = _title(f"{result.instance or 'Result'}: {HEADLINES[result.status]}")
-    return title + _table((), facts) + _table(_with_labels(result, ROUTE_COLUMNS), _routes(result))
+    return title + _table((), facts) + _table(ROUTE_COLUMNS + _labels(result), _routes(result))
 
 
-def _with_labels(result: Result, columns: tuple[str, ...]) -> tuple[str, ...]:
-    """And `day` and `unit`, where routes have them."""
-    return columns + tuple(k for k in ("day", "unit") if any(getattr(r, k) for r in result.routes))
-
-
-def _labels(result: Result, route: Route) -> list[object]:
-    return [getattr(route, key) for key in _with_labels(result, ())]
+def _labels(result: Result) -> tuple[str, ...]:
+    """The last columns: `day` and `unit`, where routes have them."""
+    return tuple(key for key in ("day", "unit") if any(getattr(r, key) for r in result.routes))
 
 
 def _routes(result: Result) -> list[tuple]:
+    labels = _labels(result)
     return [
         (
             number,
@@ -131,7 +127,7 @@ def _routes(result: Result) -> list[tuple]:
             r.distance,
             r.initial_load,
             r.stations,
-            *_labels(result, r),
+            *(getattr(r, key) for key in labels),
         )
         for number, r in enumerate(result.routes, 1)
     ]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from bac.problem.checker import running_cost
+from bac.problem.checker import check
 from bac.problem.instance import Instance
 from bac.problem.result import Result
 from bac.report.itinerary import Itinerary, Measures, Trip, itineraries
@@ -106,7 +106,8 @@ def _by_day(instance: Instance, days: list[Itinerary], measures: Measures) -> Ta
         moved = sum(n for n in changes if n > 0), -sum(n for n in changes if n < 0)
         distance = measures.distance(sum(trip.stops[-1].distance for trip in day.trips))
         longest = measures.time(max(trip.stops[-1].arrival for trip in day.trips))
-        cost = money(running_cost(day.instance, [trip.route for trip in day.trips]))
+        costs = check(day.instance, [trip.route for trip in day.trips]).costs
+        cost = money(costs.running if costs else None)
         sizes = f"{weighted.weight:.3g}", len(day.shifts), len(day.trips)
         rows.append([day.day, *sizes, *moved, distance, *[longest] * measures.timed, cost])
     return Table("days", "", [*header, *["Longest shift"] * measures.timed, "Running cost"], rows)

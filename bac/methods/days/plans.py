@@ -32,8 +32,9 @@ class Plans:
         instance = self._needs.days[day]
         if (costs := check(instance, routes).costs) is None:
             raise InternalError(f"the checker refuses a one-day plan: {routes}")
-        running = costs.usable_handling + costs.broken_handling + costs.distance
-        plan = DayPlan(routes, vehicles_by_source(instance, to_plan(instance, routes)), running)
+        plan = DayPlan(
+            routes, vehicles_by_source(instance, to_plan(instance, routes)), costs.running
+        )
         known = self._by_day[day].setdefault(plan.uses.tobytes(), plan)
         self._by_day[day][plan.uses.tobytes()] = min(known, plan, key=lambda plan: plan.cost)
         return plan

@@ -3,8 +3,8 @@
 The depots are merged into one that is free and has no limits. It has the least handling costs and
 service of any of them, and the least distance and duration to and from each station. Valid: a route from
 any of them is a route of the merged depot, with the same loads, and no more length or cost.
-So a fleet that is too small
-for that depot is too small for them, and their plans cost its bound or more, besides their depots.
+So a fleet that is too small for that depot is too small for them, and their plans cost its bound or
+more, besides their depots.
 """
 
 import math
