@@ -2,12 +2,13 @@
 
 import json
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from itertools import cycle, product
 from pathlib import Path
 from random import Random
 from unittest import mock
 
+import numpy as np
 import pytest
 
 import bac
@@ -17,15 +18,18 @@ from bac.methods import branch_price_cut
 from bac.methods.design_proofs.joint import merged
 from bac.methods.heuristic.regions import improve_region
 from bac.methods.heuristic.settings import Settings as HeuristicSettings
+from bac.pricing.pools import cheapest_of_each_set
 from bac.problem.brute_force import all_routes
 from bac.problem.generator import generate
 from bac.problem.packing import Shift, UndecidedError, length_of, pack
 from bac.problem.plan import Tour
+from bac.problem.tariff import Tariff
 from bac.search.options import Options
 from bac.search.search import Search
 from cuts import Constraint
+from cuts.kit.tables import table_of
 from tests.random_policies import random_policies, random_tasks
-from tests.several_days import as_days, brute_force, compare
+from tests.several_days import as_days, brute_force, compare, shifts_of
 from tests.several_trips import UNAIDED, VARIANTS, tiny_packing, tiny_timed, tiny_trips
 
 
@@ -186,6 +190,53 @@ def test_the_row_of_an_unpackable_set_holds_for_every_plan():
             assert row.coefficient @ own[row.feature] == row.upper  # so a vehicle fewer breaks it
             rows += 1
     assert rows > 80
+
+
+def test_a_pool_drops_a_trip_only_for_one_that_is_no_costlier_and_no_longer():
+    dropped = kept_for_length = 0
+    for seed in range(40):
+        instance = bac.Instance.from_dict(tiny_timed(seed)[0])
+        if not (routes := all_routes(instance)):
+            continue
+        cost, length = np.array([(c, length_of(instance, t)) for t, c in routes.items()]).T
+        source = np.array([10 * tour.depot + tour.vehicle for tour in routes])
+        table = table_of([tour.stations for tour in routes])
+        kept = set(cheapest_of_each_set(table, source, cost, 0.0, length).tolist())
+        alike = defaultdict(list)
+        for number, tour in enumerate(routes):
+            alike[source[number], frozenset(tour.stations)].append(number)
+        for numbers in alike.values():
+            left = kept.intersection(numbers)
+            for k in numbers:
+                assert any(cost[o] <= cost[k] and length[o] <= length[k] for o in left), seed
+            dropped, kept_for_length = (
+                dropped + len(numbers) - len(left),
+                kept_for_length + len(left) - 1,
+            )
+    assert dropped > 500 and kept_for_length > 100
+
+
+def test_no_shift_costs_more_to_run_than_its_ceiling():
+    """The limit bounds a vehicle's distance only through the speed of the fastest arc."""
+    shifts = by_limit = 0
+    for seed in range(60):
+        data = tiny_trips(seed)[0]
+        if "days" in data:
+            continue
+        instance = bac.Instance.from_dict(data)
+        tariffs = Tariff.of(instance), Tariff.of(instance.with_max_distance(None))
+        for (depot, kind, _), cost in shifts_of(data, as_days(data)["days"][0]).items():
+            source = np.zeros(instance.most_routes.shape, bool)
+            source[depot, kind] = True
+            ceiling, unlimited = (
+                t.most_running(source, 1 * source.any(axis=0), 1) for t in tariffs
+            )
+            assert cost <= ceiling + 1e-6, seed
+            shifts, by_limit = (
+                shifts + 1,
+                by_limit + (instance.has_durations and ceiling < unlimited),
+            )
+    assert shifts > 500 and by_limit > 0
 
 
 def test_a_merged_depot_has_every_route_in_no_more_time():

@@ -58,7 +58,7 @@ def _times(problems: Problems, certificates: list[RunRecord], name: str) -> Tabl
         f"other instances on another machine. The instances are {measures.instance_names(records)}. "
         f"{measures.origin(records)}"
     )
-    if any(record.run.method == "compact" for record in records):
+    if any(measures.method_name(record) == "compact" for record in records):
         note += " SCIP searches on one core, so compact uses no more."
     if any(map(measures.is_rival, records)):
         note += " CP-SAT is made for more threads than it gets here."
