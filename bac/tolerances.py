@@ -9,6 +9,9 @@ OPTIMAL_GAP = 1e-7
 COST = 1e-9
 """Relative error of a sum of costs. The search looks only for plans better by more than this."""
 
+TIE = 1e-12
+"""Two sums of the same costs in another order are this close, relative to them."""
+
 CONTRADICTION = 1e-6
 """A bound this far above the cost of a checked plan, relative to it, is a fault and not rounding."""
 

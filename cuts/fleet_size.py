@@ -17,6 +17,7 @@ import numpy as np
 
 from cuts import Cut, Network, Point
 from cuts.kit.facts import Facts
+from cuts.kit.point import ZERO
 from cuts.kit.priced_family import PricedFamily
 
 
@@ -24,7 +25,7 @@ class FleetSize(PricedFamily):
     name = "fleet-size"
 
     def rows(self, network: Network, point: Point, facts: Facts) -> Iterator[Cut]:
-        inside = point.y > 1e-6
+        inside = point.y > ZERO
         needed, always = fewest_routes(network, facts, np.array([inside, np.ones_like(inside)]))
         if needed < point.depot_routes.sum() + 1e-3:
             return

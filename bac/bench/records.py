@@ -99,7 +99,7 @@ class RunRecord(BaseModel):
 
     @property
     def problem(self) -> str:
-        """The same for two records only if their plans and bounds are of one problem."""
+        """A key that two records share only if their plans and bounds are of one problem."""
         options, stats = self.run.options, (self.result or {}).get("stats", {})
         fixed = [sorted(options.get(key, ())) for key in ("open_depots", "closed_depots")]
         constraints = (

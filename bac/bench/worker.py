@@ -46,11 +46,9 @@ def rehearse(method: str, **options: Any) -> None:
 
 
 def answer(job: dict[str, Any], folder: Path) -> dict[str, Any]:
-    instance, method, options = (
-        bac.Instance.from_dict(job["instance"]),
-        job["method"],
-        job["options"],
-    )
+    instance = bac.Instance.from_dict(job["instance"])
+    method = job["method"]
+    options = job["options"]
     ready = folder / "ready"
     if method in OF_SUITES_ONLY:
         settings = import_module("bac.bench.suite").Settings(**options).for_seed(job["seed"])

@@ -373,11 +373,9 @@ class Checker:
         self, depot: int, kind: int, digits: int, reward: np.ndarray, allowed: np.ndarray
     ) -> tuple[np.ndarray, tuple[Graph, Graph]]:
         """The places that a source can reach, and its routes over them: backwards and forwards."""
-        instance, prices, capacity = (
-            self.instance,
-            self.prices(digits),
-            self.instance.capacity[kind],
-        )
+        instance = self.instance
+        prices = self.prices(digits)
+        capacity = self.instance.capacity[kind]
         usable, broken, total = instance.usable, instance.broken, instance.usable + instance.broken
         lowest = np.minimum(np.minimum(usable, 0)[:, None], usable[:, None] + usable)
         highest = np.maximum(np.maximum(total, 0)[:, None], total[:, None] + total)

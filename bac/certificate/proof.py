@@ -16,7 +16,7 @@ FULL = 0.9
 SPLIT_BYTES = 50
 
 
-class Evidence(NamedTuple):
+class CheckedLeaf(NamedTuple):
     bound: Fraction | float
     leaf: Leaf
 
@@ -27,7 +27,7 @@ class Part:
 
     splits: tuple[checker.Row, ...] = ()
     made_by: dict[str, Any] = field(default_factory=dict)  # the last of them, as it is written
-    evidence: Evidence = Evidence(Fraction(0), {"digits": 0, "rows": []})  # noqa: RUF009
+    evidence: CheckedLeaf = CheckedLeaf(Fraction(0), {"digits": 0, "rows": []})  # noqa: RUF009
     halves: tuple[Part, ...] = ()
 
 
@@ -40,14 +40,12 @@ class Proof:
         """Keep the leaf if it is the part's best. Raises RefusalError if the checker refuses it."""
         if (bound := self.judge.bound(part.splits, leaf)) > part.evidence.bound:
             self._bytes += len(json.dumps(leaf)) - len(json.dumps(part.evidence.leaf))
-            part.evidence = Evidence(bound, leaf)
+            part.evidence = CheckedLeaf(bound, leaf)
 
     def halves(self, part: Part, quantity: dict[str, list[int]], most: int) -> tuple[Part, Part]:
         """The quantity is at most `most`, or it is more. They count only once they are `attached`."""
-        row, split = (
-            checker.quantity(self.judge.instance, quantity),
-            {"split": quantity, "at": most},
-        )
+        row = checker.quantity(self.judge.instance, quantity)
+        split = {"split": quantity, "at": most}
         low, high = row._replace(upper=most), row._replace(lower=most + 1)
         return Part((*part.splits, low), split), Part((*part.splits, high), split)
 

@@ -34,9 +34,8 @@ class Region(Decisions):
     """Its rows are the splits of its part. Its designs only guide the policies."""
 
     part: Part = field(default_factory=Part)
-    ranges: Mapping[bytes, tuple[float, float]] = field(
-        default_factory=dict
-    )  # of each sum split on
+    # The least and the most of each sum that has been split on.
+    ranges: Mapping[bytes, tuple[float, float]] = field(default_factory=dict)
     bound: float = 0.0  # the checker's, of a part that holds it, in the master's money
 
     def range_of(self, features: np.ndarray) -> tuple[float, float]:
@@ -49,13 +48,9 @@ class Region(Decisions):
     def split_for(self, row: MasterRow) -> int | None:
         """Where to split the row's sum, to come nearer to it. None if all its plans satisfy it."""
         lower, upper = self.range_of(row.feature)
-        return (
-            int(row.lower) - 1
-            if lower < row.lower
-            else int(row.upper)
-            if upper > row.upper
-            else None
-        )
+        if lower < row.lower:
+            return int(row.lower) - 1
+        return int(row.upper) if upper > row.upper else None
 
     def has_source(self, source: int) -> bool:
         own = self.space.route[source], self.space.opened[self.space.depot_of[source]]
@@ -106,10 +101,8 @@ class Regions:
         bound = duals.objective + sum(more.values()) + least * fleet.upper
         spare = max(0.0, bound - (1 + tolerances.CONTRADICTION) * self._engine.cutoff())
         more[fleet] = least - spare / max(fleet.upper, 1)
-        leaf, journal = (
-            leaf_of(self._instance, self._money, duals, more, memories),
-            self._engine.search.journal,
-        )
+        leaf = leaf_of(self._instance, self._money, duals, more, memories)
+        journal = self._engine.search.journal
         try:
             with journal.timing("checking"):
                 self.proof.offer(region.part, leaf)

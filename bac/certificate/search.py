@@ -21,7 +21,14 @@ from bac.methods.branch_price_cut.branching.plugin import Plugins
 from bac.methods.branch_price_cut.branching.split import Division
 from bac.methods.branch_price_cut.settings import Settings
 from bac.methods.branch_price_cut.tree import Tree, TreeWorker
-from bac.methods.branch_price_cut.work import Branched, Deferred, Ending, GaveUp, TreePolicies, Work
+from bac.methods.branch_price_cut.work import (
+    Branched,
+    Deferred,
+    Ending,
+    GaveUp,
+    NodeWork,
+    TreePolicies,
+)
 from bac.problem.scale import Scale
 from bac.search.host import Host
 from bac.search.scheduler import Scheduler, Task
@@ -70,7 +77,7 @@ class CheckedWorker(TreeWorker):
         region = self._regions.root()
         return replace(self._tools[0].first_node(region), proven=self._regions.proven(region))
 
-    def work_at(self, node: Node) -> Work:
+    def work_at(self, node: Node) -> NodeWork:
         engine, arcs, plugins = self._tools
         return CheckedWork(self._regions, engine, node, arcs, plugins, self._policies)
 
@@ -112,7 +119,7 @@ class CheckedArcBound(ArcBound):
             node.proven = self._regions.proven(_region(node))
 
 
-class CheckedWork(Work):
+class CheckedWork(NodeWork):
     """It has no ceiling. An LP with no solution passes the cutoff by its artificial columns."""
 
     def __init__(self, regions: Regions, *arguments) -> None:  # type: ignore[no-untyped-def]

@@ -30,7 +30,7 @@ from bac.problem.instance import Instance
 from bac.problem.result import Progress, Result, check_result
 from bac.report.live import Display
 from bac.report.text import money, percent, printable
-from bac.search.journal import Detail
+from bac.search.journal import VerboseLine
 from bac.search.options import Options
 from bac.shipped import find_instance
 
@@ -79,7 +79,7 @@ def certify(
     with Display() as display:
 
         def tell(line: str) -> None:
-            if not (quiet or isinstance(line, Detail)):
+            if not (quiet or isinstance(line, VerboseLine)):
                 display.log(line)
 
         def report(now: Progress) -> None:

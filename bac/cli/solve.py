@@ -36,7 +36,7 @@ from bac.problem.result import Progress, Result
 from bac.report.live import Display
 from bac.report.plan_text import describe
 from bac.report.text import printable
-from bac.search.journal import Detail
+from bac.search.journal import VerboseLine
 from bac.search.options import Options
 from bac.settings import checked
 from bac.solve import cut_names
@@ -136,7 +136,7 @@ def solve(
         def tell(line: str) -> None:
             if write:
                 write(printable(line))
-            if (log and not to_file) or not (quiet or isinstance(line, Detail)):
+            if (log and not to_file) or not (quiet or isinstance(line, VerboseLine)):
                 display.log(line)
 
         def report(now: Progress) -> None:

@@ -102,10 +102,8 @@ def attack_large(
     if not attack.separator.applies:
         return None, 0.0
     network, money = attack.network, attack.base.host.money
-    walk, random = (
-        Walk(instance, attack.base.presolved),
-        np.random.default_rng(int(network.has_arc.sum())),
-    )
+    walk = Walk(instance, attack.base.presolved)
+    random = np.random.default_rng(int(network.has_arc.sum()))
     plans, rows, moves = list[Plan](), list[np.ndarray](), MOVES * network.size
 
     def keep(found: Plan) -> None:

@@ -104,9 +104,8 @@ class Master:
             self.has_artificials = primal[self._artificials].sum() > tolerances.INTEGRALITY
             self._design = primal[: len(self.space.design)]
             if self.space.based.size:
-                self._design = with_whole_vehicles(self.rows, self.feature_values())[
-                    self.space.design
-                ]
+                whole = with_whole_vehicles(self.rows, self.feature_values())
+                self._design = whole[self.space.design]
             self.duals = Duals(self.rows, self._lp.dual())
         return self._solved
 

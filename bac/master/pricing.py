@@ -38,12 +38,10 @@ class NodePricer:
     """It turns a master's duals into rewards for the pricer, and its routes into columns."""
 
     def __init__(self, host: Host, space: Space, settings: Settings) -> None:
-        self.search, self.money, self.space, self.settings = (
-            host.search,
-            host.money,
-            space,
-            settings,
-        )
+        self.search = host.search
+        self.money = host.money
+        self.space = space
+        self.settings = settings
         self.tally = self.search.journal.stats.setdefault(
             "pricing", {"heuristic": 0, "exact": 0, "enumerated": 0}
         )

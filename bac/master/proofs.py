@@ -150,10 +150,8 @@ def by_search(node: Node, priced: PricingRound, cutoff: float, work: float) -> t
     space, depots = pool.space, list(node.depots)
     if (space.tariff.depot * ~designs.opened)[depots].any() or space.based.size:
         return proven, ()
-    fixed, loss = (
-        space.tariff.depot @ designs.opened,
-        priced.duals.reduced_costs(pool) - priced.least,
-    )
+    fixed = space.tariff.depot @ designs.opened
+    loss = priced.duals.reduced_costs(pool) - priced.least
     sizes = range(designs.vehicles.start, proven.most_routes + 1)
     listed = Pool(
         pool.stations, pool.cost, loss.clip(0), priced.bound - fixed, *pool.resources(depots)

@@ -62,9 +62,8 @@ def build(instance: Instance, bases: np.ndarray | None = None) -> tuple[Model, A
     each, unit = np.ones((len(fleet), 1)), bike_unit(instance.capacities[kinds].max(initial=0))
 
     model = Model()  # the objective (1), and the domains (10)-(14)
-    vehicle = np.arange(
-        len(fleet)
-    )  # names have the paper's letters, and count from 0, depots first
+    # Names have the paper's letters, and count from 0, depots first.
+    vehicle = np.arange(len(fleet))
     arc = tail, head, vehicle[:, None]
     opened = model.add_variables([d.fixed_cost for d in depots], 1, True, name=("X", range(m)))
     used = model.add_variables([v.fixed_cost for v in fleet], 1, True, name=("Z", vehicle))

@@ -292,7 +292,7 @@ def _carry(table: Completions, j: int, bucket: int) -> None:
 
 @step
 def _repeat(table: Completions, j: int, bucket: int) -> None:
-    """The same, where the bucket has nothing yet."""
+    """Start an empty bucket as a copy of the one before it."""
     table.least[bucket, j] = table.least[bucket - 1, j]
     for state in range(_states(table, j)):
         row, before = table.cost[bucket, j, state], table.cost[bucket - 1, j, state]

@@ -27,7 +27,7 @@ DONE, FULL, STOPPED = 0, 1, 2
 ALL = 2**30
 
 
-class Scope(NamedTuple):
+class Extent(NamedTuple):
     """Which labels to make."""
 
     longest: float
@@ -42,13 +42,13 @@ def grow(
     graph: Graph,
     memory: Memory,
     labels: Labels,
-    scope: Scope,
+    extent: Extent,
     table: Completions,
     others: Labels,
     used: np.ndarray,
     work: np.ndarray,
 ) -> tuple[int, float]:
-    """Make every undominated label in the scope. Also returns the length up to which all are made.
+    """Make every undominated label in the extent. Also returns the length up to which all are made.
 
     Arcs that pass a check by `others` are `used`.
 
@@ -61,7 +61,7 @@ def grow(
     incoming = np.empty((nodes, nodes, 3), np.int32)
     _start(graph, labels, count)
     _list_arcs(graph, incoming, degree)
-    last, reach = bucket_of(graph, scope.longest), scope.longest
+    last, reach = bucket_of(graph, extent.longest), extent.longest
     for bucket in range(BUCKETS):
         grown, longest = bucket <= last, bucket
         while grown:
@@ -69,7 +69,7 @@ def grow(
             for j in range(1, nodes):
                 before = count[j]
                 status = _pull(
-                    graph, memory, labels, scope, table, others, used, work,
+                    graph, memory, labels, extent, table, others, used, work,
                     count, incoming[j, : degree[j, longest]], j, bucket,
                 )  # fmt: skip
                 if status != DONE:
@@ -78,7 +78,7 @@ def grow(
             longest = 0  # again, for the arcs that are shorter than a bucket
         for j in range(nodes):
             labels.ends[j, bucket] = count[j]
-        if bucket < last and count.sum() > scope.quota:
+        if bucket < last and count.sum() > extent.quota:
             last, reach = bucket, (bucket + 0.999) / BUCKETS * graph.limit
     return DONE, reach
 
@@ -120,7 +120,7 @@ def _pull(
     graph: Graph,
     memory: Memory,
     labels: Labels,
-    scope: Scope,
+    extent: Extent,
     table: Completions,
     others: Labels,
     used: np.ndarray,
@@ -134,14 +134,14 @@ def _pull(
     trial = labels.label.shape[1] - 1
     new, new_bits = labels.label[j, trial], labels.bits[j, trial]
     settled, guided = count[j], len(table.last) > 0
-    wanted = scope.below if guided else np.inf
+    wanted = extent.below if guided else np.inf
     for arc in range(len(incoming)):
         i, buckets, cursor = incoming[arc, 0], incoming[arc, 1], incoming[arc, 2]
         end = labels.ends[i, bucket - buckets] if buckets else count[i]
         work[2] += end - cursor
         for place in range(cursor, end):
             old, old_bits = labels.label[i, place], labels.bits[i, place]
-            if old["length"] + graph.length[j, i] > scope.longest:
+            if old["length"] + graph.length[j, i] > extent.longest:
                 continue
             if guided:
                 promise = estimate(graph, table, old, old_bits, i, j, wanted)
@@ -149,10 +149,10 @@ def _pull(
                 promise = old["cost"] + graph.cost[j, i] + graph.visit_cost[j]
             if promise >= wanted or not extend(graph, memory, old, old_bits, i, j, new, new_bits):
                 continue
-            if new["length"] > scope.checked_from:
+            if new["length"] > extent.checked_from:
                 work[1] += 1
                 joined = best_join(
-                    graph, memory, old, old_bits, i, j, others, scope.below, True, work
+                    graph, memory, old, old_bits, i, j, others, extent.below, True, work
                 )
                 if joined[1] < 0:
                     continue
@@ -161,7 +161,7 @@ def _pull(
             work[1] += _insert(graph, memory, labels, count, j, settled)
             if count[j] == trial:
                 return FULL
-            if count[j] - settled > scope.width:
+            if count[j] - settled > extent.width:
                 wanted = _drop_worst(graph, labels, count, j, settled)
         incoming[arc, 2] = end
         if work[1] > work[0]:

@@ -10,7 +10,7 @@ import numpy as np
 from bac.pricing.cells import can_follow_broken, cells_of
 from bac.pricing.completion import NO_COMPLETIONS, Completions, Detail
 from bac.pricing.enumeration import enumerate_routes
-from bac.pricing.labelling import ALL, Scope, join
+from bac.pricing.labelling import ALL, Extent, join
 from bac.pricing.labels import LABEL, Graph, Labels, Memory, count_rows
 from bac.pricing.stages import Stage
 from bac.pricing.workspace import OverBudgetError, Side, Workspace, has_room
@@ -21,11 +21,11 @@ SHORT_ARCS = 10
 """For each station, how many of its shortest arcs heuristic pricing starts with."""
 
 DETAILS = [Detail(3, 1), Detail(4, 2), Detail(4, 3), Detail(5, 3)]
-"""Of the completion bounds, turn by turn."""
+"""The detail of the completion bounds, turn by turn."""
 WITH_BROKEN = [Detail(3, 0, True, 64), Detail(4, 0, True, 128), Detail(5, 0, True, 128)]
 """These come after DETAILS[0], where broken bikes take room and the tables fit."""
 WITH_BROKEN_AND_ROWS = [Detail(2, 2, True, 64), Detail(2, 4, True, 64), Detail(3, 4, True, 64)]
-"""The same, if there are subset rows."""
+"""These take the place of WITH_BROKEN if there are subset rows."""
 SKIPS = 8
 """Once DETAILS[0] has been too weak there, so many exact pricings leave it out."""
 
@@ -131,11 +131,11 @@ class Subproblem:
 
     def _half_each(self, space: Workspace, memory: Memory, stage: Stage) -> tuple[Side, Side]:
         limit = min(self.forward.limit, stage.longest)
-        scope = Scope(0.0, width=stage.width)
+        extent = Extent(0.0, width=stage.width)
         half = self._half * limit
-        forward = space.grow("forward", self.forward, memory, scope._replace(longest=half))
+        forward = space.grow("forward", self.forward, memory, extent._replace(longest=half))
         backward = space.grow(
-            "backward", self.backward, memory, scope._replace(longest=limit - half)
+            "backward", self.backward, memory, extent._replace(longest=limit - half)
         )
         if stage.all_arcs and stage.width == ALL:  # move the meeting to the side with more labels
             ahead, behind = (s.labels.ends[: len(self.node), -1].sum() for s in (forward, backward))
@@ -154,13 +154,13 @@ class Subproblem:
         first = max(stage.detail, stage.all_arcs and self._skips > 0)
         details = chain((ladder := self._details(memory))[first:], repeat(ladder[-1]))
         self._skips -= stage.width == ALL
-        last = space.grow("backward", self.backward, memory, Scope(limit / 2, quota=quota))
+        last = space.grow("backward", self.backward, memory, Extent(limit / 2, quota=quota))
         quota = 3 * quota // 2 if stage.width == ALL else ALL
         for store, detail in zip(cycle(("forward", "backward")), details):
             other, table, quota = last, space.complete(last, memory, detail), 2 * quota
-            scope = Scope(limit - other.reach, np.inf, below, stage.width, quota)
-            last = space.grow(store, getattr(self, store), memory, scope, table)
-            if last.reach == scope.longest:
+            extent = Extent(limit - other.reach, np.inf, below, stage.width, quota)
+            last = space.grow(store, getattr(self, store), memory, extent, table)
+            if last.reach == extent.longest:
                 break
             if detail == DETAILS[0] and self._follows_broken:
                 self._skips = SKIPS
@@ -176,13 +176,13 @@ class Subproblem:
             if last.graph is self.backward:
                 backward, table = last, space.complete(last, memory, detail)
         else:
-            scope = Scope(limit - self._half * limit)
-            backward = space.grow("backward", self.backward, memory, scope)
-        scope = Scope(limit, limit - backward.reach, gap)
-        forward = space.grow("forward", self.forward, memory, scope, table, backward.labels)
+            extent = Extent(limit - self._half * limit)
+            backward = space.grow("backward", self.backward, memory, extent)
+        extent = Extent(limit, limit - backward.reach, gap)
+        forward = space.grow("forward", self.forward, memory, extent, table, backward.labels)
         table = space.complete(forward, memory, detail) if stage.first_labels else NO_COMPLETIONS
-        scope = scope._replace(checked_from=-1.0)
-        used = space.grow("backward", self.backward, memory, scope, table, forward.labels).used
+        extent = extent._replace(checked_from=-1.0)
+        used = space.grow("backward", self.backward, memory, extent, table, forward.labels).used
         used[0] = used.any(axis=1)  # these arcs end a backward label, and make none
         return used & np.isfinite(self.backward.cost), Starts(forward.labels, table)
 

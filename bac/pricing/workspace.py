@@ -19,7 +19,7 @@ from bac.pricing.completion import (
     rounding_error,
     table_shape,
 )
-from bac.pricing.labelling import DONE, STOPPED, Scope, grow
+from bac.pricing.labelling import DONE, STOPPED, Extent, grow
 from bac.pricing.labels import BUCKETS, KEYS, LABEL, LANES, Graph, Labels, Memory, count_rows
 from cuts.kit.work import Step, count, steps_left
 
@@ -112,7 +112,7 @@ class Workspace:
         store: str,
         graph: Graph,
         memory: Memory,
-        scope: Scope,
+        extent: Extent,
         table: Completions = NO_COMPLETIONS,
         others: Labels | None = None,
     ) -> Side:
@@ -127,7 +127,7 @@ class Workspace:
             labels, used = self._stores[store], np.zeros((nodes, nodes), bool)
             with self.counting():
                 status, reach = grow(
-                    graph, memory, labels, scope, table, others or labels, used, self.work
+                    graph, memory, labels, extent, table, others or labels, used, self.work
                 )
             count(Step.LABELLING)
             count(Step.LABELLED_ARC, np.isfinite(graph.cost).sum())

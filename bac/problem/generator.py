@@ -41,9 +41,8 @@ def generate(
     if min(depots, stations, vehicles) < 1:
         raise InputError("there must be at least one depot, one station and one vehicle")
     require_size(depots + stations)
-    name = f"{regime}-m{depots}-n{stations}-k{vehicles}-s{seed}" + f"-b{imbalance}" * bool(
-        imbalance
-    )
+    name = f"{regime}-m{depots}-n{stations}-k{vehicles}-s{seed}"
+    name += f"-b{imbalance}" if imbalance else ""
     random = Random(name)
     growth = 1 if regime == "district" else math.sqrt(stations / CASE_STUDY_STATIONS)
     side = round(CASE_STUDY_SIDE * growth)

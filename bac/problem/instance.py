@@ -158,7 +158,6 @@ class Instance:
             matrix = from_coordinates(places)
         else:
             matrix = from_rows(file.distances, len(places), "distances")
-        timed = file.durations is not None
         rows = tuple(file.depots), tuple(file.stations), tuple(file.vehicles)
         days = _checked_days(file.days or [], len(file.stations))
         instance = cls(
@@ -171,14 +170,12 @@ class Instance:
             assumptions=file.assumptions,
             max_trips=file.max_trips,
             units=file.units,
-            _durations=from_rows(file.durations, len(places), "durations") if timed else None,
         )
+        if file.durations is not None:
+            instance = instance.with_durations(file.durations, file.units)
         if instance.format > version:
             raise InputError(f'format: {NEW_IN[instance.format]} need "format": {instance.format}')
-        names = [place.id for place in places]
-        require_amounts(instance.distances, names, "distances")
-        if timed:
-            require_amounts(instance.travel, names, "durations")
+        require_amounts(instance.distances, [place.id for place in places], "distances")
         return instance
 
     def to_dict(self) -> dict[str, Any]:
@@ -189,7 +186,7 @@ class Instance:
         }
 
     def contents(self) -> dict[str, Any]:
-        """The same, but the matrices are its own arrays, which as lists would take four times the memory."""
+        """Like `to_dict`, with the matrices as arrays. Lists would take four times the memory."""
         idle = self.days and not (self.usable.any() or self.broken.any())
         return {
             "format": self.format,
@@ -240,8 +237,8 @@ class Instance:
         valid = validate(_Limit, {"max_route_distance": as_written(limit)})
         return replace(self, max_route_distance=valid.max_route_distance)
 
-    def with_durations(self, durations: np.ndarray, units: Units) -> Instance:
-        """Infinity is no arc."""
+    def with_durations(self, durations: Any, units: Units) -> Instance:
+        """The durations are a file's rows, or an array in which infinity is no arc."""
         timed = replace(
             self, _durations=from_rows(durations, len(self.places), "durations"), units=units
         )

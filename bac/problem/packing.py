@@ -92,7 +92,7 @@ def packed(instance: Instance, plan: Plan) -> Plan:
 
 
 def with_units(instance: Instance, routes: Sequence[Route]) -> list[Route]:
-    """The same for a user's routes, day by day. Unknown ids are left for the checker to name."""
+    """Pack a user's routes into vehicles, day by day. Unknown ids are left for the checker to name."""
     if not instance.has_trips:
         return list(routes)
     try:

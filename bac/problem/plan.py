@@ -68,9 +68,8 @@ def shifts(plan: Plan) -> list[list[Tour]]:
     """The routes of each vehicle."""
     found: dict[object, list[Tour]] = {}
     for number, tour in enumerate(plan):
-        found.setdefault((tour.depot, tour.vehicle, tour.unit) if tour.unit else number, []).append(
-            tour
-        )
+        vehicle = (tour.depot, tour.vehicle, tour.unit) if tour.unit else number
+        found.setdefault(vehicle, []).append(tour)
     return list(found.values())
 
 

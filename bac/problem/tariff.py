@@ -133,10 +133,8 @@ class Tariff:
     def most_running(self, sources: np.ndarray, fleet: np.ndarray, vehicles: int) -> float:
         """No such plan pays more, with so many vehicles or fewer, and at most this fleet, by type."""
         depots, instance = sources.any(axis=1), self.instance
-        longest, fleet = (
-            self.distance.max(axis=1),
-            np.minimum(fleet, vehicles) * sources.any(axis=0),
-        )
+        longest = self.distance.max(axis=1)
+        fleet = np.minimum(fleet, vehicles) * sources.any(axis=0)
         rates = np.sort(self.rate.repeat(fleet.clip(0)))[::-1][:vehicles]
         routes = min(vehicles * instance.most_trips, max(vehicles, len(instance.stations)))
         driving = rates.max(initial=0) * (longest[len(self.depot) :].sum() + routes * longest.max())

@@ -88,10 +88,8 @@ def _stops(instance: Instance, route: Route, tour: Tour, start: float) -> list[S
     for (i, j), load in zip(tour.arcs, later):
         before = stops[-1]
         usable, broken = np.subtract(load, before.load).tolist()
-        distance, arrival = (
-            before.distance + instance.distances[i, j],
-            before.departure + instance.travel[i, j],
-        )
+        distance = before.distance + instance.distances[i, j]
+        arrival = before.departure + instance.travel[i, j]
         departure = arrival + instance.service[j] * (j != tour.depot)
         stops.append(Stop(instance.places[j], (usable, broken), load, distance, arrival, departure))
     return stops

@@ -63,10 +63,8 @@ class Table:
         head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in self._cells())
         columns = "".join("r" if numeric else "l" for numeric in _numeric(self._cells()))
         caption = rf"\caption{{{_latex(self.caption)}}}\label{{tab:{self.name}}}"
-        note, top = (
-            rf"\par\smallskip {_latex(self.note)}",
-            [r"\toprule", *self._latex_pairs(), head, r"\midrule"],
-        )
+        note = rf"\par\smallskip {_latex(self.note)}"
+        top = [r"\toprule", *self._latex_pairs(), head, r"\midrule"]
         small = r"\scriptsize\setlength{\tabcolsep}{3pt}"
         if len(body) > ROWS_ON_A_PAGE:
             lines = ["{" + small, rf"\begin{{longtable}}{{{columns}}}", caption + r" \\"]

@@ -38,7 +38,9 @@ def whole_routes(routes: float) -> int:
 class Board:
     def __init__(self) -> None:
         self.suggestions: deque[Suggestion] = deque(maxlen=64)  # that the heuristic has yet to read
-        self.mixtures: deque[tuple[Design, Mixture]] = deque(maxlen=64)  # the same, for dives
+        self.mixtures: deque[tuple[Design, Mixture]] = deque(
+            maxlen=64
+        )  # that dives have yet to read
         self.routes = np.zeros((0, 3), np.int32)  # its best: a depot, a type and stations a row
 
     def suggest(self, depots: Sequence[int], routes: float, mixture: Mixture | None = None) -> None:

@@ -25,9 +25,8 @@ class Budget:
         self.time_limit = math.inf if options.time_limit is None else options.time_limit
         self.work = Account(options.work_limit, outer)
         self.nodes, self.node_limit = 0, options.node_limit or math.inf
-        self.effort = (
-            0  # the ticks of the scheduler's latest run, without those that must not steer
-        )
+        # The ticks of the scheduler's latest run, without those that must not steer.
+        self.effort = 0
         self.halted = False
         self.on_halt: list[Callable[[], None]] = []  # for work that cannot poll
 

@@ -83,10 +83,8 @@ class Host:
 
     @cached_property
     def pricer(self) -> for_families.PricerByDepot:
-        presolved, settings = (
-            self.search.presolved,
-            self.search.options.tuning(for_families.Settings),
-        )
+        presolved = self.search.presolved
+        settings = self.search.options.tuning(for_families.Settings)
         pricer = Pricer(self.tariff, presolved, self.workspace)
         return for_families.PricerByDepot(pricer, presolved, settings)
 

@@ -23,7 +23,7 @@ LONGEST_SILENCE = 5  # seconds
 PAPER_GAP = 0.008
 
 
-class Detail(str):
+class VerboseLine(str):
     """A line that only a full log wants. The others are few, and a terminal shows them too."""
 
 
@@ -114,10 +114,10 @@ class Journal:
         """The last row, and where the time went."""
         lines = self._table(now, "end", None, None, None, None)
         lines += [
-            Detail(f"Status: {status}, after {now.seconds:.2f} s. Time, summed over threads:")
+            VerboseLine(f"Status: {status}, after {now.seconds:.2f} s. Time, summed over threads:")
         ]
         for activity, spent in sorted(parts.items(), key=lambda item: -item[1]):
-            lines += [Detail(f"{spent:10.2f} s  {activity}")]
+            lines += [VerboseLine(f"{spent:10.2f} s  {activity}")]
         with self._lock:
             for line in lines if self._write else ():
                 self._write(line)  # type: ignore[misc]
@@ -126,13 +126,15 @@ class Journal:
         with self._lock:
             self._write = None
 
-    def _table(self, now: Progress, *middle: object) -> list[Detail]:
+    def _table(self, now: Progress, *middle: object) -> list[VerboseLine]:
         """A row, under the headings if they are due."""
         gap = None if now.gap is None else f"{now.gap:.3%}"
         cells = f"{now.seconds:.2f}", *middle, now.lower_bound, now.objective, gap
         self._rows += 1
         return [
-            Detail(" ".join(_shown(c).rjust(width) for c, width in zip(line, COLUMNS.values())))
+            VerboseLine(
+                " ".join(_shown(c).rjust(width) for c, width in zip(line, COLUMNS.values()))
+            )
             for line in ((COLUMNS, cells) if self._rows % 40 == 1 else (cells,))
         ]
 

@@ -75,11 +75,11 @@ class Options:
         for other in set(SOLVERS) - {self.solver} if self.solver != "auto" else ():
             for name in self.parameters(other):
                 raise InputError(f"{other}.{name} cannot be set, as the solver is {self.solver}")
-        plain_types = dict.fromkeys(("time_limit", "work_limit", "gap", "upper_bound"), float)
         object.__setattr__(self, "repeatable", bool(self.repeatable))
-        for name, plain in (
-            plain_types | dict.fromkeys(("threads", "seed", "node_limit"), int)
-        ).items():
+        plain_types: dict[str, type] = {}
+        plain_types |= dict.fromkeys(("time_limit", "work_limit", "gap", "upper_bound"), float)
+        plain_types |= dict.fromkeys(("threads", "seed", "node_limit"), int)
+        for name, plain in plain_types.items():
             if (value := getattr(self, name)) is not None:  # it may be a numpy number
                 object.__setattr__(self, name, plain(value))
 

@@ -56,16 +56,15 @@ def result_so_far(search: Search, stop: Stop | None) -> Result:
 
 def _ending(search: Search, now: Progress, stop: Stop | None) -> tuple[Status, Stop]:
     """A proof stands, whatever came after it."""
-    settled = search.ledger.is_finished() or search.ledger.bound >= search.ledger.cost * (
-        1 - tolerances.OPTIMAL_GAP
-    )
-    if search.options.upper_bound is not None and not search.ledger.has_answer and settled:
+    ledger = search.ledger
+    settled = ledger.is_finished() or ledger.bound >= ledger.cost * (1 - tolerances.OPTIMAL_GAP)
+    if search.options.upper_bound is not None and not ledger.has_answer and settled:
         return "cutoff", Stop(StopReason.PROOF)
-    if search.ledger.bound == math.inf:
+    if ledger.bound == math.inf:
         return "infeasible", Stop(StopReason.PROOF)
     if now.gap is not None and now.gap <= tolerances.OPTIMAL_GAP:
         return "optimal", Stop(StopReason.PROOF)
-    if now.gap is not None and search.ledger.is_finished():
+    if now.gap is not None and ledger.is_finished():
         return "within_gap", Stop(StopReason.GAP)
     stop = stop or _limit_reached(search)
     return _unproven(stop.reason, now.objective is not None, search.journal.method), stop

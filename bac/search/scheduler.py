@@ -74,7 +74,7 @@ class _Core:
         return self.steps * LEAST_STEP + (self.task.search.budget.work.ticks if self.task else 0)
 
     def effort(self) -> int:
-        """The same, without the work that must not steer."""
+        """The ticks of its slice so far, without the work that must not steer."""
         steering = self.task.search.budget.work.steering if self.task else self.steered
         return self.steps * LEAST_STEP + steering - self.steered
 
@@ -233,9 +233,8 @@ class Scheduler:
             self._errors.append(error)
             self._ending = True
             if not isinstance(error, GaveUpError):
-                self._search.journal.faults.append(
-                    error
-                )  # reported even if others are slow to stop
+                # It is reported even if other tasks are slow to stop.
+                self._search.journal.faults.append(error)
                 self._search.budget.halt()
 
 

@@ -44,9 +44,8 @@ class Screen:
             and self._walk.network.cost_index not in cut.index
         ):
             return False
-        costs = check(
-            search.instance, to_routes(search.instance, packed(search.instance, plan))
-        ).costs
+        routes = to_routes(search.instance, packed(search.instance, plan))
+        costs = check(search.instance, routes).costs
         if costs is None or search.problem.restrictions.fault(plan):
             return False
         return bool(removes(cut, self._values(plan, costs.total)))

@@ -101,10 +101,8 @@ class Watch:
         search, stop = self._search, stop_for(fault)
         if not (self._checkpoint and search.ledger.has_answer):
             return
-        if search.journal.stop and str(fault).startswith(
-            search.journal.stop.words
-        ):  # a refusal to go on
-            stop = search.journal.stop
+        if (refusal := search.journal.stop) and str(fault).startswith(refusal.words):
+            stop = refusal  # the method has refused to go on, and has said why
         result = result_so_far(search, stop)
         if isinstance(fault, InternalError | InvalidCutError):
             stats = result.stats | {"stop_reason": stop.reason.value, "reason": stop.words}

@@ -151,7 +151,7 @@ class LinearProgram(Protocol):
         """The optimal value, or None if there is none, for whatever reason."""
 
     def estimate(self, seconds: float, iterations: int) -> float | None:
-        """The same after a change of row bounds, or roughly so after this many iterations."""
+        """The value after a change of row bounds, or an estimate of it after this many iterations."""
 
     def primal(self) -> np.ndarray: ...
 

@@ -1,1 +1,1 @@
-"""What families that use pricing are written with."""
+"""What cut families and other plug-ins are written with, and the separator that runs them."""

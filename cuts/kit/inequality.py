@@ -81,7 +81,7 @@ class Expression:
     __hash__ = object.__hash__
 
     def of_type(self, kind: int) -> Expression:
-        """The same, where an arc counts only if a vehicle of this type drives it.
+        """This expression, where an arc counts only if a vehicle of this type drives it.
 
         Depots, the cost and numbers that were added count as before.
         """

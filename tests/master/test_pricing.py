@@ -22,7 +22,7 @@ from bac.methods.branch_price_cut.branching import strong
 from bac.methods.branch_price_cut.branching.split import Split
 from bac.pricing import completion, labels, memories, subproblem, subset_rows, workspace
 from bac.pricing.completion import Detail
-from bac.pricing.labelling import Scope
+from bac.pricing.labelling import Extent
 from bac.pricing.labels import LABEL
 from bac.pricing.stages import LAST_STAGE
 from bac.problem.awkward import awkward_instance
@@ -184,7 +184,7 @@ def test_no_route_costs_less_than_its_completion_bounds_say():
 def bounds_along(routes, graph, other, memory, broken, toll):
     space, bounds = workspace.Workspace(), []
     space.allow(np.inf)
-    seeds = space.grow("seeds", other, memory, Scope(0.0))
+    seeds = space.grow("seeds", other, memory, Extent(0.0))
     with mock.patch.object(workspace, "TOLL", toll):
         table = space.complete(seeds, memory, Detail(2, 1, broken, 10))
     for stops, cost in routes:

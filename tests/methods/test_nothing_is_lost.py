@@ -114,13 +114,13 @@ def test_a_fault_is_raised_though_other_workers_give_up_first(case_study, faulty
 
 @pytest.mark.parametrize("method", ["heuristic", "bac", "bpc"])
 def test_a_fault_on_a_second_thread_reaches_the_caller(monkeypatch, method):
-    step = bac.methods.heuristic.Heuristic.step
+    step = bac.methods.heuristic.HeuristicTask.step
 
     def failing(heuristic):
         if threading.current_thread().name != "bac-search":
             raise ZeroDivisionError
         return step(heuristic)
 
-    monkeypatch.setattr("bac.methods.heuristic.Heuristic.step", failing)
+    monkeypatch.setattr("bac.methods.heuristic.HeuristicTask.step", failing)
     with pytest.raises(ZeroDivisionError):
         bac.solve(bac.read("district-m15-n55-k15-s2"), method, solver="scip", threads=2)

@@ -87,7 +87,7 @@ def _follow(search: Search, model: IO[str], reports: Iterator[dict[str, Any]]) -
         return search.ledger.prove(math.inf)
     search.ledger.prove(search.problem.floor)
     if (tuning := options.tuning(heuristic.Settings)).enabled:
-        first = heuristic.Heuristic(search, tuning.first_patience, tuning.first_most)
+        first = heuristic.HeuristicTask(search, tuning.first_patience, tuning.first_most)
         Scheduler(search, threads=1).run([first])
     data, money = whole_data(search.instance, presolved)
     data["hint"] = [(*arc, tour.vehicle) for tour in search.ledger.plan for arc in tour.arcs]

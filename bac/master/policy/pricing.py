@@ -158,9 +158,8 @@ class PricingPolicy:
 
     def _first_stage(self) -> int:
         """Beside a large LP, pricing counts as cheap for longer."""
-        cheap = self.node.hints.comparisons < self.settings.cheap_pricing * len(
-            self.node.proven.arcs
-        )
+        sources = len(self.node.proven.arcs)
+        cheap = self.node.hints.comparisons < self.settings.cheap_pricing * sources
         large = len(self.master.rows.rows) > self.settings.large_master and not self.is_slow()
         return LAST_STAGE if cheap or large or self.node.proven.pool is not None else 0
 

@@ -76,12 +76,10 @@ class ArcBound:
         cutoff: float,
     ) -> Generator[None, None, tuple[Duals | None, np.ndarray]]:
         """Rounds of cuts, until they stall. A cut goes once it has not been binding for three."""
-        space, search, duals, point = (
-            self._engine.space,
-            self._engine.search,
-            None,
-            np.zeros(self._engine.space.size),
-        )
+        space = self._engine.space
+        search = self._engine.search
+        duals = None
+        point = np.zeros(self._engine.space.size)
         columns = vstack(
             [features, eye_array(space.size, format="csr")[space.design]], format="csr"
         )
@@ -91,11 +89,9 @@ class ArcBound:
             upper,
             np.append(first, np.flatnonzero(upper < np.inf)),
         )
-        rows, idle, tailing = (
-            list[MasterRow](),
-            np.zeros(0),
-            TailingOff(self._settings.arc_gain, patience=3),
-        )
+        rows = list[MasterRow]()
+        idle = np.zeros(0)
+        tailing = TailingOff(self._settings.arc_gain, patience=3)
         for _ in range(self._settings.arc_rounds):
             if (kept := idle < 3).sum() < len(rows) - 20:
                 lp.keep_rows(kept)

@@ -20,9 +20,9 @@ from bac.methods.branch_price_cut.work import (
     Deferred,
     Ending,
     GaveUp,
+    NodeWork,
     Steps,
     TreePolicies,
-    Work,
 )
 from bac.methods.design_proofs import Prover
 from bac.problem.presolve import Presolved
@@ -125,7 +125,7 @@ class TreeWorker(Task):
         self._tree, self._policies, self._provers = tree, policies, provers
         self._lead = tree.search.options.tuning(design_proofs.Settings).lead
         self._node: Node | None = None
-        self._work: tuple[Work, Steps] | None = None
+        self._work: tuple[NodeWork, Steps] | None = None
         self._ending: Ending | None = None
 
     def root(self) -> Node:
@@ -135,9 +135,9 @@ class TreeWorker(Task):
             decisions = decisions.with_depot(depot, True)
         return engine.first_node(decisions)
 
-    def work_at(self, node: Node) -> Work:
+    def work_at(self, node: Node) -> NodeWork:
         engine, arcs, plugins = self._tools
-        return Work(engine, node, arcs, plugins, self._policies)
+        return NodeWork(engine, node, arcs, plugins, self._policies)
 
     def share(self) -> float:
         share = 1 / self._lead if any(prover.leads() for prover in self._provers) else 1.0

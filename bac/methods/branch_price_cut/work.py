@@ -49,7 +49,7 @@ class TreePolicies(NamedTuple):
     master: Policies = Policies()
 
 
-class Work(Relaxation):
+class NodeWork(Relaxation):
     def __init__(
         self, engine: Engine, node: Node, arcs: ArcBound, plugins: Plugins, policies: TreePolicies
     ) -> None:

@@ -32,10 +32,8 @@ def find_first_plan(oracle: Oracle) -> None:
 
 def _own_design(oracle: Oracle, day: int, designs: Designs) -> DayPlan | None:
     """The day's best plan, if it alone paid for the design."""
-    question, threads = (
-        Question(oracle.needs, day, designs, leads=True),
-        oracle.search.options.thread_count,
-    )
+    question = Question(oracle.needs, day, designs, leads=True)
+    threads = oracle.search.options.thread_count
     return next(iter(oracle.ask([Request(question, LEAD_GAP, np.inf, LEAD_EFFORT, threads)])), None)
 
 

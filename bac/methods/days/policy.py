@@ -57,9 +57,8 @@ class DayPolicy:
         idle = self.plans.idle(plans)
         if not idle:
             return None
-        days = range(
-            len(self.needs.days)
-        )  # on one of them it must run a route. These parts overlap
+        # The depot must run a route on one of the days. These parts overlap.
+        days = range(len(self.needs.days))
         return [replace(designs, forced=designs.forced | {(day, idle[0])}) for day in days]
 
     def day_plans(self, designs: Designs) -> list[DayPlan | None]:

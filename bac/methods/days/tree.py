@@ -27,9 +27,8 @@ class DesignTree:
         self.oracle, self.search, self.policy = oracle, oracle.search, DayPolicy(oracle)
         self._open: list[tuple[float, int, DesignNode]] = []
         self._unclosed = math.inf  # the lowest bound of the nodes about which no more can be shown
-        self._plunge: list[
-            DesignNode
-        ] = []  # a design that would win is followed up at once, for its plan
+        # A design that would win is followed up at once, for its plan.
+        self._plunge: list[DesignNode] = []
         self._order = itertools.count()
         self._idle, self._started = 0, list[OneDaySolve]()  # threads and solves, in this turn
 
@@ -103,11 +102,9 @@ class DesignTree:
 
     def _refresh(self, node: DesignNode) -> Bound:
         """Designs that cannot beat the cutoff are dropped from it, and its bound rises."""
-        needs, evidence, cutoff = (
-            self.oracle.needs,
-            self.oracle.evidence,
-            self.search.ledger.cutoff(),
-        )
+        needs = self.oracle.needs
+        evidence = self.oracle.evidence
+        cutoff = self.search.ledger.cutoff()
         bound = evidence.bound(node.designs)
         if bound.total < cutoff < math.inf:
             node.designs = node.designs.affordable(

@@ -185,7 +185,7 @@ class DesignLP(Relaxation):
                     rows is self.master.rows and self.master.value < self.cutoff()
                 )
                 continue
-            if self.master.weight.sum() < self.design.routes + 1e-6:
+            if self.master.weight.sum() < self.design.routes + tolerances.INTEGRALITY:
                 self.guide_heuristic(max(self.master.weight.sum(), self._fewest))
             narrowed = self.reduce_by_gap(priced) or self.search_pool(priced)
             self._record()
@@ -197,9 +197,8 @@ class DesignLP(Relaxation):
             elif self.tightening.is_last:
                 break
             else:
-                self.tightening.is_last = self.pricing.wants_exact = self.pricing.wants_optimum = (
-                    True
-                )
+                self.tightening.is_last = True
+                self.pricing.wants_exact = self.pricing.wants_optimum = True
         self._record()
         if self.space.for_cost and not self.is_closed():
             self.search.ledger.add(ArcsLeft(self.design, proofs.arcs_left(self.node, self.pricer)))

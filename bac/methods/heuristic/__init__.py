@@ -27,7 +27,7 @@ SHOWN_ROUTES, SHOWN_AFTER = 3000, 5000
 def solve(search: Search) -> None:
     """A search on each thread, until it stalls. They share their best plan."""
     patience, streams = search.options.tuning(Settings).patience_alone, search.options.thread_count
-    Scheduler(search).run([Heuristic(search, patience, stream=k) for k in range(streams)])
+    Scheduler(search).run([HeuristicTask(search, patience, stream=k) for k in range(streams)])
 
 
 def first_plan(search: Search) -> list[Task]:
@@ -41,7 +41,7 @@ def first_plan(search: Search) -> list[Task]:
     patience, most = settings.first_patience / 4, float(settings.first_most)
     if search.options.thread_count == 1:
         patience, most = 4 * patience, most * len(search.instance.stations) / FIRST_MOST_FOR
-    task, work = Heuristic(search, patience, most), search.budget.work
+    task, work = HeuristicTask(search, patience, most), search.budget.work
     reserve = work.left / 2 if work.left < math.inf else 0
     Scheduler(search, threads=1).run([task], until=lambda: work.left < reserve)
     if search.options.heuristics:
@@ -51,7 +51,7 @@ def first_plan(search: Search) -> list[Task]:
     return [task, Diver(search)] if dives and not search.instance.has_trips else [task]
 
 
-class Heuristic(Task):
+class HeuristicTask(Task):
     """Its effort is counted and not timed, so that one seed gives one plan."""
 
     def __init__(
@@ -59,10 +59,8 @@ class Heuristic(Task):
     ) -> None:
         """It runs until it stalls, or has a plan after `most` iterations."""
         super().__init__(search)
-        self._designs, self._settings = (
-            DesignSearch(self.search, stream),
-            search.options.tuning(Settings),
-        )
+        self._designs = DesignSearch(self.search, stream)
+        self._settings = search.options.tuning(Settings)
         self._patience, self._most, self._supports = patience, most, False
         self._suggested: set[Design] = set()
         self._waiting: deque[Design] = deque()

@@ -203,9 +203,8 @@ def _reshape(
         _reverse(routes, slot, 1, position)
         _reverse(routes, slot, position + 1, size)
         _reverse(routes, slot, 1, size)
-        routes.stops[slot, 0] = routes.stops[slot, size + 1] = depots[
-            below(scratch.random, len(depots))
-        ]
+        depot = depots[below(scratch.random, len(depots))]
+        routes.stops[slot, 0] = routes.stops[slot, size + 1] = depot
     elif move < 0.55 and len(data.fleet) > 1:
         vehicle = below(scratch.random, len(data.fleet))
         if sums.in_use[vehicle] < data.fleet[vehicle]:

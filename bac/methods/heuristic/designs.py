@@ -52,7 +52,7 @@ class DesignSearch:
         self.least_gain = 0.0  # the share of the gap that a plan must close, to count as a gain
         self._deep_work = 0
         self.favoured: deque[Design] = deque(maxlen=8)  # by the latest LPs
-        self.mixtures: deque[tuple[Design, Mixture]] = deque(maxlen=3)  # likewise
+        self.mixtures: deque[tuple[Design, Mixture]] = deque(maxlen=3)  # of the latest LPs
         self._owed_to_rounding = 0  # it gets half the work, once there are mixtures
         self.stations = len(search.instance.stations)
         self._data = data = self.router.data
@@ -193,7 +193,7 @@ class DesignSearch:
         self._run(method, design, tours, iterations)
 
     def _run(self, method: Method, design: Design, tours: Plan, iterations: int) -> None:
-        to_beat = self.search.ledger.cost * (1 - 1e-12) - self.router.prepaid
+        to_beat = self.search.ledger.cost * (1 - tolerances.TIE) - self.router.prepaid
         attempt, plan = method(design, tours, iterations, to_beat)
         attempt = attempt._replace(cost=attempt.cost + self.router.prepaid)
         self.work += iterations
@@ -204,7 +204,7 @@ class DesignSearch:
         entry = self.entries.setdefault(self._design_of(attempt.tours), _Entry(attempt))
         if (attempt.excess, attempt.cost) < (
             entry.attempt.excess,
-            entry.attempt.cost * (1 - 1e-12),
+            entry.attempt.cost * (1 - tolerances.TIE),
         ):
             entry.attempt, entry.tries = attempt, entry.tries // 2
         if len(self.entries) > 2 * self.settings.kept_designs:
@@ -223,10 +223,8 @@ class DesignSearch:
             kept = self._repair.offer(plan, cost)
             self._spend(meter)
         if search.ledger.cost < before:
-            best = search.ledger.cost
-            if not search.instance.has_trips or len(shifts(search.ledger.plan)) == len(
-                shifts(plan)
-            ):
+            best, has_trips = search.ledger.cost, search.instance.has_trips
+            if len(shifts(search.ledger.plan)) == len(shifts(plan)) or not has_trips:
                 self._best_seen = best  # else the ledger has packed it into another design
             if before - best >= self.least_gain * (best - search.ledger.bound):
                 self.last_gain = self.work

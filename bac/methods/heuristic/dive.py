@@ -39,12 +39,10 @@ class Dive:
     """With the depots of a design, and as many routes as its LP comes to need."""
 
     def __init__(self, engine: Engine, design: Design, columns: Columns, random: Random) -> None:
-        self._engine, self._search, self._design, self._random = (
-            engine,
-            engine.search,
-            design,
-            random,
-        )
+        self._engine = engine
+        self._search = engine.search
+        self._design = design
+        self._random = random
         decisions = Decisions(engine.space, engine.search.problem.designs.only_at(design.depots))
         for depot in design.depots:
             decisions = decisions.with_depot(depot, True)

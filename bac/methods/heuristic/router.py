@@ -56,7 +56,7 @@ class Router:
     def fit(
         self, design: Design, tours: Plan, iterations: int, to_beat: float
     ) -> tuple[Attempt, Plan | None]:
-        """The same, but so hot and so strict that only the excess counts until it is gone.
+        """Like `improve`, at a temperature and a penalty so high that only the excess counts.
 
         The cheapest routes of a tight design are often far from those that fit.
         """
@@ -75,7 +75,7 @@ class Router:
     def rearrange(
         self, design: Design, tours: Plan, iterations: int, to_beat: float
     ) -> tuple[Attempt, Plan | None]:
-        """The same by exchanges, from `tours` that visit every station. It suits long routes."""
+        """Like `improve`, by exchanges, from `tours` that visit every station. It suits long routes."""
         tours, schedule = self.exchanged(design, tours, iterations)
         cold, strict = schedule.last_temperature, schedule.last_penalty
         finish = Schedule(1 + iterations // 50, cold, cold, strict, strict)
@@ -83,10 +83,8 @@ class Router:
 
     def exchanged(self, design: Design, tours: Plan, iterations: int) -> tuple[Plan, Schedule]:
         """The closest attempt, and the schedule that was drawn for it."""
-        (depot, vehicle, *_), kinds = (
-            self.random.choice(tours),
-            [s[0].vehicle for s in shifts(tours)],
-        )
+        (depot, vehicle, *_) = self.random.choice(tours)
+        kinds = [s[0].vehicle for s in shifts(tours)]
         spare = kinds.count(vehicle) < self.data.fleet[vehicle]
         spare &= len(tours) < len(self._routes[0].size)
         if spare and len(kinds) < min(design.routes, self.vehicles):

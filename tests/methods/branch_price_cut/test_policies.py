@@ -2,7 +2,7 @@ import inspect
 
 import pytest
 
-from bac.methods.branch_price_cut.work import Work
+from bac.methods.branch_price_cut.work import NodeWork
 from bac.shipped import ROOT
 from tests import random_policies
 
@@ -22,6 +22,6 @@ def test_random_policies_equal_the_second_oracle(method):
 
 
 def test_the_docs_show_the_steps_as_they_stand():
-    steps = inspect.getsource(Work.steps).splitlines()
+    steps = inspect.getsource(NodeWork.steps).splitlines()
     page = (ROOT / "docs/branch-price-and-cut.md").read_text()
     assert "\n".join(line[4:] for line in steps) in page
