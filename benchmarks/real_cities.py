@@ -22,6 +22,12 @@ DISTRICTS = {  # the snapshot, the route limit in km, and the options that choos
     "songshan-55": (YOUBIKE, 8, "--district Songshan --nearest 55"),
     "xinyi-55": (YOUBIKE, 4, "--district Xinyi --nearest 55"),
     "xinyi-all": (YOUBIKE, 4, "--district Xinyi"),
+    "beitou-100": (YOUBIKE, 8, "--district Beitou --nearest 100"),
+    "minneapolis-110": ("gbfs/minneapolis_2016_v1", 30, "--nearest 110"),
+    "neihu-120": (YOUBIKE, 6, "--district Neihu --nearest 120"),
+    "sanfrancisco-110": ("gbfs/sanfrancisco_2018_v1", 10, "--nearest 110 --near 37.78,-122.41"),
+    "wenshan-100": (YOUBIKE, 6, "--district Wenshan --nearest 100"),
+    "zhongshan-120": (YOUBIKE, 6, "--district Zhongshan --nearest 120"),
 }
 SHIFT = "--shift 360 --speed 15 --stop-time 3 --bike-time 0.5 --depot-time 10"
 
