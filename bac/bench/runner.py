@@ -95,7 +95,7 @@ class Runner:
 
 
 def shuffled(instance: Instance, seed: int) -> Instance:
-    """The same problem, with its depots and its stations in another order. Their ids stay."""
+    """The instance with its depots and its stations in another order. Their ids stay."""
     random, m, n = Random(seed), len(instance.depots), len(instance.stations)
     return instance.part(random.sample(range(m), m), random.sample(range(m, m + n), n))
 

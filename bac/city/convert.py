@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 
 from bac.city import stations
 from bac.city.build import System, build
-from bac.city.demand import BALANCED, Demand, called, with_random_bikes
+from bac.city.demand import BALANCED, Demand, with_random_bikes
 from bac.city.distances import Geography
 from bac.city.readers import columns, rides
-from bac.city.readers.docks import Dock
+from bac.city.readers.docks import Dock, called
 from bac.city.readers.feeds import read_days, read_feed
-from bac.city.readers.place_tables import Choice, Table, read_stations
+from bac.city.readers.place_tables import Choice, PlaceTable, read_stations
 from bac.city.readers.recognise import city_format
 from bac.city.readers.sheet import Dialect
 from bac.city.ride_demand import RideDemand
@@ -128,7 +128,7 @@ def _choice(given: Given, where: Mapping[str, str]) -> Choice:
     return Choice(named, where, [path for path in given.values() if isinstance(path, Path)])
 
 
-def _require_counts(file: Path, table: Table, given: Given) -> None:
+def _require_counts(file: Path, table: PlaceTable, given: Given) -> None:
     if all(dock.bikes is None for dock in table.rows):
         raise table.error(
             f"{file}: it has docks but no count of bikes, so there is no demand. Add a column of the "

@@ -7,10 +7,10 @@ from random import Random
 
 import numpy as np
 
-from bac.city.readers.docks import Dock
+from bac.city.readers.docks import Dock, called
 from bac.errors import InputError
 from bac.formats.files import Assumption, Log
-from bac.problem.instance import Place, Station
+from bac.problem.instance import Station
 from bac.problem.schema import MAX_BIKES, validate
 
 BALANCED = "balanced"
@@ -165,7 +165,3 @@ def _position(dock: Dock) -> dict[str, float]:
 
 def _is_count(value: float | None) -> bool:
     return value is not None and 0 <= value <= MAX_BIKES and value == int(value)
-
-
-def called(station: Dock | Place) -> str:
-    return f"station {station.id}" + (f" ({station.name})" if station.name else "")

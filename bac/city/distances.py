@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from bac.city.readers import distance_tables, json_rows, routers, workbook
-from bac.city.readers.distance_tables import Cells
+from bac.city.readers.distance_tables import GivenMatrix
 from bac.city.readers.router_replies import reply_of
 from bac.city.readers.sheet import Dialect
 from bac.city.readers.units import METRES, SECONDS
@@ -111,7 +111,7 @@ def _cells(
     dialect: Dialect,
     times: bool,
     log: Log,
-) -> Cells:
+) -> GivenMatrix:
     """With `times`, the file's durations go before its distances."""
     raw = read_bytes(path)
     text = "" if workbook.recognise(raw) else decode(raw, dialect.encoding)[0]
@@ -121,7 +121,7 @@ def _cells(
     return distance_tables.read(path, ids, dialect, geography.symmetric, times, log)
 
 
-def _metres_in_unit(cells: Cells, geography: Geography, log: Log) -> float:
+def _metres_in_unit(cells: GivenMatrix, geography: Geography, log: Log) -> float:
     named, speed = cells.unit, geography.speed
     unit = geography.unit or (named if cells.binding or speed else None)
     if (cells.binding and named not in (None, unit, "time")) or (

@@ -13,8 +13,9 @@ from pathlib import Path
 import numpy as np
 
 from bac.city import stations as tables
-from bac.city.demand import called, clipped
+from bac.city.demand import clipped
 from bac.city.readers import times
+from bac.city.readers.docks import called
 from bac.city.readers.ids import as_id, bare, listed
 from bac.city.readers.place_tables import read_positions
 from bac.city.readers.rides import Rides, Sighting

@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from bac.city.demand import Demand, called, clipped, without_returns
+from bac.city.demand import Demand, clipped, without_returns
 from bac.city.readers import states
-from bac.city.readers.docks import Dock
-from bac.city.readers.place_tables import Table
+from bac.city.readers.docks import Dock, called
+from bac.city.readers.place_tables import PlaceTable
 from bac.city.sanity import counts, positions
 from bac.city.selection import Selection, Site
 from bac.errors import InputError
@@ -22,7 +22,7 @@ Days = Mapping[str, Sequence[T]]
 
 
 def of_demands(
-    table: Table, path: Path, selection: Selection, keep_unplaced: bool, log: Log
+    table: PlaceTable, path: Path, selection: Selection, keep_unplaced: bool, log: Log
 ) -> dict[str, list[Station]]:
     districts = {station.id: name for station, name in zip(table.rows, table.districts)}
     faults = [states.fault(state, None) for state in table.states]
@@ -88,7 +88,7 @@ def uncapped(days: Days[Dock], log: Log) -> dict[str, list[Dock]]:
     return mended
 
 
-def docks_of_table(table: Table, path: Path, log: Log) -> Days[Dock]:
+def docks_of_table(table: PlaceTable, path: Path, log: Log) -> Days[Dock]:
     """Degrees go before x and y, which may be degrees themselves."""
     docks: list[Dock] = table.rows
     if any(dock.lat is not None for dock in docks):

@@ -12,6 +12,7 @@ from bac.bench.records import DIRTY, SOURCE, environment
 from bac.bench.slurm import run_on_slurm
 from bac.cli import campaigns
 from bac.cli.common import Exit, pairs, say
+from bac.report.live import plain_console
 
 
 def bench(
@@ -86,7 +87,7 @@ def bench(
     start = partial(campaign.run_here, left, folder, jobs or 1)
     if slurm:
         start = partial(run_on_slurm, left, folder, jobs, pairs(sbatch, "--sbatch"), print)
-    done = campaigns.complete(runs, left, folder, start, campaigns.console(stderr=False))
+    done = campaigns.complete(runs, left, folder, start, plain_console(stderr=False))
     outcomes = Counter(r.solved.status if r.solved else r.outcome for _, r in done)
     outcomes["without a record"] = len(runs) - len(done)
     print(f"Records in {folder}: " + ", ".join(f"{n} {word}" for word, n in outcomes.items() if n))

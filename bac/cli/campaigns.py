@@ -49,10 +49,6 @@ def complete(
     return [(run, read_record(path)) for run, path in paths if path not in waiting]
 
 
-def console(stderr: bool) -> Console:
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
-
-
 def fail_on_contradictions(records: list[RunRecord]) -> None:
     refuted = [
         f"{r.run.stem}: {r.cause}" for r in records if (r.cause or "").startswith("InternalError")

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
+from bac import tolerances
 from bac.cli import signals, streams
 from bac.cli.common import (
     Exit,
@@ -147,7 +148,7 @@ def _given(instance: Instance, path: Path) -> Result:
 
 def _news(given: float, found: Result) -> list[str]:
     lines = []
-    if found.objective is not None and found.objective < given * (1 - 1e-12):
+    if found.objective is not None and found.objective < given * (1 - tolerances.TIE):
         instead = f"cheaper than the result's {money(given)}" * (given < math.inf)
         lines.append(
             f"It met a plan of {money(found.objective)}, {instead or 'where the result has none'}, "

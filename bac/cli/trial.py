@@ -14,6 +14,7 @@ from bac.cli.common import TABLE_KINDS, Exit, Plugins, say
 from bac.cores import usable_cores
 from bac.errors import InputError
 from bac.formats.files import require_writable, write_json, write_text
+from bac.report.live import plain_console
 from bac.solve import cut_names
 
 SUFFIXES = (*TABLE_KINDS, ".png", ".svg", ".pdf", ".json")
@@ -75,7 +76,7 @@ def trial(
             left,
             folder,
             lambda: _until_an_error(campaign.run_here(left, folder, at_once)),
-            campaigns.console(stderr=True),
+            plain_console(stderr=True),
         )
     campaigns.fail_on_contradictions(found := [record for _, record in done])
     outcome = trials.Trial(names, found)

@@ -31,7 +31,7 @@ PATIENCE = 2.5
 """Seconds for each unit of a budget. A plug-in's own loops are not counted, so a deadline ends them."""
 
 
-class Budget:
+class Allowance:
     """Of counted work, so that a check covers the same on any machine, unless its deadline cuts in."""
 
     def __init__(self, work: float) -> None:
@@ -54,7 +54,7 @@ class Attack:
         self.separator.watch = lambda _, cut: self.cuts.update({cut.key: cut})  # violated or not
 
     def separate(self, points: list[np.ndarray], work: float = np.inf) -> None:
-        budget = Budget(work)
+        budget = Allowance(work)
         self.separator.stop = budget.is_spent
         with charged_to(budget.account):
             for values in takewhile(lambda _: not budget.is_spent(), points):

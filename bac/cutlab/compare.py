@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bac import tolerances
 from bac.cutlab.root import base_of, solve_root
 from bac.errors import InputError
 from bac.methods.branch_and_cut.base import Base
@@ -77,8 +78,9 @@ def compare(
         closed = None
         # Some rows hold only below the best plan's cost, so no LP can show more than that.
         bound = min((b for b in (root.bound, best.objective) if b is not None), default=None)
-        if start is not None and bound and best.objective and best.objective > start * (1 + 1e-9):
-            closed = max(0, bound - start) / (best.objective - start)
+        gap = best.objective - start if best.objective and start is not None else 0.0
+        if bound and start is not None and gap > tolerances.COST * start:
+            closed = max(0, bound - start) / gap
         rows[label] = Measured(bound, closed, root.cuts, root.seconds)
     return Roots(printable(instance.name or "Instance"), best, rows)
 

@@ -6,7 +6,7 @@ from random import Random
 from typing import Any
 
 from bac import plugins
-from bac.cutlab.attack import Budget, attack_large, attack_tiny
+from bac.cutlab.attack import Allowance, attack_large, attack_tiny
 from bac.cutlab.report import Coverage, Refutation, Report
 from bac.errors import InputError, require_choice
 from bac.problem.awkward import awkward_instance
@@ -71,18 +71,18 @@ def refute(
 ) -> Report:
     """Tiny instances come first, then by default half as many larger ones. What fails is shrunk."""
     report, share = Report(family.name), max(1, instances / INSTANCES)
-    with charged_to((budget := Budget(TINY_WORK * share)).account):
+    with charged_to((budget := Allowance(TINY_WORK * share)).account):
         found = _try_tiny(family, instances, seed, budget, report)
     larger = instances // 2 if larger is None else larger
-    with charged_to((budget := Budget(LARGE_WORK * share)).account):
+    with charged_to((budget := Allowance(LARGE_WORK * share)).account):
         found = found or _try_large(family, larger, seed, budget, report)
-    with charged_to((budget := Budget(SHRINKING_WORK)).account):
+    with charged_to((budget := Allowance(SHRINKING_WORK)).account):
         report.refutation = found and _shrink(family, found, budget)
     return report
 
 
 def _try_tiny(
-    family: type[Family], count: int, seed: int, budget: Budget, report: Report
+    family: type[Family], count: int, seed: int, budget: Allowance, report: Report
 ) -> Refutation | None:
     for number in range(count):
         instance = awkward_instance(seed * 10**6 + number, TINY[number * len(TINY) // count])
@@ -97,7 +97,7 @@ def _try_tiny(
 
 
 def _try_large(
-    family: type[Family], count: int, seed: int, budget: Budget, report: Report
+    family: type[Family], count: int, seed: int, budget: Allowance, report: Report
 ) -> Refutation | None:
     """The sizes rise in small steps, and then start again."""
     sizes, random = list(LARGE), Random(seed)
@@ -121,11 +121,11 @@ def _try_large(
     return None
 
 
-def _spent(budget: Budget) -> str:
+def _spent(budget: Allowance) -> str:
     return "time" if budget.is_late() else "its budget of work"
 
 
-def _shrink(family: type[Family], found: Refutation, budget: Budget) -> Refutation:
+def _shrink(family: type[Family], found: Refutation, budget: Allowance) -> Refutation:
     routes = to_routes(found.instance, found.plan)
     for data in _simpler(found.instance.to_dict(), routes):
         if budget.is_spent():

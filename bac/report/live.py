@@ -10,13 +10,16 @@ from bac.problem.result import Progress
 from bac.report.text import printable, progress_line
 
 
+def plain_console(stderr: bool) -> Console:
+    """It prints a name from a file as it is, and takes nothing in it for markup."""
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
 class Display:
     """Everything goes to standard error, so standard output is just the result."""
 
     def __init__(self) -> None:
-        self._console = Console(
-            stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True
-        )
+        self._console = plain_console(stderr=True)
         self._live = Live(
             console=self._console, auto_refresh=False, transient=True, redirect_stdout=False
         )

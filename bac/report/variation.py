@@ -27,7 +27,7 @@ NOTE = (
 )
 
 
-class Trial(NamedTuple):
+class Evaluation(NamedTuple):
     """One design over all days."""
 
     failed: int
@@ -41,7 +41,7 @@ class Row(NamedTuple):
     name: str
     planned: Result
     fleet: np.ndarray | None  # [depot, type]
-    trial: Trial | None
+    evaluation: Evaluation | None
 
 
 def rows(instance: Instance, solve: Solve) -> Iterator[Row]:
@@ -50,17 +50,21 @@ def rows(instance: Instance, solve: Solve) -> Iterator[Row]:
         raise InputError("the instance has no days; `bac convert --scenarios` can give it some")
     whole = solve(instance, FleetLimits())
     fleet = _fleet(instance, whole)
-    trial = None if fleet is None else Trial(0, 0, fleet, whole.objective, whole.lower_bound)
-    yield Row("all days", whole, fleet, trial)
-    trials = {} if fleet is None or whole.status != "optimal" else {fleet.tobytes(): trial}
+    evaluation = (
+        None if fleet is None else Evaluation(0, 0, fleet, whole.objective, whole.lower_bound)
+    )
+    yield Row("all days", whole, fleet, evaluation)
+    evaluations = (
+        {} if fleet is None or whole.status != "optimal" else {fleet.tobytes(): evaluation}
+    )
     for name, day in [
         ("average day", average_day(instance)),
         *((f"day {d.id}", d) for d in instance.days),
     ]:
         planned = solve(instance.on(day), FleetLimits())
-        if (fleet := _fleet(instance, planned)) is not None and fleet.tobytes() not in trials:
-            trials[fleet.tobytes()] = _trial(instance, fleet, solve)
-        yield Row(name, planned, fleet, None if fleet is None else trials[fleet.tobytes()])
+        if (fleet := _fleet(instance, planned)) is not None and fleet.tobytes() not in evaluations:
+            evaluations[fleet.tobytes()] = _evaluate(instance, fleet, solve)
+        yield Row(name, planned, fleet, None if fleet is None else evaluations[fleet.tobytes()])
 
 
 def average_day(instance: Instance) -> Day:
@@ -87,7 +91,7 @@ def _fleet(instance: Instance, result: Result) -> np.ndarray | None:
     )
 
 
-def _trial(instance: Instance, fleet: np.ndarray, solve: Solve) -> Trial:
+def _evaluate(instance: Instance, fleet: np.ndarray, solve: Solve) -> Evaluation:
     depots = np.flatnonzero(fleet.any(axis=1)).tolist()
     days = [
         solve(priced(instance.on(day), 0.0, 0.0).part(depots), FleetLimits(bases=fleet[depots]))
@@ -96,7 +100,7 @@ def _trial(instance: Instance, fleet: np.ndarray, solve: Solve) -> Trial:
     failed = sum(result.status == "infeasible" for result in days)
     if unserved := sum(not result.routes for result in days):
         whole = solve(instance, FleetLimits(owned=fleet))
-        return Trial(
+        return Evaluation(
             failed, unserved - failed, _fleet(instance, whole), whole.objective, whole.lower_bound
         )
     fixed = sum(instance.depots[m].fixed_cost for m in depots)
@@ -105,39 +109,41 @@ def _trial(instance: Instance, fleet: np.ndarray, solve: Solve) -> Trial:
         [day.weight for day in instance.days],
         [(r.objective or 0, r.lower_bound or 0) for r in days],
     )
-    return Trial(0, 0, fleet, *(fixed + running).tolist())
+    return Evaluation(0, 0, fleet, *(fixed + running).tolist())
 
 
 def tabulate(instance: Instance, found: list[Row]) -> Table:
     lines, best = [], found[0].planned.objective
-    for name, planned, fleet, trial in found:
-        if fleet is None or trial is None:
+    for name, planned, fleet, evaluation in found:
+        if fleet is None or evaluation is None:
             lines.append([name, planned.status, *["-"] * 9])
             continue
         depots = " ".join(depot.id for depot, row in zip(instance.depots, fleet) if row.any())
         design = [name, depots, fleet.sum(), money(planned.objective), percent(planned.gap)]
-        lines.append(design + _trial_cells(fleet, trial, best))
+        lines.append(design + _evaluation_cells(fleet, evaluation, best))
     header = ["Design for", "Depots", "Vehicles", "Planned", "Gap", "Days failed"]
     header += ["Depots added", "Vehicles added", "Over all days", "Gap", "Extra"]
     caption = f"What variation costs, over {len(instance.days)} days"
     return Table("variation", caption, header, lines, NOTE)
 
 
-def _trial_cells(fleet: np.ndarray, trial: Trial, best: float | None) -> list[object]:
-    fails = f"{trial.failed}" + f"+{trial.undecided}" * bool(trial.undecided)
+def _evaluation_cells(
+    fleet: np.ndarray, evaluation: Evaluation, best: float | None
+) -> list[object]:
+    fails = f"{evaluation.failed}" + f"+{evaluation.undecided}" * bool(evaluation.undecided)
     added = ["-", "-"]
-    if (after := trial.enlarged) is not None:
+    if (after := evaluation.enlarged) is not None:
         added = [after.any(axis=1).sum() - fleet.any(axis=1).sum(), (after - fleet).sum()]
-    cost = "infeasible" if trial.bound is None else money(trial.cost)
-    gap = percent(relative_gap(trial.cost, trial.bound))
-    extra = percent(trial.cost / best - 1) if trial.cost is not None and best else "-"
+    cost = "infeasible" if evaluation.bound is None else money(evaluation.cost)
+    gap = percent(relative_gap(evaluation.cost, evaluation.bound))
+    extra = percent(evaluation.cost / best - 1) if evaluation.cost is not None and best else "-"
     return [fails, *added, cost, gap, extra.replace("-0.00%", "0.00%")]
 
 
 def draw(instance: Instance, found: list[Row], path: Path) -> None:
     from bac.report.figure import colour, drawing
 
-    tried = [(row, row.trial) for row in found if row.trial]
+    tried = [(row, row.evaluation) for row in found if row.evaluation]
     places = range(len(tried))
 
     def bars(values: list[tuple[float | None, float | None]]) -> dict:
@@ -162,9 +168,9 @@ def draw(instance: Instance, found: list[Row], path: Path) -> None:
         costs.xaxis.set_major_formatter("{x:,.0f}")
         costs.locator_params(axis="x", nbins=5)
         costs.set(xlabel="cost, with a line down to its bound", ylim=(len(tried) - 0.5, -0.5))
-        failed = [trial.failed for _, trial in tried]
+        failed = [evaluation.failed for _, evaluation in tried]
         days.barh(places, failed, color=colour(3), label="days failed")
-        if any(undecided := [trial.undecided for _, trial in tried]):
+        if any(undecided := [evaluation.undecided for _, evaluation in tried]):
             days.barh(places, undecided, left=failed, color="lightgrey", label="undecided")
         days.set(xlabel=f"of {len(instance.days)} days", xlim=(0, len(instance.days)))
         days.locator_params(axis="x", integer=True)

@@ -17,10 +17,10 @@ HINTS = {
 NO_COUNT = re.compile(
     "id$|code|year|month|day|hour|time|dur|age|elev|alti|height|zone|zip|temp|index"
 )
-Cells = Mapping[str, Sequence[str]]
+ByHeading = Mapping[str, Sequence[str]]
 
 
-def counts(wanted: Sequence[str], spare: Cells, taken: Cells) -> dict[str, str]:
+def counts(wanted: Sequence[str], spare: ByHeading, taken: ByHeading) -> dict[str, str]:
     """Headings for those of `wanted` that the spare columns fit. `taken` has the columns in use, by key.
 
     A column of small whole numbers proves little. So either its heading hints at the key, or
@@ -46,7 +46,7 @@ def counts(wanted: Sequence[str], spare: Cells, taken: Cells) -> dict[str, str]:
     return best[0] if best and (len(best) == 1 or evidence(best[0])[0] == len(best[0])) else {}
 
 
-def ids(spare: Cells, days: Sequence[str], places: Sequence[object]) -> str | None:
+def ids(spare: ByHeading, days: Sequence[str], places: Sequence[object]) -> str | None:
     """A column that tells the rows of each day apart, or whose values go with the places."""
     for heading, cells in spare.items():
         by_day = len(set(zip(cells, days))) == len(cells) > len(set(cells))

@@ -19,7 +19,7 @@ from bac.formats.files import Log
 NO_ARC = ("", "-", "null", "none", "na", "n/a", "#n/a", "inf")
 
 
-class Cells(NamedTuple):
+class GivenMatrix(NamedTuple):
     """Infinite where there is no arc."""
 
     matrix: np.ndarray
@@ -29,7 +29,7 @@ class Cells(NamedTuple):
 
 def read(
     path: Path, ids: list[str], dialect: Dialect, symmetric: bool, times: bool, log: Log
-) -> Cells:
+) -> GivenMatrix:
     """With `times`, a column of durations goes before one of distances."""
     known = set(ids)
     if len(known) < len(ids):
@@ -62,7 +62,9 @@ def _keys(header: Sequence[str]) -> dict[str, int]:
     return {key: place for _, place, key in reversed(found)}
 
 
-def _pairs(sheet: Sheet, keys: dict[str, int], ids: list[str], times: bool, log: Log) -> Cells:
+def _pairs(
+    sheet: Sheet, keys: dict[str, int], ids: list[str], times: bool, log: Log
+) -> GivenMatrix:
     order = ("duration", "distance") if times else ("distance", "duration")
     others = [k for k, h in enumerate(sheet.header) if h and k not in keys.values()]
     place = next(
@@ -93,10 +95,10 @@ def _pairs(sheet: Sheet, keys: dict[str, int], ids: list[str], times: bool, log:
     unit = unit_in(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)) or (
         "time" if place == keys.get("duration") else None
     )
-    return Cells(np.where(np.isnan(matrix), np.inf, matrix), unit, True)
+    return GivenMatrix(np.where(np.isnan(matrix), np.inf, matrix), unit, True)
 
 
-def _matrix(sheet: Sheet, ids: list[str], symmetric: bool, log: Log) -> Cells:
+def _matrix(sheet: Sheet, ids: list[str], symmetric: bool, log: Log) -> GivenMatrix:
     """Its columns (to) have ids. So do its rows (from), or else they are in the same order."""
     labels, rows = [as_id(cell) for cell in sheet.header], sheet.rows
     while not labels[-1]:
@@ -129,7 +131,7 @@ def _matrix(sheet: Sheet, ids: list[str], symmetric: bool, log: Log) -> Cells:
     matrix = np.zeros((len(ids), len(ids)))
     for i, j in np.argwhere(~np.eye(len(ids), dtype=bool)).tolist():
         matrix[i, j] = _distance(sheet, cells[i][j], rows[i][0], ids[i], ids[j])
-    return Cells(matrix, unit_in(" ".join([sheet.title, *labels[: corner + 1]])), False)
+    return GivenMatrix(matrix, unit_in(" ".join([sheet.title, *labels[: corner + 1]])), False)
 
 
 def _has_no_row_labels(labels: list[str], rows: list[Row]) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bac.errors import InputError
+from bac.problem.instance import Depot, Place
 
 Entry = dict[str, Any]
 
@@ -53,3 +54,9 @@ def number(row: Entry, *keys: str) -> float | None:
 def primary(language: str) -> str:
     """The language of a tag, without its script or region: fr of fr-CA."""
     return language.replace("_", "-").split("-")[0].casefold()
+
+
+def called(place: Dock | Place) -> str:
+    """How a message names a station or a depot."""
+    kind = "depot" if isinstance(place, Depot) else "station"
+    return f"{kind} {place.id}" + (f" ({place.name})" if place.name else "")

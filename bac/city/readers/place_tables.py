@@ -36,17 +36,17 @@ class Choice:
     other_files: Collection[Path] = ()  # in a folder, those that serve another purpose
 
 
-class Table(NamedTuple):
+class PlaceTable(NamedTuple):
     rows: list[Any]  # of Station, Depot or Dock
     districts: list[str]  # empty strings if there is no such column
-    days: list[str]  # likewise
+    days: list[str]  # empty strings if the table has no days
     flat: bool  # its header says that x and y are lengths
     error: Callable[..., InputError]  # see Columns.error
     states: Sequence[State] = ()  # of each Station. A Dock holds its own
-    days_behind: Sequence[float] = ()  # likewise
+    days_behind: Sequence[float] = ()  # the age of each Station's report
 
 
-def read_stations(path: Path, dialect: Dialect, choice: Choice, log: Log) -> Table:
+def read_stations(path: Path, dialect: Dialect, choice: Choice, log: Log) -> PlaceTable:
     """From a file, or from the tables of a folder."""
     with naming(path):
         log = about(path, log)
@@ -73,10 +73,12 @@ def read_stations(path: Path, dialect: Dialect, choice: Choice, log: Log) -> Tab
         if not counts and "broken" not in columns.at:
             log("there is no column 'broken', so no station has broken bikes")
     districts, days = ([cells.get(key, "") for _, cells in rows] for key in ("district", "day"))
-    return Table(places, districts, days, flat, columns.error, [c["state"] for _, c in rows], ages)
+    return PlaceTable(
+        places, districts, days, flat, columns.error, [c["state"] for _, c in rows], ages
+    )
 
 
-def read_depots(path: Path, dialect: Dialect, log: Log, costs: dict[str, float]) -> Table:
+def read_depots(path: Path, dialect: Dialect, log: Log, costs: dict[str, float]) -> PlaceTable:
     """`costs` are for the depots that the table gives none."""
     with naming(path):
         log = about(path, log)
@@ -85,10 +87,10 @@ def read_depots(path: Path, dialect: Dialect, log: Log, costs: dict[str, float])
         if "id" not in columns.at:
             raise InputError(f"there is no column 'id' in the header {columns.sheet.header[:12]}")
         rows, flat = read_rows(columns, False, log)
-        return Table(_validated(columns, rows, Depot, costs, log), [], [], flat, columns.error)
+        return PlaceTable(_validated(columns, rows, Depot, costs, log), [], [], flat, columns.error)
 
 
-def read_positions(path: Path, dialect: Dialect, log: Log) -> Table:
+def read_positions(path: Path, dialect: Dialect, log: Log) -> PlaceTable:
     """Where stations are, whatever else the table says of them."""
     with naming(path):
         log = about(path, log)
@@ -100,7 +102,9 @@ def read_positions(path: Path, dialect: Dialect, log: Log) -> Table:
             rows = [(where, cells | {"id": f"row {cells['id']}"}) for where, cells in rows]
         rows = repeats.first_of_each([row for row in rows if row[1]["id"]], columns, log)
         districts = [cells.get("district", "") for _, cells in rows]
-        return Table(_validated(columns, rows, Place, {}, log), districts, [], flat, columns.error)
+        return PlaceTable(
+            _validated(columns, rows, Place, {}, log), districts, [], flat, columns.error
+        )
 
 
 def header_score(cells: Sequence[str], keys: Sequence[str] = STATION_KEYS) -> int:

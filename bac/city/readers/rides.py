@@ -123,7 +123,7 @@ def recognise(path: Path, dialect: Dialect, columns: Mapping[str, str]) -> bool:
 
 
 def recognise_text(path: Path, dialect: Dialect) -> bool:
-    """The same for a CSV file, from its start alone."""
+    """Whether it is a CSV file of rides, judged from its start alone."""
     with suppress(InputError, OSError):
         return (
             path.is_file() and _is_csv(_first_bytes(path), dialect) and recognise(path, dialect, {})

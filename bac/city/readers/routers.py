@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bac.city.readers.distance_tables import Cells
+from bac.city.readers.distance_tables import GivenMatrix
 from bac.city.readers.router_replies import Reply
 from bac.city.readers.units import METRES
 from bac.errors import InputError
@@ -20,7 +20,7 @@ ROUNDING = 10
 """Metres or seconds by which a router's rounding may take a short way below 0."""
 
 
-def read(reply: Reply, places: Sequence[Place], times: bool, log: Log) -> Cells:
+def read(reply: Reply, places: Sequence[Place], times: bool, log: Log) -> GivenMatrix:
     """With `times`, its durations go before its distances."""
     timed = reply.durations is not None and (times or reply.distances is None)
     key, unit = ("durations", "s") if timed else ("distances", reply.unit)
@@ -41,7 +41,7 @@ def read(reply: Reply, places: Sequence[Place], times: bool, log: Log) -> Cells:
             raise InputError(f"{cells[-1]}; it should be from 0, or null for no route")
     if cells:
         log(f"{cells[0]}, and is read as 0" + f", as are {len(cells) - 1} more" * (len(cells) > 1))
-    return Cells(matrix.clip(0), unit, unit is not None)
+    return GivenMatrix(matrix.clip(0), unit, unit is not None)
 
 
 def _matched(ends: Any, count: int, places: Sequence[Place], key: str, log: Log) -> np.ndarray:

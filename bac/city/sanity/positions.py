@@ -6,6 +6,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bac.city.readers.docks import called
 from bac.formats.files import Log
 from bac.problem.distances import euclidean, great_circle
 from bac.problem.instance import Place
@@ -90,11 +91,6 @@ def _outliers(places: list[Place], points: np.ndarray, on_earth: bool) -> Iterat
             yield f"{doubt}; perhaps {slip}: {mended[best, 0]:.10g}, {mended[best, 1]:.10g}"
         elif (away(points, points[k]) <= near).sum() < TOWN:
             yield f"{doubt}; check its position"
-
-
-def called(place: Place) -> str:
-    kind = type(place).__name__.lower()
-    return f"{kind} {place.id}" + (f" ({place.name})" if place.name else "")
 
 
 def _points(places: Sequence[Place], first: str, second: str) -> np.ndarray | None:
