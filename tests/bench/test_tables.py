@@ -26,7 +26,8 @@ def records():
 
 @pytest.fixture(scope="module")
 def problem_2(records):
-    return [r for r in records if r.suite == "table5" and "m5-n10" in r.run.instance]
+    runs = [r for r in records if r.suite == "table5" and "m5-n10" in r.run.instance]
+    return [record for record in runs if record.run.seed == 0]
 
 
 def altered(record, **result):
@@ -124,6 +125,25 @@ def test_a_time_out_counts_as_its_limit(records):
     assert Paired(runs[:1], runs[1:]).cells()[0] == f"≤ {pairs.figure(3 / limit)}"
     gave_up = altered(record, status="feasible", seconds=0.1)
     assert measures.to_proof(gave_up) == (limit, 1)
+
+
+def test_mean_work_is_a_floor_where_a_run_was_stopped(problem_2):
+    record = next(r for r in problem_2 if r.run.method == "auto")
+    done = altered(record, stats=record.result["stats"] | {"work": 3.0})
+    stopped = altered(record, status="time_limit", stats=record.result["stats"] | {"work": 15.0})
+    rival = next(r for r in problem_2 if r.run.method == "cpsat")
+    assert measures.mean_work([done]) == "3.0"
+    assert measures.mean_work([done, stopped]) == "≥ 7.0"
+    assert measures.mean_work([done, rival]) == "-"
+
+
+def test_fresh_seeds_stand_under_the_same_method_on_those_of_table_5(problem_2):
+    runs = [record for record in problem_2 if record.run.method == "auto"]
+    stopped = altered(runs[0], status="time_limit", objective=100, lower_bound=98, stats={})
+    table = table5.fresh_seeds([*problem_2, stopped.model_copy(update={"suite": table5.FRESH})])
+    rows = [dict(zip(table.header, row, strict=True)) for row in table.rows]
+    shown = [[row[key] for key in ("Method", "Seeds", "Proven", "Widest gap")] for row in rows]
+    assert shown == [["auto", "Table 5", "6 of 6", "0.00%"], ["auto", "fresh", "0 of 1", "2.00%"]]
 
 
 def test_the_warning_of_mixed_records_names_only_what_differs(records):

@@ -28,6 +28,7 @@ PREAMBLE = r"""\documentclass[a4paper]{article}
 def make_tables(records: list[RunRecord]) -> list[Table]:
     tables = [
         *table5.tables(records),
+        table5.fresh_seeds(records),
         *paper.size_tables(records),
         *paper.distance_tables(records),
         paper.case_study(records),

@@ -7,6 +7,7 @@ from bac.bench.tables import measures, pairs
 from bac.bench.tables.campaigns import CAPTIONS
 from bac.bench.tables.measures import grouped
 from bac.bench.tables.pairs import Paired
+from bac.bench.tables.table5 import FRESH
 from bac.report.table import Table
 
 BASELINES = ("default", "all")
@@ -15,7 +16,7 @@ BASELINES = ("default", "all")
 
 def table(records: Sequence[RunRecord]) -> Table:
     """For every suite that has labelled options, and no table of its own."""
-    labelled = {r.suite for r in records if r.run.label != "default"} - {"table5", *CAPTIONS}
+    labelled = {r.suite for r in records if r.run.label != "default"} - {"table5", FRESH, *CAPTIONS}
     runs = [record for record in records if record.suite in labelled]
     best, rows, compared = measures.best_costs(records), [], []
     sets: dict[str, str] = {}  # by the names of their instances

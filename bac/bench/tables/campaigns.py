@@ -10,15 +10,15 @@ from bac.report.text import money, percent, vehicle_count
 
 CAPTIONS = {
     "table5-long": "Longer runs on problem 5",
-    "fresh-seeds": "Problem 5 at seeds that are not in Table 5",
     "cities": "Real cities",
     "mixed": "Mixed fleets",
     "scaling": "Growth with the number of stations",
     "days": "Several days",
-    "mexico-city": "Mexico City over twelve days",
     "trips": "Real districts, with one route each and with several trips",
 }
 """By suite."""
+SHOWN_WITH = {"mexico-city": "days"}
+"""The suites whose runs go into the table of another."""
 OUTCOME = ("Status", "Cost", "Gap", "Seconds")
 
 
@@ -30,25 +30,25 @@ def outcome(record: RunRecord) -> list[str]:
 
 
 def by_suite(records: Sequence[RunRecord]) -> Iterator[Table]:
+    header = ["Instance", "n", "Method", "Seed", "Limit (s)", *OUTCOME]
+    header += ["To 0.8% (s)", "Vehicles", "Peak MB"]
     for suite, caption in CAPTIONS.items():
-        counts = suite == "trips"
-        header = ["Instance", "n", "Method", "Limit (s)", *OUTCOME, "To 0.8% (s)", "Peak MB"]
-        runs = [record for record in records if record.suite == suite]
+        runs = [r for r in records if SHOWN_WITH.get(r.suite, r.suite) == suite]
         rows = [
             [
-                *(record.run.instance, stations(record) or "-", method),
+                *(record.run.instance, stations(record) or "-", method, record.run.seed),
                 measures.option_values([record], "time_limit"),
                 *outcome(record),
                 measures.to_paper_gap(record),
+                _vehicles(record) or "-",
                 f"{record.peak_memory_mb:.0f}",
-                *[_vehicles(record) or "-"] * counts,
             ]
             for method, own in measures.by_method(runs, variant_name).items()
             for record in sorted(own, key=lambda r: (stations(r), r.run.stem))
         ]
         threads = measures.option_values(runs, "threads")
-        note = f"There are n stations. Threads: {threads}. {measures.origin(runs)}"
-        yield Table(suite.replace("-", "_"), caption, header + ["Vehicles"] * counts, rows, note)
+        note = f"Each row is one run. There are n stations. Threads: {threads}. {measures.origin(runs)}"
+        yield Table(suite.replace("-", "_"), caption, header, rows, note)
 
 
 def _vehicles(record: RunRecord) -> int:

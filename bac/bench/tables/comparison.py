@@ -57,20 +57,14 @@ def compare(
 
 
 def releases(records: Sequence[RunRecord]) -> list[Table]:
-    """The suite `releases`, as run by the oldest release that has records of it and by the newest."""
+    """The verdict on the suite `releases`, between the oldest release that has run it and the newest."""
     runs = [record for record in records if record.suite == "releases"]
     by_release = measures.grouped(runs, measures.release)
     if len(by_release) < 2:
         return []
     old, *_, new = sorted(by_release, key=lambda name: [part.zfill(9) for part in name.split(".")])
-    return [
-        replace(
-            table,
-            name=table.name.replace("compare", "releases"),
-            note=f"{measures.origin(runs)} {table.note}",
-        )
-        for table in compare(by_release[old], by_release[new], (old, new))
-    ]
+    verdicts = compare(by_release[old], by_release[new], (old, new))[1:]
+    return [replace(t, name="releases", note=f"{measures.origin(runs)} {t.note}") for t in verdicts]
 
 
 def _row(*pair: RunRecord) -> list[object]:

@@ -51,7 +51,7 @@ def _case_study(cases: list[paper.Case], path: Path) -> None:
 
 
 def _profiles(records: list[RunRecord], path: Path) -> None:
-    """Dolan and Moré (2002): the share of instances done within a factor of the fastest method."""
+    """Dolan and Moré (2002): the share of runs done within a factor of the fastest method."""
     panels = {"To 0.8%": measures.to_paper_gap, "To proof": measures.to_proof}
     factors = np.geomspace(1, 1000, 400)
     with drawing(path, 10, 4) as figure:
@@ -60,21 +60,21 @@ def _profiles(records: list[RunRecord], path: Path) -> None:
                 shares = (ratios[:, None] <= factors).mean(axis=0)
                 axes.step(factors, shares, where="post", label=name)
             axes.set(title=title, xscale="log", ylim=(-0.02, 1.02))
-            axes.set(xlabel="factor over the fastest method", ylabel="share of instances")
+            axes.set(xlabel="factor over the fastest method", ylabel="share of runs")
             plain_log_axis(axes.xaxis)
         _legend(figure, axes)
 
 
 def _ratios(records: list[RunRecord], measure: measures.Measure) -> dict[str, np.ndarray]:
-    """By method: each run's time over the least on its instance. Infinite for a time-out."""
+    """By method: each run's time over the least on its instance and seed. Infinite for a time-out."""
 
     def seconds(record: RunRecord) -> float:
         return np.inf if measure(record).missed else max(measure(record).seconds, 0.01)
 
-    cases = measures.grouped(records, lambda r: r.problem)
+    cases = measures.grouped(records, lambda r: (r.problem, r.run.seed))
     fastest = {key: min(1e9, *map(seconds, runs)) for key, runs in cases.items()}
     return {
-        name: np.array([seconds(record) / fastest[record.problem] for record in runs])
+        name: np.array([seconds(r) / fastest[r.problem, r.run.seed] for r in runs])
         for name, runs in by_method(records, variant_name).items()
     }
 

@@ -200,6 +200,14 @@ def work(record: RunRecord) -> float | None:
     return record.solved.stats.get("work") if record.solved else None
 
 
+def mean_work(records: Sequence[RunRecord]) -> str:
+    """To the end of each run, marked as a time is. The rival and older records count none."""
+    counted = [spent for record in records if (spent := work(record)) is not None]
+    if len(counted) < len(records):
+        return "-"
+    return str(Timing(shifted_mean(counted, SECONDS_SHIFT), mean_time(records, to_end).missed))
+
+
 def mean_gap(record: RunRecord) -> float:
     """Over the time allowed: the primal-dual integral. It is 100% until there is a plan."""
     limit, result = record.run.options["time_limit"], record.solved

@@ -48,7 +48,11 @@ def table5_records(records: Sequence[RunRecord]) -> dict[Problem, list[RunRecord
     chosen = [r for r in plain if r.suite == "table5"] or [
         r for r in plain if r.run.label == "default" and measures.status(r) != "infeasible"
     ]
-    found = {p: [r for r in chosen if re.fullmatch(p.instances, r.run.instance)] for p in PROBLEMS}
+    return by_problem(chosen)
+
+
+def by_problem(records: Sequence[RunRecord]) -> dict[Problem, list[RunRecord]]:
+    found = {p: [r for r in records if re.fullmatch(p.instances, r.run.instance)] for p in PROBLEMS}
     return {problem: runs for problem, runs in found.items() if runs}
 
 

@@ -1,4 +1,4 @@
-"""The paper's Table 5, with a column for each method, and tables of their proofs and their ratios."""
+"""The paper's Table 5, with a column for each method, and tables of their proofs, ratios and fresh seeds."""
 
 from collections.abc import Iterator, Sequence
 
@@ -6,12 +6,17 @@ from bac.bench import certified
 from bac.bench.records import RunRecord
 from bac.bench.tables import measures, pairs
 from bac.bench.tables.measures import by_method, variant_name
-from bac.bench.tables.paper import Problem, table5_records
+from bac.bench.tables.paper import Problem, by_problem, table5_records
 from bac.report.table import Table
+from bac.report.text import percent
 from bac.search.journal import PAPER_GAP
 
 Problems = dict[Problem, list[RunRecord]]
 BASELINES = ("compact", "cpsat")
+FRESH = "fresh-seeds"
+"""The suite that tests the tuning."""
+CERTIFIED = "Certified counts the instances for which a certificate was written and checked. "
+WORK = "Work is counted and not timed, so it can be compared across machines."
 
 
 def tables(records: Sequence[RunRecord]) -> Iterator[Table]:
@@ -52,14 +57,19 @@ def _times(problems: Problems, certificates: list[RunRecord], name: str) -> Tabl
     ]
     note = (
         "Each method has its seconds to a gap of 0.8%, the runs that got there, and how many of those "
-        "went on to prove the optimum. There are m "
-        f"depots, n stations and k vehicles. {measures.MEANS} Threads: "
+        "went on to prove the optimum. "
+        + CERTIFIED
+        * bool(certificates)
+        + f"There are m depots, n stations and k vehicles. {measures.MEANS} Threads: "
         f"{measures.option_values(records, 'threads')}. LINGO's minutes are quoted from the paper, for "
         f"other instances on another machine. The instances are {measures.instance_names(records)}. "
         f"{measures.origin(records)}"
     )
     if any(measures.method_name(record) == "compact" for record in records):
-        note += " SCIP searches on one core, so compact uses no more."
+        note += (
+            " SCIP searches on one core, so compact uses no more. Nor does the MIP of bac, whose other "
+            "threads run the design proofs and the heuristic."
+        )
     if any(map(measures.is_rival, records)):
         note += " CP-SAT is made for more threads than it gets here."
     caption = "The paper's Table 5: test problems and computation times"
@@ -86,12 +96,11 @@ def _proofs(problems: Problems, best: dict[str, float], name: str) -> Table:
     for problem, runs in problems.items():
         for method, own in by_method(runs, variant_name).items():
             proven, _, *figures = measures.summary(own, best)
-            rows.append([problem.name, method, proven, *figures])
+            rows.append([problem.name, method, proven, *figures, measures.mean_work(own)])
     proven, _, *figures = measures.SUMMARY
-    note = f"{_runs_of(problems)} {measures.NOTE}"
-    return Table(
-        name, "Proofs, root gaps and nodes", ["Problem", "Method", proven, *figures], rows, note
-    )
+    note = f"{_runs_of(problems)} {measures.NOTE} {WORK}"
+    header = ["Problem", "Method", proven, *figures, "Work"]
+    return Table(name, "Proofs, root gaps and nodes", header, rows, note)
 
 
 def _ratios(problems: Problems, name: str) -> Table:
@@ -106,6 +115,34 @@ def _ratios(problems: Problems, name: str) -> Table:
     note = f"{_runs_of(problems)} The times are to a gap of 0.8%. {pairs.note(compared)}"
     header = ["Problem", "Method", "Against", *pairs.HEADER]
     return Table(name, "Each method against the baselines", header, rows, note)
+
+
+def fresh_seeds(records: Sequence[RunRecord]) -> Table:
+    """Each method on the seeds that no tuning has seen, under its row on the seeds of Table 5."""
+    fresh = [record for record in records if record.suite == FRESH]
+    tuned = by_problem([record for record in records if record.suite == "table5"])
+    rows, shown = [], list[RunRecord]()
+    for problem, runs in by_problem(fresh).items():
+        known = by_method(tuned.get(problem, ()), variant_name)
+        for method, own in by_method(runs, variant_name).items():
+            for seeds, side in (("Table 5", known.get(method)), ("fresh", own)):
+                if side:
+                    rows.append([problem.name, method, seeds, *_progress(side)])
+                    shown += side
+    header = ["Problem", "Method", "Seeds", "Within 0.8%", "To 0.8% (s)", "Proven", "To proof (s)"]
+    note = (
+        f"The fresh instances are {measures.instance_names(fresh)}. {measures.MEANS} {WORK} "
+        f"Limit: {measures.option_values(shown, 'time_limit')} s. "
+        f"Threads: {measures.option_values(shown, 'threads')}. {measures.origin(shown)}"
+    )
+    caption = "Problem 5 at seeds that are not in Table 5"
+    return Table("fresh_seeds", caption, [*header, "Work", "Widest gap"], rows, note)
+
+
+def _progress(runs: list[RunRecord]) -> Iterator[object]:
+    for measure in (measures.to_paper_gap, measures.to_proof):
+        yield from (measures.reached(runs, measure), measures.mean_time(runs, measure))
+    yield from (measures.mean_work(runs), percent(max(map(measures.final_gap, runs))))
 
 
 def _runs_of(problems: Problems) -> str:
