@@ -205,3 +205,9 @@ def test_design_proofs_have_a_column_of_their_own(records):
     assert "Design proofs" in table.header and not any(
         "route-cover" in row[-1] for row in table.rows
     )
+
+
+def test_the_steps_of_a_relaxation_are_no_part_of_a_history(problem_2):
+    own = [[1, 120, 0], [2, 120, 60], [4, 100, 90]]
+    record = altered(problem_2[0], stats={"history": [*own[:2], [3, 40, 0], own[2]]})
+    assert measures.history(record) == own

@@ -12,7 +12,7 @@ from bac.bench.tables import measures, paper
 from bac.bench.tables.campaigns import stations
 from bac.bench.tables.measures import by_method, variant_name
 from bac.report.figure import colour, drawing, plain_log_axis
-from bac.report.plots import draw_routes, history
+from bac.report.plots import draw_routes
 from bac.search.journal import PAPER_GAP
 
 CLOSED = 0.01
@@ -89,8 +89,7 @@ def _bounds(problems: list[list[RunRecord]], path: Path) -> None:
             own = [record for record in runs if record.run.instance == first]
             best = min(measures.best_costs(own).values(), default=0) or np.nan
             for number, name in enumerate(names):
-                run = next((r.solved for r in own if r.solved and variant_name(r) == name), None)
-                seconds, _, bound = history(run) if run else np.zeros((3, 0))
+                seconds, _, bound = _steps([r for r in own if variant_name(r) == name])
                 style = {"color": colour(number), "label": name, "where": "post"}
                 axes.step(
                     np.maximum(seconds, 0.01), np.maximum(100 * (1 - bound / best), CLOSED), **style
@@ -102,6 +101,15 @@ def _bounds(problems: list[list[RunRecord]], path: Path) -> None:
             plain_log_axis(axes.xaxis)
         panels[0].set_ylabel("percent by which the bound is under the best plan")
         _legend(figure, panels[0])
+
+
+def _steps(runs: list[RunRecord]) -> np.ndarray:
+    """Three rows for the first run that has a result: the seconds, the cost and the bound."""
+    for record in runs:
+        if result := record.solved:
+            last = result.seconds, result.objective, result.lower_bound
+            return np.array([*measures.history(record), last], float).T
+    return np.zeros((3, 0))
 
 
 def _growth(records: list[RunRecord], path: Path) -> None:

@@ -7,7 +7,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from statistics import fmean
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from bac.bench import cpsat
 from bac.bench.records import RunRecord
@@ -208,14 +208,24 @@ def mean_work(records: Sequence[RunRecord]) -> str:
     return str(Timing(shifted_mean(counted, SECONDS_SHIFT), mean_time(records, to_end).missed))
 
 
+def history(record: RunRecord) -> list[list[Any]]:
+    """The seconds, cost and bound at each step of a run.
+
+    Some records also hold the steps of a relaxation. Its bound falls back to 0, so they are left out.
+    """
+    steps = record.solved.stats.get("history", []) if record.solved else []
+    first = next((number for number, (*_, bound) in enumerate(steps) if bound), len(steps))
+    return steps[:first] + [step for step in steps[first:] if step[2] != 0]
+
+
 def mean_gap(record: RunRecord) -> float:
     """Over the time allowed: the primal-dual integral. It is 100% until there is a plan."""
     limit, result = record.run.options["time_limit"], record.solved
     if not (result and limit):
         return final_gap(record)
-    history = [(0, None, None), *result.stats.get("history", ())]
-    known = [relative_gap(*bounds) for _, *bounds in history]
-    times = [min(point[0], limit) for point in history] + [min(result.seconds or 0, limit), limit]
+    steps: list[Any] = [(0, None, None), *history(record)]
+    known = [relative_gap(*bounds) for _, *bounds in steps]
+    times = [min(step[0], limit) for step in steps] + [min(result.seconds or 0, limit), limit]
     gaps = [1.0 if gap is None else gap for gap in known] + [final_gap(record)]
     return sum(gap * max(0, end - start) for gap, start, end in zip(gaps, times, times[1:])) / limit
 

@@ -103,6 +103,7 @@ class JointExamination:
         options = Options(threads=1, settings=search.options.settings)
         relaxed = Search(merged(search.instance, self._depots), options)
         relaxed.budget, relaxed.journal = search.budget, search.journal
+        relaxed.ledger.on_progress = None  # its plans and bounds are not those of the solve
         if relaxed.presolved.obstacle:
             return relaxed
         shift, routes = len(search.instance.depots) - 1, search.board.routes.copy()

@@ -37,6 +37,7 @@ def test_no_joint_fact_is_against_a_plan(monkeypatch):
         ledger.add(Listing(search.problem.table_of_all(ledger.cutoff())))
         examiner = Examiner(search, Scale.of(instance, costs[best]))
         list(joint.JointExamination(examiner, depots).steps())
+        assert {point.objective for point in search.journal.history} == {ledger.cost}, seed
         for plan, cost in costs.items():
             counts = np.bincount([tour.depot for tour in plan], minlength=m)
             assert all(cover.most @ counts >= cover.need for cover in ledger.of_kind(Cover)), seed
