@@ -211,3 +211,10 @@ def test_the_steps_of_a_relaxation_are_no_part_of_a_history(problem_2):
     own = [[1, 120, 0], [2, 120, 60], [4, 100, 90]]
     record = altered(problem_2[0], stats={"history": [*own[:2], [3, 40, 0], own[2]]})
     assert measures.history(record) == own
+
+
+def test_the_records_of_this_release_name_one_clean_commit(records):
+    own = [r for r in records if r.environment["versions"]["bac"] == "0.3.0"]
+    (commit,) = {record.environment["commit"] for record in own}
+    assert f"`{commit}`" in (FOLDER / "README.md").read_text("utf-8") and "dirty" not in commit
+    assert len({record.run.code for record in own}) == 1
