@@ -57,10 +57,8 @@ def _times(problems: Problems, certificates: list[RunRecord], name: str) -> Tabl
     ]
     note = (
         "Each method has its seconds to a gap of 0.8%, the runs that got there, and how many of those "
-        "went on to prove the optimum. "
-        + CERTIFIED
-        * bool(certificates)
-        + f"There are m depots, n stations and k vehicles. {measures.MEANS} Threads: "
+        f"went on to prove the optimum. {CERTIFIED if certificates else ''}"
+        f"There are m depots, n stations and k vehicles. {measures.MEANS} Threads: "
         f"{measures.option_values(records, 'threads')}. LINGO's minutes are quoted from the paper, for "
         f"other instances on another machine. The instances are {measures.instance_names(records)}. "
         f"{measures.origin(records)}"
