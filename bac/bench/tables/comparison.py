@@ -63,7 +63,7 @@ def releases(records: Sequence[RunRecord]) -> list[Table]:
     if len(by_release) < 2:
         return []
     old, *_, new = sorted(by_release, key=lambda name: [part.zfill(9) for part in name.split(".")])
-    _, *verdicts = compare(by_release[old], by_release[new], (old, new))  # not the list of runs
+    verdicts = compare(by_release[old], by_release[new], (old, new))[1:]  # not the list of runs
     return [replace(t, name="releases", note=f"{measures.origin(runs)} {t.note}") for t in verdicts]
 
 
