@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from bac.bench.records import contradictions, read_records
+from bac.bench.records import contradictions, read_record, read_records
 from bac.bench.suite import read_suite
 from bac.bench.tables import (
     comparison,
@@ -213,8 +213,21 @@ def test_the_steps_of_a_relaxation_are_no_part_of_a_history(problem_2):
     assert measures.history(record) == own
 
 
-def test_the_records_of_this_release_name_one_clean_commit(records):
-    own = [r for r in records if r.environment["versions"]["bac"] == "0.3.0"]
-    (commit,) = {record.environment["commit"] for record in own}
-    assert f"`{commit}`" in (FOLDER / "README.md").read_text("utf-8") and "dirty" not in commit
-    assert len({record.run.code for record in own}) == 1
+def test_the_records_of_each_release_name_its_one_clean_commit(records):
+    releases = measures.grouped(records, lambda record: record.environment["versions"]["bac"])
+    assert releases.keys() == {"0.2.0", "0.3.0"}
+    assert {record.suite for record in releases["0.2.0"]} == {"releases"}
+    for own in releases.values():
+        (commit,) = {record.environment["commit"] for record in own}
+        assert f"`{commit}`" in (FOLDER / "README.md").read_text("utf-8") and "dirty" not in commit
+        assert len({record.run.code for record in own}) == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "release"), [("record-1.json", "0.1.0"), ("record-1-of-0.2.0.json", "0.2.0")]
+)
+def test_a_record_that_an_earlier_release_wrote_makes_tables(name, release):
+    record = read_record(ROOT / "tests/released" / name)
+    files = table_files(make_tables([record]), subfolders=True)
+    assert f"{record.solved.objective:,.2f}" in files["runs.md"]
+    assert release in files["provenance.md"]
