@@ -214,7 +214,7 @@ def test_the_steps_of_a_relaxation_are_no_part_of_a_history(problem_2):
 
 
 def test_the_records_of_each_release_name_its_one_clean_commit(records):
-    releases = measures.grouped(records, lambda record: record.environment["versions"]["bac"])
+    releases = measures.grouped(records, measures.release)
     assert releases.keys() == {"0.2.0", "0.3.0"}
     assert {record.suite for record in releases["0.2.0"]} == {"releases"}
     for own in releases.values():

@@ -1,6 +1,7 @@
 """The figures: the case study's routes, performance profiles, bounds over time, time against n."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from bac.bench.tables import measures, paper
 from bac.bench.tables.campaigns import stations
 from bac.bench.tables.measures import by_method, variant_name
 from bac.report.figure import colour, drawing, plain_log_axis
-from bac.report.plots import draw_routes
+from bac.report.plots import draw_routes, history
 from bac.search.journal import PAPER_GAP
 
 CLOSED = 0.01
@@ -107,8 +108,7 @@ def _steps(runs: list[RunRecord]) -> np.ndarray:
     """Three rows for the first run that has a result: the seconds, the cost and the bound."""
     for record in runs:
         if result := record.solved:
-            last = result.seconds, result.objective, result.lower_bound
-            return np.array([*measures.history(record), last], float).T
+            return history(replace(result, stats={"history": measures.history(record)}))
     return np.zeros((3, 0))
 
 
