@@ -16,11 +16,12 @@ from bac.errors import InputError
 from bac.formats.files import naming, read_text
 from cuts import BranchingRule, Constraint, Family, Heuristic
 from cuts.kit.network import UnknownIdError
-from cuts.kit.registry import BUILT_IN, PRICED
+from cuts.kit.registry import BUILT_IN
 from cuts.kit.separator import FamilyError
 
 ENTRY_POINTS = "bac.cuts"
 NAME = re.compile(r"[A-Za-z][\w-]*")
+GROUPS = ("none", "classic", "default")
 Part = type[Family] | type[BranchingRule] | type[Heuristic]
 Plugin = str | PathLike[str] | Part
 KINDS = (Family, BranchingRule, Heuristic)
@@ -29,13 +30,7 @@ KINDS = (Family, BranchingRule, Heuristic)
 def families(plugins: Iterable[Plugin] | Plugin = ()) -> tuple[type[Family], ...]:
     """The built-in families, the installed ones, and these."""
     found = [*BUILT_IN, *(part for part in _parts(plugins) if issubclass(part, Family))]
-    # A plugin may take the name of a family that prices, since plugins are older than those.
-    taken = {family.name for family in found if family not in BUILT_IN}
-    unique = tuple(
-        family
-        for family in dict.fromkeys(found)
-        if family not in PRICED or family.name not in taken
-    )
+    unique = tuple(dict.fromkeys(found))
     name, times = Counter(family.name for family in unique).most_common(1)[0]
     if times > 1:
         raise InputError(f"two cut families are named {name!r}")
@@ -77,8 +72,12 @@ def load(plugin: object) -> list[Part]:
 
 def _valid(family: Part) -> Part:
     name = getattr(family, "name", None)
-    if not isinstance(name, str) or not NAME.fullmatch(name) or name == "none":
+    if not isinstance(name, str) or not NAME.fullmatch(name):
         raise InputError(f"{family.__name__} needs a `name` of letters, digits, - and _")
+    if name in GROUPS:
+        raise InputError(
+            f"{family.__name__} needs another name, since {name!r} is a word of --cuts"
+        )
     if inspect.isabstract(family):
         method = "separate" if issubclass(family, Family) else "propose"
         raise InputError(f"{family.__name__} needs a method `{method}(self, network, point)`")

@@ -48,4 +48,4 @@ def read(
         if format != "json":
             data.setdefault("name", from_system(file.stem))
         instance = Instance.from_dict(data)
-        return replace(instance, notes=(*instance.notes, *notes))
+        return replace(instance, notes=(*instance.notes, *notes), rounding=rounding)

@@ -1,7 +1,7 @@
 """The catalogue of settings, and the reading of what a user gives for them."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from numbers import Real
 from typing import Any, NamedTuple
@@ -13,7 +13,6 @@ from bac.methods import auto, branch_and_cut, branch_price_cut, heuristic
 from bac.methods.days import settings as days
 from bac.methods.design_proofs import settings as proofs
 from bac.pricing import for_families
-from bac.search.former_settings import RENAMED, RETIRED
 from cuts.kit import separator
 
 PARTS = (
@@ -48,10 +47,7 @@ def catalogue() -> dict[str, Setting]:
 
 
 def checked(given: Mapping[str, Any] | None) -> dict[str, Any]:
-    """Each value in its setting's type. A value may be text, and a part may be a nested mapping.
-
-    A key of an earlier release stays as it was given.
-    """
+    """Each value in its setting's type. A value may be text, and a part may be a nested mapping."""
     if not isinstance(given, Mapping | None):
         raise InputError(f"settings should map keys to values, not be {type(given).__name__}")
     known, values = catalogue(), {}
@@ -61,21 +57,11 @@ def checked(given: Mapping[str, Any] | None) -> dict[str, Any]:
             solver = solvers.load(part)
             values[key] = _typed(key, value, solver.parameter_type(name))
             solver.try_parameter(name, values[key])
-        elif (current := RENAMED.get(key, key)) in known:
-            values[key] = _within_range(key, value, known[current])
-        elif key in RETIRED:
-            values[key] = value
+        elif key in known:
+            values[key] = _within_range(key, value, known[key])
         else:
             raise InputError(f"unknown setting {key!r}; {_hint(key, known)}")
-    for former, current in RENAMED.items():
-        if values.get(former, values.get(current)) != values.get(current, values.get(former)):
-            raise InputError(f"{former} is another name for {current}, and their values differ")
     return values
-
-
-def retired(keys: Iterable[str]) -> list[str]:
-    """A line for each of these keys that does nothing."""
-    return [f"The setting {k} does nothing, since {RETIRED[k]}" for k in keys if k in RETIRED]
 
 
 def flattened(given: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -87,10 +73,10 @@ def flattened(given: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str,
 
 
 def _hint(key: str, known: Mapping[str, Setting]) -> str:
-    close = [k for k in known if k.endswith(f".{key}")] or nearest(key, [*known, *RENAMED])
-    if not close:
-        return "`bac settings --all` lists them"
-    return f"did you mean {RENAMED.get(close[0], close[0])!r}?"
+    name = key.rpartition(".")[2]
+    close = [other for other in known if other.endswith(f".{name}")] or nearest(key, known)
+    listed = "`bac settings --all` lists them"
+    return f"did you mean {close[0]!r}? {listed}" if close else listed
 
 
 def _within_range(key: str, value: Any, setting: Setting) -> Any:

@@ -30,13 +30,14 @@ from bac.search.journal import PlanTally
 from bac.search.options import Options
 from bac.search.search import Search
 from bac.search.watch import Watch
-from bac.settings import checked, retired
-from bac.solvers import SOLVERS
+from bac.settings import checked
+from bac.solvers import SOLVERS, seats
 from cuts.kit.priced_family import PricedFamily
 from cuts.kit.registry import BUILT_IN
 from cuts.kit.separator import Tally
 
 
+@seats.kept()
 def solve(
     instance: Instance,
     method: str = "auto",
@@ -91,7 +92,7 @@ def solve(
         search.journal.method = method
         search.journal.tally = {f.name: Tally() for f in options.families if f not in BUILT_IN}
         search.journal.plan_tally = {h.name: PlanTally() for h in options.heuristics}
-        for line in (*retired(options.settings), *idle_plugins(plugins, method, options)):
+        for line in idle_plugins(plugins, method, options):
             (write or warnings.warn)(line)
         search.budget.started += warm_up(write, needed_by(method, options.families != BUILT_IN))
         search.budget.cpu_started = time.process_time()

@@ -21,13 +21,13 @@ from cuts import BranchingRule, Constraint
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 METHODS = [(m, s) for m in ("bac", "bpc", "auto") for s in ("scip", "gurobi")]
-WEAK = {"bpc.neighbours": 1, "bpc.most_neighbours": 1, "bpc.most_subset_rows": 0}
+WEAK = {"master.neighbours": 1, "master.most_neighbours": 1, "master.most_subset_rows": 0}
 FORCED = {
     "bpc.listed_stations": 0,
-    "bpc.loose_limit": 99,
-    "bpc.cheap_pricing": 0,
+    "master.loose_limit": 99,
+    "master.cheap_pricing": 0,
 }
-FORCED |= {"bpc.seeds": 1, "bpc.long_route": 1}
+FORCED |= {"master.first_labels": 1, "master.long_route": 1}
 
 
 @cache

@@ -115,9 +115,6 @@ UNAIDED = {
         ),
         gave,
     ),
-    "bpc-no-highs": Forced(
-        "bac.solvers.scip.LinearProgram.solve", tuned(1, arc_rounds=0, highs=False, search_work=0)
-    ),
     "bpc-search": Forced(
         PROOFS + "by_search",
         tuned(1, [], most_neighbours=1, most_subset_rows=0, arc_rounds=1),

@@ -5,18 +5,14 @@ from pathlib import Path
 import pytest
 
 import bac
-from bac.master.policy.settings import Settings as MasterSettings
 from bac.problem.plan import to_plan
-from bac.search.former_settings import RENAMED, RETIRED
-from bac.search.options import Options
-from bac.settings import catalogue, checked
-from cuts import BranchingRule, Constraint
+from bac.settings import catalogue
+from cuts import BranchingRule, Constraint, Family
 from cuts.kit.separator import FamilyError
 from tests import controls, exactness
 from tests.controls import EXAMPLES
 from tests.several_days import brute_force, tiny_days
 
-RELEASED = Path(__file__).parent / "released"
 CASE = "ubike-taipei-4km"
 
 
@@ -69,7 +65,7 @@ def test_a_branching_rule_is_used_and_loses_nothing():
         instance, best = exactness.case(seed)
         settings = controls.WEAK | {
             "heuristic.enabled": False,
-            "bpc.fix_arcs": seed % 2 == 0,
+            "master.fix_arcs": seed % 2 == 0,
             "bpc.plugin_depth": 4,
         }
         rule = controls.random_rule(seed)
@@ -90,7 +86,7 @@ def test_a_proposal_that_could_lose_a_plan_is_refused(case_study, propose):
             case_study,
             plugins=[rule],
             cuts="none",
-            settings=controls.WEAK | {"bpc.fix_arcs": False},
+            settings=controls.WEAK | {"master.fix_arcs": False},
         )
 
 
@@ -128,14 +124,14 @@ def test_at_most_two_depots():
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ("--set bpc.pool_sise=1", "did you mean 'master.pool_size'"),
+        ("--set master.pool_sise=1", "did you mean 'master.pool_size'"),
         ("--set pool_size=1", "did you mean 'master.pool_size'"),
         ("--set zzz=1", "`bac settings --all` lists"),
-        ("--set bpc.pool_size=1.5", "a whole number"),
-        ("--set bpc.refix=2", "from 0 to 1"),
-        ("--set bpc.refix=nan", "a number"),
-        ("--set bpc.fix_arcs=maybe", "true or false"),
-        ("--set bpc.fix_arcs", "KEY=VALUE"),
+        ("--set master.pool_size=1.5", "a whole number"),
+        ("--set master.refix=2", "from 0 to 1"),
+        ("--set master.refix=nan", "a number"),
+        ("--set master.fix_arcs=maybe", "true or false"),
+        ("--set master.fix_arcs", "KEY=VALUE"),
         ("--set scip.limits/nodez=1", "did you mean 'limits/nodes'"),
         ("--set scip.limits/nodes=-7", "cannot be -7"),
         ("--set scip.misc/usesymmetry=3", "a proof rests on"),
@@ -179,8 +175,8 @@ def test_statuses_and_their_exits(cli):
 
 def test_the_root_bound_is_of_the_whole_problem(case_study):
     """Settings that would split the root unsolved, or solve it roughly, change nothing."""
-    weak = controls.WEAK | {"bpc.fix_arcs": False}
-    rough = weak | {"bpc.long_route": 1, "bpc.cheap_pricing": 0, "bpc.exact_tolerance": 9}
+    weak = controls.WEAK | {"master.fix_arcs": False}
+    rough = weak | {"master.long_route": 1, "master.cheap_pricing": 0, "master.exact_tolerance": 9}
     first, second = (
         bac.solve(case_study, "bpc", node_limit=1, cuts="none", settings=s) for s in (weak, rough)
     )
@@ -221,11 +217,20 @@ def test_every_setting_is_safe_at_its_lowest():
 
 @pytest.mark.parametrize("method", ["bac", "bpc"])
 def test_the_log(cli, method):
-    arguments = "solve", CASE, "--method", method, "--cuts", "classic", "--set", "bpc.fix_arcs=off"
+    arguments = (
+        "solve",
+        CASE,
+        "--method",
+        method,
+        "--cuts",
+        "classic",
+        "--set",
+        "master.fix_arcs=off",
+    )
     _, _, err = cli(*arguments, "--log", "run.log")
     lines = []
     bac.solve(
-        bac.read(CASE), method, cuts="classic", log=lines.append, settings={"bpc.fix_arcs": 0}
+        bac.read(CASE), method, cuts="classic", log=lines.append, settings={"master.fix_arcs": 0}
     )
     assert "incumbent" not in err
     for log in (
@@ -244,7 +249,7 @@ def test_controls_in_a_suite(cli):
         [[runs]]
         instances = ["{CASE}"]
         options = [
-            {{ label = "no pool", settings = {{ "bpc.pool_size" = 0 }} }},
+            {{ label = "no pool", settings = {{ "master.pool_size" = 0 }} }},
             {{ label = "without A", closed_depots = ["A"] }},
             {{ label = "cheap", upper_bound = 1700000, node_limit = 50 }},
             {{ label = "turn", plugins = ["{EXAMPLES}/banned_turn.py"] }},
@@ -254,22 +259,20 @@ def test_controls_in_a_suite(cli):
     frame = bac.records_frame("r").set_index("label")
     assert frame.status.to_dict() == dict.fromkeys(frame.index, "optimal") | {"cheap": "cutoff"}
     assert frame.objective["without A"] > frame.objective["no pool"] < frame.objective["turn"]
-    assert frame["bpc.pool_size"]["no pool"] == 0 and set(frame["bpc.probes"]) == {2}
+    assert frame["master.pool_size"]["no pool"] == 0 and set(frame["bpc.probes"]) == {2}
     assert len(list(Path("r").glob("*.log"))) == 4
     Path("s.toml").write_text(f'closed_depots = ["Z"]\n[[runs]]\ninstances = ["{CASE}"]')
     assert "unknown depot" in cli("bench", "s.toml", "--dry-run")[2]
 
 
-def test_every_setting_of_an_earlier_release_is_still_accepted(case_study):
-    given, lines = json.loads((RELEASED / "settings.json").read_text()), []
-    result = bac.solve(case_study, settings=given, log=lines.append)
-    assert result.objective == 1_722_520 and result.stats["settings"] == given
-    idle = re.findall(r"The setting (\S+) does nothing, since \w", "\n".join(lines))
-    assert sorted(idle) == sorted(RETIRED) and not RETIRED.keys() & catalogue().keys()
+@pytest.mark.parametrize("key", ["bpc.pool_size", "bpc.smoothing", "days.seconds"])
+def test_a_setting_that_is_gone_is_an_error(cli, key):
+    status, _, err = cli("solve", CASE, "--set", f"{key}=1")
+    assert status == 2 and "`bac settings" in err
 
 
-def test_a_former_key_reaches_its_setting():
-    assert set(RENAMED.values()) <= set(catalogue())
-    assert Options(settings=checked({"bpc.seeds": "7"})).tuning(MasterSettings).first_labels == 7
-    with pytest.raises(bac.InputError, match=r"another name for master\.first_labels"):
-        checked({"bpc.seeds": 7, "master.first_labels": 8})
+@pytest.mark.parametrize("name", ["design-hull", "classic", "default", "none"])
+def test_a_plug_in_cannot_take_a_built_in_name(case_study, name):
+    family = type("Mine", (Family,), {"name": name, "separate": lambda *_: []})
+    with pytest.raises(bac.InputError, match=name):
+        bac.solve(case_study, plugins=[family])

@@ -1,3 +1,4 @@
+import json
 import os
 import subprocess
 import sys
@@ -5,6 +6,7 @@ import zipfile
 
 import bac
 from bac.bench.records import read_record
+from bac.certificate import checker
 from bac.formats.native import read_result
 from bac.problem.result import check_result
 from bac.shipped import ROOT
@@ -47,3 +49,20 @@ def test_files_of_format_3_still_open():
     assert instance.max_trips == 3 and instance.has_durations and instance.depots[0].service == 10
     assert len({route.unit for route in result.routes}) < len(result.routes)
     assert check_result(instance, result).total == result.objective
+
+
+def test_files_of_release_0_3_0_open_whole(case_study):
+    folder, shorter = ROOT / "tests/released", case_study.with_max_distance(3000)
+
+    def written(name):
+        return json.loads((folder / f"{name}-of-0.3.0.json").read_text())
+
+    instance = bac.read(folder / "instance-3-of-0.3.0.json")
+    assert instance.to_dict() == written("instance-3")
+    for name, solved in (("result-1", shorter), ("result-3", instance)):
+        result = read_result(folder / f"{name}-of-0.3.0.json")
+        assert result.to_dict() == written(name) and result.problem is None
+        assert check_result(solved, result).total == result.objective
+    record = read_record(folder / "record-1-of-0.3.0.json").model_dump(mode="json")
+    assert record == written("record-1") | {"table": "table5"}
+    assert checker.verify(shorter.to_dict(), written("certificate-1"))["status"] == "optimal"

@@ -118,10 +118,3 @@ def test_classic_names_the_families_that_do_not_price(case_study):
     classic = {"connectivity", "capacity", "route-distance"}
     classic |= {"depot-return", "depot-capacity", "distance-path", "load-path"}
     assert ran("classic") == classic and ran("classic,fleet-size") == classic | {"fleet-size"}
-
-
-@pytest.mark.parametrize("name", ["classic", "fleet-size"])
-def test_a_plugin_keeps_a_name_that_was_free_in_the_first_release(case_study, name):
-    calls = []
-    own = type("Own", (Family,), {"name": name, "separate": lambda *_: calls.append(1) or []})
-    assert bac.solve(case_study, "bac", plugins=[own], cuts=name).status == "optimal" and calls

@@ -62,7 +62,7 @@ def test_an_obstacle_is_named(tiny, key, value, reason):
 def test_the_heuristic_proves_nothing(case_study):
     result = bac.solve(case_study, "heuristic")
     assert (result.status, result.objective) == ("feasible", 1_722_520)
-    assert bac.solve(bac.read("city-m2-n12-k2-s1"), "heuristic").status == "time_limit"
+    assert bac.solve(bac.read("city-m2-n12-k2-s1"), "heuristic").status == "stalled"
 
 
 @pytest.mark.parametrize("method", ["auto", "bac", "bpc", "compact", "heuristic"])

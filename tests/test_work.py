@@ -36,7 +36,7 @@ def trace(result):
         ("city-m5-n10-k5-s1", "bac", {"cuts": "classic", "solver": "gurobi"}),
         ("city-m5-n10-k5-s1", "heuristic", {}),
         (DAYS, "auto", {}),
-        (DAYS, "auto", {"settings": {"days.seconds": 1e-4}}),
+        (DAYS, "auto", {"settings": {"days.work": 1e-4}}),
         (DAYS, "auto", {"work_limit": 0.2}),
         ("night-m15-n55-k15-s1", "auto", {"work_limit": 2}),
     ],
@@ -123,7 +123,7 @@ def test_what_a_family_prepares_in_its_first_call_is_not_screening():
 
 def test_a_root_that_is_split_unsolved_has_no_root_bound():
     name = "generate:district-m6-n25-k8-s1"
-    split = solve(name, "bpc", settings={"bpc.long_route": 1}, work_limit=3)
+    split = solve(name, "bpc", settings={"master.long_route": 1}, work_limit=3)
     assert split.stats["nodes"] > 1 and split.stats["root_bound"] is None
     whole = solve(name, "bpc", node_limit=1)
     assert whole.stats["root_bound"] == pytest.approx(whole.lower_bound)

@@ -14,8 +14,8 @@ from bac.search.options import Options
 from bac.solve import solve as solve_by
 
 NAME = "certify"
-SOLVING, WRITING = 1 / 8, 1 / 2
-"""Shares of the time limit. The rest is for the check."""
+SOLVING = 1 / 8
+"""The share of the time limit that goes to finding the plan."""
 
 
 def require_honoured(options: Options) -> None:
@@ -40,8 +40,10 @@ def solve(
     }
     found = solve_by(instance, time_limit=limit and SOLVING * limit, **shared)
     solved = time.perf_counter()
+    # Each thread checks its leaves as it writes them, so the last check takes no longer than they all did.
+    writing = limit and (limit - (solved - started)) / (1 + options.thread_count)
     certificate, _, result = writer.certify(
-        instance, found.routes, replace(options, time_limit=limit and WRITING * limit)
+        instance, found.routes, replace(options, time_limit=writing and max(0.0, writing))
     )
     text, written = json.dumps(certificate, separators=(",", ":")), time.perf_counter()
     verified = checker.verify(instance.to_dict(), json.loads(text))

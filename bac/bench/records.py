@@ -16,7 +16,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel
+from pydantic import BaseModel, model_validator
 
 from bac import tolerances
 from bac.cores import usable_cores
@@ -29,10 +29,23 @@ from bac.problem.schema import require_format, validate
 SUPERSEDED = "superseded"
 LIBRARIES = ("gurobipy", "highspy", "networkx", "numba", "numpy", "pyscipopt", "scipy")
 DIRTY = "-dirty"
+TABLES = (
+    "table5",
+    "table5-long",
+    "fresh-seeds",
+    "cities",
+    "mixed",
+    "scaling",
+    "days",
+    "trips",
+    "releases",
+)
+"""Those that a suite may name as its `table`."""
+FAULTS = {"memory": "out_of_memory", "licence": "error", "error": "error", "signal": "crashed"}
+"""The outcome of a run, by the reason why its solve stopped."""
 SOLVING_CODE = (
     "bac/bench/cpsat",
     "bac/certificate",
-    "bac/days",  # of an older checkout
     "bac/master",
     "bac/methods",
     "bac/pricing",
@@ -85,6 +98,7 @@ class Identity(BaseModel):
 class RunRecord(BaseModel):
     format: int = 1
     suite: str
+    table: str | None  # of the results page, if its suite names one
     run: Identity
     position: int | None = None  # of its options, among those of its suite
     outcome: str  # finished, error, crashed, hung or out_of_memory
@@ -96,6 +110,23 @@ class RunRecord(BaseModel):
     size: tuple[int, int, int] | None = None  # depots, stations, vehicles
     instance: dict[str, Any] | None = None  # the whole of it, for the case study only
     result: dict[str, Any] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_table(cls, data: Any) -> Any:
+        """A record without the key belongs to the table of the shipped suite that it is named for."""
+        if not isinstance(data, dict) or "table" in data:
+            return data
+        suite = "days" if data.get("suite") == "mexico-city" else data.get("suite")
+        return data | {"table": suite if suite in TABLES else None}
+
+    @model_validator(mode="after")
+    def _with_failure(self) -> RunRecord:
+        """A solve that gave a result has failed all the same, if a fault ended it."""
+        stats = (self.result or {}).get("stats") or {}
+        if self.outcome == "finished" and (outcome := FAULTS.get(stats.get("stop_reason", ""))):
+            self.outcome, self.cause = outcome, stats.get("reason")
+        return self
 
     @property
     def problem(self) -> str:

@@ -1,6 +1,7 @@
 """From a run to its record: the job for a worker, and the checks on what comes back."""
 
 import json
+import shutil
 import time
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,7 +19,6 @@ from bac.formats.files import write_json, write_text
 from bac.problem.instance import Instance
 from bac.problem.result import Result, check_result
 from bac.report.text import vehicle_count
-from bac.search.stops import StopReason
 from bac.shipped import ROOT
 
 CASE_STUDY = ROOT.resolve() / "instances" / "case_study"
@@ -65,6 +65,7 @@ class Runner:
             return None
         record = RunRecord(
             suite=run.suite,
+            table=run.table,
             run=run.identity,
             position=run.position,
             reference=run.reference,
@@ -74,7 +75,7 @@ class Runner:
         )
         if path.exists():
             (old := path.parent / SUPERSEDED).mkdir(exist_ok=True)
-            path.replace(old / f"{path.stem}.{digest(str(path.read_bytes()))}.json")
+            shutil.copy2(path, old / f"{path.stem}.{digest(str(path.read_bytes()))}.json")
         write_json(path, record.model_dump(mode="json"))
         return record
 
@@ -112,17 +113,14 @@ def _unchanged_instance(run: Run, code: str) -> Instance:
 
 
 def _job(run: Run, instance: Instance) -> dict[str, Any]:
-    """With only the options that are set, as an older commit may not know the others."""
     settings, identity = run.settings, run.identity
     instance = shuffled(instance, identity.seed) if settings.shuffle else instance
-    options = settings.model_dump(include=OPTIONS, exclude_defaults=True)
-    options |= settings.model_dump(include={"solver", "time_limit", "threads"})
     is_exact = identity.method != "heuristic"
     return {
-        "instance": replace(instance, assumptions=()).to_dict(),
+        "instance": instance.to_dict(),
         "method": identity.method,
         "seed": identity.seed,
-        "options": options,
+        "options": settings.model_dump(include=OPTIONS),
         "rehearsal": {"node_limit": 1} if is_exact else {},
         "log": settings.log,
     }
@@ -130,9 +128,7 @@ def _job(run: Run, instance: Instance) -> dict[str, Any]:
 
 def _checked(run: Run, instance: Instance, data: dict[str, Any]) -> dict[str, Any]:
     """The record's fields for a result. Its plan goes through this commit's checker."""
-    result, ending = Result.from_dict(data), {}
-    if result.stats.get("stop_reason") == StopReason.MEMORY:
-        ending = {"outcome": "out_of_memory", "cause": result.stats["reason"]}
+    result = Result.from_dict(data)
     try:
         if result.routes:
             check_result(instance, result)
@@ -143,7 +139,7 @@ def _checked(run: Run, instance: Instance, data: dict[str, Any]) -> dict[str, An
     elif instance.notes:
         result.stats["notes"] = list(instance.notes)
     vehicles = sum(vehicle.count for vehicle in instance.vehicles)
-    return ending | {
+    return {
         "size": (len(instance.depots), len(instance.stations), vehicles),
         "instance": instance.to_dict() if Path(run.source).parent == CASE_STUDY else None,
         "result": result.to_dict(),

@@ -19,6 +19,8 @@ from bac.errors import InputError
 from bac.formats.files import Log
 
 LARGEST_ARRAY = 1000  # under Slurm's default MaxArraySize
+USERS_OWN = ("SLURM_CONF", "SLURM_CONF_SERVER", "SBATCH_ACCOUNT", "SBATCH_PARTITION", "SBATCH_QOS")
+"""These variables say where the cluster is and who pays. No job sets them."""
 FIRST_POLL, LAST_POLL = 1.0, 30.0
 """Seconds between questions to the controller, which all of a cluster's users share."""
 
@@ -41,7 +43,10 @@ def run_on_slurm(
         tasks = blocks(runs)
         for first in range(0, len(tasks), batch):
             part = tasks[first : first + batch]
-            submitted = executor.map_array(_task, part, [folder.resolve()] * len(part))
+            kept = {name: os.environ[name] for name in USERS_OWN if name in os.environ}
+            with submitit.helpers.clean_env():  # or they inherit the requests of a job around us
+                os.environ.update(kept)
+                submitted = executor.map_array(_task, part, [folder.resolve()] * len(part))
             yield from _collect(submitted, real, log)
     except submitit.core.utils.FailedJobError as error:
         raise InputError(f"Slurm refused the jobs: {' '.join(str(error).split())}") from None

@@ -14,7 +14,7 @@ Samples = Sequence[Sequence[float]]  # by instance, and then by seed
 Verdict = Literal["better", "worse", "undecided"]
 CONFIDENCE, POWER, RESAMPLES = 0.95, 0.8, 4000
 TIE = 1.05
-"""An instance is a tie unless one side takes this many times as long as the other."""
+"""An instance is a tie unless one side takes this many times as long as the other, after the shift."""
 NEGLIGIBLE = 1.02
 """A verdict needs the whole interval beyond this factor. Merely calling a family costs nearly as much."""
 TINY = 1e-9
@@ -46,7 +46,7 @@ def compare(side: Samples, baseline: Samples, shift: float) -> Comparison:
         return np.subtract(*(np.log(np.maximum(mean, TINY)) for mean in means))
 
     centre, count = float(log_ratio(ours, theirs)), len(ours)
-    each = log_ratio(ours[:, None], theirs[:, None])
+    each = ours - theirs  # shifted, as the means are
     wins, losses = (int((sign * each > math.log(TIE)).sum()) for sign in (-1, 1))
     tally = wins, count - wins - losses, losses
     if count < 2:

@@ -6,7 +6,6 @@ import glob
 import itertools
 import re
 import tomllib
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from functools import cache
@@ -17,7 +16,7 @@ from pydantic import Field
 
 from bac import plugins
 from bac.bench import certified, cpsat, references
-from bac.bench.records import SOURCE, Identity, Reference, code_hash, digest, instance_hash
+from bac.bench.records import SOURCE, TABLES, Identity, Reference, code_hash, digest, instance_hash
 from bac.errors import InputError, require_choice, suggest
 from bac.formats.files import naming, read_text
 from bac.problem.generator import generate, with_days
@@ -25,7 +24,7 @@ from bac.problem.instance import Instance
 from bac.problem.schema import Amount, Id, Record, validate
 from bac.reading import read
 from bac.search.options import Options
-from bac.settings import checked, flattened, retired
+from bac.settings import checked, flattened
 from bac.shipped import ROOT
 from bac.solve import METHODS, require_honoured
 from cuts import Constraint
@@ -88,6 +87,7 @@ class _Group(Settings):
 
 class _Suite(Settings):
     description: str = ""
+    table: str | None = None
     references: str | None = None
     runs: Annotated[list[_Group], Field(min_length=1)]
 
@@ -96,6 +96,7 @@ class Run(Record):
     """Everything that it takes to make a record, as plain data."""
 
     suite: str
+    table: str | None
     source: str  # a file, or a recipe to generate
     settings: Settings
     identity: Identity
@@ -180,6 +181,8 @@ def plugin_hashes(files: list[str]) -> dict[str, str]:
 def _expand(
     suite: _Suite, path: Path, data: Path | None, overrides: dict[str, Any]
 ) -> Iterator[Run]:
+    if suite.table is not None:
+        require_choice("table", suite.table, TABLES)
     own = references.read_own(path.parent / suite.references) if suite.references else {}
 
     @cache
@@ -228,6 +231,7 @@ def _expand(
             known = None if changed or constrained else reference
             yield Run(
                 suite=path.stem,
+                table=suite.table,
                 source=source,
                 settings=settings,
                 identity=identity,
@@ -247,8 +251,6 @@ def _merged(
     given["plugins"] = [str((folder / file).resolve()) for file in given.get("plugins", ())]
     settings = validate(Settings, given | {"settings": checked(tuning)} | overrides)
     options = settings.for_seed(seed)
-    for line in retired(tuning):
-        warnings.warn(line, stacklevel=1)
     if method == cpsat.NAME:
         cpsat.require_honoured(options)
     elif method == certified.NAME:

@@ -10,6 +10,7 @@ from bac.bench.suite import Run, read_suite_file, runs_of
 from bac.bench.tables import measures
 from bac.bench.tables.measures import GAP_SHIFT, NODES_SHIFT, SECONDS_SHIFT, rounded, shifted_mean
 from bac.bench.tables.pairs import Paired
+from bac.errors import InputError
 from bac.report.table import Table
 
 WITHOUT, WITH = "without", "with"
@@ -43,6 +44,9 @@ class Trial:
         self.names, self.records = names, records
         sides = measures.grouped(records, lambda record: record.run.label)
         self.paired, self._best = Paired(sides[WITH], sides[WITHOUT]), measures.best_costs(records)
+        if not self.paired.instances:
+            failed = next(record for record in records if not record.solved)
+            raise InputError(f"a run failed in every pair, as in {failed.run.stem}: {failed.cause}")
         self._instances = sorted(self.paired.instances, key=lambda pair: pair[0][0].run.instance)
         stats = [record.solved.stats for record in records if record.solved]
         heuristics = {name for each in stats for name in each.get("heuristics", ())}
@@ -69,10 +73,10 @@ class Trial:
             f"{interval}. By instance: {time.wins} wins, {time.ties} ties and {time.losses} losses, "
             f"and p = {p} in the signed-rank test.",
         ]
-        if any(paired.unfinished):
+        if any(paired.unfinished) or any(paired.failed):
             lines.append(
-                f"Runs that did not finish, with against without: {unfinished}. Each counts as its "
-                f"time limit. By the gap over time, the ratio is {gap}."
+                f"Runs that did not finish, with against without: {unfinished}. Each counts as the "
+                f"time that it had. By the gap over time, the ratio is {gap}."
             )
         if not (self._own(paired.runs, "cuts") or self._own(paired.runs, "taken")):
             ran = self._own(paired.runs, "calls")

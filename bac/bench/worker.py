@@ -9,7 +9,6 @@ plan improves, `answer.json` at the end, and `status` once the run's process is 
 """
 
 import gc
-import inspect
 import json
 import os
 import re
@@ -59,14 +58,10 @@ def answer(job: dict[str, Any], folder: Path) -> dict[str, Any]:
         with suppress(Exception):  # it may be written for the run's own instance
             kept = {key: options[key] for key in options.keys() & {"solver", "cuts", "flow"}}
             rehearse(method, plugins=plugins, time_limit=5, **kept, **job["rehearsal"])
-    if "checkpoint" in inspect.signature(bac.solve).parameters:
-        options["checkpoint"] = lambda result: save(folder / "checkpoint.json", result.to_dict())
+    options["checkpoint"] = lambda result: save(folder / "checkpoint.json", result.to_dict())
     ready.touch()
     log = str(folder / "solve.log") if job["log"] else None
-    started = time.process_time()
-    result = bac.solve(instance, method, seed=job["seed"], log=log, **options).to_dict()
-    result["stats"].setdefault("cpu_seconds", time.process_time() - started)
-    return result
+    return bac.solve(instance, method, seed=job["seed"], log=log, **options).to_dict()
 
 
 def save(path: Path, data: Any) -> None:

@@ -31,6 +31,7 @@ except ImportError:
     njit = lambda **options: lambda function: function  # noqa: E731
 
 MOST_BYTES, MOST_PLACES, MOST_NODES, MOST_DEPTH, MOST_ROWS = 5 * 10**7, 1000, 10**5, 1000, 10**4
+MOST_MARKS = {b"{": 2 * MOST_NODES, b"[": 5 * 10**6, b'"': 10**7}  # what they open takes memory
 LARGE = 2**56  # no price passes this, and nor do a leaf's multipliers together
 FAR = 2**61  # the cost of no way at all. Labels stay within FAR / 2, so no sum reaches 2**63
 UNITS = 2**40  # of length, in the route limit
@@ -79,7 +80,14 @@ def read(path: str) -> Any:
         is_packed = file.peek(2)[:2] == b"\x1f\x8b"
         text = (gzip.GzipFile(fileobj=file) if is_packed else file).read(MOST_BYTES + 1)
         require(len(text) <= MOST_BYTES, f"holds more than {MOST_BYTES} bytes")
-        return json.loads(text)
+        for mark, most in MOST_MARKS.items():
+            require(text.count(mark) <= most, f"holds more than {most} of {mark.decode()}")
+        return json.loads(text, object_pairs_hook=_without_repeats)
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    require(len(data := dict(pairs)) == len(pairs), "a key is given twice in one object")
+    return data
 
 
 def exact(value: Any) -> Fraction:
@@ -99,21 +107,28 @@ def name_of(id_: Any) -> str:
     return str(int(id_) if isinstance(id_, float) and id_.is_integer() else id_).strip()
 
 
+def require_covered(data: Any) -> None:
+    """Refuse an instance file that is too large, or that has anything which this check would ignore."""
+    require(whole(data["format"]) in (1, 2), "only formats 1 and 2 are covered")
+    m, n, types = (len(data[part]) for part in ("depots", "stations", "vehicles"))
+    require(m and n and types, "it needs depots, stations and vehicles")
+    require(m + n <= MOST_PLACES, f"it has more than {MOST_PLACES} places")
+    for part, known in KEYS.items():
+        for row in data[part] if part else [data]:
+            given = {key for key, value in row.items() if value is not None}
+            for key in given - set(known.split()):
+                raise RefusalError(f"the key {key!r:.40} is not covered")
+
+
 class Instance:
     """An instance file of one day. Its amounts are exact fractions, and none is negative."""
 
     def __init__(self, data: Any) -> None:
-        require(whole(data["format"]) in (1, 2), "only formats 1 and 2 are covered")
-        for part, known in KEYS.items():
-            for row in data[part] if part else [data]:
-                given = {key for key, value in row.items() if value is not None}
-                for key in given - set(known.split()):
-                    raise RefusalError(f"the key {key!r:.40} is not covered")
+        require_covered(data)
         depots, stations, types = data["depots"], data["stations"], data["vehicles"]
         self.m, self.n, self.size = len(depots), len(stations), len(depots) + len(stations)
-        require(self.m and self.n and types, "it needs depots, stations and vehicles")
-        require(self.size <= MOST_PLACES, f"it has more than {MOST_PLACES} places")
         self.ids = [[name_of(row["id"]) for row in rows] for rows in (depots, types, stations)]
+        require(all(len({*ids}) == len(ids) for ids in self.ids), "an id is used twice")
         self.opening = [exact(depot["fixed_cost"]) for depot in depots]
         self.per_usable = [exact(depot["usable_cost"]) for depot in depots]
         self.per_broken = [exact(depot["broken_cost"]) for depot in depots]
@@ -130,7 +145,7 @@ class Instance:
         self.distance = self._distances(data.get("distances"), depots + stations)
         service = [Fraction(0)] * self.m + [exact(s.get("service", 0)) for s in stations]
         self.length = {(i, j): far + service[j] for (i, j), far in self.distance.items()}
-        limit = data.get("max_route_distance")  # with bac's allowance of a billionth
+        limit = data.get("max_route_distance")  # it gets bac's allowance of a billionth
         self.limit = None if limit is None else exact(limit) * (1 + Fraction(1, 10**9))
 
         # Every plan costs a whole multiple of `spacing`, and no more than `ceiling`.
@@ -313,7 +328,7 @@ class Checker:
     """Checks leaves. Routes are measured by their length, or `by_bikes` as `_lengths` says."""
 
     def __init__(self, instance: Instance, by_bikes: bool) -> None:
-        self.instance, self._by_bikes = instance, by_bikes or not instance.limit
+        self.instance, self.by_bikes = instance, by_bikes or not instance.limit
         self.prices = lru_cache(8)(self._prices)
         self._length = np.full((instance.size, instance.size), FAR)
         for arc, length in instance.length.items():
@@ -404,7 +419,7 @@ class Checker:
 
     def _lengths(self, capacity: int) -> tuple[np.ndarray, int]:
         """By bikes, a station counts its broken ones, or 1 if it has none. That limits any route."""
-        if not self._by_bikes:
+        if not self.by_bikes:
             return self._length, UNITS
         broken = self.instance.broken
         idle = self.instance.is_station & (broken == 0)
@@ -555,10 +570,12 @@ def verify(data: Any, certificate: Any) -> dict[str, Any]:
     for number, splits in leaves(instance, nodes):
         with step(f"node {number}"):
             checker.bound(splits, nodes[number], claim)
-    return summary(cost, claim, nodes)
+    return summary(cost, claim, nodes, data.get("max_route_distance"))
 
 
-def summary(cost: Fraction | None, bound: Fraction | float, nodes: list[Any]) -> dict[str, Any]:
+def summary(
+    cost: Fraction | None, bound: Fraction | float, nodes: list[Any], limit: Any
+) -> dict[str, Any]:
     """As everywhere in bac, a plan within a ten-millionth of its bound is called optimal."""
     gap = None if cost is None else float((cost - bound) / (cost or 1))
     status = "optimal" if gap is not None and gap <= 1e-7 else "bounded"
@@ -567,6 +584,7 @@ def summary(cost: Fraction | None, bound: Fraction | float, nodes: list[Any]) ->
         "objective": None if cost is None else float(cost),
         "lower_bound": None if bound == math.inf else float(bound),
         "gap": gap,
+        "max_route_distance": None if limit is None else float(limit),
         "leaves": (len(nodes) + 1) // 2,
     }
 

@@ -14,6 +14,8 @@ Leaf = dict[str, Any]
 FULL = 0.9
 """The share of each of the checker's limits on size at which a proof stops growing."""
 SPLIT_BYTES = 50
+NO_ROWS: Leaf = {"digits": 0, "rows": []}
+"""The leaf that proves the bound 0."""
 
 
 class CheckedLeaf(NamedTuple):
@@ -27,7 +29,7 @@ class Part:
 
     splits: tuple[checker.Row, ...] = ()
     made_by: dict[str, Any] = field(default_factory=dict)  # the last of them, as it is written
-    evidence: CheckedLeaf = CheckedLeaf(Fraction(0), {"digits": 0, "rows": []})  # noqa: RUF009
+    evidence: CheckedLeaf = CheckedLeaf(Fraction(0), NO_ROWS)  # noqa: RUF009
     halves: tuple[Part, ...] = ()
 
 

@@ -177,7 +177,7 @@ class Regions:
         sources, stops = np.array(list(proven.arcs), int), self._least_by_stop(proven)
         costs = space.tariff.vehicle[space.vehicle_of[sources]]
         columns = Columns(space, sources, np.full((len(sources), 1), -1, np.int32), costs)
-        with closing(Master(engine.new_lp, rows, columns, engine.search)) as master:
+        with closing(Master(rows, columns, engine.search)) as master:
             while master.solve():
                 bound = master.duals.objective + stops.sum()
                 if bound >= engine.cutoff() or not master.has_artificials:

@@ -89,7 +89,7 @@ class CheckedWorker(TreeWorker):
     def _engine(self) -> Engine:
         host, instance = Host(self.search, self._tree.scale), self._proof.judge.instance
         separator = rows.Entries(host.network, instance, self.search.journal.tally)
-        return Engine(host, self._tree.formulation, separator, self._tree.new_lp)
+        return Engine(host, self._tree.formulation, separator)
 
     @cached_property
     def _tools(self) -> tuple[Engine, ArcBound, Plugins]:

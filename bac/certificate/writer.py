@@ -1,7 +1,6 @@
 """From a plan, whichever program found it, to a certificate."""
 
 import math
-import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -11,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bac.certificate import checker, leaves
-from bac.certificate.proof import Proof, rounded_down
+from bac.certificate.proof import NO_ROWS, Proof, rounded_down
 from bac.certificate.search import SETTINGS, prove, prove_floor
 from bac.cores import without_blas_threads
 from bac.errors import InputError, PrecisionError
@@ -44,52 +43,54 @@ def certify(
     options: Options = Options(),  # noqa: B008
     log: Callable[[str], None] | None = None,
     progress: Callable[[Progress], None] | None = None,
+    started: float | None = None,
 ) -> Certified:
     """For the plan, or for a cheaper one. With no routes, it seeks a plan or shows that there is none.
 
     A limit or Ctrl-C ends the search, and the certificate then has the bound so far.
     """
-    started = time.perf_counter()
     try:
-        exact = checker.Instance(instance.to_dict())
+        checker.require_covered(instance.contents())
     except checker.RefusalError as refusal:
         raise InputError(f"a certificate is not supported for this instance: {refusal}") from None
-    settings, ceiling = {**options.settings, **SETTINGS}, float(exact.ceiling) or 1.0
-    options = replace(options, solver="scip", settings=settings, upper_bound=ceiling)
+    options = replace(options, solver="scip", settings={**options.settings, **SETTINGS})
     with without_blas_threads():
-        search = Search(instance, options, started, log)
+        search, proofs = Search(instance, options, started, log), list[Proof]()
         search.journal.method = "bpc"
-        search.budget.started += warm_up(log, needed_by("bpc", False)) + compile_checker()
+        search.budget.started += warm_up(log, needed_by("bpc", False))
         if routes:
             _start_from(search, routes)
-        by_bikes = not 0 < search.presolved.network.max_length < math.inf  # as the pricer measures
-        proofs = [Proof(checker.Checker(exact, by_bikes))]
         try:
             result = Watch(search, progress, None).run(lambda: _run(search, proofs))
         finally:
             search.journal.close()
-    proof = max(proofs, key=Proof.bound)
-    claim = rounded_down(proof.bound())
-    target = checker.exact(claim) if claim < math.inf else claim
     plan = [
         r.model_dump(mode="json", include={"depot", "vehicle", "stations"}) for r in result.routes
     ]
+    claim, nodes, by_bikes = 0.0, [NO_ROWS], False
+    cost = None if result.objective is None else checker.exact(result.objective)
+    if proof := max(proofs, key=Proof.bound, default=None):  # else the time was up before any check
+        claim, by_bikes = rounded_down(proof.bound()), proof.judge.by_bikes
+        cost = proof.judge.instance.cost_of(plan) if plan else None
+    target = checker.exact(claim) if claim < math.inf else claim
+    nodes = proof.nodes(target) if proof else nodes
     certificate = {
         "certificate": FORMAT,
         "instance": instance.name,
+        "problem": search.problem.statement.model_dump(exclude_defaults=True),
         "written_by": f"bac {__version__}",
         "routes": plan,
         "lower_bound": claim if claim < math.inf else "infinity",
         "measure": "bikes" if by_bikes else "length",
-        "nodes": (nodes := proof.nodes(target)),
+        "nodes": nodes,
     }
-    summary = checker.summary(exact.cost_of(plan) if plan else None, target, nodes)
+    summary = checker.summary(cost, target, nodes, instance.max_route_distance)
     return Certified(certificate, summary, _as_certified(result, summary))
 
 
 def _as_certified(result: Result, summary: dict[str, Any]) -> Result:
     """The search has seen the ceiling as an upper bound, and the checker's bounds in floating point."""
-    stats = {k: v for k, v in result.stats.items() if k not in ("upper_bound", "settings")}
+    stats = {key: value for key, value in result.stats.items() if key != "settings"}
     status = result.status if summary["status"] == "bounded" else summary["status"]
     if status == "infeasible":
         stats["reason"] = "the certificate shows it"
@@ -110,7 +111,10 @@ def _start_from(search: Search, routes: Sequence[Route]) -> None:
 
 def _run(search: Search, proofs: list[Proof]) -> None:
     """A far cheaper plan calls for a finer scale, and so for a new proof."""
-    network, judge = search.presolved.network, proofs[0].judge
+    network, exact = search.presolved.network, checker.Instance(search.instance.to_dict())
+    judge = checker.Checker(exact, not 0 < network.max_length < math.inf)  # as the pricer measures
+    search.ledger.upper_bound = float(exact.ceiling) or 1.0
+    proofs.append(Proof(judge))
     stranded = network.is_station & ~(network.has_arc.any(axis=0) & network.has_arc.any(axis=1))
     if stranded.any():
         proofs[0].offer(proofs[0].root, leaves.no_visit(judge.instance, int(stranded.argmax())))
@@ -127,9 +131,8 @@ def _run(search: Search, proofs: list[Proof]) -> None:
             prove(search, scale, proofs[-1], helpers)
 
 
-def compile_checker() -> float:
-    """Returns the seconds that it took, which no time limit counts."""
-    started, none = time.perf_counter(), np.zeros((1, 1), np.int64)
+def compile_checker() -> None:
+    """Compile its kernel now, and not at its first use. No cache holds it, since it stands alone."""
+    none = np.zeros((1, 1), np.int64)
     graph = checker.Graph(none, none[0], none, none[0], 0, none, 0, 0)
     checker.grow(graph, none, none, none[None], none[None], -1)
-    return time.perf_counter() - started

@@ -15,7 +15,7 @@ from bac.bench.records import RunRecord, contradictions, read_record
 from bac.bench.runner import record_path
 from bac.bench.suite import Run
 from bac.cli.common import Exit
-from bac.formats.files import Log, naming, require_writable
+from bac.formats.files import Log, naming, require_harmless
 from bac.methods.warm_up import warm_up
 from bac.report.text import percent, printable
 
@@ -40,7 +40,7 @@ def complete(
         for path in {path.parent: path for path in waiting}.values():
             with naming(path.parent):
                 path.parent.mkdir(parents=True, exist_ok=True)
-            require_writable(path)
+            require_harmless([path])
         warm_up(console.print)
         with closing(start()) as running:  # type: ignore[type-var]
             for run in _shown(running, len(runs) - len(left), len(runs), console):

@@ -1,6 +1,7 @@
 import gzip
 import json
 import math
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
@@ -20,17 +21,18 @@ from bac.cli.common import (
     Seed,
     Threads,
     load,
+    load_solved,
     say,
     was_signalled,
 )
 from bac.errors import InputError
-from bac.formats.files import naming, replacing, require_writable, write_json
-from bac.formats.native import read_result
+from bac.formats.files import naming, replacing, require_harmless, write_json
 from bac.problem.checker import check
 from bac.problem.instance import Instance
-from bac.problem.result import Progress, Result, check_result
+from bac.problem.result import Progress, Result, Statement, check_result
+from bac.problem.schema import validate
 from bac.report.live import Display
-from bac.report.text import money, percent, printable
+from bac.report.text import limit_in_words, money, percent, printable
 from bac.search.journal import VerboseLine
 from bac.search.options import Options
 from bac.shipped import find_instance
@@ -66,13 +68,12 @@ def certify(
     """Write a proof of a result's optimality, or of a bound, that `bac verify` can check."""
     from bac.certificate import writer
 
-    instance = load(file, format, rounding, max_distance)
+    started = time.perf_counter()
+    require_harmless([output, plan], [find_instance(file), result])
+    instance, given = load_solved(file, result, format, rounding, max_distance)
     instance.require_one_day("a certificate")
-    given = _given(instance, result)
-    for path in filter(None, (output, plan)):
-        require_writable(path, file, result)
-    if plan and plan.resolve() == output.resolve():
-        raise InputError(f"{plan}: is also the certificate; choose another name for the plan")
+    with naming(result):
+        _require_certifiable(instance, given)
     options = Options(
         time_limit=time_limit, gap=gap, threads=threads, seed=seed, node_limit=node_limit,
         work_limit=work_limit,
@@ -88,7 +89,7 @@ def certify(
             if not quiet:
                 display.progress(now)
 
-        certified = writer.certify(instance, given.routes, options, tell, report)
+        certified = writer.certify(instance, given.routes, options, tell, report, started)
     text = json.dumps(certified.certificate, separators=(",", ":")).encode()
     with replacing(output) as draft:
         draft.write_bytes(gzip.compress(text, mtime=0) if output.suffix == ".gz" else text)
@@ -111,12 +112,29 @@ def verify(
     rounding: Rounding = None,
 ) -> None:
     """Check a certificate in exact arithmetic, without a solver."""
+    require_harmless([output], [find_instance(file), certificate])
+    verdict = {"instance": str(file), "certificate": str(certificate), "status": "not_verified"}
+    if output and output.is_file():  # however this command ends, no earlier verdict stays
+        write_json(output, verdict)
+    try:
+        verdict |= _verified(file, certificate, format, rounding, max_distance)
+    except InputError as error:
+        verdict["reason"] = str(error)
+        raise
+    finally:
+        if output:
+            write_json(output, verdict)
+    streams.show(f"Verified: {_in_words(verdict)}", is_only_copy=False)
+
+
+def _verified(
+    file: Path, path: Path, format: str | None, rounding: str | None, max_distance: float | None
+) -> dict[str, Any]:
+    """The problem is the one that the user names. A certificate is never trusted to say which."""
     from bac.certificate import checker
 
-    instance, data = load(file, format, rounding, max_distance), None
+    instance, data, certificate = load(file, format, rounding, max_distance), None, None
     instance.require_one_day("a certificate")
-    if output:
-        require_writable(output, file, certificate)
     with suppress(checker.RefusalError):
         data = checker.read(str(find_instance(file)))
     if not (
@@ -125,25 +143,36 @@ def verify(
         say(f"{file}: the checker gets this instance as bac has read it; `bac convert` shows that")
         data = instance.to_dict()
     try:
-        summary = checker.verify(data, checker.read(str(certificate)))
+        certificate = checker.read(str(path))
+        return checker.verify(data, certificate)
     except checker.RefusalError as refusal:
-        raise InputError(f"not verified: {refusal}") from None
-    if output:
-        write_json(output, summary)
-    streams.show(f"Verified: {_in_words(summary)}", is_only_copy=False)
+        raise InputError(f"not verified: {refusal}{_advice(instance, certificate)}") from None
 
 
-def _given(instance: Instance, path: Path) -> Result:
+def _advice(instance: Instance, certificate: Any) -> str:
+    """Say how the problem that a refused certificate was written for differs, if it does."""
+    try:
+        problem = validate(Statement, certificate["problem"])
+    except (InputError, KeyError, TypeError):
+        return ""
+    if (limit := problem.max_route_distance) != instance.max_route_distance:
+        return f"; it was written for --max-distance {math.inf if limit is None else limit:.10g}"
+    if problem.has_data_of(instance):
+        return ""
+    if problem.rounding in (None, instance.rounding):
+        return "; it was written for other data"
+    return f"; it was written for --rounding {problem.rounding}"
+
+
+def _require_certifiable(instance: Instance, result: Result) -> None:
     """Only its plan is used, and it need not have one."""
-    result = read_result(path)
-    with naming(path):
-        for key in filter(result.stats.get, RESTRICTIONS):
+    for key in RESTRICTIONS:
+        if result.stats.get(key) or getattr(result.problem, key, None):
             raise InputError(
                 f"a certificate is not supported for a result that was found under {key}"
             )
-        if result.routes:
-            check_result(instance, result)
-    return result
+    if result.routes:
+        check_result(instance, result)
 
 
 def _news(given: float, found: Result) -> list[str]:
@@ -160,6 +189,10 @@ def _news(given: float, found: Result) -> list[str]:
 
 
 def _in_words(summary: dict[str, Any]) -> str:
+    return f"{_claim(summary)} That holds with {limit_in_words(summary['max_route_distance'])}."
+
+
+def _claim(summary: dict[str, Any]) -> str:
     cost, bound = money(summary["objective"]), money(summary["lower_bound"])
     if summary["status"] == "infeasible":
         return "no plan exists."

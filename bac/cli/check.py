@@ -13,15 +13,16 @@ from bac.cli.common import (
     Plugins,
     Rounding,
     depots,
-    load,
+    load_solved,
     say,
 )
 from bac.errors import InputError
-from bac.formats.native import read_checked_result
+from bac.formats.files import naming
+from bac.problem.result import check_result
 from bac.report.text import cost_lines
 from bac.search.options import Options
 from bac.search.search import Search
-from bac.solve import require_supported
+from bac.solve import depot_ids, require_supported
 
 
 def check(
@@ -35,12 +36,17 @@ def check(
     close: Close = None,
 ) -> None:
     """Check a plan against its instance and any side constraints, and recompute its cost."""
-    instance = load(file, format, rounding, max_distance)
-    checked, costs = read_checked_result(result, instance)
+    instance, checked = load_solved(file, result, format, rounding, max_distance)
+    with naming(result):
+        costs = check_result(instance, checked)
+    opened, closed = depots(instance, open_), depots(instance, close)
+    if checked.problem:
+        opened += checked.problem.open_depots
+        closed += checked.problem.closed_depots
     options = Options(
         families=plugins.families(plugin or ()),
-        open_depots=tuple(depots(instance, open_)),
-        closed_depots=tuple(depots(instance, close)),
+        open_depots=depot_ids(opened),
+        closed_depots=depot_ids(closed),
     )
     require_supported(instance, "auto", options)
     search = Search(instance, options)

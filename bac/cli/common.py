@@ -9,13 +9,15 @@ from typer import Argument, Option
 
 from bac.errors import InputError
 from bac.formats import FORMATS
-from bac.formats.files import format_json, require_writable, write_json, write_text
+from bac.formats.files import format_json, require_harmless, write_json, write_text
+from bac.formats.native import read_result
 from bac.problem.instance import Instance
 from bac.problem.result import Result
 from bac.reading import read
 from bac.report.table import Table
-from bac.report.text import printable
+from bac.report.text import limit_in_words, printable
 from bac.search.stops import StopReason
+from bac.shipped import find_instance
 from bac.solve import depot_ids
 
 
@@ -85,6 +87,33 @@ def load(
     return instance if max_distance is None else instance.with_max_distance(max_distance)
 
 
+def load_solved(
+    file: Path, path: Path, format: str | None, rounding: str | None, max_distance: float | None
+) -> tuple[Instance, Result]:
+    """Read a result, and the instance as that result has solved it."""
+    result = read_result(path)
+    if (problem := result.problem) is None:
+        return load(file, format, rounding, max_distance), result
+    instance = load(file, format, rounding or problem.rounding, max_distance)
+    require_same_data(instance, result, path)
+    if instance.max_route_distance != problem.max_route_distance:
+        solved, other = map(
+            limit_in_words, (problem.max_route_distance, instance.max_route_distance)
+        )
+        if max_distance is not None or not result.stats.get("limit_replaced"):
+            raise InputError(f"{path}: it was solved with {solved}, and not with {other}")
+        say(f"{path}: it was solved with {solved}, so that is used, and not the limit of {file}")
+    return instance.with_max_distance(problem.max_route_distance), result
+
+
+def require_same_data(instance: Instance, result: Result, path: Path) -> None:
+    if (problem := result.problem) and not problem.has_data_of(instance):
+        cause = "its demands, distances, costs or fleet differ from this instance's"
+        if problem.rounding != instance.rounding:
+            cause += f"; its --rounding was {problem.rounding or 'not given'}"
+        raise InputError(f"{path}: it is a result of other data: {cause}")
+
+
 def numbers(text: str, option: str) -> list[float]:
     try:
         return [float(word) for word in text.split(",")]
@@ -111,15 +140,14 @@ def require_table(output: Path | None) -> None:
         raise InputError(f"{output}: the name should end in {', '.join(TABLE_KINDS)}")
 
 
-def require_outputs(table: Path | None, plot: Path | None, source: Path) -> None:
+def require_outputs(table: Path | None, plot: Path | None, *inputs: Path) -> None:
     """Refuse, before any solve, a table or a picture that could not be written."""
     from bac.report.figure import require_picture
 
     require_table(table)
     if plot:
         require_picture(plot)
-    for path in filter(None, (table, plot)):
-        require_writable(path, source)
+    require_harmless([table, plot], map(find_instance, inputs))
 
 
 def write_table(table: Table, output: Path | None) -> None:

@@ -8,6 +8,7 @@ import typer
 from typer import Argument, Option
 
 from bac.city.convert import instance_of, options, refuse
+from bac.city.readers import gbfs
 from bac.city.readers.columns import KEYS, RIDE_KEYS
 from bac.city.readers.recognise import CITY_FORMATS, city_format
 from bac.city.readers.sheet import DECIMAL_MARKS
@@ -26,9 +27,11 @@ from bac.cli.common import (
     write_or_print,
 )
 from bac.errors import InputError, require_choice
-from bac.formats.files import Assumption, from_system, require_writable
+from bac.formats import native
+from bac.formats.files import Assumption, from_system, require_harmless
 from bac.problem.distances import ROUNDINGS
 from bac.problem.schema import MAX_BIKES
+from bac.shipped import find_instance
 
 FOR_ANY_FILE = {"file", "output", "format", "rounding", "max_distance", "encoding", "split_large"}
 FOR_ANY_FILE |= {"scenarios", "broken_rate", "seed", "max_trips", "shift", *TIMES}
@@ -215,11 +218,8 @@ def convert(
         for key, value in locals().items()
         if key in context.params and value is not None and value is not False
     }
-    if output:
-        require_writable(
-            output,
-            *(value for key, value in given.items() if isinstance(value, Path) and key != "output"),
-        )
+    named = [value for key, value in given.items() if isinstance(value, Path) and key != "output"]
+    require_harmless([output], [source for path in named for source in _sources(path)])
     kind = city_format(file, encoding) if format is None else format
     refuse(given.keys() & {"broken_rate"} if scenarios is None else set(), "--scenarios")
     refuse(
@@ -258,6 +258,14 @@ def convert(
     review(instance, say, flat_metres=kind == "csv")
     instance = replace(instance, assumptions=(*instance.assumptions, *assumed))
     write_or_print(output, instance.contents())
+
+
+def _sources(path: Path) -> list[Path]:
+    """List the files that reading it may open: a folder's tables and feeds, or a feed's other parts."""
+    if not path.is_dir():
+        parts = (path.parent / name for name in (gbfs.INFORMATION, gbfs.STATUS, gbfs.TYPES))
+        return [find_instance(path), *filter(Path.exists, parts)]
+    return [file for file in path.rglob("*") if file.is_file() and not native.is_instance(file)]
 
 
 def _parsed(file: Path, given: dict[str, Any]) -> dict[str, Any]:

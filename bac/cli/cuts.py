@@ -17,11 +17,11 @@ from bac.cli.common import (
     Seed,
     TableFile,
     load,
-    require_table,
+    require_outputs,
 )
 from bac.cli.trial import trial
 from bac.errors import InputError, require_choice
-from bac.formats.files import require_writable, write_text
+from bac.formats.files import write_text
 from bac.report.table import Table
 from bac.search.options import Options
 from bac.solve import cut_names
@@ -65,7 +65,7 @@ def new(
         raise InputError(
             f"{name!r} should start with a letter, and have only letters, digits, - and _"
         )
-    if name in ("none", "bac", "cuts", *(family.name for family in plugins.families())):
+    if name in (*plugins.GROUPS, "bac", "cuts", *(family.name for family in plugins.families())):
         raise InputError(f"the name {name!r} is taken")
     if path.exists():
         raise InputError(f"{path} exists already")
@@ -127,18 +127,12 @@ def compare(
 ) -> None:
     """The root bound, gap closed, cuts and seconds of each family, alone and left out."""
     from bac.cutlab import compare as lab
-    from bac.report.figure import require_picture
 
+    require_outputs(output, plot, *files, *(plugin or ()))
     families = plugins.families(plugin or ())
     instances = [load(file, format, rounding, max_distance) for file in files]
     if family:
         require_choice("cut family", family, (kind.name for kind in families))
-    if plot:
-        require_picture(plot)
-        require_writable(plot)
-    require_table(output)
-    if output:
-        require_writable(output, *files)
     base = (
         None
         if cuts is None

@@ -3,6 +3,7 @@ from typing import Annotated
 from typer import Option
 
 from bac.cli.common import Output, Seed, write_or_print
+from bac.formats.files import require_harmless
 from bac.problem import generator
 
 
@@ -33,6 +34,7 @@ def generate(
     ] = None,
 ) -> None:
     """Make a random instance, by the recipe of the Table 5 sets."""
+    require_harmless([output])
     instance = generator.generate(depots, stations, vehicles, regime, seed, fleet, imbalance)
     if days:
         instance = generator.with_days(instance, days)

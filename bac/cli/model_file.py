@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from bac.errors import InputError
-from bac.formats.files import replacing, require_writable
+from bac.formats.files import replacing
 from bac.plugins import unknown_ids_as_input
 from bac.problem.instance import Instance
 from bac.search.options import Options
@@ -11,9 +11,7 @@ from bac.solvers.interface import Model
 from cuts.kit.registry import BUILT_IN
 
 
-def write_model(
-    instance: Instance, method: str, options: Options, path: Path, *inputs: Path
-) -> None:
+def write_model(instance: Instance, method: str, options: Options, path: Path) -> None:
     """The file is the same whichever solver is named."""
     from bac.solvers import scip
 
@@ -21,7 +19,6 @@ def write_model(
         raise InputError(f"{path}: the name should end in .lp or .mps")
     instance.require_one_day("--write-model")
     instance.require_one_trip("--write-model")
-    require_writable(path, *inputs)
     model, about = _root(instance, options) if method == "bac" else _compact(instance, method)
     with replacing(path) as draft:
         scip.write_model(model, draft)

@@ -3,8 +3,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from bac.cli.common import OUTPUT_KINDS, File, Format, MaxDistance, Rounding, load
-from bac.formats.native import read_checked_result
+from bac.cli.common import OUTPUT_KINDS, File, Format, MaxDistance, Rounding, load_solved
+from bac.formats.files import naming, require_harmless
+from bac.problem.result import check_result
+from bac.shipped import find_instance
 
 
 def plot(
@@ -18,9 +20,11 @@ def plot(
     """Draw a plan, or write its map or its route sheets."""
     from bac.report import outputs
 
-    instance = load(file, format, rounding, max_distance)
-    stated, _ = read_checked_result(result, instance)
+    require_harmless(output, [find_instance(file), result])
+    instance, stated = load_solved(file, result, format, rounding, max_distance)
+    with naming(result):
+        check_result(instance, stated)
     for path in output:
-        outputs.require_possible(instance, path, file, result)
+        outputs.require_possible(instance, path)
     for path in output:
         outputs.write(instance, stated, path)

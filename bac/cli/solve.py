@@ -28,9 +28,11 @@ from bac.cli.common import (
     depots,
     load,
     pairs,
+    require_same_data,
+    say,
     was_signalled,
 )
-from bac.formats.files import Log, lines_to, require_writable, write_json
+from bac.formats.files import Log, is_same_file, is_stream, lines_to, require_harmless, write_json
 from bac.formats.native import read_result
 from bac.problem.result import Progress, Result
 from bac.report.live import Display
@@ -39,6 +41,7 @@ from bac.report.text import printable
 from bac.search.journal import VerboseLine
 from bac.search.options import Options
 from bac.settings import checked
+from bac.shipped import find_instance
 from bac.solve import cut_names
 
 
@@ -103,6 +106,10 @@ def solve(
 ) -> None:
     """Find the cheapest depots, fleet and routes, and prove it."""
     started = time.perf_counter()
+    to_file = log if log and str(log) != "-" else None
+    in_place = bool(start and output and is_same_file(start, output))
+    inputs = [find_instance(file), None if in_place else start, debug_plan, *(plugin or ())]
+    require_harmless([output, to_file, write_model, *(plot or ())], inputs)
     instance = load(file, format, rounding, max_distance)
     if write_model:
         if upper_bound is not None or (method != "bac" and (open_ or close or plugin)):
@@ -115,20 +122,15 @@ def solve(
             closed_depots=tuple(depots(instance, close)), settings=checked(pairs(set_, "--set")),
             work_limit=work_limit,
         )  # fmt: skip
-        model_file.write_model(instance, method, options, write_model, file, *(plugin or ()))
+        model_file.write_model(instance, method, options, write_model)
         return
-    if output:
-        require_writable(output, file)
-    to_file = log if log and str(log) != "-" else None
-    if to_file:
-        require_writable(to_file, file, *filter(None, (start, debug_plan)), *(plugin or ()))
-        if to_file.resolve() in [path.resolve() for path in (output, *(plot or ())) if path]:
-            raise bac.InputError(f"{to_file}: is also an output; choose another name for the log")
+    first, known = _read_plan(start, instance), _read_plan(debug_plan, instance)
+    former = first if in_place else None
     if plot:
         from bac.report import outputs
 
         for path in plot:
-            outputs.require_possible(instance, path, file)
+            outputs.require_possible(instance, path)
     if time_limit is not None and time_limit > 0:  # reading the file counts
         time_limit = max(0.0, time_limit - (time.perf_counter() - started))
     with Display() as display, lines_to(to_file, display.log) as write:
@@ -157,8 +159,8 @@ def solve(
             cuts=cuts,
             flow=flow,
             plugins=plugin or (),
-            start=read_result(start).routes if start else None,
-            debug_plan=read_result(debug_plan).routes if debug_plan else None,
+            start=first,
+            debug_plan=known,
             log=tell,
             progress=report,
             node_limit=node_limit,
@@ -166,11 +168,15 @@ def solve(
             open_depots=depots(instance, open_),
             closed_depots=depots(instance, close),
             settings=pairs(set_, "--set"),
-            checkpoint=_checkpoints_to(output, display.log),
+            checkpoint=_checkpoints_to(output, former, display.log),
         )
     try:
-        if output:
+        if output and _is_worse(result, former):
+            say(f"{output} is left as it was, since this solve has not improved on it")
+        elif output:
             write_json(output, result.to_dict())
+        if plot and not result.routes:
+            say(f"There is no plan, so {', '.join(map(str, plot))} is not written")
         for path in plot if plot and result.routes else ():
             outputs.write(instance, result, path)
     finally:
@@ -178,15 +184,37 @@ def solve(
     raise typer.Exit(exit_status(result))
 
 
-def _checkpoints_to(path: Path | None, log: Log) -> Callable[[Result], None] | None:
+def _read_plan(path: Path | None, instance: bac.Instance) -> Result | None:
+    """Only its routes are used, so it may have been solved under another limit or other controls."""
+    if path is None:
+        return None
+    result = read_result(path)
+    require_same_data(instance, result, path)
+    return result
+
+
+def _is_worse(result: Result, former: Result | None) -> bool:
+    """Whether writing it over the result that it started from would lose the plan, or only a bound."""
+    if former is None:
+        return False
+    if not result.routes:
+        return True
+    is_same = (result.problem, result.objective) == (former.problem, former.objective)
+    return is_same and (result.lower_bound or 0) < (former.lower_bound or 0)
+
+
+def _checkpoints_to(
+    path: Path | None, former: Result | None, log: Log
+) -> Callable[[Result], None] | None:
     """A pipe or a device cannot be rewritten, so it gets only the last result."""
-    if path is None or (path.exists() and not path.is_file()):
+    if path is None or is_stream(path):
         return None
     complaints = set()
 
     def save(result: Result) -> None:
         try:
-            write_json(path, result.to_dict())
+            if not _is_worse(result, former):
+                write_json(path, result.to_dict())
         except bac.InputError as error:  # there may be room again later
             if str(error) not in complaints:
                 complaints.add(str(error))

@@ -9,11 +9,12 @@ from typer import Argument, Option
 
 from bac import plugins
 from bac.bench import campaign
+from bac.bench.runner import record_path
 from bac.cli import campaigns
 from bac.cli.common import TABLE_KINDS, Exit, Plugins, say
 from bac.cores import usable_cores
 from bac.errors import InputError
-from bac.formats.files import require_writable, write_json, write_text
+from bac.formats.files import require_harmless, write_json, write_text
 from bac.report.live import plain_console
 from bac.solve import cut_names
 
@@ -61,11 +62,14 @@ def trial(
     for path in output or ():
         if path.suffix not in SUFFIXES:
             raise InputError(f"{path}: the name should end in {', '.join(SUFFIXES)}")
-        require_writable(path, *map(Path, [*files, *(instances or ())]))
     runs = trials.runs(
         names, instances or (), method, seeds,
         cuts=cut_names(cuts), time_limit=time_limit, plugins=files, solver=solver,
     )  # fmt: skip
+    inputs = [*map(Path, files), *(Path(run.source) for run in runs)]
+    if records:
+        inputs += [record_path(run, records) for run in runs]
+    require_harmless(output or (), inputs)
     at_once = jobs or min(4, usable_cores())
     with nullcontext(records) if records else TemporaryDirectory(prefix="bac-trial-") as kept:
         folder = Path(kept)

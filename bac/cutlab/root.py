@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from bac import solvers
+from bac import tolerances
 from bac.errors import InputError
 from bac.methods.branch_and_cut.base import Base
 from bac.methods.design_proofs import provers
@@ -21,7 +21,8 @@ from bac.search.ledger import Ledger
 from bac.search.options import Options
 from bac.search.scheduler import Scheduler
 from bac.search.search import Search
-from bac.solvers.interface import LinearProgram, Row
+from bac.solvers.highs import LinearProgram
+from bac.solvers.interface import Row
 from cuts import Family, Point
 from cuts.kit.facts import Facts
 from cuts.kit.separator import Separator, TailingOff
@@ -87,7 +88,7 @@ def solve_root(
     model, separator = base.model, Separator(base.network, families, chosen)
     tailing, points = TailingOff(least_gain=1e-6, patience=15), list[np.ndarray]()
     scale = 1 / (max(model.cost) or 1.0) * 1e3
-    with closing(solvers.load("scip").linear_program()) as lp:
+    with closing(LinearProgram(tolerances.SIMPLEX)) as lp:
         lp.add_columns(
             csr_array((len(model.cost), 0)), scale * np.array(model.cost), np.array(model.upper)
         )

@@ -12,6 +12,7 @@ from bac.errors import InputError
 from bac.formats import classic
 from bac.formats.files import Log
 from bac.problem.distances import euclidean
+from bac.problem.instance import require_size
 
 
 def recognise(text: str) -> bool:
@@ -22,6 +23,7 @@ def recognise(text: str) -> bool:
 def parse(text: str, rounding: str | None, log: Log) -> dict[str, Any]:
     numbers = classic.Numbers(text)
     n, m = numbers.size("the number of customers"), numbers.size("the number of depots")
+    require_size(m + n)
     capacity, vehicle_cost, unit_cost, _, _, flag = numbers.take(6, "the two header lines")
     customers = numbers.table(n, 4, "the customers")
     sites = numbers.table(m, 6, "the depots")

@@ -12,6 +12,7 @@ from bac.errors import InputError
 from bac.formats import classic
 from bac.formats.files import Log
 from bac.problem.distances import euclidean
+from bac.problem.instance import require_size
 
 MULTI_DEPOT = 2
 """The other types have periods, time windows or split deliveries."""
@@ -32,6 +33,7 @@ def parse(text: str, rounding: str | None, log: Log) -> dict[str, Any]:
     each, n, m = (
         header.size(f"the number of {what}") for what in ("vehicles", "customers", "depots")
     )
+    require_size(m + n)
     given = len(list(takewhile(lambda words: len(words) == 2, lines[1:])))
     if given != m:
         raise InputError(

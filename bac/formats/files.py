@@ -3,10 +3,11 @@
 import json
 import os
 import re
+import shutil
 import sys
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -155,11 +156,14 @@ def write_text(path: Path, text: str) -> None:
 def replacing(path: Path) -> Iterator[Path]:
     """A draft to write to. It takes the place of `path` at once, and only if all went well."""
     with naming(path):
-        if path.exists() and not path.is_file():  # a device or a pipe
+        if is_stream(path):
             yield path
             return
         draft = _draft(path)
         try:
+            if path.exists():  # first, so that private contents are never open to others
+                draft.touch()
+                shutil.copymode(path, draft)
             yield draft
             with draft.open("rb+") as file:
                 os.fsync(file.fileno())  # or a crash may leave the new name on an empty file
@@ -210,19 +214,43 @@ def forgiving(write: Callable[[T], None], name: str, complain: Log) -> Callable[
     return attempt
 
 
-def require_writable(path: Path, *inputs: Path) -> None:
-    """Fail now rather than after the work, and never write over an input."""
-    with naming(path):
-        if path.is_dir():
-            raise InputError("is a folder")
-        if path.exists() and any(other.exists() and path.samefile(other) for other in inputs):
-            raise InputError("is also an input; choose another name")
-        if path.exists() and not os.access(path, os.W_OK):
-            raise InputError("is read-only")
-        if path.is_file() or not path.exists():
+def require_harmless(outputs: Iterable[Path | None], inputs: Iterable[Path | None] = ()) -> None:
+    """Refuse, before any work, an output that is an input or another output, or is not writable.
+
+    Every command passes all its files through here. A device or a pipe holds nothing to lose.
+    """
+    taken = {_identity(path): "an input" for path in inputs if path}
+    for path in filter(None, outputs):
+        with naming(path):
+            if path.is_dir():
+                raise InputError("is a folder")
+            if path.exists() and not os.access(path, os.W_OK):
+                raise InputError("is read-only")
+            if is_stream(path):
+                continue
+            if role := taken.get(_identity(path)):
+                raise InputError(f"is also {role}; choose another name")
+            taken[_identity(path)] = "an output"
             draft = _draft(path)
             draft.touch()
             draft.unlink()
+
+
+def is_stream(path: Path) -> bool:
+    """Whether it is a device or a pipe, which cannot be rewritten."""
+    return path.exists() and not path.is_file()
+
+
+def is_same_file(first: Path, second: Path) -> bool:
+    return _identity(first) == _identity(second)
+
+
+def _identity(path: Path) -> object:
+    """A key that all names of one file share, through links too."""
+    if not os.path.exists(path):
+        return os.path.realpath(path)
+    status = path.stat()
+    return status.st_dev, status.st_ino
 
 
 def _draft(path: Path) -> Path:

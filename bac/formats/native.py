@@ -3,19 +3,29 @@
 from pathlib import Path
 from typing import Any
 
+from bac.errors import InputError
 from bac.formats.classic import keep_matrix
 from bac.formats.files import Log, json_start, naming, parse_json, read_text
-from bac.problem.checker import Costs
 from bac.problem.distances import rounded
-from bac.problem.instance import Instance
-from bac.problem.result import Result, check_result
+from bac.problem.instance import MAX_PLACES, Instance
+from bac.problem.result import Result
+
+MOST_OBJECTS = 100 * MAX_PLACES
 
 
 def recognise(text: str) -> bool:
     return json_start(text).startswith(("{", "["))
 
 
+def is_instance(path: Path) -> bool:
+    """Whether the file starts as those that bac writes do."""
+    with naming(path), path.open("rb") as file:
+        return json_start(file.read(100).decode(errors="replace")).startswith('{"format":')
+
+
 def parse(text: str, rounding: str | None, log: Log) -> Any:
+    if text.count("{") > MOST_OBJECTS:  # each takes over twenty times its length to parse
+        raise InputError(f"far too many entries; the limit is {MAX_PLACES} depots and stations")
     data = parse_json(text)
     rows = data.get("stations") if isinstance(data, dict) and data.get("days") else None
     if isinstance(rows, list) and any(
@@ -29,13 +39,6 @@ def parse(text: str, rounding: str | None, log: Log) -> Any:
         return data | {"distances": rounded(distances, rounding)}
     keep_matrix(distances, rounding)
     return data
-
-
-def read_checked_result(path: Path, instance: Instance) -> tuple[Result, Costs]:
-    """A result whose plan and stated figures hold for the instance, and its recomputed costs."""
-    result = read_result(path)
-    with naming(path):
-        return result, check_result(instance, result)
 
 
 def read_result(path: Path) -> Result:

@@ -12,7 +12,7 @@ from bac.formats import classic
 from bac.formats.files import Log, parse_json
 from bac.problem.distances import euclidean
 from bac.problem.instance import require_size
-from bac.problem.schema import Amount, Count, Id, Real, Record, Text, validate
+from bac.problem.schema import Amount, Count, Id, Real, Record, Rows, Text, row_count, validate
 
 
 class _Customer(Record):
@@ -33,8 +33,8 @@ class _Depot(Record):
 class _File(Record):
     name: Text | None = None
     type: Text | None = None
-    customers: list[_Customer]
-    depots: list[_Depot]
+    customers: Rows[_Customer]
+    depots: Rows[_Depot]
     vehicle_capacity: Count
     vehicle_costs: Amount
 
@@ -45,8 +45,9 @@ def recognise(text: str) -> bool:
 
 
 def parse(text: str, rounding: str | None, log: Log) -> dict[str, Any]:
-    file = validate(_File, _in_lower_case(parse_json(text)))
-    require_size(len(file.depots) + len(file.customers))
+    given = _in_lower_case(parse_json(text))
+    require_size(row_count(given, "depots") + row_count(given, "customers"))
+    file = validate(_File, given)
     points = [(place.x, place.y) for place in [*file.depots, *file.customers]]  # type: ignore[attr-defined]
     straight = euclidean(np.reshape(points, (-1, 2)))
     distances = classic.round_aloud(straight, rounding or "up", log, 100)

@@ -1,11 +1,8 @@
 """What one task keeps from node to node, for one objective."""
 
 import math
-from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
-from bac import tolerances
 from bac.master import proofs
 from bac.master.columns import Columns, Space
 from bac.master.node import Decisions, Hints, Node
@@ -18,12 +15,7 @@ from bac.problem.presolve import Presolved
 from bac.problem.tariff import Tariff
 from bac.search.board import moved_to
 from bac.search.host import Host
-from bac.solvers import highs
-from bac.solvers.interface import LinearProgram
 from cuts.kit.separator import Separator
-
-HIGHS = partial(highs.LinearProgram, tolerances.SIMPLEX)
-"""SCIP's own LP solver holds the GIL, and so does filling Gurobi's."""
 
 
 class Formulation(NamedTuple):
@@ -44,9 +36,8 @@ class Engine:
         host: Host,
         formulation: Formulation,
         separator: Separator,
-        new_lp: Callable[[], LinearProgram] = HIGHS,
     ) -> None:
-        self.host, self.search, self.separator, self.new_lp = host, host.search, separator, new_lp
+        self.host, self.search, self.separator = host, host.search, separator
         self.space, self.base_rows = formulation
         self.settings = host.search.options.tuning(Settings)
         self.pricer = NodePricer(host, self.space, self.settings)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.sparse import csr_array, hstack
@@ -13,7 +13,7 @@ from bac.master.duals import Duals, RowSet
 from bac.master.rows import MasterRow
 from bac.master.trips import with_whole_vehicles
 from bac.search.search import Search
-from bac.solvers.interface import LinearProgram
+from bac.solvers.highs import LinearProgram
 
 FIRST_PENALTY, LAST_PENALTY = 2 * tolerances.MASTER_COST, 1e10
 """What an artificial column costs."""
@@ -24,24 +24,16 @@ class Master:
 
     def __init__(
         self,
-        new_lp: Callable[[], LinearProgram],
         rows: Sequence[MasterRow],
         columns: Columns,
         search: Search,
     ) -> None:
-        self._new_lp, self.space, self._search = new_lp, columns.space, search
+        self.space, self._search = columns.space, search
         self.penalty, self.value = FIRST_PENALTY if self.space.for_cost else 1.01 * ROUTE, np.nan
         self._load(rows, columns)
 
     def _load(self, rows: Sequence[MasterRow], columns: Columns) -> None:
-        self._lp = self._new_lp()
-        try:
-            self._fill(rows, columns)
-        except BaseException:
-            self.close()  # another thread may be waiting for its seat of the licence
-            raise
-
-    def _fill(self, rows: Sequence[MasterRow], columns: Columns) -> None:
+        self._lp = LinearProgram(tolerances.SIMPLEX)
         self.rows, self.columns = RowSet(self.space, rows), columns[np.zeros(0, int)]
         self._keys, self._solved = set[bytes](), False
         self._lp.add_rows(csr_array((len(rows), 0)), self.rows.lower, self.rows.upper)

@@ -66,7 +66,7 @@ class Relaxation:
         rows = [*engine.base_rows, *node.decisions.rows, *node.hints.cuts]
         columns = proofs.allowed(node, node.hints.columns).remembered(node.hints.memories)
         columns = columns if node.hints.is_priced else columns + engine.harvested(node)
-        self.master = Master(engine.new_lp, rows, columns, self.search)
+        self.master = Master(rows, columns, self.search)
         self.pricing = policies.pricing(node, self.master, self.pricer, self.cutoff)
         self.tightening = policies.tightening(self.pricing)
         return self.master

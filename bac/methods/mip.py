@@ -25,6 +25,7 @@ class MipTask(Task):
         self._scale, self._threads, self._nodes = scale, 1, 0
         self._paused = 0.0  # seconds
         self.seconds_left = self.search.budget.solver_seconds
+        self.on_halt, self.say_once = self.search.budget.aborting, search.journal.say_once
 
     def load(self, model: Model, arcs: Arcs, lazy: LazyRows | None) -> None:
         journal, size = self.search.journal, (len(model.cost), len(model.rows))
@@ -49,7 +50,9 @@ class MipTask(Task):
         search, options, solver = self.search, self.search.options, self.solver
         count(Step.MIP)
         parameters, nodes = options.parameters(solver.NAME), search.budget.nodes_left()
-        limits = Controls(self._threads, options.seed, nodes, parameters, options.must_repeat)
+        limits = Controls(
+            self._threads, options.seed, nodes, parameters, self._scaled.money, options.must_repeat
+        )
         with search.journal.timing(SOLVING):
             solver.solve_mip(self._scaled.model, self, self._judge, limits)
         search.journal.seconds[SOLVING] -= self._paused
@@ -61,6 +64,9 @@ class MipTask(Task):
         if self.search.budget.nodes:
             search.log_node(self._nodes)
             search.root_solved()
+
+    def may_stop_early(self, parameters: Sequence[str]) -> None:
+        self.search.journal.solver_parameters = parameters
 
     def give_way(self) -> None:
         started = time.perf_counter()

@@ -40,8 +40,8 @@ def run(search: Search, method: str, known: tuple[Plan, float] | None = None) ->
         return
     if "heuristic" in (search.journal.method, search.journal.stats.get("fell_back_to")):
         search.journal.stop = STALLED
-    elif search.journal.solver and search.options.parameters(search.journal.solver.NAME):
-        words = "the solver stopped where its parameters told it to"
+    elif parameters := search.journal.solver_parameters:
+        words = f"the solver stopped where its parameters told it to ({', '.join(parameters)})"
         search.journal.stop = Stop(StopReason.SOLVER_LIMIT, words)
     else:
         best = f", the best plan found costs {search.ledger.cost:.10g}" * bool(search.ledger.plan)

@@ -24,8 +24,10 @@ from bac.problem.schema import (
     Positive,
     Real,
     Record,
+    Rows,
     Text,
     require_format,
+    row_count,
     validate,
 )
 from bac.problem.views import view
@@ -85,8 +87,8 @@ class Day(Record):
 
     id: Id
     weight: Annotated[Amount, Field(gt=0)]
-    usable: tuple[Change, ...]
-    broken: tuple[Count, ...]
+    usable: Rows[Change]
+    broken: Rows[Count]
 
 
 class Units(Record):
@@ -103,15 +105,15 @@ class _Limit(Record):
 class _InstanceFile(_Limit):
     format: Any
     name: Text | None = None
-    depots: list[Depot]
-    stations: list[Station]
-    vehicles: list[VehicleType]
+    depots: Rows[Depot]
+    stations: Rows[Station]
+    vehicles: Rows[VehicleType]
     max_trips: Positive = 1
     distances: Any = None
     durations: Any = None
     units: Units = Units()
-    days: list[Day] | None = None
-    assumptions: tuple[Text, ...] = ()
+    days: Rows[Day] | None = None
+    assumptions: Rows[Text] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,15 +138,19 @@ class Instance:
     max_trips: int = 1
     _durations: np.ndarray | None = field(default=None, repr=False)  # as given
     units: Units = Units()  # noqa: RUF009
+    rounding: str | None = None  # that its reader was told to apply to the distances
+    has_own_limit: bool = True  # its route limit is that of its file
 
     @classmethod
     def from_dict(cls, data: Any) -> Instance:
         """Validate the contents of an instance file."""
         version = require_format(data, "an instance")
-        file = validate(_InstanceFile, _with_demands(data))
-        require_size(len(file.depots) + len(file.stations))
-        if len(file.vehicles) > MAX_VEHICLE_TYPES:
+        require_size(row_count(data, "depots") + row_count(data, "stations"))
+        if row_count(data, "vehicles") > MAX_VEHICLE_TYPES:
             raise InputError(f"vehicles: the limit is {MAX_VEHICLE_TYPES} types")
+        if row_count(data, "days") > MAX_DAYS:
+            raise InputError(f"days: the limit is {MAX_DAYS}")
+        file = validate(_InstanceFile, _with_demands(data))
         for key in ("depots", "stations", "vehicles", *["days"] * (file.days is not None)):
             ids = Counter(row.id for row in getattr(file, key))
             if not ids:
@@ -158,12 +164,13 @@ class Instance:
             matrix = from_coordinates(places)
         else:
             matrix = from_rows(file.distances, len(places), "distances")
-        rows = tuple(file.depots), tuple(file.stations), tuple(file.vehicles)
-        days = _checked_days(file.days or [], len(file.stations))
+        days = _checked_days(file.days or (), len(file.stations))
         instance = cls(
             file.name,
             file.max_route_distance,
-            *rows,
+            file.depots,
+            file.stations,
+            file.vehicles,
             matrix,
             file.assumptions,
             days,
@@ -235,7 +242,7 @@ class Instance:
     def with_max_distance(self, limit: float | None) -> Instance:
         """The same instance under another route limit. None or infinity is no limit."""
         valid = validate(_Limit, {"max_route_distance": as_written(limit)})
-        return replace(self, max_route_distance=valid.max_route_distance)
+        return replace(self, max_route_distance=valid.max_route_distance, has_own_limit=False)
 
     def with_durations(self, durations: Any, units: Units) -> Instance:
         """The durations are a file's rows, or an array in which infinity is no arc."""
@@ -357,15 +364,13 @@ def _with_demands(data: dict[str, Any]) -> dict[str, Any]:
     return data | {"stations": [none | s if isinstance(s, dict) else s for s in data["stations"]]}
 
 
-def _checked_days(days: list[Day], stations: int) -> tuple[Day, ...]:
-    if len(days) > MAX_DAYS:
-        raise InputError(f"days: the limit is {MAX_DAYS}")
+def _checked_days(days: tuple[Day, ...], stations: int) -> tuple[Day, ...]:
     for day, key in product(days, ("usable", "broken")):
         if (given := len(getattr(day, key))) != stations:
             raise InputError(f"day {day.id!r}: {key} has {given} numbers, for {stations} stations")
     if days and abs((total := sum(day.weight for day in days)) - 1) > 1e-6:
         raise InputError(f"days: the weights should sum to 1, not {total:.9g}")
-    return tuple(days)
+    return days
 
 
 def from_coordinates(places: Sequence[Place]) -> np.ndarray:

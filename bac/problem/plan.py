@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import model_serializer
 
 from bac.problem.instance import Instance
-from bac.problem.schema import Count, Id, Positive, Record, Total, Whole
+from bac.problem.schema import Count, Id, Positive, Record, Rows, Total, Whole
 
 
 class Tour(NamedTuple):
@@ -34,10 +34,10 @@ class Route(Record):
 
     depot: Id
     vehicle: Id
-    stations: tuple[Id, ...]
+    stations: Rows[Id]
     initial_load: Whole | None = None
     distance: Total | None = None
-    loads: tuple[tuple[Whole, Whole], ...] | None = None
+    loads: Rows[tuple[Whole, Whole]] | None = None
     day: Id | None = None
     unit: Positive | None = None
 

@@ -9,9 +9,10 @@ from pydantic import BaseModel
 
 from bac.errors import InputError
 from bac.problem.checker import Costs, check, same_figure
+from bac.problem.digest import digest
 from bac.problem.instance import Instance
 from bac.problem.plan import Based, Route
-from bac.problem.schema import require_format, validate
+from bac.problem.schema import Amount, Id, Rows, require_format, validate
 from bac.problem.views import view
 
 Status = Literal[
@@ -21,10 +22,32 @@ Status = Literal[
     "time_limit",
     "node_limit",
     "work_limit",
+    "stalled",
     "interrupted",
     "infeasible",
     "cutoff",
 ]
+
+
+class Statement(BaseModel, frozen=True):
+    """The problem that a result is of. Its status and its bound hold for no other."""
+
+    digest: str
+    max_route_distance: Amount | None = None
+    rounding: str | None = None
+    open_depots: Rows[Id] = ()
+    closed_depots: Rows[Id] = ()
+    constraints: Rows[str] = ()
+    upper_bound: float | None = None
+
+    @classmethod
+    def of(cls, instance: Instance, **controls: Any) -> Statement:
+        limit, rounding = instance.max_route_distance, instance.rounding
+        return cls(digest=digest(instance), max_route_distance=limit, rounding=rounding, **controls)
+
+    def has_data_of(self, instance: Instance) -> bool:
+        """Whether the instance has the numbers that were solved, its route limit aside."""
+        return self.digest == digest(instance.with_max_distance(self.max_route_distance))
 
 
 class _ResultFile(BaseModel):
@@ -37,10 +60,11 @@ class _ResultFile(BaseModel):
     objective: float | None = None
     lower_bound: float | None = None
     seconds: float | None = None
-    routes: tuple[Route, ...]
+    routes: Rows[Route]
     costs: Costs | None = None
     stats: dict[str, Any] = {}
-    fleet: tuple[Based, ...] | None = None
+    fleet: Rows[Based] | None = None
+    problem: Statement | None = None
 
 
 @dataclass(frozen=True)
@@ -57,6 +81,7 @@ class Result:
     stats: dict[str, Any] = field(repr=False)
     _solved: Instance | None = field(default=None, repr=False, compare=False)
     fleet: tuple[Based, ...] | None = None  # only for an instance of format 2 or later
+    problem: Statement | None = field(default=None, repr=False)  # another program's plan has none
 
     @property
     def gap(self) -> float | None:
@@ -93,6 +118,7 @@ class Result:
         return {
             "format": 3 if any(route.unit for route in self.routes) else version,
             "instance": self.instance,
+            **({"problem": self.problem.model_dump(mode="json")} if self.problem else {}),
             "method": self.method,
             "solver": self.solver,
             "status": self.status,

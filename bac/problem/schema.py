@@ -4,7 +4,14 @@ import reprlib
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
 
 from bac.errors import InputError, suggest
 
@@ -41,6 +48,9 @@ Amount = Annotated[float, Field(ge=0, le=MAX_AMOUNT), BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_number)]
 Total = Annotated[float, Field(ge=0), BeforeValidator(_number)]
 """Sums along a route, which may pass the limits on their parts."""
+Row = TypeVar("Row")
+Rows = Annotated[tuple[Row, ...], Field(fail_fast=True)]
+"""A list in a file. Validation stops at its first bad entry, so a million of them cost nothing."""
 
 
 class Record(BaseModel):
@@ -77,6 +87,12 @@ def validate(model: type[Model], data: Any, where: str = "") -> Model:
     elif not isinstance(first["input"], dict):
         cause += f", not {reprlib.repr(first['input'])}"
     raise InputError(": ".join(filter(None, [where, path.lstrip("."), cause])))
+
+
+def row_count(data: Any, key: str) -> int:
+    """Count the entries of a list in data that has not been validated."""
+    rows = data.get(key) if isinstance(data, dict) else None
+    return len(rows) if isinstance(rows, list | tuple) else 0
 
 
 def require_format(data: Any, what: str, newest: int = 3) -> int:

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from bac.errors import InputError
-from bac.formats.files import require_writable
 from bac.problem.instance import Instance
 from bac.problem.result import Result
 from bac.report.figure import PICTURES
@@ -19,13 +18,12 @@ WRITERS = dict.fromkeys(PICTURES, plot_result) | {
 }
 
 
-def require_possible(instance: Instance, path: Path, *inputs: Path) -> None:
+def require_possible(instance: Instance, path: Path) -> None:
     """Fail before the solve, not after it."""
     if path.suffix.lower() not in WRITERS:
         raise InputError(f"{path}: the name should end in {', '.join(WRITERS)}")
     if path.suffix.lower() in (".html", ".geojson"):
         require_positions(instance)
-    require_writable(path, *inputs)
 
 
 def write(instance: Instance, result: Result, path: Path) -> None:

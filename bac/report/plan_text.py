@@ -59,14 +59,12 @@ def describe(instance: Instance, result: Result, with_routes: bool = False) -> s
 
 
 def _headline(result: Result) -> str:
-    """The status of a heuristic that has found nothing is `time_limit`, with or without a limit."""
     stats, method = result.stats, result.method
-    in_vain = stats.get("stop_reason") == "stalled" and not result.routes
     ran = [stats[key] for key in ("lp_solver", "mip_solver") if key in stats] or [result.solver]
     if engines := " and ".join(dict.fromkeys(filter(None, ran))):
         method = f"{method} on {engines}"
     return (
-        f"{result.instance or 'Instance'}: {'no plan' if in_vain else HEADLINES[result.status]} "
+        f"{result.instance or 'Instance'}: {HEADLINES[result.status]} "
         f"({method}, {result.seconds:.2f} s, {stats['nodes']} nodes)"
     )
 

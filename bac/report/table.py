@@ -110,9 +110,14 @@ def _latex(text: str) -> str:
 
 def to_csv(rows: Iterable[Iterable[object]]) -> str:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    return "".join(map(_csv_line, rows))
+
+
+def _csv_line(row: Iterable[object]) -> str:
+    """The writer quotes a carriage return only if its own lines end with one."""
     out = io.StringIO()
-    csv.writer(out, lineterminator="\n").writerows(map(_csv_cell, row) for row in rows)
-    return out.getvalue()
+    csv.writer(out, lineterminator="\r\n").writerow(map(_csv_cell, row))
+    return out.getvalue().removesuffix("\r\n") + "\n"
 
 
 def _csv_cell(cell: object) -> str:

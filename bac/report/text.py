@@ -15,6 +15,7 @@ HEADLINES = {
     "node_limit": "stopped at the node limit",
     "work_limit": "stopped at the work limit",
     "cutoff": "no plan within the upper bound",
+    "stalled": "no plan, since the heuristic has stalled",
     "interrupted": "interrupted",
     "infeasible": "infeasible",
 }
@@ -40,6 +41,10 @@ def money(value: float | None) -> str:
         return "-"
     in_cents = abs(value) >= 100 or math.isclose(value, round(value, 2), rel_tol=1e-9)
     return f"{value:,.2f}" if in_cents else f"{value:.9g}"
+
+
+def limit_in_words(limit: float | None) -> str:
+    return "no route limit" if limit is None else f"a route limit of {limit:.10g}"
 
 
 def percent(value: float | None) -> str:

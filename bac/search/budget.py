@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from bac.search.options import Options
 from cuts.kit.work import TICKS, Account
@@ -45,6 +46,15 @@ class Budget:
         self.halted = True
         for abort in self.on_halt[:]:
             abort()
+
+    @contextmanager
+    def aborting(self, abort: Callable[[], None]) -> Iterator[None]:
+        """Have a halt call `abort`, for as long as the block runs."""
+        self.on_halt.append(abort)
+        try:
+            yield
+        finally:
+            self.on_halt.remove(abort)
 
     def is_spent(self) -> bool:
         limited = self.nodes_left() <= 0 or self.work.left == 0 or self.seconds_left() == 0

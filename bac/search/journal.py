@@ -5,13 +5,14 @@ All tasks write to the one journal. Nothing in it steers the search.
 
 import math
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from threading import Lock
 from typing import Any
 
 from bac import solvers
+from bac.errors import SolverUnavailableError
 from bac.problem.result import Progress
 from bac.search.stops import Stop
 from bac.solvers.interface import Solver
@@ -50,6 +51,7 @@ class Journal:
         self.method: str | None = None
         self.wanted_solver = solver  # the user's, until its licence fails
         self.solver: Solver | None = None
+        self.solver_parameters: Sequence[str] = ()  # those that may have stopped it early
         self.stop: Stop | None = None  # why its method could not go on, if that was no limit
         self.faults: list[BaseException] = []  # of any thread
 
@@ -57,6 +59,14 @@ class Journal:
         self.solver, line = solvers.choose(self.wanted_solver, variables, rows)
         self.say_once(line)
         return self.solver
+
+    def use_lp_solver(self) -> None:
+        """HiGHS solves every master. The result still names the MIP solver that stands by."""
+        with suppress(SolverUnavailableError):
+            name = "gurobi" if self.wanted_solver == "gurobi" else "scip"
+            self.solver = self.solver or solvers.load(name)
+        self.stats["lp_solver"] = "highs"
+        self.say_once("LP solver: highs")
 
     def say(self, line: str) -> None:
         with self._lock:

@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 from bac.cores import usable_cores
 from bac.errors import InputError, require_choice
 from bac.problem.fleet import FleetLimits
-from bac.search.former_settings import RENAMED, RETIRED
 from bac.solvers import SOLVERS
 from cuts import BranchingRule, Constraint, Family, Heuristic
 from cuts.kit.flow import FLOWS
@@ -85,8 +84,10 @@ class Options:
 
     @property
     def thread_count(self) -> int:
-        """By default, the cores that this process may use, up to four."""
-        return self.threads or min(4, usable_cores())
+        """Up to four by default. More than the cores would only wait, unless the search must repeat."""
+        if self.threads and self.repeatable:
+            return self.threads
+        return min(self.threads or 4, usable_cores())
 
     @property
     def must_repeat(self) -> bool:
@@ -120,8 +121,9 @@ class Options:
 
     def parameters(self, part: str) -> dict[str, Any]:
         """The settings given for a solver or another part, without its prefix."""
-        current = {RENAMED.get(k, k): v for k, v in self.settings.items() if k not in RETIRED}
-        return {k.partition(".")[2]: v for k, v in current.items() if k.startswith(f"{part}.")}
+        return {
+            k.partition(".")[2]: v for k, v in self.settings.items() if k.startswith(f"{part}.")
+        }
 
     def tuning(self, settings: type[T]) -> T:
         return settings(**self.parameters(settings.PART))
@@ -131,12 +133,11 @@ class Options:
         return [name[1:] for name in self.cuts or () if name.startswith("-")]
 
     def chosen_cuts(self, pricing: bool) -> list[str]:
-        """`classic` and `default` stand for several, unless a plug-in has that name."""
+        """`classic` and `default` stand for several families."""
         named = {"default"} if self.cuts is None else set(self.cuts)
-        groups = named - {family.name for family in self.families}
-        if "classic" in groups:
+        if "classic" in named:
             named |= {family.name for family in CLASSIC}
-        if "default" in groups:
+        if "default" in named:
             named |= {
                 f.name for f in self.families if f.default and (f.with_pricing or not pricing)
             }

@@ -51,6 +51,7 @@ def result_so_far(search: Search, stop: Stop | None) -> Result:
         stats=stats,
         _solved=search.instance,
         fleet=(verdict.fleet if verdict else ()) if search.instance.format > 1 else None,
+        problem=search.problem.statement,
     )
 
 
@@ -58,7 +59,7 @@ def _ending(search: Search, now: Progress, stop: Stop | None) -> tuple[Status, S
     """A proof stands, whatever came after it."""
     ledger = search.ledger
     settled = ledger.is_finished() or ledger.bound >= ledger.cost * (1 - tolerances.OPTIMAL_GAP)
-    if search.options.upper_bound is not None and not ledger.has_answer and settled:
+    if ledger.upper_bound < math.inf and not ledger.has_answer and settled:
         return "cutoff", Stop(StopReason.PROOF)
     if ledger.bound == math.inf:
         return "infeasible", Stop(StopReason.PROOF)
@@ -87,7 +88,7 @@ def _unproven(reason: StopReason, has_plan: bool, method: str | None) -> Status:
         reason not in LIMITS or (method, reason) == ("heuristic", StopReason.TIME_LIMIT)
     ):
         return "feasible"
-    return "time_limit" if reason == StopReason.STALLED else LIMITS.get(reason, "interrupted")
+    return "stalled" if reason == StopReason.STALLED else LIMITS.get(reason, "interrupted")
 
 
 @cache
@@ -148,6 +149,7 @@ def _conditions(search: Search) -> dict[str, Any]:
         "branching_rules": [rule.name for rule in options.rules],
         "node_limit": options.node_limit,
         "work_limit": options.work_limit,
+        "limit_replaced": None if search.instance.has_own_limit else True,
         "repeatable": options.repeatable or None,
         "upper_bound": options.upper_bound,
         "settings": dict(options.settings),

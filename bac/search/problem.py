@@ -11,6 +11,7 @@ from bac.problem.depot_sets import serving_sets
 from bac.problem.instance import Instance
 from bac.problem.plan import Route, to_plan
 from bac.problem.presolve import Presolved, presolve
+from bac.problem.result import Statement
 from bac.problem.tariff import Tariff
 from bac.search.designs import Designs
 from bac.search.facts import DesignTable
@@ -36,6 +37,17 @@ class Problem:
     def presolved(self) -> Presolved:
         made = presolve(self.instance, self.opened, self.closed, self.limits.bases)
         return made.with_layers(self._options.reads_types, bool(self._options.load_families))
+
+    @cached_property
+    def statement(self) -> Statement:
+        options = self._options
+        return Statement.of(
+            self.instance,
+            open_depots=sorted(options.open_depots),
+            closed_depots=sorted(options.closed_depots),
+            constraints=sorted(options.constraints),
+            upper_bound=options.upper_bound,
+        )
 
     @cached_property
     def restrictions(self) -> Restrictions:

@@ -12,6 +12,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import copy_context
 from dataclasses import dataclass
 from functools import partial
 from threading import Condition, Thread
@@ -239,6 +240,6 @@ class Scheduler:
 
 
 def start_thread(work: Callable[[], None], name: str = "bac-task") -> Thread:
-    thread = Thread(target=work, name=name, daemon=True)
+    thread = Thread(target=copy_context().run, args=[work], name=name, daemon=True)
     thread.start()
     return thread

@@ -14,7 +14,7 @@ from bac.search.outcome import result_of, result_so_far
 from bac.search.scheduler import start_thread
 from bac.search.search import Search
 from bac.search.stops import Stop, StopReason, stop_for
-from bac.solvers.seats import SEATS
+from bac.solvers import seats
 from cuts.kit.separator import InvalidCutError
 from cuts.kit.work import charged_to
 
@@ -50,6 +50,7 @@ class Watch:
         """
         search = self._search
         try:
+            _ = search.problem.statement  # within the time limit, and not after it
             self._report()
             start_thread(partial(self._guarded, work), "bac-search")
             while (
@@ -68,7 +69,7 @@ class Watch:
 
     def _guarded(self, work: Callable[[], None]) -> None:
         try:
-            with SEATS.kept(), charged_to(self._search.budget.work):
+            with seats.kept(), charged_to(self._search.budget.work):
                 work()
         except BaseException as error:
             self._search.journal.faults.append(error)

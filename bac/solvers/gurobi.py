@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import gurobipy as gp
 import numpy as np
 from gurobipy import GRB
-from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from bac import tolerances
 from bac.errors import InputError, InternalError, LicenceError, PrecisionError, require_choice
+from bac.solvers import seats
 from bac.solvers.interface import (
     Controls,
     Guard,
@@ -22,11 +22,9 @@ from bac.solvers.interface import (
     Listener,
     Model,
     Row,
-    count_change,
     count_lp,
     make_row,
 )
-from bac.solvers.seats import SEATS
 from cuts.kit.work import Step, count, steps_left
 
 NAME, IS_PARALLEL = "gurobi", True
@@ -40,13 +38,21 @@ LIMITS = (
     GRB.WORK_LIMIT,
     GRB.MEM_LIMIT,
 )
-RESERVED = (
-    "LazyConstraints",
-    "PreCrush",
-    "Cutoff",
-    "IntFeasTol",
-    "FeasibilityTol",
-    "OptimalityTol",
+RESERVED = {
+    "LazyConstraints": 0,
+    "PreCrush": 0,
+    "Cutoff": GRB.INFINITY,
+    "IntFeasTol": tolerances.COST,
+    "FeasibilityTol": tolerances.COST,
+    "OptimalityTol": tolerances.MIP,
+}
+"""A proof rests on these, so every model starts with them, whatever a `gurobi.env` says."""
+IN_MONEY = ("BestBdStop", "BestObjStop", "MIPGapAbs")
+STOPPING = (*IN_MONEY, "IterationLimit", "BarIterLimit", "SolutionLimit")
+CALLED_AT = [GRB.Callback.MIP, GRB.Callback.MIPSOL, GRB.Callback.MIPNODE]
+NO_NODES = (
+    "Gurobi shows no LP points in its tree, as on a Compute Server, so cut families see only the root "
+    "and whole points"
 )
 UNLIMITED = 10_000
 """A licence that takes this size takes any. A larger trial would hold the GIL for long."""
@@ -76,7 +82,9 @@ def _environment() -> gp.Env:
 
 @contextmanager
 def _model() -> Iterator[gp.Model]:
-    with _licensed(), SEATS.taken(_environment) as environment, gp.Model(env=environment) as model:
+    with _licensed(), seats.taken(_environment) as environment, gp.Model(env=environment) as model:
+        for name, value in RESERVED.items():
+            model.setParam(name, value)
         yield model
 
 
@@ -157,17 +165,26 @@ def solve_mip(model: Model, listener: Listener, lazy: LazyRows | None, controls:
         mip.Params.Threads, mip.Params.Seed = controls.threads, controls.seed
         mip.Params.NodeLimit = controls.nodes
         mip.Params.MIPGap = 0
-        mip.Params.IntFeasTol = mip.Params.FeasibilityTol = tolerances.COST
         mip.Params.Cutoff = listener.cutoff()
         mip.Params.TimeLimit = listener.seconds_left()
-        mip.Params.WorkLimit = steps_left(Step.GUROBI)
+        mip.Params.WorkLimit = steps_left(Step.GUROBI) / controls.threads
         mip.Params.LazyConstraints = mip.Params.PreCrush = int(lazy is not None)
         for name, value in controls.parameters.items():
             mip.setParam(name, value)
+        given = [
+            name for name in STOPPING if mip.getParamInfo(name)[2] != mip.getParamInfo(name)[5]
+        ]
+        if given or controls.parameters:
+            listener.may_stop_early(sorted({*given, *controls.parameters}))
+        for name in IN_MONEY:
+            if name in given:
+                mip.setParam(name, mip.getParamInfo(name)[2] * controls.money)
         guard = Guard(mip.terminate)
-        callback = _Callback(mip, model, variables, listener, lazy, controls.repeats)
-        mip.optimize(lambda _, where: guard.call(lambda: callback(where), None))
+        callback = _Callback(mip, model, variables, listener, lazy, controls)
+        with listener.on_halt(mip.terminate):
+            mip.optimize(lambda _, at: guard.call(lambda: callback(at), None), wheres=CALLED_AT)
         guard.reraise()
+        callback.note_missing_nodes(mip.NodeCount)
         callback.count_work(mip.Work)
 
         if mip.SolCount:
@@ -180,6 +197,8 @@ def solve_mip(model: Model, listener: Listener, lazy: LazyRows | None, controls:
             raise PrecisionError
         else:
             raise InternalError(f"Gurobi ended with status {mip.Status}")
+        if mip.Status == GRB.MEM_LIMIT:
+            raise MemoryError
         if mip.Status == GRB.INTERRUPTED and not listener.stopped():
             raise KeyboardInterrupt  # Gurobi took the Ctrl-C for itself
 
@@ -257,16 +276,21 @@ class _Callback:
         variables: list[gp.Var],
         listener: Listener,
         lazy: LazyRows | None,
-        repeats: bool,
+        controls: Controls,
     ) -> None:
-        self.repeats = repeats
+        self.repeats, self.threads, self.has_seen_node = controls.repeats, controls.threads, False
         self.mip, self.variables, self.listener, self.lazy = mip, variables, listener, lazy
         self.model, self.cutoff = model, mip.Params.Cutoff  # the one that Gurobi knows
         self.counted = 0.0
 
     def count_work(self, total: float) -> None:
-        count(Step.GUROBI, max(0.0, total - self.counted))
+        """Gurobi's work follows elapsed time, and ours is summed over threads."""
+        count(Step.GUROBI, self.threads * max(0.0, total - self.counted))
         self.counted = total
+
+    def note_missing_nodes(self, nodes: float) -> None:
+        if self.lazy and nodes > 1 and not self.has_seen_node:
+            self.listener.say_once(NO_NODES)
 
     def __call__(self, where: int) -> None:
         mip, codes = self.mip, GRB.Callback
@@ -278,7 +302,7 @@ class _Callback:
                 self.listener.found(values)
                 self.cutoff = min(self.cutoff, mip.cbGet(codes.MIPSOL_OBJ))
         elif where == codes.MIPNODE:
-            node = int(mip.cbGet(codes.MIPNODE_NODCNT))
+            node, self.has_seen_node = int(mip.cbGet(codes.MIPNODE_NODCNT)), True
             self.listener.progress(mip.cbGet(codes.MIPNODE_OBJBND), node)
             if self.lazy:
                 self._tighten_cutoff()
@@ -286,7 +310,8 @@ class _Callback:
                     values = np.array(mip.cbGetNodeRel(self.variables))
                     self._add(self.lazy.strengthen(values, node))
         elif where == codes.MIP and not self.repeats:
-            self.listener.progress(mip.cbGet(codes.MIP_OBJBND), int(mip.cbGet(codes.MIP_NODCNT)))
+            self.note_missing_nodes(nodes := int(mip.cbGet(codes.MIP_NODCNT)))
+            self.listener.progress(mip.cbGet(codes.MIP_OBJBND), nodes)
         if self.listener.stopped():
             mip.terminate()
 
@@ -304,72 +329,3 @@ class _Callback:
             for constraint in _constraints(row, self.variables):
                 self.mip.cbLazy(*constraint)
         return bool(rows)
-
-
-class _LinearProgram:
-    """A Gurobi row has one side, so each of ours is `row - slack = 0` with a bounded slack."""
-
-    def __init__(self) -> None:
-        self._open = ExitStack()
-        self._lp = self._open.enter_context(_model())
-        self._lp.Params.Threads = 1
-        self._lp.Params.FeasibilityTol = self._lp.Params.OptimalityTol = tolerances.SIMPLEX
-        self._columns: list[gp.Var] = []
-        self._rows: list[gp.Constr] = []
-        self._slacks: list[gp.Var] = []
-
-    @_licensed()
-    def add_rows(self, matrix: csr_array, lower: np.ndarray, upper: np.ndarray) -> None:
-        for (values, columns), low, high in zip(_lines(matrix, self._columns), lower, upper):
-            self._slacks.append(self._lp.addVar(low, high))
-            total = gp.LinExpr([*values, -1], [*columns, self._slacks[-1]])
-            self._rows.append(self._lp.addLConstr(total, GRB.EQUAL, 0))
-
-    @_licensed()
-    def add_columns(self, matrix: csr_array, cost: np.ndarray, upper: ArrayLike) -> None:
-        for (values, rows), price, most in zip(
-            _lines(matrix, self._rows), cost, np.full(len(cost), upper)
-        ):
-            self._columns.append(self._lp.addVar(0, most, price, column=gp.Column(values, rows)))
-
-    @_licensed()
-    def set_row_bounds(self, row: int, lower: float, upper: float) -> None:
-        self._slacks[row].LB, self._slacks[row].UB = lower, upper
-
-    @_licensed()
-    def set_costs(self, columns: Sequence[int], cost: float) -> None:
-        for column in columns:
-            self._columns[column].Obj = cost
-
-    @_licensed()
-    def solve(self, seconds: float) -> float | None:
-        self._lp.Params.TimeLimit = seconds
-        self._lp.optimize()
-        count_lp(self._lp.IterCount, self._lp.NumConstrs, self._lp.NumNZs)
-        if self._lp.Status == GRB.INTERRUPTED:
-            raise KeyboardInterrupt
-        return self._lp.ObjVal if self._lp.Status == GRB.OPTIMAL else None
-
-    def estimate(self, seconds: float, iterations: int) -> float | None:
-        return self.solve(seconds)
-
-    @_licensed()
-    def primal(self) -> np.ndarray:
-        return np.array(self._lp.getAttr("X", self._columns))
-
-    @_licensed()
-    def dual(self) -> np.ndarray:
-        return np.array(self._lp.getAttr("Pi", self._rows))
-
-    def close(self) -> None:
-        self._open.close()
-
-
-def _lines(matrix: csr_array, across: list) -> Iterator[tuple[list[float], list]]:
-    count_change(matrix)
-    for start, end in zip(matrix.indptr, matrix.indptr[1:]):
-        yield matrix.data[start:end].tolist(), [across[i] for i in matrix.indices[start:end]]
-
-
-def linear_program() -> _LinearProgram:
-    return _LinearProgram()

@@ -1,8 +1,9 @@
-"""What a method may ask of a solver: a MIP with lazy rows, or an LP to grow."""
+"""What a method may ask of a solver: a MIP with lazy rows."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, TypeVar
 
@@ -101,6 +102,7 @@ class Controls(NamedTuple):
     seed: int
     nodes: float  # the most to search
     parameters: Mapping[str, Any]  # the user's, by the solver's own names
+    money: float = 1.0  # the model's cost of a unit of the user's money
     repeats: bool = False  # it must tell its listener nothing at a moment that the clock has chosen
 
 
@@ -120,6 +122,14 @@ class Listener(Protocol):
 
     def seconds_left(self) -> float: ...
 
+    def on_halt(self, abort: Callable[[], None]) -> AbstractContextManager:
+        """Within the block, another thread may call `abort` to end the solve."""
+
+    def say_once(self, line: str) -> None: ...
+
+    def may_stop_early(self, parameters: Sequence[str]) -> None:
+        """These parameters of the solver can end it before a proof."""
+
 
 class LazyRows(Protocol):
     """Rows that the model leaves out until they are violated."""
@@ -132,32 +142,6 @@ class LazyRows(Protocol):
 
     def strengthen(self, values: np.ndarray, node: int) -> list[Row]:
         """Violated rows at a fractional point."""
-
-
-class LinearProgram(Protocol):
-    """A minimisation that keeps its basis as rows and columns are added."""
-
-    def add_rows(self, matrix: csr_array, lower: np.ndarray, upper: np.ndarray) -> None: ...
-
-    def add_columns(self, matrix: csr_array, cost: np.ndarray, upper: ArrayLike) -> None:
-        """Each row of `matrix` is a new column."""
-
-    def set_row_bounds(self, row: int, lower: float, upper: float) -> None:
-        """Finite ones: SoPlex fails for good once a binding row has lost its bound."""
-
-    def set_costs(self, columns: Sequence[int], cost: float) -> None: ...
-
-    def solve(self, seconds: float) -> float | None:
-        """The optimal value, or None if there is none, for whatever reason."""
-
-    def estimate(self, seconds: float, iterations: int) -> float | None:
-        """The value after a change of row bounds, or an estimate of it after this many iterations."""
-
-    def primal(self) -> np.ndarray: ...
-
-    def dual(self) -> np.ndarray: ...
-
-    def close(self) -> None: ...
 
 
 class Solver(Protocol):
@@ -180,8 +164,6 @@ class Solver(Protocol):
 
     def try_parameter(self, name: str, value: Any) -> None:
         """An InputError if the solver would not take the value."""
-
-    def linear_program(self) -> LinearProgram: ...
 
 
 def count_lp(iterations: float, rows: int, entries: int) -> None:

@@ -18,10 +18,11 @@ from pyscipopt import SCIP_EVENTTYPE, SCIP_RESULT
 
 from bac.errors import InputError, InternalError, PrecisionError, require_choice
 from bac.solvers.interface import Controls, Guard, LazyRows, Listener, Model, Row
-from bac.solvers.soplex import HUGE, LinearProgram
 from cuts.kit.work import Step, count
 
 NAME, IS_PARALLEL = "scip", False
+HUGE = 1e20  # infinity, to SCIP
+IN_MONEY = ("limits/primal", "limits/dual", "limits/absgap")
 SLOW_TO_FREE = 30_000  # variables
 
 # SCIP cannot see the lazy rows, so it must not reason as if the model were complete.
@@ -93,7 +94,10 @@ def solve_mip(model: Model, listener: Listener, lazy: LazyRows | None, controls:
         mip.setParam("limits/time", min(listener.seconds_left(), HUGE))
         if controls.nodes < 2**62:  # a restart would count the root again
             mip.setParams({"limits/totalnodes": int(controls.nodes), "presolving/maxrestarts": 0})
-        mip.setParams(dict(controls.parameters))
+        for name, value in controls.parameters.items():
+            mip.setParam(name, value * controls.money if name in IN_MONEY else value)
+        if controls.parameters:
+            listener.may_stop_early(list(controls.parameters))
         mip.setObjlimit(min(listener.cutoff(), HUGE))
         try:
             mip.optimizeNogil()
@@ -111,14 +115,12 @@ def solve_mip(model: Model, listener: Listener, lazy: LazyRows | None, controls:
             listener.progress(_dual_bound(mip), mip.getNTotalNodes())
         else:
             raise InternalError(f"SCIP ended with status {status}")
+        if status == "memlimit":
+            raise MemoryError
     finally:
         if len(model.cost) > SLOW_TO_FREE and listener.stopped():
             time.sleep(1)  # freeing holds the GIL for seconds: let the result get out first
         mip.free()
-
-
-def linear_program() -> LinearProgram:
-    return LinearProgram()
 
 
 def write_model(model: Model, path: Path) -> None:

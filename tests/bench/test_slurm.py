@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from bac.bench.records import read_records
-from bac.bench.slurm import requests
+from bac.bench.slurm import requests, run_on_slurm
 from bac.bench.suite import read_suite
 
 CONFIGURATION = """
@@ -146,3 +146,15 @@ def test_srun_is_told_the_cores_too():
     runs = read_suite("smoke", None, {"threads": 2})
     assert requests(runs, None, {})["slurm_srun_args"] == ["--cpus-per-task=2"]
     assert requests(runs, None, {"cpus-per-task": "3"})["slurm_srun_args"] == ["--cpus-per-task=3"]
+
+
+def test_jobs_do_not_inherit_the_requests_of_a_job_around_the_campaign(monkeypatch, tmp_path):
+    submitit, seen = pytest.importorskip("submitit"), {}
+    monkeypatch.setenv("SLURM_MEM_PER_CPU", "100"), monkeypatch.setenv("SLURM_CONF", "own.conf")
+    monkeypatch.setattr("shutil.which", lambda _: None)
+    monkeypatch.setattr(
+        submitit.AutoExecutor, "map_array", lambda *_: seen.update(os.environ) or []
+    )
+    assert not list(run_on_slurm(read_suite("smoke", None, {}), tmp_path, 99, {}, print))
+    assert "SLURM_MEM_PER_CPU" not in seen and seen["SLURM_CONF"] == "own.conf"
+    assert os.environ["SLURM_MEM_PER_CPU"] == "100"

@@ -54,3 +54,8 @@ def test_a_change_too_small_to_matter_and_times_of_zero():
     _, baseline = experiment(0)
     assert compare(baseline * 1.01, baseline, shift=1.0).verdict == "undecided"
     assert compare([[0.0]] * 3, [[0.0]] * 3, shift=1.0)[:3] == (1, 1, 1)
+
+
+def test_wins_are_of_shifted_times_as_the_ratio_is():
+    found = compare([[0.01]] * 7 + [[9.0]], [[0.02]] * 7 + [[3.0]], shift=1.0)
+    assert found.ratio > 1 and (found.wins, found.ties, found.losses) == (0, 7, 1)

@@ -97,19 +97,6 @@ def test_a_speed_up_is_refused_across_unequal_budgets(problem_2, key, cause):
     assert (pairs.REFUSED in asked.rows[0]) == (key != "threads")
 
 
-def test_a_record_of_the_first_release_is_matched_by_the_name_of_its_processor(problem_2):
-    def on(cpu, release):
-        environment = {"cpu": cpu, "cores": 2, "versions": {"bac": release}}
-        return [problem_2[0].model_copy(update={"environment": environment})]
-
-    new = on("X (family 1, model 1)", "0.2.0")
-    assert measures.inequality(on("X (family 2, model 1)", "0.2.0"), new) == "unequal machines"
-    assert measures.inequality(on("Y", "0.1.0"), new) == "unequal machines"
-    assert measures.inequality(on("X", "0.1.0"), new) is None
-    assert comparison.BY_NAME in comparison.compare(on("X", "0.1.0"), new)[1].note
-    assert comparison.BY_NAME not in comparison.compare(new, new)[1].note
-
-
 def test_a_speed_up_is_refused_across_other_instances(problem_2):
     runs = [record for record in problem_2 if record.run.method == "auto"]
     assert Paired(runs, runs).cells()[:3] == ["1.00", "1.00 to 1.00", "0/6/0"]
@@ -121,10 +108,10 @@ def test_a_time_out_counts_as_its_limit(records):
     limit = record.run.options["time_limit"]
     runs = [altered(record, seconds=3.0), altered(record, status="time_limit", seconds=limit + 0.3)]
     mean = measures.mean_time(runs, measures.to_proof)
-    assert mean == (pytest.approx((4 * (limit + 1)) ** 0.5 - 1), 1) and str(mean).startswith("≥")
+    assert mean == (pytest.approx((4 * (limit + 1)) ** 0.5 - 1), 1, 0) and str(mean).startswith("≥")
     assert Paired(runs[:1], runs[1:]).cells()[0] == f"≤ {pairs.figure(3 / limit)}"
     gave_up = altered(record, status="feasible", seconds=0.1)
-    assert measures.to_proof(gave_up) == (limit, 1)
+    assert measures.to_proof(gave_up) == (limit, 1, 0)
 
 
 def test_mean_work_is_a_floor_where_a_run_was_stopped(problem_2):
@@ -140,7 +127,7 @@ def test_mean_work_is_a_floor_where_a_run_was_stopped(problem_2):
 def test_fresh_seeds_stand_under_the_same_method_on_those_of_table_5(problem_2):
     runs = [record for record in problem_2 if record.run.method == "auto"]
     stopped = altered(runs[0], status="time_limit", objective=100, lower_bound=98, stats={})
-    table = table5.fresh_seeds([*problem_2, stopped.model_copy(update={"suite": table5.FRESH})])
+    table = table5.fresh_seeds([*problem_2, stopped.model_copy(update={"table": table5.FRESH})])
     rows = [dict(zip(table.header, row, strict=True)) for row in table.rows]
     shown = [[row[key] for key in ("Method", "Seeds", "Proven", "Widest gap")] for row in rows]
     assert shown == [["auto", "Table 5", "6 of 6", "0.00%"], ["auto", "fresh", "0 of 1", "2.00%"]]
@@ -207,12 +194,6 @@ def test_design_proofs_have_a_column_of_their_own(records):
     )
 
 
-def test_the_steps_of_a_relaxation_are_no_part_of_a_history(problem_2):
-    own = [[1, 120, 0], [2, 120, 60], [4, 100, 90]]
-    record = altered(problem_2[0], stats={"history": [*own[:2], [3, 40, 0], own[2]]})
-    assert measures.history(record) == own
-
-
 def test_the_records_of_each_release_name_its_one_clean_commit(records):
     releases = measures.grouped(records, measures.release)
     assert releases.keys() == {"0.2.0", "0.3.0"}
@@ -224,10 +205,69 @@ def test_the_records_of_each_release_name_its_one_clean_commit(records):
 
 
 @pytest.mark.parametrize(
-    ("name", "release"), [("record-1.json", "0.1.0"), ("record-1-of-0.2.0.json", "0.2.0")]
+    ("name", "release"),
+    [("record-1.json", "0.1.0"), *((f"record-1-of-{r}.json", r) for r in ("0.2.0", "0.3.0"))],
 )
 def test_a_record_that_an_earlier_release_wrote_makes_tables(name, release):
     record = read_record(ROOT / "tests/released" / name)
     files = table_files(make_tables([record]), subfolders=True)
     assert f"{record.solved.objective:,.2f}" in files["runs.md"]
     assert release in files["provenance.md"]
+
+
+def failed(record, how):
+    if how == "licence":  # in mid-solve, so there is a result
+        return altered(record, status="feasible", stats={"stop_reason": "licence", "reason": "no"})
+    return type(record).model_validate(record.model_dump() | {"outcome": how})
+
+
+@pytest.mark.parametrize("how", ["error", "crashed", "hung", "out_of_memory", "licence"])
+def test_a_failed_run_is_shown_as_failed_and_enters_no_ratio(problem_2, how):
+    runs = [failed(r, how) if r.run.method == "compact" else r for r in problem_2]
+    times, proofs, ratios = table5.tables(runs)
+    assert "| failed (0 of 6) |" in times.grid()
+    assert [row[3:7] for row in proofs.rows if row[1] == "compact"] == [["failed"] * 4]
+    assert {row[3] for row in ratios.rows if row[2] == "compact"} == {"failed"}
+
+
+def test_the_other_runs_are_measured_as_if_a_failed_one_were_not_there(problem_2):
+    runs = [record for record in problem_2 if record.run.method == "auto"]
+    slow, fast = ([altered(r, seconds=s + k) for k, r in enumerate(runs)] for s in (20.0, 2.0))
+    broken = [failed(slow[0], "error"), *slow[1:]]
+    mean = measures.mean_time(slow[1:], measures.to_proof)
+    assert str(measures.mean_time(broken, measures.to_proof)) == f"{mean}, 1 failed"
+    assert Paired(fast, broken).time == Paired(fast[1:], slow[1:]).time
+    assert "0 against 0; failed: 0 against 1" in Paired(fast, broken).cells()
+    assert Paired([failed(fast[0], "error"), *fast[1:]], slow).time.verdict == "undecided"
+
+
+def test_no_table_depends_on_the_name_of_a_suite(problem_2):
+    def made(name):
+        runs = [r.model_copy(update={"suite": name, "table": None}) for r in problem_2]
+        return {table.name: table.grid().replace(name, "") for table in make_tables(runs)}
+
+    assert "bac, classic" in made("slice")["table5"]
+    assert all(made(name) == made("slice") for name in ("table5", "fresh-seeds", "releases"))
+
+
+def test_two_solvers_have_a_ratio_for_each_method(problem_2):
+    def on_gurobi(record):
+        data = record.model_dump()
+        data["run"]["options"]["solver"] = "gurobi"
+        return type(record).model_validate(data)
+
+    runs = [record for record in problem_2 if record.run.method in ("bac", "auto")]
+    verdict = comparison.compare(runs, list(map(on_gurobi, runs)))[1]
+    assert [row[5] for row in verdict.rows] == ["1.00"] * 4
+    assert verdict.rows[2][0] == "auto (gurobi) against auto"
+
+
+def test_an_unfinished_run_is_on_the_clock_of_the_finished_ones(problem_2):
+    def on_a_busy_core(status, seconds):
+        data = altered(problem_2[0], status=status, seconds=seconds).model_dump()
+        data["run"]["options"] |= {"threads": 1, "time_limit": 3}
+        data["result"]["stats"] = {"cpu_seconds": seconds / 2}
+        return type(problem_2[0]).model_validate(data)
+
+    runs = [on_a_busy_core(*run) for run in (("optimal", 2), ("time_limit", 3.2), ("feasible", 1))]
+    assert [Paired(runs, runs).measure(r)[:2] for r in runs] == [(1, 0), (1.6, 1), (1.5, 1)]

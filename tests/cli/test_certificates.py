@@ -8,6 +8,7 @@ import bac
 from bac.shipped import ROOT
 
 NAME = "ubike-taipei-4km"
+HOLDS = " That holds with a route limit of 30.\n"
 
 
 def write(name, data):
@@ -25,7 +26,11 @@ def test_a_cheaper_plan_is_named_and_certified(cli, tiny):
     assert "Certified: the plan costs 168.00, and it is optimal." in out
     assert cli("check", "tiny.json", "best.json")[0] == 0
     status, out, err = cli("verify", "tiny.json", "p.json", "-o", "verified.json")
-    assert (status, out, err) == (0, "Verified: the plan costs 168.00, and it is optimal.\n", "")
+    assert (status, out, err) == (
+        0,
+        f"Verified: the plan costs 168.00, and it is optimal.{HOLDS}",
+        "",
+    )
     verified = json.loads(Path("verified.json").read_text())
     assert (verified["objective"], verified["lower_bound"]) == (168, 168)
 
@@ -37,7 +42,7 @@ def test_infeasibility_is_certified(cli, tiny, change):
     assert cli("solve", "tiny.json", "-o", "result.json")[0] == 3
     assert cli("certify", "tiny.json", "result.json", "-o", "p.json.gz")[0] == 0
     assert json.loads(gzip.decompress(Path("p.json.gz").read_bytes()))["lower_bound"] == "infinity"
-    assert cli("verify", "tiny.json", "p.json.gz")[:2] == (0, "Verified: no plan exists.\n")
+    assert cli("verify", "tiny.json", "p.json.gz")[:2] == (0, f"Verified: no plan exists.{HOLDS}")
 
 
 def test_another_route_limit_is_another_instance(cli):
@@ -45,7 +50,7 @@ def test_another_route_limit_is_another_instance(cli):
     assert cli("certify", NAME, result, "-o", "p.json.gz", "-q")[::2] == (0, "")
     status, _, err = cli("verify", NAME, "p.json.gz", "--max-distance", 10_000, "-o", "v.json")
     assert status == 2 and "as bac has read it" in err and "bac: not verified: node " in err
-    assert not Path("v.json").exists()
+    assert json.loads(Path("v.json").read_text())["status"] == "not_verified"
 
 
 def test_what_is_not_covered_is_refused_in_a_line(cli):

@@ -25,7 +25,7 @@ def test_solve_then_check(cli):
     assert status == 0 and "Open depots: A" in out and "1,722,520.00" in out and "\x1b" not in err
     assert cli("check", CASE, "result.json")[0] == 0
     status, _, err = cli("check", "ubike-taipei-3km", "result.json")
-    assert status == 2 and "the limit is 3000" in err
+    assert status == 2 and "and not with a route limit of 3000" in err
     result = json.loads(Path("result.json").read_text())
     Path("result.json").write_text(json.dumps(result | {"objective": 1_722_519}))
     assert "objective is stated as 1722519, but" in cli("check", CASE, "result.json")[2]

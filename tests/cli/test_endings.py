@@ -131,7 +131,7 @@ def test_the_reason_is_typed_and_printed(cli, monkeypatch):
     assert ending(LONG, "--gap", 0.9)[:3] == (0, "within_gap", "gap")
     assert ending(LONG, "--time-limit", 0)[1:3] == ("time_limit", "time_limit")
     *fields, out = ending("city-m2-n12-k2-s1", "--method", "heuristic")
-    assert fields == [4, "time_limit", "stalled"] and "stalled" in out and "time limit" not in out
+    assert fields == [4, "stalled", "stalled"] and "stalled" in out and "time limit" not in out
 
     def refuse(*_):
         raise bac.errors.LicenceError("no seat is left")

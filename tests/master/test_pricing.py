@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 import bac
-from bac import solvers
 from bac.master import proofs
 from bac.master.columns import Space
 from bac.master.duals import Duals, RowSet
@@ -33,7 +32,6 @@ from bac.problem.tariff import Tariff
 from bac.search.host import Host
 from bac.search.options import Options
 from bac.search.search import Search
-from bac.solvers import highs
 from cuts.kit.jit import kernel
 
 
@@ -282,12 +280,10 @@ def test_a_subset_row_forgets_on_other_edges(case_study):
     assert pairs.toarray().ravel().tolist() == [1, 1, 0, 0]
 
 
-@pytest.mark.parametrize("solver", ["gurobi", "scip", "highs"])
-def test_each_probe_of_strong_branching_matches_a_fresh_lp(solver):
+def test_each_probe_of_strong_branching_matches_a_fresh_lp():
     """Many candidates in a row: one that left the LP broken would spoil all those after it."""
     search = Search(bac.read("city-m5-n20-k5-s2"), Options(threads=1))
     space = space_of(search, 1e-3)
-    new_lp = highs.LinearProgram if solver == "highs" else solvers.load(solver).linear_program
     random, rows = np.random.default_rng(0), list(base_rows(space))
     routes = np.array(
         [random.permutation(space.network.stations)[:5] for _ in range(600)], np.int32
@@ -295,7 +291,7 @@ def test_each_probe_of_strong_branching_matches_a_fresh_lp(solver):
     columns = space.columns(np.zeros(len(routes), int), routes)
 
     def solved(*more):
-        master = Master(new_lp, [*rows, *more], columns, search)
+        master = Master([*rows, *more], columns, search)
         master.solve()
         return master
 

@@ -50,41 +50,24 @@ def test_a_stop_at_any_moment_keeps_the_plan_and_the_bound(monkeypatch, optimum,
     assert {"interrupted"} <= statuses <= {"interrupted", "optimal"}
 
 
-@pytest.mark.parametrize(
-    ("method", "solver", "moment"),
-    [*(("bpc", "gurobi", k) for k in (1, 2, 3)), ("bac", "gurobi", 0), ("bac", "auto", 0)],
-)
+@pytest.mark.parametrize("solver", ["gurobi", "auto"])
 @pytest.mark.parametrize("code", [10009, 10010, 10030])
-def test_a_licence_that_fails_in_mid_solve(monkeypatch, optimum, method, solver, code, moment):
-    calls = itertools.count()
-
+def test_a_licence_that_fails_in_mid_solve(monkeypatch, optimum, solver, code):
     class Refusing(gurobipy.Model):
-        def optimize(self, *callback):
-            if next(calls) >= moment and (method == "bpc" or callback):
+        def optimize(self, *callback, **options):
+            if callback:
                 raise gurobipy.GurobiError(code, "refused")
-            return super().optimize(*callback)
+            return super().optimize()
 
     monkeypatch.setattr(gurobipy, "Model", Refusing)
     monkeypatch.setattr(gurobi, "_root_rounds", lambda *_: [])
-    result = bac.solve(bac.read(NAME), method, solver=solver, threads=2)
+    result = bac.solve(bac.read(NAME), "bac", solver=solver, threads=2)
     assert 0 < result.lower_bound <= optimum * (1 + 1e-9) and result.routes
     if solver == "auto":
         assert (result.status, result.solver) == ("optimal", "scip")
     else:
         assert (result.status, result.stats["stop_reason"]) == ("feasible", "licence")
         assert "licence" in result.stats["reason"]
-
-
-def test_one_gurobi_environment_for_a_thread(monkeypatch):
-    started, environment = [], gurobipy.Env
-
-    def counted(**options):
-        started.append(threading.current_thread())
-        return environment(**options)
-
-    monkeypatch.setattr(gurobipy, "Env", counted)
-    assert bac.solve(bac.read(NAME), "bpc", solver="gurobi", threads=2).status == "optimal"
-    assert 0 < len(set(started)) == len(started) <= 2
 
 
 @pytest.mark.parametrize("faulty", [0, 1, 2])

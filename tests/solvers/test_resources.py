@@ -1,5 +1,7 @@
 """Seats of a licence, cores, and the root's rounds on Gurobi."""
 
+from pathlib import Path
+
 import gurobipy
 import highspy
 import numpy as np
@@ -12,6 +14,7 @@ from bac import cores
 from bac.problem.generator import generate, with_days
 from bac.solvers import gurobi, highs
 from cuts import Family
+from cuts.kit import work
 
 NAME = "city-m5-n20-k5-s6"
 
@@ -45,14 +48,91 @@ def test_the_seats_of_a_default_solve(licence, method, seats):
     assert (licence.started, licence.taken) == (seats, 0)
 
 
-@pytest.mark.parametrize(("method", "days"), [("bpc", 0), ("bac", 3), ("bpc", 3)])
-def test_four_threads_share_one_seat(licence, method, days):
+@pytest.mark.parametrize(("method", "days"), [("bpc", 0), ("bac", 0), ("bac", 3), ("bpc", 3)])
+def test_four_threads_never_ask_for_a_second_seat(licence, method, days):
+    """A Compute Server would queue that request for ever."""
     licence.seats = 1
     instance = with_days(generate(3, 10, 8, "city", 1), days) if days else bac.read(NAME)
-    result = bac.solve(instance, method, solver="gurobi", threads=4)
+    result = bac.solve(
+        instance,
+        method,
+        solver="gurobi",
+        threads=4,
+        repeatable=True,
+        settings={"gurobi.MIPFocus": 1},
+    )
     assert (result.status, result.solver) == ("optimal", "gurobi")
     assert result.objective == pytest.approx(bac.solve(instance).objective)
-    assert (licence.started, licence.taken) == (1, 0) and licence.refused <= 1
+    assert (licence.started, licence.taken) == (1, 0) and not licence.refused
+
+
+def on_gurobi(case_study, **options):
+    return bac.solve(case_study, "bac", solver="gurobi", cuts="classic", **options)
+
+
+@pytest.fixture
+def optimized(monkeypatch):
+    """The parameters and the work of each MIP. While `without_nodes`, it acts as a Compute Server."""
+
+    class Spied(gurobipy.Model):
+        without_nodes, seen = False, []
+
+        def optimize(self, callback=None, wheres=None):
+            if callback is None:
+                return super().optimize()
+            hidden = [gurobipy.GRB.Callback.MIPNODE] if Spied.without_nodes else []
+            super().optimize(callback, wheres=[at for at in wheres if at not in hidden])
+            Spied.seen.append((self.Params.OptimalityTol, self.Params.Threads, self.Work))
+
+    monkeypatch.setattr(gurobipy, "Model", Spied)
+    return Spied
+
+
+@pytest.mark.parametrize("without_nodes", [False, True])
+def test_the_log_says_if_the_tree_shows_no_points(case_study, optimized, without_nodes):
+    optimized.without_nodes, lines = without_nodes, []
+    assert on_gurobi(case_study, log=lines.append).objective == 1_722_520
+    assert lines.count(gurobi.NO_NODES) == without_nodes
+
+
+def test_a_gurobi_env_cannot_change_a_reserved_parameter(cli, case_study, optimized):
+    Path("gurobi.env").write_text("OptimalityTol 0.01\nCutoff 1\n")
+    assert on_gurobi(case_study).status == "optimal"
+    assert {tolerance for tolerance, *_ in optimized.seen} == {1e-6}
+
+
+@pytest.mark.parametrize(
+    ("line", "reason"), [("SoftMemLimit 1e-6", "memory"), ("IterationLimit 5", "solver_limit")]
+)
+def test_a_limit_in_a_gurobi_env_is_named(cli, case_study, line, reason):
+    Path("gurobi.env").write_text(line + "\n")
+    result = on_gurobi(case_study)
+    assert (result.status, result.stats["stop_reason"]) == ("feasible", reason)
+
+
+def test_work_is_summed_over_gurobis_threads(case_study, optimized):
+    counted = []
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(work, "observer", lambda step, times: counted.append((step, times)))
+        on_gurobi(case_study, threads=4, repeatable=True)
+    assert sum(times for step, times in counted if step is work.Step.GUROBI) == pytest.approx(
+        sum(threads * spent for _, threads, spent in optimized.seen)
+    )
+
+
+@pytest.mark.parametrize(("solver", "key"), [("gurobi", "BestBdStop"), ("scip", "limits/dual")])
+def test_a_parameter_in_money_is_in_the_users_money(case_study, solver, key):
+    def solved(stop):
+        settings = {f"{solver}.{key}": stop}
+        return bac.solve(case_study, "bac", solver=solver, cuts="classic", settings=settings)
+
+    assert solved(1_722_600).status == "optimal"
+    assert solved(1_000_000).stats["stop_reason"] == "solver_limit"
+
+
+def test_more_threads_than_cores_are_not_started(case_study, monkeypatch):
+    monkeypatch.setattr("bac.search.options.usable_cores", lambda: 2)
+    assert bac.solve(case_study, threads=64).stats["threads"] == 2
 
 
 def test_the_root_rounds_go_on_as_far_on_both_solvers():

@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import gurobipy
 import numpy as np
 import pytest
@@ -79,6 +81,9 @@ class FallingCutoff:
 
     def seconds_left(self):
         return 60
+
+    def on_halt(self, abort):
+        return nullcontext()
 
 
 class NoRows:

@@ -15,7 +15,7 @@ from bac.bench.tables import (
     public,
     table5,
 )
-from bac.formats.files import Log, naming, write_text
+from bac.formats.files import Log, naming, require_harmless, write_text
 from bac.report.table import Table
 
 PREAMBLE = r"""\documentclass[a4paper]{article}
@@ -68,8 +68,10 @@ def write_all(records: list[RunRecord], folder: Path, subfolders: bool, log: Log
 def write_tables(tables: list[Table], folder: Path, subfolders: bool = False) -> list[str]:
     """Returns the names of the files written."""
     files = table_files(tables, subfolders)
-    for name, text in files.items():
+    for name in files:
         _made((folder / name).parent)
+    require_harmless(folder / name for name in files)
+    for name, text in files.items():
         write_text(folder / name, text)
     return list(files)
 

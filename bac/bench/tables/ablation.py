@@ -4,29 +4,23 @@ from collections.abc import Iterator, Sequence
 
 from bac.bench.records import RunRecord
 from bac.bench.tables import measures, pairs
-from bac.bench.tables.campaigns import CAPTIONS
 from bac.bench.tables.measures import grouped
 from bac.bench.tables.pairs import Paired
-from bac.bench.tables.table5 import FRESH
 from bac.report.table import Table
-
-BASELINES = ("default", "all")
-"""Older records do not say which option was listed first. One of these labels is then taken to be."""
 
 
 def table(records: Sequence[RunRecord]) -> Table:
     """For every suite that has labelled options, and no table of its own."""
-    labelled = {r.suite for r in records if r.run.label != "default"} - {"table5", FRESH, *CAPTIONS}
-    runs = [record for record in records if record.suite in labelled]
+    runs = [record for record in records if record.table is None]
+    labelled = {record.suite for record in runs if record.run.label != "default"}
+    runs = [record for record in runs if record.suite in labelled]
     best, rows, compared = measures.best_costs(records), [], []
     sets: dict[str, str] = {}  # by the names of their instances
     for block in _blocks(runs):
         where = names = measures.instance_names(block)
         if len({record.run.instance for record in block}) > 1:
             where = sets.setdefault(names, f"set {len(sets) + 1}")
-        ordered = sorted(
-            block, key=lambda r: (r.position or 0, r.run.label not in BASELINES, r.run.label)
-        )
+        ordered = sorted(block, key=lambda r: (r.position or 0, r.run.label))
         by_label = grouped(ordered, lambda r: r.run.label)
         baseline = by_label[ordered[0].run.label]
         for label, own in by_label.items():

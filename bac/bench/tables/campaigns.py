@@ -1,4 +1,4 @@
-"""Tables of single runs: for each shipped suite that has one, and of every run."""
+"""Tables of single runs: for each suite that names one, and of every run."""
 
 from collections.abc import Iterator, Sequence
 
@@ -16,9 +16,7 @@ CAPTIONS = {
     "days": "Several days",
     "trips": "Real districts, with one route each and with several trips",
 }
-"""By suite."""
-SHOWN_WITH = {"mexico-city": "days"}
-"""The suites whose runs go into the table of another."""
+"""By the `table` that a suite names."""
 OUTCOME = ("Status", "Cost", "Gap", "Seconds")
 
 
@@ -32,8 +30,8 @@ def outcome(record: RunRecord) -> list[str]:
 def by_suite(records: Sequence[RunRecord]) -> Iterator[Table]:
     header = ["Instance", "n", "Method", "Seed", "Limit (s)", *OUTCOME]
     header += ["To 0.8% (s)", "Vehicles", "Peak MB"]
-    for suite, caption in CAPTIONS.items():
-        runs = [r for r in records if SHOWN_WITH.get(r.suite, r.suite) == suite]
+    for name, caption in CAPTIONS.items():
+        runs = [r for r in records if r.table == name]
         rows = [
             [
                 *(record.run.instance, stations(record) or "-", method, record.run.seed),
@@ -48,7 +46,7 @@ def by_suite(records: Sequence[RunRecord]) -> Iterator[Table]:
         ]
         threads = measures.option_values(runs, "threads")
         note = f"Each row is one run. There are n stations. Threads: {threads}. {measures.origin(runs)}"
-        yield Table(suite.replace("-", "_"), caption, header, rows, note)
+        yield Table(name.replace("-", "_"), caption, header, rows, note)
 
 
 def _vehicles(record: RunRecord) -> int:

@@ -7,9 +7,6 @@ from bac.bench.records import RunRecord
 from bac.bench.tables import measures, pairs
 from bac.bench.tables.pairs import Paired
 from bac.report.table import Table
-from bac.report.text import percent
-
-BY_NAME = "Machines are matched by name alone, as 0.1.0 does not record a processor's generation."
 
 
 def compare(
@@ -34,11 +31,12 @@ def compare(
     note += f"{only[0]} runs are only in {a}, and {only[1]} only in {b}." * any(only)
     each_run = Table("compare", f"{b} against {a}, run by run", header, runs, note.strip())
 
-    sides = [measures.by_method(side.values(), measures.variant_name) for side in (new, old)]
-    compared = {
-        name: Paired(own, sides[1].get(name, ()), any_threads=any_threads)
-        for name, own in sides[0].items()
-    }
+    compared = {}
+    for name, own in measures.by_method(new.values(), measures.variant_name).items():
+        twins = [old[key] for key in keyed(own)]
+        if (other := measures.variant_name(twins[0])) != name:  # on another solver
+            name = f"{name} against {other}"
+        compared[name] = Paired(own, twins, any_threads=any_threads)
     together = Paired([*new.values()], [*old.values()], any_threads=any_threads)
     if len(compared) > 1 and not together.refusal:
         compared["All"] = together
@@ -47,18 +45,14 @@ def compare(
         for name, pair in compared.items()
     ]
     header = ["Method", "Instances", "Pairs", f"{a} (s)", f"{b} (s)", *pairs.HEADER, "By work"]
-    sentences = [
-        f"The instances are {measures.instance_names(old.values())}.",
-        BY_NAME * measures.lacks_generation([*before, *after]),
-        pairs.note(compared.values()),
-    ]
-    note = " ".join(filter(None, sentences))
+    names_in_words = f"The instances are {measures.instance_names(old.values())}."
+    note = f"{names_in_words} {pairs.note(compared.values())}"
     return [each_run, Table("compare_verdict", f"{b} against {a}", header, rows, note)]
 
 
 def releases(records: Sequence[RunRecord]) -> list[Table]:
     """The verdict on the suite `releases`, between the oldest release that has run it and the newest."""
-    runs = [record for record in records if record.suite == "releases"]
+    runs = [record for record in records if record.table == "releases"]
     by_release = measures.grouped(runs, measures.release)
     if len(by_release) < 2:
         return []
@@ -73,7 +67,7 @@ def _row(*pair: RunRecord) -> list[object]:
         pair[0].run.stem + remark,
         *map(measures.to_end, pair),
         *("-" if (work := measures.work(r)) is None else measures.rounded(work) for r in pair),
-        *(percent(measures.final_gap(record)) for record in pair),
+        *(measures.widest_gap([record]) for record in pair),
     ]
 
 

@@ -1,7 +1,6 @@
 """The figures: the case study's routes, performance profiles, bounds over time, time against n."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -24,8 +23,10 @@ def draw_all(records: Sequence[RunRecord], folder: Path) -> Iterator[str]:
     problems = paper.table5_records(records)
     table5 = [record for runs in problems.values() for record in runs]
     codes = {record.run.code for record in table5 or records}  # one colour must not mix releases
-    scaling = [r for r in records if r.suite == "scaling" and r.run.code in codes]
-    sized = [r for r in scaling or table5 if r.size and r.run.instance.startswith("city")]
+    scaling = [r for r in records if r.table == "scaling" and r.run.code in codes]
+    sized = [
+        r for r in scaling or table5 if r.solved and r.size and r.run.instance.startswith("city")
+    ]
     sized = max(measures.grouped(sized, measures.machine).values(), key=len, default=[])
     largest = list(problems.values())[-4:]
     for name, draw, data in (
@@ -72,6 +73,7 @@ def _ratios(records: list[RunRecord], measure: measures.Measure) -> dict[str, np
     def seconds(record: RunRecord) -> float:
         return np.inf if measure(record).missed else max(measure(record).seconds, 0.01)
 
+    records = [record for record in records if record.solved]
     cases = measures.grouped(records, lambda r: (r.problem, r.run.seed))
     fastest = {key: min(1e9, *map(seconds, runs)) for key, runs in cases.items()}
     return {
@@ -108,7 +110,7 @@ def _steps(runs: list[RunRecord]) -> np.ndarray:
     """Three rows for the first run that has a result: the seconds, the cost and the bound."""
     for record in runs:
         if result := record.solved:
-            return history(replace(result, stats={"history": measures.history(record)}))
+            return history(result)
     return np.zeros((3, 0))
 
 
@@ -116,7 +118,7 @@ def _growth(records: list[RunRecord], path: Path) -> None:
     with drawing(path, 7, 4.4) as figure:
         axes, methods = figure.subplots(), by_method(records, variant_name)
         for number, (name, runs) in enumerate(methods.items()):
-            seconds, missed = np.array([measures.to_proof(r) for r in runs]).T
+            seconds, missed, _ = np.array([measures.to_proof(r) for r in runs]).T
             aside = 1.03 ** (number - (len(methods) - 1) / 2)
             n, done = aside * np.array([stations(r) for r in runs]), missed == 0
             axes.scatter(n[done], seconds[done], s=14, color=colour(number), label=name)

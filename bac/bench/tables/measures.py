@@ -27,16 +27,21 @@ NOTE = (
     "run, over the runs that solved their root whole, before any split. A run with no plan has a final "
     "gap of 100%."
 )
+FAILED = "failed"
 TOLD_TO_STOP = ("within_gap", "node_limit", "work_limit")
 Measure = Callable[[RunRecord], "Timing"]
 
 
 class Timing(NamedTuple):
-    seconds: float
-    missed: int  # runs that never got there, and count as their limit
+    seconds: float  # not a number, if every run has failed
+    missed: int  # runs that never got there, and count as the time that they had
+    failed: int = 0  # runs that a fault ended. They measure nothing
 
     def __str__(self) -> str:
-        return "≥ " * bool(self.missed) + rounded(self.seconds)
+        if math.isnan(self.seconds):
+            return FAILED
+        mean = f"≥ {rounded(self.seconds)}" if self.missed else rounded(self.seconds)
+        return f"{mean}, {self.failed} {FAILED}" if self.failed else mean
 
 
 def rounded(value: float) -> str:
@@ -102,11 +107,6 @@ def origin(records: Sequence[RunRecord]) -> str:
     return f"Recorded with {', and '.join(sources)}."
 
 
-def lacks_generation(records: Iterable[RunRecord]) -> bool:
-    """Release 0.1.0 records a processor's name, without its family and model."""
-    return any(release(record) == "0.1.0" for record in records)
-
-
 def inequality(
     first: Sequence[RunRecord], second: Sequence[RunRecord], any_threads: bool = False
 ) -> str | None:
@@ -114,7 +114,6 @@ def inequality(
 
     Sides with the same seeds must match pair by pair, and others instance by instance.
     """
-    by_name = lacks_generation([*first, *second])
     traits: dict[str, Callable[[RunRecord], object]] = {
         "instances": lambda r: None,
         "time limits": lambda r: r.run.options["time_limit"],
@@ -122,7 +121,7 @@ def inequality(
         "wanted gaps": lambda r: r.run.options["gap"],
         "threads": lambda r: any_threads or r.run.options["threads"],
         "memory limits": lambda r: r.run.options["memory_limit"],
-        "machines": lambda r: machine(r).partition(" (family")[0] if by_name else machine(r),
+        "machines": machine,
     }
     by_seed = (
         len({frozenset((r.problem, r.run.seed) for r in runs) for runs in (first, second)}) == 1
@@ -165,7 +164,9 @@ def status(record: RunRecord) -> str:
 def to_proof(record: RunRecord) -> Timing:
     """A run that was told to stop early is known only to need longer. One that gave up gets no credit."""
     result = record.solved
-    if result and result.seconds is not None and (proven(record) or result.status in TOLD_TO_STOP):
+    if result is None:
+        return Timing(math.nan, 0, 1)
+    if result.seconds is not None and (proven(record) or result.status in TOLD_TO_STOP):
         screening = result.stats.get("seconds", {}).get(SCREENING, 0)
         return Timing(max(0, result.seconds - screening), int(not proven(record)))
     return Timing(record.run.options["time_limit"], 1)
@@ -173,22 +174,25 @@ def to_proof(record: RunRecord) -> Timing:
 
 def to_end(record: RunRecord) -> Timing:
     """To the proof, or to the gap at which the run was to stop."""
-    return to_proof(record)._replace(
-        missed=int(not proven(record) and status(record) != "within_gap")
-    )
+    timing = to_proof(record)
+    return timing._replace(missed=0) if status(record) == "within_gap" else timing
 
 
 def has_cpu(record: RunRecord) -> bool:
-    """Whether its CPU seconds are known, and are its time. A failed run counts as its limit anyway."""
+    """Whether its CPU seconds are known, and are its time."""
     is_known = record.solved is None or "cpu_seconds" in record.solved.stats
     return is_known and record.run.options["threads"] == 1
 
 
 def cpu_to_end(record: RunRecord) -> Timing:
+    """Give `to_end` in CPU seconds. A run that gave up counts as the share of its limit that it got."""
     timing, result = to_end(record), record.solved
-    if result and (proven(record) or result.status in TOLD_TO_STOP):
-        return timing._replace(seconds=result.stats["cpu_seconds"])
-    return timing
+    if result is None:
+        return timing
+    seconds = result.stats["cpu_seconds"]
+    if not (proven(record) or result.status in (*TOLD_TO_STOP, "time_limit")):
+        seconds = timing.seconds * min(1, seconds / (result.seconds or math.inf))
+    return timing._replace(seconds=seconds)
 
 
 def to_paper_gap(record: RunRecord) -> Timing:
@@ -201,21 +205,12 @@ def work(record: RunRecord) -> float | None:
 
 
 def mean_work(records: Sequence[RunRecord]) -> str:
-    """To the end of each run, marked as a time is. The rival and older records count none."""
-    counted = [spent for record in records if (spent := work(record)) is not None]
-    if len(counted) < len(records):
+    """To the end of each run, marked as a time is. The rival counts none."""
+    counted = [work(record) for record in records if record.solved]
+    if not counted or None in counted:
         return "-"
-    return str(Timing(shifted_mean(counted, SECONDS_SHIFT), mean_time(records, to_end).missed))
-
-
-def history(record: RunRecord) -> list[list[Any]]:
-    """The seconds, cost and bound at each step of a run.
-
-    Some records also hold the steps of a relaxation. Its bound falls back to 0, so they are left out.
-    """
-    steps = record.solved.stats.get("history", []) if record.solved else []
-    first = next((number for number, (*_, bound) in enumerate(steps) if bound), len(steps))
-    return steps[:first] + [step for step in steps[first:] if step[2] != 0]
+    mean = shifted_mean((spent or 0.0 for spent in counted), SECONDS_SHIFT)
+    return str(mean_time(records, to_end)._replace(seconds=mean))
 
 
 def mean_gap(record: RunRecord) -> float:
@@ -223,7 +218,7 @@ def mean_gap(record: RunRecord) -> float:
     limit, result = record.run.options["time_limit"], record.solved
     if not (result and limit):
         return final_gap(record)
-    steps: list[Any] = [(0, None, None), *history(record)]
+    steps: list[Any] = [(0, None, None), *result.stats.get("history", ())]
     known = [relative_gap(*bounds) for _, *bounds in steps]
     times = [min(step[0], limit) for step in steps] + [min(result.seconds or 0, limit), limit]
     gaps = [1.0 if gap is None else gap for gap in known] + [final_gap(record)]
@@ -231,26 +226,31 @@ def mean_gap(record: RunRecord) -> float:
 
 
 def root_gap(record: RunRecord, best: dict[str, float]) -> float | None:
-    """Records without a count of work do not tell whether `bpc` split its root unsolved."""
-    result = record.solved
-    if result is None or (result.method == "bpc" and "work" not in result.stats):
+    if (result := record.solved) is None:
         return None
     gap = relative_gap(best.get(record.problem), result.stats.get("root_bound"))
     return None if gap is None else max(gap, 0.0)
 
 
 def mean_time(records: Sequence[RunRecord], measure: Measure) -> Timing:
-    seconds, missed = zip(*map(measure, records))
-    return Timing(shifted_mean(seconds, SECONDS_SHIFT), sum(missed))
+    timings = [measure(record) for record in records if record.solved]
+    seconds = shifted_mean([t.seconds for t in timings], SECONDS_SHIFT) if timings else math.nan
+    return Timing(seconds, sum(t.missed for t in timings), len(records) - len(timings))
 
 
 def reached(records: Sequence[RunRecord], measure: Measure) -> str:
-    return f"{len(records) - mean_time(records, measure).missed} of {len(records)}"
+    mean = mean_time(records, measure)
+    return f"{len(records) - mean.missed - mean.failed} of {len(records)}"
 
 
 def final_gap(record: RunRecord) -> float:
     gap = record.solved.gap if record.solved else None
     return 0.0 if proven(record) else 1.0 if gap is None else gap
+
+
+def widest_gap(records: Sequence[RunRecord]) -> str:
+    gaps = [final_gap(record) for record in records if record.solved]
+    return f"{max(gaps):.2%}" if gaps else FAILED
 
 
 def best_costs(records: Iterable[RunRecord]) -> dict[str, float]:
@@ -267,12 +267,15 @@ def summary(records: Sequence[RunRecord], best: dict[str, float]) -> list[str]:
     """The cells under SUMMARY."""
     roots = [gap for record in records if (gap := root_gap(record, best)) is not None]
     root = f"{shifted_mean(roots, GAP_SHIFT):.2%}" if roots else "-"
-    nodes = shifted_mean([r.solved.stats["nodes"] for r in records if r.solved] or [0], NODES_SHIFT)
+    if not (results := [record.solved for record in records if record.solved]):
+        return [reached(records, to_proof), *[FAILED] * (len(SUMMARY) - 1)]
+    nodes = shifted_mean([result.stats["nodes"] for result in results], NODES_SHIFT)
+    gap = shifted_mean([final_gap(record) for record in records if record.solved], GAP_SHIFT)
     return [
         reached(records, to_proof),
         str(mean_time(records, to_paper_gap)),
         str(mean_time(records, to_proof)),
         root + (f" (of {len(roots)})" if 0 < len(roots) < len(records) else ""),
         "-" if is_rival(records[0]) else f"{nodes:.0f}",
-        f"{shifted_mean(map(final_gap, records), GAP_SHIFT):.2%}",
+        f"{gap:.2%}",
     ]

@@ -8,7 +8,6 @@ from bac.bench.records import RunRecord
 from bac.bench.tables import campaigns, measures, paper
 from bac.report.table import Table
 from bac.report.text import money, percent
-from cuts.kit.registry import PRICED
 
 
 def callbacks(records: Sequence[RunRecord]) -> Table:
@@ -26,16 +25,13 @@ def callbacks(records: Sequence[RunRecord]) -> Table:
             proofs = sum(
                 result.stats.get("seconds", {}).get("design proofs", 0) for result in results
             )
-            if any("work" not in result.stats for result in results):
-                proofs += sum(families.pop(family.name, 0) for family in PRICED)
             slowest = ", ".join(f"{key} {t / seconds:.0%}" for key, t in families.most_common(2))
             shares = f"{ours / seconds:.0%}", f"{proofs / seconds:.0%}"
             rows.append([problem.name, name, f"{seconds:.1f}", *shares, slowest])
     note = (
         "Summed over the runs of Table 5. Outside the callbacks are the solver, the passing of points "
         "and rows to and from it, and the heuristic. Design proofs run in the callbacks and on threads "
-        "of their own, so their share can pass 100%. In records of 0.2.0 it includes all the time of the "
-        "families that price."
+        "of their own, so their share can pass 100%."
     )
     header = ["Problem", "Method", "Seconds", "In callbacks", "Design proofs", "Slowest families"]
     return Table("callbacks", "Where branch-and-cut spends its time", header, rows, note)

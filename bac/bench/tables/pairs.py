@@ -14,7 +14,8 @@ HEADER = ("Ratio", "95% interval", "Wins/ties/losses", "p", "Unfinished", "Verdi
 NOTE = (
     "A ratio is of shifted geometric means, so below 1 is better. Its interval resamples the "
     "instances. An instance is a tie within 5%, and p is that of the signed-rank test over instances. "
-    "A run that did not finish counts as its time limit, and marks the ratio with ≥ or ≤. Where there "
+    "Wins and p are of the shifted times too. A run that failed enters no ratio, and nor does its twin. "
+    "One that did not finish counts as the time that it had, and marks the ratio with ≥ or ≤. Where there "
     "are any, the last column compares the gap, averaged over the time allowed. A verdict is undecided "
     "unless the whole interval lies beyond 2%, and it then names the change that it could have seen."
 )
@@ -29,8 +30,9 @@ class Paired:
     def __init__(
         self, runs: Runs, baseline: Runs, measure: Measure | None = None, any_threads: bool = False
     ) -> None:
-        self.runs, self.baseline = runs, baseline
         self.refusal = measures.inequality(runs, baseline, any_threads)
+        self.failed = [sum(not record.solved for record in side) for side in (runs, baseline)]
+        self.runs, self.baseline = runs, baseline = _without_failures(runs, baseline)
         self.in_cpu_seconds = measure is None and all(map(measures.has_cpu, [*runs, *baseline]))
         self.measure = measure or (measures.cpu_to_end if self.in_cpu_seconds else measures.to_end)
         ours, theirs = (grouped(side, lambda record: record.problem) for side in (runs, baseline))
@@ -46,7 +48,9 @@ class Paired:
     def time(self) -> Comparison:
         found = self.by(lambda record: self.measure(record).seconds, SECONDS_SHIFT)
         survives = found.verdict == "undecided" or self._penalised(found.verdict) == found.verdict
-        return found if survives else found._replace(verdict="undecided")
+        if survives and not self._winner_failed_more(found.verdict):
+            return found
+        return found._replace(verdict="undecided")
 
     @cached_property
     def gap(self) -> Comparison:
@@ -60,8 +64,13 @@ class Paired:
         """Under HEADER."""
         if self.refusal:
             return [REFUSED, *["-"] * (len(HEADER) - 1)]
-        time, (ours, theirs) = self.time, self.unfinished
+        ours, theirs = self.unfinished
         counted = f"{ours} against {theirs}"
+        if any(self.failed):
+            counted += f"; {measures.FAILED}: {self.failed[0]} against {self.failed[1]}"
+        if not self.instances:
+            return [measures.FAILED, "-", "-", "-", counted, self.verdict(), "-"]
+        time = self.time
         gap = f"{figure(self.gap.ratio)} ({interval(self.gap)}), {self.gap.verdict}"
         if (ours, theirs) == (len(self.runs), len(self.baseline)):
             return ["-", "-", "-", "-", counted, "undecided: no run finished", gap]
@@ -78,6 +87,8 @@ class Paired:
 
     def verdict(self) -> str:
         """In words."""
+        if not self.instances:
+            return "undecided: a run failed in every pair"
         time = self.time
         if time.verdict != "undecided":
             return time.verdict
@@ -89,6 +100,10 @@ class Paired:
             return f"undecided: it could have seen a factor of {figure(1 + time.detectable)}"
         return f"undecided: it could have seen a change of {time.detectable:.0%}"
 
+    def _winner_failed_more(self, verdict: Verdict) -> bool:
+        ours, theirs = self.failed
+        return ours > theirs if verdict == "better" else theirs > ours
+
     def _penalised(self, verdict: Verdict) -> Verdict:
         ours, theirs = [], []
         for pair in self.instances:
@@ -96,6 +111,15 @@ class Paired:
             ours.append(_seconds(own, other, verdict == "better"))
             theirs.append(_seconds(other, own, verdict == "worse"))
         return statistics.compare(ours, theirs, SECONDS_SHIFT).verdict
+
+
+def _without_failures(runs: Runs, baseline: Runs) -> tuple[Runs, Runs]:
+    """Leave out each instance and seed on which a run failed, and instances that lose a whole side."""
+    lost = {(r.problem, r.run.seed) for r in (*runs, *baseline) if not r.solved}
+    sides = [[r for r in side if (r.problem, r.run.seed) not in lost] for side in (runs, baseline)]
+    shared = {r.problem for r in sides[0]} & {r.problem for r in sides[1]}
+    ours, theirs = ([r for r in side if r.problem in shared] for side in sides)
+    return ours, theirs
 
 
 def _seconds(own: list[Timing], other: list[Timing], has_won: bool) -> list[float]:
@@ -120,7 +144,9 @@ def note(compared: Iterable[Paired]) -> str:
     compared = list(compared)
     clocks = {pair.in_cpu_seconds for pair in compared}
     clock = "Ratios are of CPU seconds" if True in clocks else "Ratios are of elapsed seconds"
-    clock += ", or of elapsed ones where threads or older records take part" * (len(clocks) > 1)
+    clock += ", or of elapsed ones where a run has several threads or no CPU time" * (
+        len(clocks) > 1
+    )
     causes = sorted({pair.refusal for pair in compared if pair.refusal})
     refusals = f" A ratio is {REFUSED} across {' and '.join(causes)}." * bool(causes)
     return f"{NOTE} {clock}.{refusals}"

@@ -42,13 +42,17 @@ PAPER_ROUTES: dict[int, list[tuple[int, ...]]] = {
 
 
 def table5_records(records: Sequence[RunRecord]) -> dict[Problem, list[RunRecord]]:
-    """The runs of the suite `table5`, or if there are none, any with default options."""
-    plain = [r for r in records if r.run.options["max_distance"] is None]
-    plain = [r for r in plain if r.run.method != certified.NAME]
-    chosen = [r for r in plain if r.suite == "table5"] or [
-        r for r in plain if r.run.label == "default" and measures.status(r) != "infeasible"
-    ]
-    return by_problem(chosen)
+    """Take the runs of the suites that name the table, or if there are none, all on its instances."""
+    plain = [r for r in records if r.run.method != certified.NAME and _is_unchanged(r)]
+    chosen = [r for r in plain if r.table == "table5"]
+    return by_problem(chosen or [r for r in plain if measures.status(r) != "infeasible"])
+
+
+def _is_unchanged(record: RunRecord) -> bool:
+    """Whether it has solved the instance as it is, with no other limit and no controls."""
+    options = record.run.options
+    limits = options["max_distance"], options.get("upper_bound")
+    return limits == (None, None) and record.problem == record.run.instance_hash
 
 
 def by_problem(records: Sequence[RunRecord]) -> dict[Problem, list[RunRecord]]:

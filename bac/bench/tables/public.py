@@ -6,7 +6,7 @@ from bac.bench.records import RunRecord
 from bac.bench.tables import measures
 from bac.bench.tables.campaigns import OUTCOME, outcome, stations
 from bac.report.table import Table
-from bac.report.text import money, percent
+from bac.report.text import money
 
 VERDICTS = ("equal", "better", "worse")
 
@@ -24,7 +24,7 @@ def tables(records: Sequence[RunRecord]) -> Iterator[Table]:
                 *(name, sizes, method, f"{limit:g}", threads),
                 measures.reached(group, measures.to_proof),
                 measures.mean_time(group, measures.to_proof),
-                percent(max(map(measures.final_gap, group))),
+                measures.widest_gap(group),
                 *map(verdicts.count, VERDICTS),
             ]
         )
@@ -52,7 +52,7 @@ def tables(records: Sequence[RunRecord]) -> Iterator[Table]:
 
 def _is_plain(record: RunRecord) -> bool:
     """Runs that vary the options, or the release, have tables of their own."""
-    return record.run.label == "default" and record.suite != "releases"
+    return record.run.label == "default" and record.table != "releases"
 
 
 def _set(record: RunRecord) -> str:
@@ -73,7 +73,9 @@ def _published(record: RunRecord) -> list[str]:
 
 def _against_published(record: RunRecord) -> str:
     assert record.reference
-    if record.solved is None or record.solved.objective is None:
+    if record.solved is None:
+        return measures.FAILED
+    if record.solved.objective is None:
         return "worse"
     excess, slack = record.solved.objective - record.reference.cost, record.reference.slack + 1e-6
     return "better" if excess < -slack else "worse" if excess > slack else "equal"

@@ -8,13 +8,12 @@ from bac.bench.tables import measures, pairs
 from bac.bench.tables.measures import by_method, variant_name
 from bac.bench.tables.paper import Problem, by_problem, table5_records
 from bac.report.table import Table
-from bac.report.text import percent
 from bac.search.journal import PAPER_GAP
 
 Problems = dict[Problem, list[RunRecord]]
 BASELINES = ("compact", "cpsat")
 FRESH = "fresh-seeds"
-"""The suite that tests the tuning."""
+"""The table that tests the tuning."""
 CERTIFIED = "Certified counts the instances for which a certificate was written and checked. "
 WORK = "Work is counted and not timed, so it can be compared across machines."
 
@@ -76,8 +75,10 @@ def _times(problems: Problems, certificates: list[RunRecord], name: str) -> Tabl
 
 def _to_paper_gap(runs: list[RunRecord]) -> list[object]:
     mean, proven = measures.mean_time(runs, measures.to_paper_gap), sum(map(measures.proven, runs))
-    proofs = f", {proven} proven" * (mean.missed < len(runs))
-    return [mean, measures.reached(runs, measures.to_paper_gap) + proofs]
+    reached = measures.reached(runs, measures.to_paper_gap)
+    if mean.missed + mean.failed < len(runs):
+        reached += f", {proven} proven"
+    return [mean, reached]
 
 
 def _certified(runs: list[RunRecord], certificates: list[RunRecord]) -> str:
@@ -117,8 +118,8 @@ def _ratios(problems: Problems, name: str) -> Table:
 
 def fresh_seeds(records: Sequence[RunRecord]) -> Table:
     """Each method on the seeds that no tuning has seen, under its row on the seeds of Table 5."""
-    fresh = [record for record in records if record.suite == FRESH]
-    tuned = by_problem([record for record in records if record.suite == "table5"])
+    fresh = [record for record in records if record.table == FRESH]
+    tuned = by_problem([record for record in records if record.table == "table5"])
     rows, shown = [], list[RunRecord]()
     for problem, runs in by_problem(fresh).items():
         known = by_method(tuned.get(problem, ()), variant_name)
@@ -140,7 +141,7 @@ def fresh_seeds(records: Sequence[RunRecord]) -> Table:
 def _progress(runs: list[RunRecord]) -> Iterator[object]:
     for measure in (measures.to_paper_gap, measures.to_proof):
         yield from (measures.reached(runs, measure), measures.mean_time(runs, measure))
-    yield from (measures.mean_work(runs), percent(max(map(measures.final_gap, runs))))
+    yield from (measures.mean_work(runs), measures.widest_gap(runs))
 
 
 def _runs_of(problems: Problems) -> str:

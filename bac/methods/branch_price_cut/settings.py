@@ -18,9 +18,6 @@ class Settings(Tuning):
         0.1,
         "The LP over arcs gets no more cuts once three rounds close less than this share of the gap.",
     )
-    highs: bool = setting(
-        True, "If true, HiGHS solves the master, unless Gurobi is named.", main=True
-    )
     listed_stations: int = setting(
         40,
         "From this many stations, a node may be split by sets of depots, and design proofs may run.",

@@ -6,9 +6,9 @@ import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
-from bac import solvers, tolerances
+from bac import tolerances
 from bac.master import proofs
-from bac.master.engine import HIGHS, Engine, Formulation
+from bac.master.engine import Engine, Formulation
 from bac.master.node import Decisions, Node
 from bac.methods import design_proofs
 from bac.methods.branch_price_cut.arc_bound import ArcBound
@@ -31,7 +31,6 @@ from bac.problem.tariff import Tariff
 from bac.search.host import Host
 from bac.search.scheduler import Task
 from bac.search.search import Search
-from bac.solvers.interface import LinearProgram
 
 
 class Tree:
@@ -46,7 +45,8 @@ class Tree:
         scale: Scale,
         formulate: Callable[[Presolved, Tariff], Formulation] = Formulation.of,
     ) -> None:
-        self.search, self.scale, self.new_lp = search, scale, _choose_lp_solver(search)
+        self.search, self.scale = search, scale
+        search.journal.use_lp_solver()
         self.formulation = formulate(search.presolved, scale.tariff(search.presolved.network))
         self._waiting: list[tuple[float, float, int, Node]] = []
         self._active: dict[Node, float] = {}  # with the bound that each had at its last turn
@@ -179,20 +179,5 @@ class TreeWorker(Task):
         search, tree, settings = self.search, self._tree, self.search.options.tuning(Settings)
         host = Host(search, tree.scale)
         separator = host.separator(search.options.chosen_cuts(pricing=True))
-        engine = Engine(host, tree.formulation, separator, tree.new_lp)
+        engine = Engine(host, tree.formulation, separator)
         return engine, ArcBound(engine, settings), Plugins(search, host.network, settings)
-
-
-def _choose_lp_solver(search: Search) -> Callable[[], LinearProgram]:
-    """HiGHS, unless another is named.
-
-    Threads that keep in step cannot wait for a seat of Gurobi's licence, so they use HiGHS too.
-    """
-    options, journal = search.options, search.journal
-    name = "gurobi" if journal.wanted_solver == "gurobi" else "scip"
-    journal.solver = solver = solvers.choose(name, 1, 1)[0]
-    in_step = options.repeatable and options.thread_count > 1
-    on_highs = in_step if name == "gurobi" else options.tuning(Settings).highs
-    journal.stats["lp_solver"] = "highs" if on_highs else name
-    journal.say_once(f"LP solver: {journal.stats['lp_solver']}")
-    return HIGHS if on_highs else solver.linear_program

@@ -68,7 +68,7 @@ class Oracle:
 
     def options(self, request: Request) -> Options:
         question, outer, budget = request.question, self.search.options, self.search.budget
-        work = self.settings.seconds * (10 + len(self.needs.instance.stations)) * request.effort
+        work = self.settings.work * (10 + len(self.needs.instance.stations)) * request.effort
         work *= 3 ** min(self.timed_out[question.key], 30)
         part = max(LAST_WORK, budget.work.left * request.threads / outer.thread_count)
         patience = ("heuristic.first_patience", "heuristic.patience_alone")

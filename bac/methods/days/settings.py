@@ -17,7 +17,7 @@ class Settings(Tuning):
         "In a one-day solve, the heuristic stops after this many iterations for each pair of stations "
         "without a better plan.",
     )
-    seconds: float = setting(
+    work: float = setting(
         0.15,
         "A one-day solve first gets this many units of work for each station, and three times as much at "
         "each new try.",

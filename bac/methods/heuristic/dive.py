@@ -56,7 +56,7 @@ class Dive:
     def steps(self) -> Iterator[None]:
         """Until the LP, with a whole number of routes, would not beat the best plan."""
         engine, annealed_at = self._engine, MOST_ANNEALED / SHRINK
-        with closing(Master(engine.new_lp, self._rows, self.first_columns, self._search)) as lp:
+        with closing(Master(self._rows, self.first_columns, self._search)) as lp:
             while self._left and self._node.proven.arcs:
                 yield from self._price_out(lp)
                 if not lp.solve() or lp.has_artificials:
