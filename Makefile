@@ -17,7 +17,7 @@ demo: $(READY)
 	$(BIN)/bac solve city-m15-n55-k15-s4 --method bac --flow networkx
 
 kernels: $(READY)
-	$(BIN)/python -c "from bac.methods.warm_up import warm_up; warm_up(print)"
+	$(BIN)/python -c "from bac.warm_up import warm_up; warm_up(print)"
 
 test: kernels
 	$(BIN)/pytest -n 2 -m "not long"

@@ -9,16 +9,15 @@ from functools import partial
 from os import PathLike
 from typing import Any
 
+from bac import days
 from bac.cores import without_blas_threads
 from bac.errors import (
     InputError,
     require_choice,
 )
 from bac.formats.files import forgiving, lines_to
-from bac.methods import days
-from bac.methods.kernel_groups import needed_by
-from bac.methods.run import METHODS, run
-from bac.methods.warm_up import warm_up
+from bac.kernel_groups import needed_by
+from bac.options import Options
 from bac.plugins import Plugin, families, heuristics, load, rules, unknown_ids_as_input
 from bac.problem.checker import Verdict, check
 from bac.problem.fleet import FleetLimits
@@ -26,13 +25,14 @@ from bac.problem.instance import Instance
 from bac.problem.packing import with_units
 from bac.problem.plan import Route, to_plan
 from bac.problem.result import Progress, Result
+from bac.run import METHODS, run
 from bac.search.journal import PlanTally
-from bac.search.options import Options
 from bac.search.search import Search
 from bac.search.watch import Watch
 from bac.settings import checked
 from bac.solvers import SOLVERS, seats
-from cuts.kit.priced_family import PricedFamily
+from bac.warm_up import warm_up
+from cuts.design_hull import DesignHull
 from cuts.kit.registry import BUILT_IN
 from cuts.kit.separator import Tally
 
@@ -179,9 +179,8 @@ def require_supported(instance: Instance, method: str, options: Options) -> None
         instance.require_one_trip(f"the method {method}")
     if set(options.constraints) & set(options.load_families):
         instance.require_one_trip("a constraint on the loads")
-    for family in options.families:
-        if issubclass(family, PricedFamily) and family.name in options.chosen_cuts(pricing=True):
-            instance.require_one_trip(f"the cut family {family.name}")
+    if DesignHull.name in options.chosen_cuts(pricing=True):
+        instance.require_one_trip(f"the cut family {DesignHull.name}")
 
 
 def _checked(search: Search, given: Result | Sequence[Route], role: str) -> Verdict:

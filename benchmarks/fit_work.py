@@ -18,7 +18,7 @@ from scipy.optimize import nnls
 import bac
 from bac.bench.suite import Settings, load_instance
 from bac.cores import usable_cores
-from bac.methods.warm_up import warm_up
+from bac.warm_up import warm_up
 from cuts.kit import work
 from cuts.kit.work import TICKS, Step
 

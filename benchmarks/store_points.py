@@ -8,8 +8,8 @@ import numpy as np
 import bac
 from bac.cutlab.root import base_of, solve_root
 from bac.master.pricing import NodePricer
-from bac.methods.warm_up import warm_up
 from bac.pricing.stages import LAST_STAGE
+from bac.warm_up import warm_up
 from cuts.kit.registry import BUILT_IN
 
 INSTANCES = ("city-m15-n55-k15-s1", "district-m15-n55-k15-s1")

@@ -5,27 +5,28 @@ from random import Random
 
 import numpy as np
 import pytest
+from bac.master.policy.settings import Settings
 
 import bac
+from bac.heuristic.router import Router
 from bac.master.columns import Space
 from bac.master.duals import Duals, RowSet
 from bac.master.node import Decisions, Hints, Node, Proven
-from bac.master.policy.settings import Settings
 from bac.master.pricing import NodePricer
 from bac.master.rows import row
-from bac.methods.heuristic.router import Router
-from bac.methods.warm_up import warm_up
+from bac.options import Options
 from bac.pricing import memories
 from bac.pricing.stages import LAST_STAGE
 from bac.problem.scale import Scale
 from bac.search.designs import Design
 from bac.search.host import Host
-from bac.search.options import Options
 from bac.search.search import Search
 from bac.tolerances import MASTER_COST
+from bac.warm_up import warm_up
 from cuts import Point
+from cuts.design_hull import DesignHull
 from cuts.kit.flow import FLOWS
-from cuts.kit.registry import BUILT_IN, PRICED
+from cuts.kit.registry import BUILT_IN
 from cuts.mixed_capacity import MixedCapacity
 
 STORED = np.load(Path(__file__).with_name("stored.npz"))
@@ -42,7 +43,9 @@ def stored(search, what):
 
 
 @pytest.mark.parametrize(
-    "kind", [k for k in BUILT_IN if k not in (*PRICED, MixedCapacity)], ids=lambda kind: kind.name
+    "kind",
+    [k for k in BUILT_IN if k not in (DesignHull, MixedCapacity)],
+    ids=lambda kind: kind.name,
 )
 def test_separator(benchmark, search, kind):
     """From cold: a new family and a new point each time, so nothing is remembered."""

@@ -15,9 +15,9 @@ import pytest
 
 import bac
 from bac.certificate import checker, writer
+from bac.options import Options
 from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import optimum
-from bac.search.options import Options
 
 
 def instance_of(seed):

@@ -22,12 +22,7 @@ from cuts import BranchingRule, Constraint
 EXAMPLES = Path(__file__).parents[1] / "examples"
 METHODS = [(m, s) for m in ("bac", "bpc", "auto") for s in ("scip", "gurobi")]
 WEAK = {"master.neighbours": 1, "master.most_neighbours": 1, "master.most_subset_rows": 0}
-FORCED = {
-    "bpc.listed_stations": 0,
-    "master.loose_limit": 99,
-    "master.cheap_pricing": 0,
-}
-FORCED |= {"master.first_labels": 1, "master.long_route": 1}
+FORCED = {"bpc.most_sets": 1e9, "master.cheap_pricing": 0, "master.first_labels": 1}
 
 
 @cache

@@ -8,7 +8,7 @@ import pkgutil
 import re
 import sys
 from collections.abc import Callable
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import NamedTuple
 from unittest import mock
@@ -16,16 +16,14 @@ from unittest import mock
 import pytest
 
 import bac
-from bac.methods import branch_and_cut, branch_price_cut
-from bac.methods.design_proofs.design_lp import DesignLP
+from bac import branch_and_cut, methods
+from bac.options import Options
 from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import optimum
 from bac.problem.plan import to_routes
-from bac.search.options import Options
 from bac.search.scheduler import Task
 from bac.search.search import Search
 from bac.settings import catalogue
-from cuts.kit.registry import PRICED
 
 FRONT_DOOR = [(m, s) for m in ("compact", "bac", "bpc") for s in ("gurobi", "scip")]
 
@@ -36,6 +34,7 @@ class Forced(NamedTuple):
     target: str
     options: dict
     acted: Callable = lambda result, *arguments: True
+    constants: tuple[tuple[str, object], ...] = ()
 
 
 def tuned(neighbours, cuts=None, **values):
@@ -52,99 +51,98 @@ def has_pool(proven, *_):
     return proven.pool is not None
 
 
-def cut_of(family):
-    return Forced(
-        "bac.search.host.Host._watch",
-        {"cuts": [family.name], "settings": {"master.search_work": 0, "master.neighbours": 1}},
-        lambda _, host, name, cut: name == family.name,
-    )
+def raised_bound(proven, before, *_):
+    return proven.bound > getattr(before, "proven", before).bound
 
 
-TUNED_PARTS = "master.", "bpc.", "proofs."
-PROOFS, PRICING = "bac.master.proofs.", "bac.master.policy.pricing.PricingPolicy."
-DESIGN, SPLIT = "bac.methods.design_proofs.design_lp.", "bac.methods.branch_price_cut.branching."
-CALLBACKS = "bac.methods.branch_and_cut.callbacks.Callbacks."
+TUNED_PARTS = "master.", "bpc."
+PROOFS, PRICING = "bac.master.proofs.", "bac.master.policy.PricingPolicy."
+STEPS, SPLIT = "bac.search.steps.", "bac.master.splits."
+LONG_ROUTES = ("bac.master.engine.LONG_ROUTE", 1)
+CALLBACKS = "bac.branch_and_cut.callbacks.Callbacks."
 
 # The heuristic nearly always finds the optimum of a tiny instance, which would hide a method that
 # cuts it off. These run with no first plan, or with one that is not optimal.
 UNAIDED = {
-    "bac": Forced(PROOFS + "design_bound", {}, gave),
+    "bac": Forced(PROOFS + "by_pricing", {}, raised_bound),
     "bac-no-cuts": Forced(CALLBACKS + "enforce", {"cuts": []}, gave),
     "bac-networkx": Forced("networkx.minimum_cut", {"flow": "networkx", "cuts": ["classic"]}),
-    **{f"bac-{family.name}": cut_of(family) for family in PRICED},
     "bac-classic": Forced(CALLBACKS + "strengthen", {"cuts": ["classic"]}, gave),
-    "bac-slow-pricing": Forced(
-        PRICING + "try_harder", tuned(6, cheap_pricing=0, wide_pricing=0, pool_size=0)
+    "bac-design-hull": Forced(
+        "bac.search.host.Host._watch",
+        tuned(1, ["design-hull"], most_neighbours=1, pool_size=0, most_subset_rows=0),
+        lambda _, host, name, cut: name == "design-hull",
+        (("bac.branch_and_cut.TREE_LEADS", 0.1),),
     ),
-    "bac-slow-pool": Forced(
-        PROOFS + "by_gap",
-        tuned(6, cheap_pricing=0, long_route=1, exact_tolerance=50, widest_fixing=1e9),
-        has_pool,
+    "bpc": Forced(PROOFS + "by_arcs", {}, raised_bound),
+    "bpc-screen": Forced(STEPS + "screen.Closing", tuned(1, arc_rounds=0)),
+    "bpc-screen-of-all": Forced(
+        STEPS + "ladder.screen",
+        tuned(1, arc_rounds=0),
+        lambda _, tools, state, vehicles: state.node.depth == 0,
+        ((STEPS + "ladder.MANY_SETS", 0),),
     ),
-    "bac-no-search": Forced(
-        PROOFS + "by_gap", tuned(1, search_work=0, pool_size=250, kept_columns=1), has_pool
+    "bpc-fleet": Forced(
+        PROOFS + "by_fleet",
+        tuned(1, arc_rounds=0, screen_rounds=0),
+        lambda after, before, _: after is not before,
+        ((STEPS + "state.Tools.most_winning", lambda *_: 3),),
     ),
-    "bac-over-budget": Forced(
-        DESIGN + "DesignPricing.recovers",
-        tuned(6, cheap_pricing=10, first_budget=100, last_budget=2000),
-    ),
-    "bpc-design-proofs": Forced(
-        PROOFS + "by_ledger",
-        tuned(1, [family.name for family in PRICED], most_neighbours=1),
-        lambda proven, node, *_: proven.bound > node.proven.bound,
-    ),
-    "bpc": Forced(PROOFS + "by_arcs", {}),
     "bpc-branching": Forced(
-        SPLIT + "edges.OnArcs.sides",
+        SPLIT + "OnArcs.sides",
         tuned(1, [], most_neighbours=1, arc_rounds=0, fix_arcs=False, most_subset_rows=0),
     ),
     "bpc-labels": Forced(
         "bac.pricing.workspace.Workspace.complete",
-        tuned(2, cheap_pricing=0, pool_size=0, kept_columns=10, long_route=1, first_labels=1),
-    ),
-    "bpc-sparing": Forced(
-        PRICING + "_is_very_slow",
-        tuned(2, cheap_pricing=0, sparing_pricing=0, first_labels=1, pool_size=0),
-        gave,
+        tuned(2, cheap_pricing=0, pool_size=0, first_labels=1),
+        constants=(LONG_ROUTES, ("bac.master.relaxation.KEPT_COLUMNS", 10)),
     ),
     "bpc-rough": Forced(  # loose tolerances, and every subset row and memory is taken back
-        PRICING + "recovers",
-        tuned(
-            1, rough_tolerance=50, exact_tolerance=50, cheap_pricing=0, sparing_pricing=0,
-            slowest_pricing=0, pool_size=0,
-        ),
+        PRICING + "takes_back",
+        tuned(1, cheap_pricing=0, pool_size=0),
         gave,
+        tuple(
+            (f"bac.master.policy.{name}", value)
+            for name, value in (("ROUGH_TOLERANCE", 50), ("EXACT_TOLERANCE", 50), ("TAKEN_BACK", 0))
+        ),
     ),
     "bpc-search": Forced(
         PROOFS + "by_search",
         tuned(1, [], most_neighbours=1, most_subset_rows=0, arc_rounds=1),
         lambda found, node, *_: found[0].bound > node.proven.bound,
     ),
-    "bpc-sets": Forced(
-        SPLIT + "depots.EachSet.sides", tuned(1, listed_stations=0, long_route=1, pool_size=0)
+    "bpc-finish": Forced(
+        STEPS + "listing.finish", tuned(1, [], most_neighbours=1, arc_rounds=0, search_work=0)
     ),
+    "bpc-sets": Forced(SPLIT + "each_set", tuned(1, most_sets=1e9, pool_size=0)),
     "bpc-mixes": Forced(
-        SPLIT + "fleet.EachMix.sides", tuned(1, [], arc_rounds=0, long_route=1, mix_spread=1e9)
-    ),
-    "bpc-depots-by-arcs": Forced(
-        "bac.methods.branch_price_cut.node_policy.NodePolicy._on_many_depots",
-        tuned(1, [], priced_depots=1, long_route=1, arc_rounds=1),
-        gave,
+        SPLIT + "each_mix",
+        tuned(1, [], arc_rounds=0),
+        constants=((STEPS + "ladder._differs_little", lambda *_: True),),
     ),
     "bpc-loose": Forced(
         "bac.master.engine.Engine._limit_is_slack",
-        tuned(1, loose_limit=99, most_too_long=99, cheap_pricing=0, first_labels=1),
+        tuned(1, cheap_pricing=0, first_labels=1),
         gave,
+        (("bac.master.engine.LOOSE_LIMIT", 99), ("bac.master.relaxation.MOST_TOO_LONG", 99)),
     ),
     "bpc-late-plan": Forced(
-        "tests.exactness.LatePlan.step", tuned(1, long_route=1, pool_size=0) | {"late": True}
+        "tests.exactness.LatePlan.step", tuned(1, pool_size=0) | {"late": True}
     ),
     "bpc-small-pool": Forced(
-        PROOFS + "by_gap",
+        PROOFS + "by_listing",
         tuned(1, [], most_neighbours=1, pool_size=25, most_subset_rows=0, search_work=0),
         has_pool,
     ),
 }  # fmt: skip
+
+
+@contextmanager
+def replacing(values):
+    with ExitStack() as stack:
+        for target, value in dict(values).items():
+            stack.enter_context(mock.patch(target, value))
+        yield
 
 
 @contextmanager
@@ -220,12 +218,8 @@ def check_unaided(seed, name, solver):
         assert search.ledger.offer(other_plan(seed))
     search.ledger.prove(search.problem.floor)
 
-    if name.startswith("bpc"):
-        branch_price_cut.prove(search, helpers)
-    else:  # on some seeds, the solver must find the plans itself, under the families' rows
-        offer = DesignLP.offer_plan if seed % 4 < 2 else lambda *_: True
-        with mock.patch.object(DesignLP, "offer_plan", offer):
-            branch_and_cut.prove(search, helpers)
+    with replacing(UNAIDED[name].constants):
+        (methods.prove_by_tree if name.startswith("bpc") else branch_and_cut.prove)(search, helpers)
     expected = math.inf if best is None else best[0]
     assert "fell_back_to" not in search.journal.stats, seed
     assert search.ledger.cost == pytest.approx(expected, abs=1e-6), seed

@@ -5,92 +5,71 @@ For a long run: python -m tests.random_policies FIRST_SEED END_SEED
 
 import math
 import sys
-from contextlib import ExitStack, contextmanager
+from collections import Counter
+from functools import partial
 from random import Random
-from unittest import mock
 
 import numpy as np
 import pytest
 
+from bac import branch_and_cut, methods
+from bac.master import splits
 from bac.master.duals import Duals
-from bac.master.policy.pricing import PricingPolicy
-from bac.master.policy.tightening import TighteningPolicy
-from bac.master.relaxation import Policies
-from bac.methods import branch_and_cut, branch_price_cut
-from bac.methods.branch_price_cut.branching import depots, edges, fleet, totals
-from bac.methods.branch_price_cut.node_policy import NodePolicy
-from bac.methods.branch_price_cut.work import TreePolicies
+from bac.master.policy import PricingPolicy
+from bac.options import Options
 from bac.pricing.stages import LAST_STAGE
-from bac.search.options import Options
 from bac.search.search import Search
+from bac.search.steps import dive, ladder, listing, solving
+from bac.search.steps.screen import screen
 from tests import exactness, partition
 
 
-def random_policies(random):
+def possible_steps(random, tools, state):
+    """Each step that can be taken now, whether or not it is of any use."""
+    lp, decisions, designs = state.lp, state.node.decisions, state.designs
+    if len(designs.vehicles) > 1:
+        yield (
+            ladder.SPLIT,
+            partial(splits.at_most_vehicles, decisions, random.choice(designs.vehicles[:-1])),
+        )
+    if len(designs.depots) > 1:
+        yield ladder.SPLIT, partial(splits.at_most_depots, decisions, designs.depots.start)
+    if len(designs.free) and state.sets is not None:
+        yield ladder.SPLIT, partial(splits.each_set, decisions, state.sets)
+    if (mixes := state.node.designs.mixes(12)) is not None and len(mixes) > 1:
+        yield ladder.SPLIT, partial(splits.each_mix, decisions, mixes)
+    if lp is None:
+        yield ladder.ARCS, partial(solving.bound_by_arcs, tools, state)
+        yield ladder.SCREEN, partial(screen, tools, state, random.choice(designs.vehicles))
+        yield ladder.SCREEN, partial(screen, tools, state, None)
+    elif lp.priced:
+        yield ladder.LIST, partial(listing.list_routes, tools, state, lp)
+        yield ladder.TIGHTEN, partial(solving.tighten, tools, state, lp)
+        yield ladder.SPLIT, partial(solving.branch, tools, state, lp)
+        if state.node.has_fixed_depots and not lp.space.based.size:
+            yield ladder.DIVE, partial(dive.dive, tools, state, lp)
+
+
+def random_pricing(random):
     def chance(share):
         return random.random() < share
 
-    class RandomNode(NodePolicy):
-        def __init__(self, engine, node):
-            super().__init__(engine, node)
-            self.unsolved = self.split_on_arcs(None) if chance(0.3) else None
-            node.hints.loose |= node.depth == 0 and chance(0.3)
-
-        def split_unsolved(self):
-            return self.unsolved
-
-        def starts_from_arcs(self):
-            return chance(0.3)
-
-        def split_on_arcs(self, values):
-            routes = random.randint(1, 4)
-            splits = totals.AtMostVehicles(routes), totals.Total(self.space.route, routes)
-            split = random.choice((*splits, depots.EachDepot(routes), depots.EachSet()))
-            return split if self.node.depth < 3 and chance(0.3) else None
-
-        def should_wait(self, *_):
-            return chance(0.1)
-
-        def split_before_cuts(self, pricing, values):
-            if self.node.depth > 3 or not chance(0.3):
-                return None
-            decisions = self.node.decisions
-            found = [totals.loose(decisions, values), depots.whole(decisions, values)]
-            found += [*fleet.find(decisions, values, 3), *edges.find(decisions, values, 3)]
-            return random.choice(found)
-
-        def choose(self, pricing, splits):
-            return random.choice(splits)
-
-    class RandomTightening(TighteningPolicy):
-        def search_work(self):
-            return random.choice((0, 0, 300, 1e6))
-
-        def reduction(self, *_):
-            return chance(0.5) and (random.choice((30, 1e3, 1e9)), random.choice((0, 10, 10**4)))
-
-        def cuts_to_try(self, *_):
-            return chance(0.7), chance(0.6)
-
-        def prices_again(self):
-            return chance(0.2)
-
     class RandomPricing(PricingPolicy):
-        def __init__(self, *arguments, experience=None):
-            super().__init__(*arguments)
-
         def next_pricing(self):
             duals, below = self.master.duals, 0.0
             stage = LAST_STAGE if chance(0.5) else random.randrange(LAST_STAGE)
             if chance(0.3):  # of any sign
                 noise = [random.gauss(0, 10 ** random.uniform(-2, 3)) for _ in duals.value]
                 duals, below = Duals(duals.rows, duals.value + noise), -random.choice((0, 1, 100))
-            return duals, stage, below, 20 if chance(0.05) else np.inf
+            return duals, stage, below
 
-        def recovers(self):
-            return (chance(0.3) and super().recovers()) or not self._pricer.search.stopped()
+        def most_comparisons(self):
+            return 20 if chance(0.05) else np.inf
 
-        def is_enough(self, priced):
+        def takes_back(self):
+            return (chance(0.3) and super().takes_back()) or True
+
+        def is_enough(self, priced, work):
             self.node.hints.comparisons = random.choice((0, 1e9))
             return chance(0.3)
 
@@ -110,34 +89,42 @@ def random_policies(random):
         def try_harder(self, priced):
             pass
 
-    return TreePolicies(RandomNode, Policies(RandomPricing, RandomTightening))
+    return RandomPricing
 
 
-@contextmanager
-def random_tasks(random, policies):
-    """The design proofs get these policies and a random agenda. Any task may be next, after any step."""
+def random_policies(random):
+    """Any task, node and step may be next, and each step makes its own choices at random."""
+    next_step = ladder.next_step
 
-    def any_set(agenda, prover):
-        table, cutoff = agenda.search.ledger.table, agenda.search.ledger.cutoff()
-        sets = [tuple(np.flatnonzero(flags).tolist()) for flags in table.sets]
-        sets = [s for s in sets if table.open_sizes(s, cutoff) and s not in agenda.wakes_at]
-        return random.choice([s for s in sets if agenda.owner.get(s, prover) is prover] or [None])
+    def any_step(tools, state):
+        steps = list(possible_steps(random, tools, state))
+        return random.choice(steps) if steps and random.random() < 0.5 else next_step(tools, state)
 
-    replaced = {
-        "bac.search.scheduler.Scheduler.choose": lambda _, ready: random.choice(ready),
-        "bac.search.scheduler.SLICE": random.choice((0, 1e-3, 0.02)),
-        "bac.methods.design_proofs.agenda.Agenda.most_urgent": any_set,
-        "bac.methods.design_proofs.examination.would_win": lambda *_: random.random() < 0.5,
-        "bac.methods.design_proofs.design_lp.DesignPricing": policies.master.pricing,
-        "bac.methods.design_proofs.design_lp.DesignTightening": policies.master.tightening,
-    }
-    with ExitStack() as stack:
-        for target, value in replaced.items():
-            stack.enter_context(mock.patch(target, value))
-        yield
+    steps, winning = "bac.search.steps.", random.randint(0, 4)
+    return exactness.replacing(
+        {
+            "bac.search.scheduler.Scheduler.choose": lambda _, ready: random.choice(ready),
+            "bac.search.scheduler.SLICE": random.choice((0, 1e-3, 0.02)),
+            "bac.search.tree.Tree.choose": lambda _, nodes: random.choice(nodes),
+            "bac.search.tree.MOST_LOADED": random.choice((2, 60)),
+            steps + "ladder.next_step": any_step,
+            steps + "state.Tools.most_winning": lambda *_: winning,
+            steps + "solving.BUDGET": random.choice((1e-3, 0.5)),
+            steps + "listing._next_reach": lambda _, lp, gap, unit: (
+                gap * random.choice((0.1, 1, 1))
+            ),
+            steps + "dive.ROOMY": random.choice((0, 3, 1e9)),
+            "bac.master.splits.strongest": lambda _, found, cutoff: random.choice(found),
+            "bac.master.relaxation.PricingPolicy": random_pricing(random),
+            "bac.master.relaxation.KEPT_COLUMNS": random.choice((1, 400)),
+            "bac.master.relaxation.MOST_TOO_LONG": random.choice((0, 99)),
+            "bac.master.engine.LOOSE_LIMIT": random.choice((0.9, 99)),
+        }
+    )
 
 
 def check(seed, medium=False, method="bpc"):
+    """Returns how often each step has gained."""
     random = Random(seed)
     if medium:
         instance = partition.medium_instance(seed)
@@ -148,10 +135,9 @@ def check(seed, medium=False, method="bpc"):
     settings = {
         "master.neighbours": random.choice((1, 3, 8)),
         "master.first_labels": random.choice((0, 1, 2000)),
-        "master.most_too_long": random.choice((0, 99)),
-        "master.kept_columns": random.choice((1, 400)),
+        "master.pool_size": random.choice((0, 10, 10**4)),
+        "master.search_work": random.choice((0, 300, 1e6)),
         "master.columns_per_round": 100 if medium else random.choice((1, 100)),
-        "bpc.proofs_from": random.choice((0, 99)),
     }
     solver = "gurobi" if seed % 3 == 0 and not medium else "scip"
     threads, repeatable = 1 + seed % 5 // 3, seed % 5 == 3
@@ -159,18 +145,18 @@ def check(seed, medium=False, method="bpc"):
     search = Search(instance, options)
     if search.presolved.obstacle:
         assert best is None, seed
-        return
+        return Counter()
     if best is not None and seed % 2 and not medium:
         search.ledger.offer(exactness.other_plan(seed))
-    with random_tasks(random, policies := random_policies(random)):
-        if method == "bpc":
-            branch_price_cut.prove(search, [], policies)
-        else:
-            branch_and_cut.prove(search, [])
+    with random_policies(random):
+        (methods.prove_by_tree if method == "bpc" else branch_and_cut.prove)(search, [])
     expected = math.inf if best is None else best
     assert "fell_back_to" not in search.journal.stats, seed
     assert search.ledger.cost == pytest.approx(expected, abs=1e-6), seed
     assert search.ledger.bound == pytest.approx(expected, rel=1e-7, abs=1e-9), seed
+    return Counter(
+        {step: tally["gains"] for step, tally in search.journal.stats.get("steps", {}).items()}
+    )
 
 
 if __name__ == "__main__":

@@ -11,14 +11,22 @@ import pytest
 import bac
 from bac.problem.awkward import awkward_instance
 from bac.problem.result import check_result
+from tests.exactness import replacing
 
+NO_FIRST_PLAN, ROUGH = (
+    {"bac.days.find_first_plan": lambda _: None},
+    {"bac.days.policy.MANY_SETS": 0},
+)
 VARIANTS = [
     {},
-    {"settings": {"days.first_plan": False}, "threads": 2},
-    {"settings": {"days.first_plan": False, "heuristic.enabled": False}, "method": "bpc"},
-    {"settings": {"days.exact_stations": 0, "days.many_sets": 0, "days.accuracy": 0.9}},
-    {"settings": {"days.first_plan": False, "days.exact_stations": 0, "days.many_sets": 0}},
-    {"settings": {"days.first_plan": False}, "method": "bac"},
+    {"constants": NO_FIRST_PLAN, "threads": 2},
+    {"constants": NO_FIRST_PLAN, "settings": {"heuristic.enabled": False}, "method": "bpc"},
+    {
+        "constants": ROUGH | {"bac.days.policy.ACCURACY": 0.9},
+        "settings": {"days.exact_stations": 0},
+    },
+    {"constants": ROUGH | NO_FIRST_PLAN, "settings": {"days.exact_stations": 0}},
+    {"constants": NO_FIRST_PLAN, "method": "bac"},
 ]
 
 
@@ -161,9 +169,9 @@ def compare(seed, variant, make=tiny_days):
     data, fixed = make(seed)
     instance, (best, hopeless) = bac.Instance.from_dict(data), brute_force(as_days(data), **fixed)
     hopeless = [day for day in hopeless if day and len(fixed.get("open_depots", ())) < 2]
-    result = bac.solve(
-        instance, **{"solver": "scip", "threads": 1} | variant, **fixed, time_limit=60
-    )
+    options = {"solver": "scip", "threads": 1} | variant
+    with replacing(options.pop("constants", {})):
+        result = bac.solve(instance, **options, **fixed, time_limit=60)
     if best is None:
         assert result.status == "infeasible", seed
         assert not hopeless or any(f"day {day!r}" in result.stats["reason"] for day in hopeless), (

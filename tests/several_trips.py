@@ -8,14 +8,14 @@ from random import Random
 import numpy as np
 
 from bac.problem.awkward import awkward_distances, awkward_instance
-from tests.several_days import compare, tiny_days, with_limits
+from tests.several_days import NO_FIRST_PLAN, compare, tiny_days, with_limits
 
-UNAIDED = {"heuristic.enabled": False, "days.first_plan": False}
+UNAIDED = {"heuristic.enabled": False}
 VARIANTS = [
     {},
-    {"settings": UNAIDED},
+    {"settings": UNAIDED, "constants": NO_FIRST_PLAN},
     {"settings": UNAIDED | {"master.pool_size": 0, "master.neighbours": 1}, "method": "bpc"},
-    {"settings": UNAIDED | {"bpc.arc_rounds": 0}, "threads": 2},
+    {"settings": UNAIDED | {"bpc.arc_rounds": 0}, "threads": 2, "constants": NO_FIRST_PLAN},
     {"settings": UNAIDED | {"master.fix_arcs": False}, "cuts": []},
 ]
 

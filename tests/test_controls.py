@@ -126,10 +126,10 @@ def test_at_most_two_depots():
     [
         ("--set master.pool_sise=1", "did you mean 'master.pool_size'"),
         ("--set pool_size=1", "did you mean 'master.pool_size'"),
-        ("--set zzz=1", "`bac settings --all` lists"),
+        ("--set zzz=1", "`bac settings` lists"),
         ("--set master.pool_size=1.5", "a whole number"),
-        ("--set master.refix=2", "from 0 to 1"),
-        ("--set master.refix=nan", "a number"),
+        ("--set heuristic.share=2", "from 0.001 to 1"),
+        ("--set heuristic.share=nan", "a number"),
         ("--set master.fix_arcs=maybe", "true or false"),
         ("--set master.fix_arcs", "KEY=VALUE"),
         ("--set scip.limits/nodez=1", "did you mean 'limits/nodes'"),
@@ -176,7 +176,7 @@ def test_statuses_and_their_exits(cli):
 def test_the_root_bound_is_of_the_whole_problem(case_study):
     """Settings that would split the root unsolved, or solve it roughly, change nothing."""
     weak = controls.WEAK | {"master.fix_arcs": False}
-    rough = weak | {"master.long_route": 1, "master.cheap_pricing": 0, "master.exact_tolerance": 9}
+    rough = weak | {"bpc.most_sets": 1e9, "master.cheap_pricing": 0}
     first, second = (
         bac.solve(case_study, "bpc", node_limit=1, cuts="none", settings=s) for s in (weak, rough)
     )
@@ -194,11 +194,10 @@ def test_a_parameter_reaches_the_solver(case_study, solver, key):
 
 
 def test_few_settings_are_listed_and_each_in_a_sentence(cli):
-    main, listed = [key for key, s in catalogue().items() if s.is_main], cli("settings")[1]
-    assert re.findall(r"^(\w+\.\w+)  ", listed, re.M) == main and len(main) <= 40
+    for listed in (cli("settings")[1], cli("settings", "--all")[1]):
+        assert re.findall(r"^(\w+\.\w+)  ", listed, re.M) == list(catalogue())
+    assert "from 0.001 to 1" in listed and len(catalogue()) <= 25
     assert all(re.fullmatch(r"[A-Z].*\.", setting.meaning) for setting in catalogue().values())
-    assert {key.partition(".")[0] for key in main} == {k.partition(".")[0] for k in catalogue()}
-    assert re.findall(r"^(\w+\.\w+)  ", cli("settings", "--all")[1], re.M) == list(catalogue())
 
 
 @pytest.mark.long
@@ -209,7 +208,7 @@ def test_every_setting_is_safe_at_its_lowest():
     for key, setting in catalogue().items():
         part, lowest = key.partition(".")[0], {key: type(setting.default)(setting.low)}
         instance, cost = cases.get(part, (one_day, best[0]))
-        method = "bac" if part in ("bac", "proofs", "pricing") else "auto"
+        method = "bac" if part == "bac" else "auto"
         result = bac.solve(instance, method, solver="scip", threads=1, settings=lowest)
         assert cost and result.objective == pytest.approx(cost), key
         assert result.status == ("feasible" if key == "bac.most_arcs" else "optimal"), key
@@ -238,7 +237,10 @@ def test_the_log(cli, method):
         cli(*arguments, "--log", "-", "-q")[2],
         "\n".join(lines),
     ):
-        assert all(word in log for word in ("incumbent", "round 1", "node 1", "s  heuristic"))
+        assert all(word in log for word in ("incumbent", "design", "s  heuristic"))
+        assert all(
+            word in log for word in (("node 1", "MIP") if method == "bac" else ("LP", "A / 2"))
+        )
 
 
 @pytest.mark.long

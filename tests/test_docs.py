@@ -85,7 +85,7 @@ def test_the_tutorial(cli):
     assert run_commands(cli, "docs/tutorial.md")
     exec(Path("test_pairs.py").read_text() + "test_pairs()", {})
     assert "with pairs" in Path("tables/ablation.md").read_text()
-    assert Path("tables/table5.md").read_text().count("(1 of 1, 1 proven)") == 2
+    assert Path("tables/table5.md").read_text().count("(1 of 1, 1 proven)") == 3
 
 
 def test_formats(tmp_path):

@@ -11,12 +11,17 @@ ROOT = Path(__file__).parents[1]
 LAYERS = [
     ["bac.cli", "bac.__main__"],
     ["bac.bench", "bac.cutlab", "bac.report"],
-    ["bac.solve", "bac.settings", "bac.plugins", "bac.reading"],
+    ["bac.solve", "bac.plugins", "bac.reading"],
     ["bac.certificate"],
-    ["bac.methods", "bac.city"],
-    ["bac.master", "bac.formats"],
+    ["bac.days", "bac.city"],
+    ["bac.run", "bac.warm_up"],
+    ["bac.methods", "bac.compact", "bac.kernel_groups"],
+    ["bac.branch_and_cut"],
+    ["bac.search.steps"],
+    ["bac.master", "bac.heuristic", "bac.formats"],
     ["bac.search"],
     ["bac.pricing"],
+    ["bac.options", "bac.settings"],
     ["bac.solvers"],
     ["bac.problem"],
     ["cuts"],
@@ -44,10 +49,9 @@ def imports(module):
 def layer(module):
     if module == "bac":  # the public names, which include `cutlab`
         return 1
-    (number,) = (
+    return min(
         k for k, names in enumerate(LAYERS) for n in names if f"{module}.".startswith(f"{n}.")
     )
-    return number
 
 
 def test_imports_run_one_way():
@@ -84,7 +88,7 @@ def test_no_policy_makes_a_proof():
     """
     texts = {m: file.read_text("utf-8") for m, file in FILES.items() if ".certificate." not in m}
     assert [m for m in texts if re.search(r"\bProven\(", texts[m])] == ["bac.master.proofs"]
-    policies = [module for module in FILES if "policy" in module]
+    policies = [module for module in FILES if re.search("policy|ladder|dive", module)]
     assert policies and not any("bac.master.proofs" in imports(module) for module in policies)
     values = [
         ast.unparse(node.value)

@@ -107,7 +107,7 @@ def test_compare_and_its_picture(cli):
         name: float(share)
         for name, share in re.findall(r"^([a-z -]+?)  +[\d,.]+ +([\d.]+)%", out, re.M)
     }
-    assert status == 0 and closed["none"] == 0 < closed["only route-cover"] <= closed["all"] <= 100
+    assert status == 0 and closed["none"] == 0 < closed["only design-hull"] <= closed["all"] <= 100
     assert Path("cut.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -117,4 +117,4 @@ def test_classic_names_the_families_that_do_not_price(case_study):
 
     classic = {"connectivity", "capacity", "route-distance"}
     classic |= {"depot-return", "depot-capacity", "distance-path", "load-path"}
-    assert ran("classic") == classic and ran("classic,fleet-size") == classic | {"fleet-size"}
+    assert ran("classic") == classic and ran("classic,multistar") == classic | {"multistar"}

@@ -10,9 +10,9 @@ import pytest
 
 import bac
 from bac.errors import InternalError
+from bac.options import Options
 from bac.problem.awkward import awkward_instance
 from bac.problem.plan import Tour
-from bac.search.options import Options
 from bac.search.search import Search
 from bac.shipped import ROOT
 
@@ -168,7 +168,7 @@ def test_warm_up_leaves_nothing_to_compile_and_cuts_stand_alone():
 import sys, cuts.kit.registry
 assert not {"bac", "gurobipy", "pyscipopt"} & set(sys.modules)
 import bac, gc, numba
-from bac.methods.warm_up import warm_up
+from bac.warm_up import warm_up
 def compiled():
     kernels = [k for k in gc.get_objects() if isinstance(k, numba.core.dispatcher.Dispatcher)]
     return {(k.__name__, signature) for k in kernels for signature in k.signatures}

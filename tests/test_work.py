@@ -93,19 +93,17 @@ def test_a_work_limit_in_a_suite_and_a_bad_one(cli, case_study):
         bac.solve(case_study, work_limit=-1)
 
 
-def test_screening_is_no_work_and_design_proofs_are_no_familys():
+def test_screening_is_no_work(monkeypatch):
     class Twin(Family):
         name = "twin"
 
         def separate(self, network, point):
             yield network.within(list(network.stations)[:3]) <= 2
 
-    screened, bare = (
-        solve("city-m5-n20-k5-s6", "bac", plugins=[Twin], settings={"cuts.screening_moves": moves})
-        for moves in (200_000, 0)
-    )
+    screened = solve("city-m5-n20-k5-s6", "bac", plugins=[Twin])
+    monkeypatch.setattr("bac.search.refutation.MOVES", 0)
+    bare = solve("city-m5-n20-k5-s6", "bac", plugins=[Twin])
     assert trace(screened) == trace(bare) and SCREENING in screened.stats["seconds"]
-    assert "design proofs" in bare.stats["seconds"]
 
 
 def test_what_a_family_prepares_in_its_first_call_is_not_screening():
@@ -123,7 +121,7 @@ def test_what_a_family_prepares_in_its_first_call_is_not_screening():
 
 def test_a_root_that_is_split_unsolved_has_no_root_bound():
     name = "generate:district-m6-n25-k8-s1"
-    split = solve(name, "bpc", settings={"master.long_route": 1}, work_limit=3)
+    split = solve(name, "bpc", work_limit=3)
     assert split.stats["nodes"] > 1 and split.stats["root_bound"] is None
     whole = solve(name, "bpc", node_limit=1)
     assert whole.stats["root_bound"] == pytest.approx(whole.lower_bound)
@@ -133,6 +131,7 @@ def test_a_root_that_is_split_unsolved_has_no_root_bound():
     ("name", "method", "options", "ceiling", "lost"),
     [
         ("generate:night-m6-n25-k8-s62", "bpc", {}, 4, {"settings": {"master.pool_size": 0}}),
+        ("city-m15-n55-k15-s2", "auto", {}, 8, None),
         ("generate:mixed-city-m8-n30-k15-s63", "bpc", {}, 2.5, None),
         ("generate:city-m8-n35-k12-s61", "bac", {}, 2, {"cuts": "default,-design-hull"}),
         ("generate:night-m6-n25-k8-s64", "bac", {}, 2.5, None),

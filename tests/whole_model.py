@@ -96,7 +96,7 @@ def compare(seed, method, solver, plugins, allowed=None):
     """Odd seeds run without the built-in heuristic, which would hide a method that loses the optimum."""
     instance, plans = case(seed)
     plans = plans if allowed is None else list(itertools.compress(plans, allowed))
-    settings = {"heuristic.enabled": seed % 2 == 0, "cuts.screening_moves": 50}
+    settings = {"heuristic.enabled": seed % 2 == 0}
     settings |= (WEAK | {"master.search_work": 0}) if seed % 4 > 1 else {}
     settings |= FORCED if seed % 3 == 0 else {}
     result = bac.solve(

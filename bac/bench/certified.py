@@ -8,9 +8,9 @@ from dataclasses import replace
 from typing import Any
 
 from bac.errors import InputError
+from bac.options import Options
 from bac.problem.instance import Instance
 from bac.problem.result import Result
-from bac.search.options import Options
 from bac.solve import solve as solve_by
 
 NAME = "certify"

@@ -45,11 +45,17 @@ FAULTS = {"memory": "out_of_memory", "licence": "error", "error": "error", "sign
 """The outcome of a run, by the reason why its solve stopped."""
 SOLVING_CODE = (
     "bac/bench/cpsat",
+    "bac/branch_and_cut",
     "bac/certificate",
+    "bac/compact.py",
+    "bac/days",
+    "bac/heuristic",
     "bac/master",
-    "bac/methods",
+    "bac/methods*",
+    "bac/options.py",
     "bac/pricing",
     "bac/problem",
+    "bac/run.py",
     "bac/search",
     "bac/settings.py",
     "bac/solvers",
@@ -162,7 +168,7 @@ def instance_hash(instance: Instance) -> str:
 
 def code_hash(source: Path = SOURCE) -> str:
     """Of the source that a solve runs, committed or not, and of the libraries' versions."""
-    roots = [source / part for part in SOLVING_CODE]
+    roots = sorted(root for part in SOLVING_CODE for root in source.glob(part))
     files = [
         file
         for root in roots

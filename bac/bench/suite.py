@@ -19,11 +19,11 @@ from bac.bench import certified, cpsat, references
 from bac.bench.records import SOURCE, TABLES, Identity, Reference, code_hash, digest, instance_hash
 from bac.errors import InputError, require_choice, suggest
 from bac.formats.files import naming, read_text
+from bac.options import Options
 from bac.problem.generator import generate, with_days
 from bac.problem.instance import Instance
 from bac.problem.schema import Amount, Id, Record, validate
 from bac.reading import read
-from bac.search.options import Options
 from bac.settings import checked, flattened
 from bac.shipped import ROOT
 from bac.solve import METHODS, require_honoured

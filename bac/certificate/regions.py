@@ -99,7 +99,7 @@ class Regions:
         more = dict(zip(stations, np.broadcast_to(by_stop, len(stations)).tolist()))
         fleet = self._fleet_row(region)
         bound = duals.objective + sum(more.values()) + least * fleet.upper
-        spare = max(0.0, bound - (1 + tolerances.CONTRADICTION) * self._engine.cutoff())
+        spare = max(0.0, bound - (1 + tolerances.CONTRADICTION) * self._engine.host.cutoff())
         more[fleet] = least - spare / max(fleet.upper, 1)
         leaf = leaf_of(self._instance, self._money, duals, more, memories)
         journal = self._engine.search.journal
@@ -129,7 +129,7 @@ class Regions:
         return made
 
     def _is_closed(self, region: Region) -> bool:
-        return self.bound(region) >= self._engine.cutoff()
+        return self.bound(region) >= self._engine.host.cutoff()
 
     def _halves(self, region: Region, features: np.ndarray, most: int) -> tuple[Region, Region]:
         (lower, upper), key = region.range_of(features), np.sort(features).astype(int).tobytes()
@@ -163,7 +163,11 @@ class Regions:
         yield space.route, space.presolved.min_routes - 1, False
         closed = np.setdiff1d(space.opened[~region.designs.allowed], region.forbidden)
         yield closed, 0, True
-        yield space.route, proofs.inherited(proven, region, self._engine.cutoff()).most_routes, True
+        yield (
+            space.route,
+            proofs.inherited(proven, region, self._engine.host.cutoff()).most_routes,
+            True,
+        )
 
     def _fleet_row(self, region: Region) -> MasterRow:
         """The tightest limit on the number of routes."""
@@ -180,7 +184,7 @@ class Regions:
         with closing(Master(rows, columns, engine.search)) as master:
             while master.solve():
                 bound = master.duals.objective + stops.sum()
-                if bound >= engine.cutoff() or not master.has_artificials:
+                if bound >= engine.host.cutoff() or not master.has_artificials:
                     if bound > proven.bound:
                         least = master.duals.reduced_costs(columns).min(initial=0)
                         self.prove(region, master.duals, least, stops)
@@ -201,5 +205,5 @@ class Regions:
             least[source.node] = np.minimum(least[source.node], cost)
         least = least[network.is_station]
         if np.isinf(least).any():  # no route can visit that station
-            return 2 * self._engine.cutoff() * (np.arange(len(least)) == least.argmax())
+            return 2 * self._engine.host.cutoff() * (np.arange(len(least)) == least.argmax())
         return least

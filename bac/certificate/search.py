@@ -1,66 +1,47 @@
-"""Branch-price-and-cut on the one engine, where a bound counts only once the checker has passed it."""
+"""The tree of branch-price-and-cut, where a bound counts only once the checker has passed it."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from bac.certificate import rows
 from bac.certificate.proof import Proof
 from bac.certificate.regions import Region, Regions
+from bac.master.arc_bound import ArcBound
 from bac.master.duals import Duals
-from bac.master.engine import Engine
-from bac.master.node import Node
-from bac.master.policy.pricing import PricingPolicy
+from bac.master.engine import Engine, Formulation
+from bac.master.node import Decisions, Node
 from bac.master.pricing import PricingRound
-from bac.master.relaxation import Policies
-from bac.methods.branch_price_cut.arc_bound import ArcBound
-from bac.methods.branch_price_cut.branching.plugin import Plugins
-from bac.methods.branch_price_cut.branching.split import Division
-from bac.methods.branch_price_cut.settings import Settings
-from bac.methods.branch_price_cut.tree import Tree, TreeWorker
-from bac.methods.branch_price_cut.work import (
-    Branched,
-    Deferred,
-    Ending,
-    GaveUp,
-    NodeWork,
-    TreePolicies,
-)
 from bac.problem.scale import Scale
 from bac.search.host import Host
 from bac.search.scheduler import Scheduler, Task
 from bac.search.search import Search
-from cuts.kit.work import Meter
+from bac.search.steps.state import Formulations, State, Tools
+from bac.search.steps.team import plant
 
-SETTINGS = {
-    "master.fix_arcs": False,
-    "master.most_subset_rows": 0,
-    "master.loose_limit": 0.0,
-    "bpc.most_sets": -1,
-    "bpc.most_sets_by_arcs": -1,
-}
+SETTINGS = {"master.fix_arcs": False, "master.most_subset_rows": 0, "bpc.screen_rounds": 0}
 """They turn off the steps that the checker does not know."""
 CHECKED_AFTER = 4.0
 """The work after which a node's bound so far is checked, so that a time limit does not lose it."""
 
 
 def prove_floor(search: Search, scale: Scale, proof: Proof) -> None:
-    """A first bound, which needs no pricing."""
-    CheckedWorker(_tree(search, scale, proof), proof).root()
+    """Prove a first bound, which needs no pricing."""
+    _plant(search, scale, proof, 1)
 
 
 def prove(search: Search, scale: Scale, proof: Proof, helpers: list[Task]) -> None:
-    tree = _tree(search, scale, proof)
-    workers = [CheckedWorker(tree, proof) for _ in range(search.options.thread_count)]
-    tree.start(workers[0].root())
+    tree, workers = _plant(search, scale, proof, search.options.thread_count)
     Scheduler(search).run([*workers, *helpers], until=tree.is_done)
 
 
-def _tree(search: Search, scale: Scale, proof: Proof) -> Tree:
-    return Tree(search, scale, partial(rows.formulation, proof.judge.instance))
+def _plant(search: Search, scale: Scale, proof: Proof, count: int) -> tuple:
+    formulations = Formulations(search, scale, partial(rows.formulation, proof.judge.instance))
+    return plant(search, formulations, count, partial(CheckedTools, proof, {}))
 
 
 def _region(node: Node) -> Region:
@@ -68,108 +49,104 @@ def _region(node: Node) -> Region:
     return node.decisions
 
 
-class CheckedWorker(TreeWorker):
-    def __init__(self, tree: Tree, proof: Proof) -> None:
-        super().__init__(tree, TreePolicies(master=Policies(pricing=SparingPricing)))
-        self._proof = proof
+class Unchecked(NamedTuple):
+    """The best duals of a node that the checker has not seen."""
+
+    priced: PricingRound
+    memories: np.ndarray
+    work: float  # of the node's exact pricings since its last check
+
+
+class CheckedEngine(Engine):
+    """A node has no ceiling here. An LP with no solution passes the cutoff by its artificial columns."""
+
+    def __init__(
+        self, host: Host, formulation: Formulation, proof: Proof, unchecked: dict[Node, Unchecked]
+    ) -> None:
+        separator = rows.Entries(host.network, proof.judge.instance, host.search.journal.tally)
+        super().__init__(host, formulation, separator)
+        self._regions, self._unchecked = Regions(self, proof), unchecked
 
     def root(self) -> Node:
         region = self._regions.root()
-        return replace(self._tools[0].first_node(region), proven=self._regions.proven(region))
+        return Node(region, self._regions.proven(region), replace(self.first_hints(), loose=False))
 
-    def work_at(self, node: Node) -> NodeWork:
-        engine, arcs, plugins = self._tools
-        return CheckedWork(self._regions, engine, node, arcs, plugins, self._policies)
+    def arrive(self, node: Node) -> None:
+        if (best := self._unchecked.get(node)) and best.priced.bound >= self.limit(node):
+            node.is_stuck |= not self._check(node)
+        node.proven = self._regions.proven(_region(node))
 
-    @cached_property
-    def _regions(self) -> Regions:
-        return Regions(self._engine, self._proof)
+    def conclude(self, node: Node, priced: PricingRound) -> None:
+        best = self._unchecked.get(node)
+        if priced.exact and priced.bound > (best.priced if best else node.proven).bound:
+            work = (best.work if best else 0.0) + node.hints.exact_work
+            self._unchecked[node] = Unchecked(priced, node.hints.memories, work)
+            if priced.bound >= self.limit(node):
+                node.is_stuck |= not self._check(node)
+            elif work > CHECKED_AFTER:
+                self._check(node)
 
-    @cached_property
-    def _engine(self) -> Engine:
-        host, instance = Host(self.search, self._tree.scale), self._proof.judge.instance
-        separator = rows.Entries(host.network, instance, self.search.journal.tally)
-        return Engine(host, self._tree.formulation, separator)
-
-    @cached_property
-    def _tools(self) -> tuple[Engine, ArcBound, Plugins]:
-        engine, settings = self._engine, self.search.options.tuning(Settings)
-        arcs = CheckedArcBound(self._regions, engine, settings)
-        return engine, arcs, Plugins(self.search, engine.host.network, settings)
-
-
-class SparingPricing(PricingPolicy):
-    def next_pricing(self) -> tuple[Duals, int, float, float]:
-        """Duals that close a node keep a little to spare, which rounding will use up."""
-        duals, stage, below, work = super().next_pricing()
-        return duals, stage, 0.999 * below, work
-
-
-class CheckedArcBound(ArcBound):
-    def __init__(self, regions: Regions, engine: Engine, settings: Settings) -> None:
-        super().__init__(engine, settings)
-        self._regions, self.separator = regions, engine.separator
-
-    def conclude(
-        self, node: Node, duals: Duals, arcs: np.ndarray, reduced: np.ndarray, cutoff: float
+    def conclude_by_arcs(
+        self, node: Node, duals: Duals, arcs: np.ndarray, reduced: np.ndarray
     ) -> None:
         """A route has at most two arcs for each of its stations."""
         if duals.objective > node.proven.bound:
             self._regions.prove(_region(node), duals, by_stop=2 * reduced.min(initial=0))
-            node.proven = self._regions.proven(_region(node))
+            self.arrive(node)
 
+    def give_up(self, node: Node) -> None:
+        self._check(node)
+        node.is_stuck = True
 
-class CheckedWork(NodeWork):
-    """It has no ceiling. An LP with no solution passes the cutoff by its artificial columns."""
-
-    def __init__(self, regions: Regions, *arguments) -> None:  # type: ignore[no-untyped-def]
-        self._regions, self._since_check, self._is_refused = regions, Meter(), False
-        self._unchecked: tuple[PricingRound, np.ndarray] | None = None  # with its memories
-        super().__init__(*arguments)
-
-    def arrive(self) -> None:
-        self.node.proven = self._regions.proven(_region(self.node))
-
-    def conclude(self, priced: PricingRound) -> None:
-        if priced is self.best and priced.bound > self.node.proven.bound:
-            self._unchecked = priced, self.node.hints.memories
-        is_closing = self._unchecked and self._unchecked[0].bound >= self.cutoff()
-        if is_closing or self._since_check.read() > CHECKED_AFTER:
-            self._is_refused = not self._check() and bool(is_closing)
-
-    def goes_on(self) -> bool:
-        return super().goes_on() and not self._is_refused
-
-    def offer_plan(self, values: np.ndarray, priced: PricingRound) -> bool:
-        if ends := super().offer_plan(values, priced):
-            self._check()
-        return ends
-
-    def defer(self) -> Deferred:
-        self._check()
-        return super().defer()
-
-    def divide(self, division: Division) -> Ending:
-        region, regions, node = _region(self.node), self._regions, self.node
-        self._check()
+    def divide(self, node: Node, sides: list[Decisions]) -> list[Node]:
+        """A part that the sides leave out is as it was, so only its LP can say how to split it."""
+        region, regions = _region(node), self._regions
+        self._check(node)
         if not regions.proof.has_room(region.part):
             self.search.journal.stats["refusal"] = "the certificate would be too large"
-            return GaveUp()
-        parts = regions.divide(region, division.sides(region))
-        if parts == [region] and not self.is_closed():
-            return GaveUp()
-        return Branched(
-            [
-                Node(part, regions.proven(part), replace(node.hints), node.depth + 1)
-                for part in parts
-            ]
-        )
+            node.is_stuck = True
+            return []
+        parts = regions.divide(region, sides)
+        node.is_stuck = parts == [region] and node.hints.is_priced
+        children = [Node(p, regions.proven(p), replace(node.hints), node.depth + 1) for p in parts]
+        for child in children:
+            child.hints.is_priced |= child.designs is region.designs
+        return children
 
-    def _check(self) -> bool:
+    def _check(self, node: Node) -> bool:
         """Put its best duals to the checker. Returns False if they are refused."""
-        if not self._unchecked:
+        if not (best := self._unchecked.pop(node, None)):
             return True
-        (priced, memories), self._unchecked, region = self._unchecked, None, _region(self.node)
-        passed = self._regions.prove(region, priced.duals, priced.least, memories=memories)
-        self.node.proven, self._since_check = self._regions.proven(region), Meter()
+        region, priced = _region(node), best.priced
+        passed = self._regions.prove(region, priced.duals, priced.least, memories=best.memories)
+        node.proven = self._regions.proven(region)
         return passed
+
+
+class CheckedTools(Tools):
+    def __init__(
+        self,
+        proof: Proof,
+        unchecked: dict[Node, Unchecked],
+        search: Search,
+        formulations: Formulations,
+        number: int,
+    ) -> None:
+        super().__init__(search, formulations, number)
+        self._proof, self._unchecked = proof, unchecked
+
+    @cached_property
+    def cost(self) -> Engine:
+        return CheckedEngine(self.host, self.formulations.cost, self._proof, self._unchecked)
+
+    @cached_property
+    def arc_bound(self) -> ArcBound:
+        return ArcBound(self.cost, self.cost.separator)
+
+    def most_winning(self, state: State) -> int:
+        """The checker knows no LP for the fleet."""
+        return 0
+
+    def most_sets(self, state: State) -> float:
+        """Each set would be a leaf to check, so only single depots are split unsolved."""
+        return np.inf if state.designs.depots.start == 1 else -1

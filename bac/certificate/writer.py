@@ -9,24 +9,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bac import heuristic
 from bac.certificate import checker, leaves
 from bac.certificate.proof import NO_ROWS, Proof, rounded_down
 from bac.certificate.search import SETTINGS, prove, prove_floor
 from bac.cores import without_blas_threads
 from bac.errors import InputError, PrecisionError
-from bac.methods import heuristic
-from bac.methods.branch_price_cut import has_room
-from bac.methods.kernel_groups import needed_by
-from bac.methods.warm_up import warm_up
+from bac.kernel_groups import needed_by
+from bac.options import Options
 from bac.problem.checker import check
 from bac.problem.instance import Instance
 from bac.problem.plan import Route, to_plan
 from bac.problem.result import Progress, Result
-from bac.search.options import Options
 from bac.search.search import Search
+from bac.search.steps.team import has_room
 from bac.search.stops import StopReason
 from bac.search.watch import Watch
 from bac.version import __version__
+from bac.warm_up import warm_up
 
 FORMAT = 1
 
@@ -99,7 +99,9 @@ def _as_certified(result: Result, summary: dict[str, Any]) -> Result:
         stats["reason"] = (
             f"the checker could take no more: {refusal}" if refusal else stats["reason"]
         )
-    return replace(result, status=status, lower_bound=summary["lower_bound"], stats=stats)
+    return replace(
+        result, status=status, lower_bound=summary["lower_bound"], stats=stats, designs=None
+    )
 
 
 def _start_from(search: Search, routes: Sequence[Route]) -> None:

@@ -16,8 +16,8 @@ from bac.bench.runner import record_path
 from bac.bench.suite import Run
 from bac.cli.common import Exit
 from bac.formats.files import Log, naming, require_harmless
-from bac.methods.warm_up import warm_up
 from bac.report.text import percent, printable
+from bac.warm_up import warm_up
 
 
 def announce(runs: list[Run], left: list[Run], jobs: int, here: bool, log: Log) -> None:

@@ -27,6 +27,7 @@ from bac.cli.common import (
 )
 from bac.errors import InputError
 from bac.formats.files import naming, replacing, require_harmless, write_json
+from bac.options import Options
 from bac.problem.checker import check
 from bac.problem.instance import Instance
 from bac.problem.result import Progress, Result, Statement, check_result
@@ -34,7 +35,6 @@ from bac.problem.schema import validate
 from bac.report.live import Display
 from bac.report.text import limit_in_words, money, percent, printable
 from bac.search.journal import VerboseLine
-from bac.search.options import Options
 from bac.shipped import find_instance
 
 RESTRICTIONS = ("constraints", "open_depots", "closed_depots")

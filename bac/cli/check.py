@@ -18,9 +18,9 @@ from bac.cli.common import (
 )
 from bac.errors import InputError
 from bac.formats.files import naming
+from bac.options import Options
 from bac.problem.result import check_result
 from bac.report.text import cost_lines
-from bac.search.options import Options
 from bac.search.search import Search
 from bac.solve import depot_ids, require_supported
 

@@ -22,8 +22,8 @@ from bac.cli.common import (
 from bac.cli.trial import trial
 from bac.errors import InputError, require_choice
 from bac.formats.files import write_text
+from bac.options import Options
 from bac.report.table import Table
-from bac.search.options import Options
 from bac.solve import cut_names
 
 app = typer.Typer(help="List, write, refute and measure cut families.", rich_markup_mode=None)
@@ -89,7 +89,7 @@ def check(
 ) -> None:
     """Try to refute a family on awkward instances of up to 60 stations and 20 depots."""
     from bac.cutlab.refute import refute, resolve
-    from bac.methods.warm_up import warm_up
+    from bac.warm_up import warm_up
 
     families, refuted = resolve(family), False
     warm_up(print)

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from bac.errors import InputError
 from bac.formats.files import replacing
+from bac.options import Options
 from bac.plugins import unknown_ids_as_input
 from bac.problem.instance import Instance
-from bac.search.options import Options
 from bac.solvers.interface import Model
 from cuts.kit.registry import BUILT_IN
 
@@ -26,7 +26,7 @@ def write_model(instance: Instance, method: str, options: Options, path: Path) -
 
 
 def _compact(instance: Instance, method: str) -> tuple[Model, str]:
-    from bac.methods import compact
+    from bac import compact
 
     other = f", and not the model of --method {method}" * (method not in ("auto", "compact"))
     return compact.build(instance)[0], f"It is the paper's compact model{other}."
@@ -34,7 +34,7 @@ def _compact(instance: Instance, method: str) -> tuple[Model, str]:
 
 def _root(instance: Instance, options: Options) -> tuple[Model, str]:
     from bac.cutlab.model_file import root_model
-    from bac.methods.warm_up import warm_up
+    from bac.warm_up import warm_up
 
     if options.node_limit not in (None, 1):
         raise InputError(

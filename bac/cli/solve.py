@@ -34,12 +34,12 @@ from bac.cli.common import (
 )
 from bac.formats.files import Log, is_same_file, is_stream, lines_to, require_harmless, write_json
 from bac.formats.native import read_result
+from bac.options import Options
 from bac.problem.result import Progress, Result
 from bac.report.live import Display
 from bac.report.plan_text import describe
 from bac.report.text import printable
 from bac.search.journal import VerboseLine
-from bac.search.options import Options
 from bac.settings import checked
 from bac.shipped import find_instance
 from bac.solve import cut_names

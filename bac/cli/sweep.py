@@ -23,9 +23,9 @@ from bac.cli.common import (
     was_signalled,
     write_table,
 )
-from bac.methods.warm_up import warm_up
 from bac.report import sweep as sensitivity
 from bac.report.live import Display
+from bac.warm_up import warm_up
 
 
 def sweep(

@@ -20,11 +20,11 @@ from bac.cli.common import (
     was_signalled,
     write_table,
 )
-from bac.methods.warm_up import warm_up
 from bac.problem.fleet import FleetLimits
 from bac.report import variation as study
 from bac.report.live import Display
 from bac.report.text import money, percent
+from bac.warm_up import warm_up
 
 
 def variation(

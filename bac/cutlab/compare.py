@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bac import tolerances
+from bac.branch_and_cut.base import Base
 from bac.cutlab.root import base_of, solve_root
 from bac.errors import InputError
-from bac.methods.branch_and_cut.base import Base
 from bac.problem.instance import Instance
 from bac.problem.plan import Plan, to_plan
 from bac.problem.result import Result
@@ -18,8 +18,8 @@ from bac.report.table import Table
 from bac.report.text import money, printable
 from bac.solve import solve
 from cuts import Cut, Family, Point
+from cuts.design_hull import DesignHull
 from cuts.kit.point import ZERO
-from cuts.kit.registry import PRICED
 from cuts.kit.separator import Separator
 
 MOST_UNUSED_ARCS = 30
@@ -124,9 +124,11 @@ def find_cut(
     """The last fractional point of the root's rounds that the family, or any, cuts off."""
     base = _base(instance, families, [family.name for family in families])
     wanted = [family for family in reversed(families) if name in (None, family.name)]
-    wanted.sort(key=PRICED.__contains__)  # their rows are on whole depots, and show little
+    wanted.sort(
+        key=lambda family: family is DesignHull
+    )  # its rows are on whole depots, and show little
     for family in wanted:
-        others = [f.name for f in families if f is not family and f not in PRICED]
+        others = [f.name for f in families if f not in (family, DesignHull)]
         separator = Separator(base.network, [family], [family.name])
         points = [
             Point(base.network, values) for values in solve_root(base, families, others).points

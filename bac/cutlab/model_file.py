@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from bac.cutlab.root import MOST_ROUNDS, base_of, solve_root
+from bac.options import Options
 from bac.problem.instance import Instance
-from bac.search.options import Options
 from bac.solvers.interface import Model
 
 

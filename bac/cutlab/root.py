@@ -3,34 +3,35 @@
 from collections.abc import Collection, Sequence
 from contextlib import closing
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from bac import tolerances
+from bac.branch_and_cut.base import Base
 from bac.errors import InputError
-from bac.methods.branch_and_cut.base import Base
-from bac.methods.design_proofs import provers
+from bac.options import Options
 from bac.problem.checker import Verdict
 from bac.problem.instance import Instance
 from bac.problem.plan import Plan
 from bac.problem.scale import Scale
 from bac.search.host import Host
 from bac.search.ledger import Ledger
-from bac.search.options import Options
-from bac.search.scheduler import Scheduler
+from bac.search.scheduler import Scheduler, Task
 from bac.search.search import Search
+from bac.search.steps.state import Formulations
+from bac.search.steps.team import plant
 from bac.solvers.highs import LinearProgram
 from bac.solvers.interface import Row
 from cuts import Family, Point
-from cuts.kit.facts import Facts
 from cuts.kit.separator import Separator, TailingOff
 from cuts.kit.work import TICKS, current_account
 
 MOST_ROUNDS = 200
 PROOF_TURN = 0.1
-"""The work that design proofs get each time that a priced family asks for facts."""
+"""The work that the tree gets each time that `design-hull` asks for the open designs."""
 
 
 class Root(NamedTuple):
@@ -42,25 +43,24 @@ class Root(NamedTuple):
 
 
 class _FixedLedger(Ledger):
-    """It keeps no plan that the design proofs find, so that the cutoff stays where it was put."""
+    """It keeps no plan that the tree finds, so that the cutoff stays where it was put."""
 
     def keep(self, verdict: Verdict, plan: Plan = ()) -> bool:
         return False
 
 
 class _LabHost(Host):
-    """With no MIP solver to share a thread with, the design proofs get a turn before each answer."""
+    """With no MIP solver to share a thread with, the tree gets a turn before each answer."""
 
-    def __init__(self, search: Search, scale: Scale) -> None:
-        super().__init__(search, scale)
-        self._provers = provers(search, scale, 1)
+    @cached_property
+    def _workers(self) -> Sequence[Task]:
+        return plant(self.search, Formulations(self.search, self.scale), 1, splits_arcs=False)[1]
 
-    def facts(self, opened: np.ndarray) -> Facts:
-        super().facts(opened)
+    def open_designs(self) -> tuple[np.ndarray, np.ndarray] | None:
         work, before = self.search.budget.work, self.search.budget.work.ticks
-        Scheduler(self.search).run(self._provers, lambda: work.ticks > before + PROOF_TURN * TICKS)
+        Scheduler(self.search).run(self._workers, lambda: work.ticks > before + PROOF_TURN * TICKS)
         current_account().add("pricing", work.ticks - before)
-        return super().facts(opened)
+        return super().open_designs()
 
 
 def base_of(

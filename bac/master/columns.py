@@ -103,7 +103,7 @@ class Columns:
     def __len__(self) -> int:
         return len(self.cost)
 
-    def __getitem__(self, chosen: np.ndarray) -> Columns:
+    def __getitem__(self, chosen: np.ndarray | slice) -> Columns:
         return Columns(self.space, self.source[chosen], self.stations[chosen], self.cost[chosen])
 
     def __add__(self, other: Columns) -> Columns:

@@ -1,25 +1,36 @@
-"""What one task keeps from node to node, for one objective."""
+"""What one worker keeps from node to node, for one objective. Its conclusions come from `proofs`."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from bac.master import proofs
 from bac.master.columns import Columns, Space
+from bac.master.duals import Duals
 from bac.master.node import Decisions, Hints, Node
-from bac.master.policy.settings import Settings
-from bac.master.pricing import NodePricer
+from bac.master.pricing import NodePricer, PricingRound
 from bac.master.rows import MasterRow, base_rows
 from bac.master.trips import vehicle_rows
 from bac.pricing import memories
+from bac.problem.plan import LONG_ROUTE
 from bac.problem.presolve import Presolved
 from bac.problem.tariff import Tariff
 from bac.search.board import moved_to
 from bac.search.host import Host
 from cuts.kit.separator import Separator
+from cuts.kit.work import Step
+
+FIRST_ALLOWANCE = 5e7
+FIRST_COLUMNS = 1500
+"""A first master starts with this many of the routes that the heuristic has met."""
+LOOSE_LIMIT = 0.9
+"""Pricing may ignore the route limit if the best plan's routes all keep to this share of it."""
 
 
 class Formulation(NamedTuple):
-    """Tasks that pass nodes to each other share one."""
+    """Workers that pass nodes to each other share one."""
 
     space: Space
     rows: list[MasterRow]  # those of every node
@@ -31,45 +42,84 @@ class Formulation(NamedTuple):
 
 
 class Engine:
-    def __init__(
-        self,
-        host: Host,
-        formulation: Formulation,
-        separator: Separator,
-    ) -> None:
+    def __init__(self, host: Host, formulation: Formulation, separator: Separator) -> None:
         self.host, self.search, self.separator = host, host.search, separator
         self.space, self.base_rows = formulation
-        self.settings = host.search.options.tuning(Settings)
-        self.pricer = NodePricer(host, self.space, self.settings)
+        self.settings = host.search.options.tuning
+        self.pricer = NodePricer(host, self.space)
 
-    def first_node(self, decisions: Decisions) -> Node:
-        """One that inherits nothing but the best plan's routes."""
+    def root(self) -> Node:
+        problem = self.search.problem
+        decisions = Decisions(self.space, problem.designs)
+        for depot in problem.presolved.opened:
+            decisions = decisions.with_depot(depot, True)
+        return Node(decisions, proofs.at_start(self.pricer, decisions), self.first_hints())
+
+    def first_hints(self) -> Hints:
         space, settings, plan = self.space, self.settings, self.search.ledger.plan
-        proven = proofs.at_start(self.pricer, decisions)
-        hints = Hints(space.of_plan(plan), memories.nearest(space.network, settings.neighbours))
-        hints.loose = self._limit_is_slack()
-        if not self.has_long_routes(len(plan)):
-            hints.comparisons = settings.cheap_pricing * len(proven.arcs)
-        return Node(decisions, proven, hints)
+        nearest = memories.nearest(space.network, settings.master_neighbours)
+        hints = Hints(space.of_plan(plan), nearest, loose=self._limit_is_slack())
+        if not self.has_long_routes():
+            hints.comparisons = settings.master_cheap_pricing
+        return hints
 
-    def has_long_routes(self, routes: int) -> bool:
-        return 0 < self.settings.long_route * routes <= len(self.space.network.stations)
+    def arrive(self, node: Node) -> None:
+        """Draw the conclusions that need no LP."""
+        node.proven = proofs.on_arrival(node, self.host.cutoff())
+
+    def conclude(self, node: Node, priced: PricingRound) -> None:
+        node.proven = proofs.by_pricing(node.proven, priced)
+        if (decisions := proofs.by_fleet(node.decisions, priced)) is not node.decisions:
+            node.decisions = decisions
+            self.arrive(node)
+
+    def conclude_by_arcs(
+        self, node: Node, duals: Duals, arcs: np.ndarray, reduced: np.ndarray
+    ) -> None:
+        node.proven = proofs.by_arcs(node, self.pricer, duals, arcs, reduced, self.limit(node))
+
+    def divide(self, node: Node, sides: list[Decisions]) -> list[Node]:
+        """Make the nodes that take its place."""
+        return [
+            Node(
+                side,
+                proofs.inherited(node.proven, side, self.host.cutoff()),
+                replace(node.hints),
+                node.depth + 1,
+            )
+            for side in sides
+        ]
+
+    def give_up(self, node: Node) -> None:
+        node.is_stuck = True
+
+    def limit(self, node: Node) -> float:
+        return proofs.limit(node, self.space, self.host.cutoff())
+
+    def is_open(self, node: Node) -> bool:
+        return not proofs.is_closed(node, self.host.cutoff())
+
+    def goes_on(self, node: Node) -> bool:
+        return self.is_open(node) and not (node.is_stuck or self.host.stopped())
+
+    def allowance(self) -> float:
+        """Give the comparisons of labels for one pricing, so that none outweighs all earlier work."""
+        return FIRST_ALLOWANCE + self.search.budget.work.steering / Step.COMPARISON.ticks
+
+    def has_long_routes(self) -> bool:
+        return 0 < LONG_ROUTE * len(self.search.ledger.plan) <= len(self.space.network.stations)
 
     def harvested(self, node: Node) -> Columns:
-        """Routes that the heuristic has met. They keep a master's first duals in bounds."""
-        routes = self.search.board.routes[: self.settings.first_columns]
+        """List routes that the heuristic has met. They keep a master's first duals in bounds."""
+        routes = self.search.board.routes[:FIRST_COLUMNS]
         routes = moved_to(node.depots, routes, self.search.presolved)
         return proofs.allowed(node, self.space.of_rows(routes))
-
-    def cutoff(self) -> float:
-        """For the fleet there is none, and a node's ceiling takes its place."""
-        return self.host.cutoff() if self.space.for_cost else math.inf
 
     def _limit_is_slack(self) -> bool:
         """If broken bikes end routes before the limit does, they give better completion bounds."""
         network, plan = self.space.network, self.search.ledger.plan
         lengths = (sum(network.length[arc] for arc in tour.arcs) for tour in plan)
-        slack = max(lengths, default=math.inf) < self.settings.loose_limit * network.max_length
+        slack = max(lengths, default=math.inf) < LOOSE_LIMIT * network.max_length
         return bool(
             slack and network.max_length < math.inf and network.broken[network.is_station].all()
         )

@@ -30,6 +30,7 @@ class Master:
     ) -> None:
         self.space, self._search = columns.space, search
         self.penalty, self.value = FIRST_PENALTY if self.space.for_cost else 1.01 * ROUTE, np.nan
+        self.has_artificials = True
         self._load(rows, columns)
 
     def _load(self, rows: Sequence[MasterRow], columns: Columns) -> None:
@@ -101,6 +102,12 @@ class Master:
             self.duals = Duals(self.rows, self._lp.dual())
         return self._solved
 
+    def whole_solution(self, cutoff: float, nodes: int) -> Columns:
+        """Seek a choice of its routes that keeps to its rows, by HiGHS's MIP. None may be found."""
+        with self._search.journal.timing("MIP over listed routes"):
+            found = self._lp.whole_solution(self._artificials, cutoff, nodes, self._search.stopped)
+        return self.columns[np.zeros(0, int) if found is None else found[self._routes] > 0.5]
+
     def support(self) -> tuple[Columns, np.ndarray]:
         used = np.flatnonzero(self.weight > tolerances.ZERO_WEIGHT)
         return self.columns[used], self.weight[used]
@@ -117,6 +124,8 @@ class Master:
 
     def has_whole_design(self) -> bool:
         """Whether its solution opens whole depots, and runs a whole number of vehicles and of routes."""
+        if not self.space.for_cost:  # it only counts the routes, from depots that are given
+            return True
         opened, based = np.split(self._design, [len(self.space.opened)])
         totals = np.append(opened, [based.sum(), self.weight.sum()])
         return bool((np.abs(totals - totals.round()) <= tolerances.INTEGRALITY).all())

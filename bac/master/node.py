@@ -21,11 +21,6 @@ class Decisions:
     forbidden: tuple[int, ...] = ()  # features that are zero
     keeps_ties: bool = False  # a row tells apart routes through the same stations
 
-    @property
-    def is_outline(self) -> bool:
-        """Whether it has decided nothing but the open depots and the number of vehicles."""
-        return all(decided.scope is Scope.OUTLINE for decided in self.rows)
-
     def with_row(self, added: MasterRow, designs: Designs | None = None) -> Decisions:
         """`designs` are those that the row leaves."""
         return replace(self, rows=(*self.rows, added), designs=designs or self.designs)
@@ -45,7 +40,7 @@ class Decisions:
         return self._with_total(self.space.opened[[depot]], range(is_open, is_open + 1), designs)
 
     def _with_total(self, features: np.ndarray, left: range, designs: Designs) -> Decisions:
-        total = row((1, features), lower=left.start, upper=left.stop - 1, scope=Scope.OUTLINE)
+        total = row((1, features), lower=left.start, upper=left.stop - 1, scope=Scope.NODE)
         return self.with_row(total, designs)
 
 
@@ -57,6 +52,11 @@ class Proven:
     arcs: dict[int, np.ndarray]  # for each source still in use, the arcs left to it
     most_routes: int
     pool: Columns | None = None  # once enumerated, every route that matters
+    ceiling: float = np.inf  # no plan of the node costs as much
+
+    def pool_for(self, space: Space) -> Columns | None:
+        """A pool has the costs of one objective, and serves no other."""
+        return self.pool if self.pool is not None and self.pool.space is space else None
 
 
 @dataclass(eq=False)
@@ -66,14 +66,11 @@ class Hints:
     columns: Columns
     memories: np.ndarray  # ng-memories
     cuts: list[MasterRow] = field(default_factory=list)
-    estimate: float = 0.0  # its parent's LP value, which may not be a bound
-    comparisons: float = np.inf  # of labels, in the last exact pricing on the way here
+    comparisons: float = np.inf  # of labels for each source, in the last exact pricing above it
     exact_work: float = 0.0  # all the counted work of that pricing
-    gap_when_reduced: float = np.inf
+    gap_when_listed: float = np.inf  # at the last list that was too long
     loose: bool = False  # pricing ignores the route limit
     is_priced: bool = False  # its LP over routes, or that of a node above it, has been solved
-    saw_arcs: bool = False  # its LP over arcs has been solved
-    waited: bool = False  # it, or a node above it, has let others go first
 
 
 @dataclass(eq=False)
@@ -82,6 +79,7 @@ class Node:
     proven: Proven
     hints: Hints
     depth: int = 0
+    is_stuck: bool = False  # nothing more can be shown about it
 
     @property
     def designs(self) -> Designs:
@@ -90,6 +88,15 @@ class Node:
     @property
     def most_vehicles(self) -> int:
         return min(self.designs.vehicles.stop - 1, self.proven.most_routes)
+
+    @property
+    def has_fixed_depots(self) -> bool:
+        return not len(self.designs.free)
+
+    @property
+    def is_mixed(self) -> bool:
+        """Whether it may have several types of vehicle. Their number then says little of the cost."""
+        return bool((self.designs.most > 0).sum() > 1)
 
     @property
     def depots(self) -> tuple[int, ...]:

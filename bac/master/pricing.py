@@ -4,11 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bac import tolerances
 from bac.master.columns import Columns, Space
 from bac.master.duals import Duals
 from bac.master.node import Node
-from bac.master.policy.settings import Settings
 from bac.pricing import memories
 from bac.pricing.labels import Memory
 from bac.pricing.pricer import Pricer, Rewards, Source
@@ -19,6 +17,11 @@ from bac.search.host import Host
 from cuts.kit.tables import stack
 from cuts.kit.work import Step, count
 
+CROWD, CROWDED_PRICING = 8, 5e7
+"""With over so many stations in one place labels may multiply, so pricing gives up at this work."""
+LONGER = 1.15
+"""Where nothing limits a route, beams keep to this many times the best plan's longest."""
+
 
 class PricingRound(NamedTuple):
     duals: Duals
@@ -26,7 +29,7 @@ class PricingRound(NamedTuple):
     columns: Columns
     least: float  # the lowest reduced cost found, or 0
     bound: float  # that the duals give, if pricing was exact. Or else an estimate of it
-    comparisons: int  # of labels
+    comparisons: float  # of labels, for each source
     optimal: bool = False  # it has shown that the master needs no more columns
 
     @property
@@ -37,18 +40,17 @@ class PricingRound(NamedTuple):
 class NodePricer:
     """It turns a master's duals into rewards for the pricer, and its routes into columns."""
 
-    def __init__(self, host: Host, space: Space, settings: Settings) -> None:
+    def __init__(self, host: Host, space: Space) -> None:
         self.search = host.search
         self.money = host.money
         self.space = space
-        self.settings = settings
+        self.settings = self.search.options.tuning
         self.tally = self.search.journal.stats.setdefault(
             "pricing", {"heuristic": 0, "exact": 0, "enumerated": 0}
         )
-        self.latest_duals: Duals | None = None
         self._pricer = Pricer(space.tariff, space.presolved, host.workspace)
         crowd = memories.together(space.network)[space.network.is_station].sum(axis=1).max()
-        self._most_work = settings.crowded_pricing if crowd > settings.crowd else np.inf
+        self._most_work = CROWDED_PRICING if crowd > CROWD else np.inf
 
     @property
     def spent(self) -> int:
@@ -59,28 +61,33 @@ class NodePricer:
         return self._pricer.source(*self.space.sources[number], bool(node and node.hints.loose))
 
     def price(
-        self, node: Node, duals: Duals, stage: int, below: float = 0.0, work: float = np.inf
+        self,
+        node: Node,
+        duals: Duals,
+        stage: int,
+        below: float = 0.0,
+        work: float = np.inf,
+        is_slow: bool | None = None,
     ) -> PricingRound | None:
         """Routes of a reduced cost under `below`, 0 or less. None if that takes more than `work`."""
         self._allow(work)
-        self.latest_duals = duals
         with self.search.journal.timing("pricing"):
-            if (pool := node.proven.pool) is not None:
+            if (pool := node.proven.pool_for(self.space)) is not None:
                 cost, stage = duals.reduced_costs(pool), LAST_STAGE
                 count(Step.POOL_ENTRY, pool.stations.size)
                 negative, least = np.flatnonzero(cost < 0), cost.min(initial=0)
                 columns = pool[
-                    negative[np.argsort(cost[negative])[: self.settings.columns_per_round]]
+                    negative[np.argsort(cost[negative])[: self.settings.master_columns_per_round]]
                 ]
             elif found := self._label(
-                node, duals, self._stage(node, stage), min(0.0, float(below))
+                node, duals, self._stage(node, stage, is_slow), min(0.0, float(below))
             ):
                 self.tally["exact" if stage == LAST_STAGE else "heuristic"] += 1
                 columns, least = found
             else:
                 return None
         bound = duals.objective + node.proven.most_routes * least
-        return PricingRound(duals, stage, columns, least, bound, self.spent)
+        return PricingRound(duals, stage, columns, least, bound, self.spent / len(node.proven.arcs))
 
     def within(
         self, node: Node, duals: Duals, gap: np.ndarray, saving: float, work: float, most: int
@@ -110,22 +117,6 @@ class NodePricer:
         self.tally["enumerated"] += len(tables) == len(left)
         return left, self._columns(list(left), tables) if len(tables) == len(left) else None
 
-    def least_costs(self, node: Node, duals: Duals, work: dict[int, float]) -> list[float]:
-        """For each of these sources, with its work: no route at all has a lower reduced cost."""
-        memory, least = self._prices(node, duals)[0], []
-        stage, enough = STAGES[LAST_STAGE].guided(0), 2 * tolerances.MASTER_COST
-        for source, allowed in work.items():
-            problem, rewards = self.source(source, node), self._rewards(duals.price, source)
-            self._allow(allowed)
-            try:
-                costs, _ = self._pricer.cheapest(
-                    problem, rewards, problem.arcs, memory, stage, enough, 1
-                )
-                least.append(costs.min(initial=enough))
-            except OverBudgetError:
-                least.append(problem.weak_bound())
-        return least
-
     def some_routes(self, node: Node, duals: Duals, effort: Stage) -> tuple[Columns, float] | None:
         """Those that a beam finds, and their least reduced cost or 0. It bounds nothing."""
         self._allow(np.inf)
@@ -136,7 +127,7 @@ class NodePricer:
         self, node: Node, duals: Duals, effort: Stage, below: float
     ) -> tuple[Columns, float] | None:
         memory, price = self._prices(node, duals)
-        most = max(10, self.settings.columns_per_round // len(node.proven.arcs))
+        most = max(10, self.settings.master_columns_per_round // len(node.proven.arcs))
         least, tables = below, []
         for source, arcs in node.proven.arcs.items():
             problem, rewards = self.source(source, node), self._rewards(price, source)
@@ -157,15 +148,18 @@ class NodePricer:
             return beam
         steps = pricing_lengths(network)[0][0]
         longest = max(steps[list(tour.stations)].sum() for tour in plan)
-        return beam._replace(longest=self.settings.longer * longest)
+        return beam._replace(longest=LONGER * longest)
 
-    def _stage(self, node: Node, number: int) -> Stage:
+    def _stage(self, node: Node, number: int, slow: bool | None = None) -> Stage:
         """Completion bounds pay where labelling is slow, and something real limits a route."""
         network, arcs, stage = self.space.network, node.proven.arcs, STAGES[number]
         stage = self._kept_short(stage) if number < LAST_STAGE else stage
         small = max(map(len, arcs.values())) <= MOST_GUIDED_STATIONS
-        slow = node.hints.comparisons > self.settings.cheap_pricing * len(arcs)
-        return stage.guided(self.settings.first_labels * (network.limits_routes and small and slow))
+        if slow is None:
+            slow = node.hints.comparisons > self.settings.master_cheap_pricing
+        return stage.guided(
+            self.settings.master_first_labels * (network.limits_routes and small and slow)
+        )
 
     def _prices(self, node: Node, duals: Duals) -> tuple[Memory, np.ndarray]:
         priced, price = [k for k in duals.rows.subsets if duals.value[k]], duals.price.copy()

@@ -4,24 +4,21 @@ Most rest on one fact. For duals of the right signs, however they were found, a 
 costs at least their objective, plus the reduced costs of its routes and of its open depots.
 """
 
+import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from bac import tolerances
-from bac.master.columns import ROUTE, Columns
+from bac.master.columns import ROUTE, Columns, Space
 from bac.master.duals import Duals
 from bac.master.node import Decisions, Node, Proven
 from bac.master.pricing import NodePricer, PricingRound
-from bac.master.rows import Scope
 from bac.pricing.partition import Pool, cheapest_partition
 from bac.pricing.pools import cheapest_of_each_set
 from bac.problem.plan import Plan
-from bac.problem.scale import Scale
 from bac.search.designs import Designs, overlap
-from bac.search.facts import DesignBound
-from bac.search.ledger import Ledger
-from cuts.kit.facts import CostRow, Cover
 
 CEILING_MARGIN = 0.01
 """Of the master's objective. An LP that passes a ceiling by this much has not done so by rounding."""
@@ -31,7 +28,7 @@ def is_closed(node: Node, cutoff: float) -> bool:
     """No plan of it is below the cutoff: it has no source or no fleet left, or its bound says so."""
     proven = node.proven
     too_few = proven.most_routes < node.designs.vehicles.start
-    return not proven.arcs or too_few or proven.bound >= cutoff
+    return not proven.arcs or too_few or proven.bound >= min(cutoff, proven.ceiling)
 
 
 def at_start(pricer: NodePricer, decisions: Decisions) -> Proven:
@@ -49,7 +46,7 @@ def inherited(proven: Proven, decisions: Decisions, cutoff: float) -> Proven:
 
     Each further vehicle adds its cost to that, which limits the fleet.
     """
-    space, designs = decisions.space, _designs_left(proven, decisions)
+    space, designs = decisions.space, designs_left(proven, decisions)
     if (floor := designs.floor(space.tariff)) < np.inf:
         running = floor - designs.least_fixed(space.tariff)
         designs = designs.affordable(space.tariff, cutoff - running)
@@ -57,22 +54,22 @@ def inherited(proven: Proven, decisions: Decisions, cutoff: float) -> Proven:
         return replace(proven, arcs={})
     arcs = {s: left for s, left in proven.arcs.items() if designs.high[space.sources[s]]}
     routes = min(proven.most_routes, space.tariff.instance.most_trips * (designs.vehicles.stop - 1))
-    return Proven(max(proven.bound, floor), arcs, routes, proven.pool)
+    return replace(proven, bound=max(proven.bound, floor), arcs=arcs, most_routes=routes)
 
 
-def ceiling(node: Node) -> float:
+def _ceiling(proven: Proven, decisions: Decisions) -> float:
     """More than any plan of the node costs, so it serves as a cutoff.
 
     It is the tighter one where the node saves a vehicle, and may have no plan.
     """
-    decisions, tariff = node.decisions, node.decisions.space.tariff
-    if (designs := _designs_left(node.proven, decisions)).is_empty():
+    tariff = decisions.space.tariff
+    if (designs := designs_left(proven, decisions)).is_empty():
         return 0.0
     running = tariff.most_running(designs.high > 0, designs.most, designs.vehicles.stop - 1)
     return CEILING_MARGIN + (1 + tolerances.CONTRADICTION) * (designs.most_fixed(tariff) + running)
 
 
-def _designs_left(proven: Proven, decisions: Decisions) -> Designs:
+def designs_left(proven: Proven, decisions: Decisions) -> Designs:
     """Those of the sources that have arcs, and of no more vehicles than a plan can have routes."""
     space, designs, sources = decisions.space, decisions.designs, list(proven.arcs)
     in_use = np.zeros_like(designs.high)
@@ -92,42 +89,76 @@ def allowed(node: Node, columns: Columns) -> Columns:
 def on_arrival(node: Node, cutoff: float) -> Proven:
     """The cutoff may have fallen while it waited. And until now it has shared its parent's pool."""
     proven = inherited(node.proven, node.decisions, cutoff)
-    return replace(proven, pool=None if proven.pool is None else allowed(node, proven.pool))
+    pool = None if proven.pool is None else allowed(node, proven.pool)
+    return replace(proven, pool=pool, ceiling=_ceiling(proven, node.decisions))
 
 
-def by_ledger(node: Node, ledger: Ledger, money: float) -> Proven:
-    """What any method has proven about the cost of the node's designs."""
-    bound = money * ledger.bound_of(_designs_left(node.proven, node.decisions))
-    return replace(node.proven, bound=max(node.proven.bound, bound))
+def limit(node: Node, space: Space, cutoff: float) -> float:
+    """No plan of the node that is below the cutoff on the cost reaches this, in the space's objective."""
+    if space.for_cost:
+        return min(cutoff, node.proven.ceiling)
+    return ROUTE * node.most_vehicles + CEILING_MARGIN
 
 
 def by_pricing(proven: Proven, priced: PricingRound) -> Proven:
     """The Lagrangian bound. Exact pricing has shown that no route's reduced cost is below `least`."""
-    return replace(proven, bound=max(proven.bound, priced.bound)) if priced.exact else proven
+    is_bound = priced.exact and priced.duals.rows.space.for_cost
+    return replace(proven, bound=max(proven.bound, priced.bound)) if is_bound else proven
 
 
-def by_gap(
-    node: Node, pricer: NodePricer, priced: PricingRound, cutoff: float, work: float, most: int
-) -> Proven:
-    """Drop each arc and route whose reduced cost alone takes a plan to the cutoff. List the rest if few.
+def by_fleet(decisions: Decisions, priced: PricingRound) -> Decisions:
+    """The same bound on the objective for the fleet, to which a vehicle adds at most ROUTE."""
+    if not priced.exact or priced.duals.rows.space.for_cost:
+        return decisions
+    too_few = math.floor((priced.bound - CEILING_MARGIN) / ROUTE)
+    if too_few < decisions.designs.vehicles.start:
+        return decisions
+    return decisions.with_vehicles(too_few + 1, np.inf)
+
+
+class Listing(NamedTuple):
+    """All that the plans of a node can have, if their objective is under `below`."""
+
+    arcs: dict[int, np.ndarray]
+    routes: Columns | None  # None if they are too many
+    below: float
+
+
+def listing(
+    node: Node, pricer: NodePricer, priced: PricingRound, below: float, work: float, most: int
+) -> Listing:
+    """Leave out each arc and route whose reduced cost alone takes a plan that far.
 
     Of two routes of a source through the same stations the costlier may go, since the other can take
     its place. With trips, that other must also be no longer, so that it fits in the same vehicle.
     A side constraint may forbid the swap, so then all stay.
     """
-    proven, duals, pool = node.proven, priced.duals, node.proven.pool
+    proven, duals, pool = node.proven, priced.duals, node.proven.pool_for(pricer.space)
     if not priced.exact:
-        return proven
-    gap = cutoff - priced.bound - np.maximum(duals.opening_cost, 0)[pricer.space.depot_of]
+        return Listing(proven.arcs, pool, below)
+    gap = below - priced.bound - np.maximum(duals.opening_cost, 0)[pricer.space.depot_of]
     if pool is not None:
-        return replace(proven, pool=pool[duals.reduced_costs(pool) < gap[pool.source]])
+        return Listing(proven.arcs, pool[duals.reduced_costs(pool) < gap[pool.source]], below)
     saving = _least_saving(pricer, node)
     arcs, pool = pricer.within(node, duals, gap, saving, work, most)
     if pool is not None:
         pool = pool[pool.within_limit() & pool.fit_depots()]
         length = pool.shares if pricer.space.length.size else np.zeros(len(pool))
         pool = pool[cheapest_of_each_set(pool.stations, pool.source, pool.cost, saving, length)]
-    return replace(proven, arcs={s: left for s, left in arcs.items() if left.any()}, pool=pool)
+    return Listing({s: left for s, left in arcs.items() if left.any()}, pool, below)
+
+
+def by_listing(node: Node, space: Space, listed: Listing, cutoff: float) -> Proven:
+    """A listing that reaches the node's limit has all that matters."""
+    if listed.below < limit(node, space, cutoff):
+        return node.proven
+    return replace(node.proven, arcs=listed.arcs, pool=listed.routes)
+
+
+def for_cost(proven: Proven) -> Proven:
+    """A pool for the fleet has one route for each set of stations, which need not be the cheapest."""
+    is_for_fleet = proven.pool is not None and not proven.pool.space.for_cost
+    return replace(proven, pool=None) if is_for_fleet else proven
 
 
 def _least_saving(pricer: NodePricer, node: Node) -> float:
@@ -137,30 +168,34 @@ def _least_saving(pricer: NodePricer, node: Node) -> float:
     return tolerances.COST if node.decisions.keeps_ties else 0.0
 
 
-def by_search(node: Node, priced: PricingRound, cutoff: float, work: float) -> tuple[Proven, Plan]:
-    """Try every partition of the pool whose reduced costs fit in the gap. Also returns the best.
+def by_search(
+    node: Node, priced: PricingRound, listed: Listing, cutoff: float, work: float
+) -> tuple[Proven, Plan, bool]:
+    """Try every partition of the listed routes. Also returns the best, and whether the search ended.
 
     The search knows the fleet and the depots' capacities, but not the node's other rows, so it tries
-    more plans than the node has. If it ends, none costs less than the best that it has met. It can pay
-    for no depot, and for no vehicle but through a route.
+    more plans than the node has. If it ends, no plan under the listing's reach is better than the best
+    that it has met. It can pay for no depot, and for no vehicle but through a route.
     """
-    proven, designs, pool = node.proven, node.designs, node.proven.pool
+    proven, designs, pool = node.proven, node.designs, listed.routes
     if pool is None or not priced.exact:
-        return proven, ()
+        return proven, (), False
     space, depots = pool.space, list(node.depots)
     if (space.tariff.depot * ~designs.opened)[depots].any() or space.based.size:
-        return proven, ()
-    fixed = space.tariff.depot @ designs.opened
+        return proven, (), False
+    fixed, most = space.tariff.depot @ designs.opened, limit(node, space, cutoff)
     loss = priced.duals.reduced_costs(pool) - priced.least
     sizes = range(designs.vehicles.start, proven.most_routes + 1)
-    listed = Pool(
+    routes = Pool(
         pool.stations, pool.cost, loss.clip(0), priced.bound - fixed, *pool.resources(depots)
     )
-    found = cheapest_partition(listed, space.network.is_station, sizes, cutoff - fixed, work)
-    if found.complete:
-        bound = found.cost + fixed if len(found.routes) else cutoff
+    found = cheapest_partition(routes, space.network.is_station, sizes, most - fixed, work)
+    bound = min(listed.below, found.cost + fixed if len(found.routes) else most)
+    if found.complete and bound >= most:
+        proven = replace(proven, arcs={})
+    elif found.complete and space.for_cost:
         proven = replace(proven, bound=max(proven.bound, bound))
-    return proven, pool[found.routes].tours()
+    return proven, pool[found.routes].tours(), found.complete
 
 
 def by_arcs(
@@ -184,57 +219,5 @@ def by_arcs(
     m = network.depot_count
     trips = np.sort(least[:m].min(axis=0)).cumsum() + np.sort(least[:, :m].min(axis=1)).cumsum()
     left = {source: kept for source, kept in left.items() if kept[0].any()}
-    return Proven(
-        max(proven.bound, bound), left, min(proven.most_routes, (trips < gap).sum()), proven.pool
-    )
-
-
-def for_every_design(
-    node: Node, pricer: NodePricer, priced: PricingRound, work: np.ndarray
-) -> CostRow:
-    """A bound on the objective of every plan, in the node or not, from the rows that hold for all.
-
-    Each source is priced afresh, with its depot's `work`. That is spared where exact pricing has seen
-    all the source's routes, and the rows that are left out gave each of them the same reward.
-    """
-    space, duals, proven = pricer.space, priced.duals, node.proven
-    scopes = [row.scope for row in duals.rows.rows]
-    general = Duals(duals.rows, duals.value * [scope is Scope.EVERY_PLAN for scope in scopes])
-    least = priced.least + (duals.price - general.price)[space.route]
-    alike = {*scopes} <= {Scope.EVERY_PLAN, Scope.OUTLINE} and priced.exact and proven.pool is None
-    seen = [s for s, left in proven.arcs.items() if alike and (left == pricer.source(s).arcs).all()]
-    others = {s: work[depot] for s, (depot, _) in enumerate(space.sources) if s not in seen}
-    least[list(others)] = pricer.least_costs(node, general, others)
-    by_depot = least.reshape(len(space.opened), -1).min(axis=1)
-    error = tolerances.ROUNDING * len(scopes) * np.abs(duals.terms).sum()
-    highest = 2 * tolerances.MASTER_COST  # a depot with no route would have an infinite one
-    return CostRow(general.opening_cost, by_depot.clip(max=highest), general.terms.sum() - error)
-
-
-def as_cover(counted: CostRow) -> Cover | None:
-    """From such a bound on the fleet. No route counts for more than ROUTE, and an open depot has one."""
-    need = counted.constant / ROUTE - tolerances.OPTIMAL_GAP
-    most = 1 - (counted.least + np.minimum(counted.opening, 0)) / ROUTE
-    return Cover(most.clip(0, need), need) if need > 0 else None
-
-
-def in_money(row: CostRow, scale: Scale) -> CostRow:
-    """From such a bound on the cost."""
-    money = scale.money
-    return CostRow(row.opening / money, row.least / money, row.constant / money - scale.error)
-
-
-def design_bound(node: Node, cutoff: float, ledger: Ledger, scale: Scale) -> DesignBound | None:
-    """What a node's cost says of its designs, if it has all their plans."""
-    if not node.decisions.is_outline:
-        return None
-    bound = np.inf if is_closed(node, cutoff) else node.proven.bound / scale.money
-    return DesignBound(node.designs, ledger.trusted(bound, scale))
-
-
-def arcs_left(node: Node, pricer: NodePricer) -> np.ndarray:
-    """[from, to]: fixing by reduced cost has kept every arc of every plan below the cutoff."""
-    arcs = np.zeros_like(pricer.space.network.has_arc)
-    for source, left in node.proven.arcs.items():
-        arcs[pricer.source(source).part] |= left
-    return arcs
+    routes = min(proven.most_routes, int((trips < gap).sum()))
+    return replace(proven, bound=max(proven.bound, bound), arcs=left, most_routes=routes)

@@ -1,110 +1,121 @@
-"""One node's LP over routes, and the steps that tighten it.
+"""One node's LP over routes: column generation, whole solutions, and rounds of cuts.
 
-Its policies choose the effort, and `proofs` draws the conclusions. A step that may take long is a
-generator, so that its task can pause.
+It stays with its node from step to step, whichever worker takes the next.
 """
 
-import math
-from collections.abc import Callable, Generator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from bac import tolerances
-from bac.master import proofs
+from bac.master import proofs, splits
 from bac.master.audit import audit
-from bac.master.cutting import add_cuts
+from bac.master.columns import ROUTE, Columns
 from bac.master.engine import Engine
 from bac.master.lp import Master
 from bac.master.node import Node
-from bac.master.policy.pricing import PricingPolicy
-from bac.master.policy.tightening import TighteningPolicy
+from bac.master.policy import PricingPolicy
 from bac.master.pricing import PricingRound
 from bac.master.rows import MasterRow, from_cut, from_subset, row, violated_links
 from bac.master.trips import pack_or_cut
+from bac.pricing import cycles, subset_rows
 from bac.problem.packing import UndecidedError
 from bac.problem.plan import Plan
 from bac.search.board import Mixture
+from cuts.kit.work import Meter
 
-
-class Policies(NamedTuple):
-    pricing: Callable[..., PricingPolicy] = PricingPolicy
-    tightening: Callable[..., TighteningPolicy] = TighteningPolicy
+KEPT_COLUMNS = 400
+"""A master that starts afresh keeps this many columns beyond its basis."""
+CUTS_PER_ROUND, SUBSET_ROWS_PER_ROUND = 40, 18
+MOST_TOO_LONG = 0.3
+"""Pricing heeds the route limit again once routes that break it have this much weight in the LP."""
 
 
 class Relaxation:
-    def __init__(self, engine: Engine, node: Node) -> None:
-        self.engine, self.node, self.search = engine, node, engine.search
-        self.space, self.pricer, self.settings = engine.space, engine.pricer, engine.settings
-        self._ceiling = math.inf
-        self.best: PricingRound | None = None  # the exact one with the highest bound
-        self.rounds = 0  # of column generation
-        self.has_plan = False  # a search of its pool has found one
-        self.arrive()
+    def __init__(self, engine: Engine, node: Node, known: Columns) -> None:
+        """It starts with the node's own hints, and with the `known` routes."""
+        self.engine, self.node, self.space = engine, node, engine.space
+        hints, rows = node.hints, [*engine.base_rows, *node.decisions.rows, *node.hints.cuts]
+        if not self.space.for_cost:  # a row on the number of routes would pin the LP's value
+            rows = [r for r in rows if not np.array_equal(r.feature, self.space.route)]
+        columns = self.space.columns(hints.columns.source, hints.columns.stations) + known
+        columns = proofs.allowed(node, columns).remembered(hints.memories)
+        columns = columns if hints.is_priced else columns + engine.harvested(node)
+        self.master = Master(rows, columns, engine.search.whole)
+        self.pricing = PricingPolicy(node, self.master, engine.settings, self.target)
+        self.priced: PricingRound | None = None  # the last round, while the LP stands solved
+        self.has_plan = False  # of the node's designs, so that no count of routes can close it
+        self.is_pinned = False  # the families' cuts have held the LP at its number of routes
+        self._is_in_round = False
 
-    def arrive(self) -> None:
-        """Draw the conclusions that need no LP."""
-        self.node.proven = proofs.on_arrival(self.node, self.engine.cutoff())
-        self._ceiling = proofs.ceiling(self.node)
-
-    def conclude(self, priced: PricingRound) -> None:
-        self.node.proven = proofs.by_pricing(self.node.proven, priced)
-
-    def cutoff(self) -> float:
-        return min(self.engine.cutoff(), self._ceiling)
-
-    def is_closed(self) -> bool:
-        return proofs.is_closed(self.node, self.cutoff())
+    def target(self) -> float:
+        """Give the next value that would prove something: the limit, or a whole number of routes."""
+        if self.space.for_cost:
+            return self.engine.limit(self.node)
+        passed = (self.master.value - 2 * proofs.CEILING_MARGIN) // ROUTE
+        routes = max(self.node.designs.vehicles.start, min(self.node.most_vehicles, passed))
+        return ROUTE * routes + proofs.CEILING_MARGIN
 
     def goes_on(self) -> bool:
-        return not (self.is_closed() or self.engine.host.stopped())
+        return self.engine.goes_on(self.node) and (self.space.for_cost or not self.has_plan)
 
-    def load(self, policies: Policies) -> Master:
-        """Set up the LP, which the steps below need. The caller closes it."""
-        node, engine = self.node, self.engine
-        rows = [*engine.base_rows, *node.decisions.rows, *node.hints.cuts]
-        columns = proofs.allowed(node, node.hints.columns).remembered(node.hints.memories)
-        columns = columns if node.hints.is_priced else columns + engine.harvested(node)
-        self.master = Master(rows, columns, self.search)
-        self.pricing = policies.pricing(node, self.master, self.pricer, self.cutoff)
-        self.tightening = policies.tightening(self.pricing)
-        return self.master
-
-    def generate_columns(self) -> Generator[None, None, PricingRound | None]:
-        """As far as the next decision needs. None if it no longer `goes_on`, or has failed."""
-        policy = self.pricing
-        policy.next_round()
-        priced = yield from self._price_out()
-        policy.wants_exact = False
-        self.rounds += 1
-        audit(self.pricer, self.node, self.master.rows, "column generation")
-        if priced and (proposals := self.engine.host.proposals):
-            proposals.ask(self.master.feature_values()[: self.space.point_size])
-        return priced
-
-    def _price_out(self) -> Generator[None, None, PricingRound | None]:
-        master, policy = self.master, self.pricing
-        policy.begin()
-        while master.solve() and self.goes_on():
-            priced = self._price()
-            yield
-            if not self.goes_on() or not (priced or policy.recovers()):
+    def solve(self, budget: float) -> PricingRound | None:
+        """Generate columns as far as the policy wants. None if the work or the node has ended first."""
+        meter = Meter()
+        while self.priced is None:
+            if not self._is_in_round:
+                self.pricing.next_round()
+            self._is_in_round = True
+            if not (priced := self._generate_columns(meter, budget)):
                 return None
-            if priced is None:
-                continue
-            enough = policy.is_enough(priced)
+            self._is_in_round = self.pricing.wants_exact = False
+            audit(self.engine.pricer, self.node, self.master.rows, "column generation")
+            self.values = self.master.feature_values()
+            self.engine.host.proposals.ask(self.values[: self.space.point_size])
+            self.splits = splits.candidates(
+                self.node, self.space, self.values, self.engine.settings
+            )
+            if self.splits:
+                self.priced = priced
+            else:
+                self._offer_solution(priced)
+        return self.priced
+
+    def solve_exactly(self, budget: float, widest_gap: float) -> PricingRound | None:
+        """Solve it to within a part of that gap, and end with an exact pricing."""
+        pricing, priced = self.pricing, self.priced
+        pricing.widest_gap = min(pricing.widest_gap, widest_gap)
+        if priced and not (priced.optimal or priced.bound >= self.master.value - widest_gap / 2):
+            self.priced = None
+        pricing.wants_exact = True
+        if priced and not priced.exact:
+            self.priced = None
+        priced = self.solve(budget)
+        pricing.wants_exact = not (priced and priced.exact)
+        return None if pricing.wants_exact else priced
+
+    def _generate_columns(self, meter: Meter, budget: float) -> PricingRound | None:
+        master, policy, node = self.master, self.pricing, self.node
+        while self.goes_on() and meter.read() <= budget:
+            this_round, designs = Meter(), node.designs
+            if not master.solve():
+                node.is_stuck = not self.engine.search.stopped()
+                return None
+            if not (priced := self._price()) or not self.goes_on():
+                return None
+            enough = policy.is_enough(priced, this_round.read())
             improving = master.duals.reduced_costs(priced.columns) < -tolerances.REDUCED_COST
             if not enough and master.add_columns(priced.columns[improving]):
                 policy.found_columns()
             elif not enough and priced.duals is not master.duals:
-                continue  # those were another LP's duals
+                continue  # those were an earlier LP's duals
+            elif node.designs is not designs:
+                policy.begin()  # that pricing went only as far as ruling out the smaller fleets needed
             elif links := violated_links(self.space, master.feature_values(), policy.most_links()):
                 master.add_rows(links)
                 policy.begin()
             elif master.has_artificials and policy.blames_penalty(priced):
-                if not master.raise_penalty():
-                    return None
+                node.is_stuck = not master.raise_penalty()
             elif not master.has_artificials and (priced.exact or policy.may_stop(priced)):
                 return priced._replace(optimal=priced.exact and not enough)
             else:
@@ -112,95 +123,146 @@ class Relaxation:
         return None
 
     def _price(self) -> PricingRound | None:
-        if priced := self.pricer.price(self.node, *self.pricing.next_pricing()):
-            if priced.exact and (self.best is None or priced.bound > self.best.bound):
-                self.best = priced
-            self.conclude(priced)
+        """A pricing that is over its allowance is tried again later, unless memory has run out."""
+        engine, node, policy = self.engine, self.node, self.pricing
+        allowed = min(policy.most_comparisons(), engine.allowance())
+        if priced := engine.pricer.price(node, *policy.next_pricing(), allowed):
+            engine.conclude(node, priced)
+        elif not (policy.takes_back() or engine.search.stopped()):
+            node.is_stuck = engine.pricer.spent < allowed / 2
+            node.hints.comparisons = np.inf
+            policy.begin()
         return priced
 
-    def offer_plan(self, values: np.ndarray, priced: PricingRound) -> bool:
-        """Of a whole point. Returns whether that ends the node: the plan is the LP's optimum.
+    def _offer_solution(self, priced: PricingRound) -> None:
+        """Offer the plan of a whole point. If it is refused, add rows that cut it off.
 
-        Else its trips do not fit in its vehicles, it breaks a side constraint, or it overfills a depot
+        Then its trips do not fit in its vehicles, it breaks a side constraint, or it overfills a depot
         by the LP's tolerance.
         """
-        columns, weight = self.master.support()
+        (columns, weight), search = self.master.support(), self.engine.search
         plan: Plan = columns[weight > 0.5].tours()
-        point, rows = values[: self.space.point_size].round(), list[MasterRow]()
+        point, rows = self.values[: self.space.point_size].round(), list[MasterRow]()
+        self.pricing.wants_exact = True
         if self.space.based.size:
             try:
                 plan, rows = pack_or_cut(
-                    self.space, plan, values, lambda: not self.search.stopped()
+                    self.space, plan, self.values, lambda: not search.stopped()
                 )
             except UndecidedError:
-                return True
-        if self.search.ledger.offer(plan) and not rows:
-            return priced.optimal or self._is_short_by_tolerance(priced)
+                self.node.is_stuck = True
+                return
+        if self.offer(plan) and not rows:
+            if self.space.for_cost and (priced.optimal or self._is_short_by_tolerance(priced)):
+                self.engine.give_up(self.node)  # unless that plan has closed it
+            return
         rows += [from_cut(cut) for cut in self.engine.separator.enforce(point)]
-        if self.search.problem.restrictions.broken_rows(plan):  # so does any plan with these arcs
+        if search.problem.restrictions.broken_rows(plan):  # so does any plan with these arcs
             layer = (self.space.typed if self.space.typed.size else self.space.arc).ravel()
             arcs = layer[point[layer] > 0]
             rows.append(row((1, arcs), upper=len(arcs) - 1, removable=True))
         self.master.add_rows(rows)
-        return not rows
+        self.has_plan = True  # whatever is wrong with it, the LP for the cost must settle it
+        self.node.is_stuck = not rows and self.space.for_cost
 
     def _is_short_by_tolerance(self, priced: PricingRound) -> bool:
         """Weights that count as 0 can keep a solved LP just under its plan's cost. Pricing cannot help."""
         value = self.master.value
         is_solved = priced.exact and priced.bound >= value * (1 - tolerances.OPTIMAL_GAP)
-        return is_solved and value < self.cutoff()
+        return is_solved and value < self.target()
 
-    def guide_heuristic(self, vehicles: float) -> None:
-        """Give it the LP's solution, as one with this many vehicles, if that would beat the best plan."""
-        space, tariff = self.space, self.search.problem.tariff
-        columns, weight = self.master.support()
+    def offer(self, plan: Plan) -> bool:
+        is_feasible = bool(plan) and self.engine.search.ledger.offer(plan)
+        self.has_plan |= is_feasible
+        return is_feasible
+
+    def guide_heuristic(self) -> None:
+        """Give it the LP's solution, if its depots are whole and it would beat the best plan."""
+        space, search, tariff = self.space, self.engine.search, self.engine.search.problem.tariff
+        if splits.on_depots(self.node.decisions, self.values, 1):
+            return
+        (columns, weight), vehicles = self.master.support(), self.values[space.fleet].sum()
         homes, kinds = space.depot_of[columns.source], space.vehicle_of[columns.source]
         depots = np.unique(homes)
-        cost = tariff.depot[depots].sum() + weight @ tariff.route_costs(
-            homes, kinds, columns.stations
-        )
+        routes = tariff.route_costs(homes, kinds, columns.stations)
+        cost = tariff.depot[depots].sum() + weight @ routes
         if space.based.size:
-            cost += self.master.feature_values()[space.based] @ tariff.vehicle[space.vehicle_of]
-        else:
-            weight = weight * vehicles / weight.sum()
-        if cost < self.search.ledger.cost:
+            cost += self.values[space.based] @ tariff.vehicle[space.vehicle_of]
+        if cost < search.ledger.cost:
             mixture = Mixture(columns.tours(), weight.tolist(), cost)
-            self.search.board.suggest(depots.tolist(), vehicles, mixture)
+            search.board.suggest(depots.tolist(), vehicles, mixture)
 
-    def reduce_by_gap(self, priced: PricingRound) -> bool:
-        """Fix arcs, and enumerate. Returns whether the master starts afresh, from a new pool."""
-        node, master, before = self.node, self.master, self.node.proven.pool
-        if not (effort := self.tightening.reduction(priced)):
+    def add_cuts(self, subsets: bool) -> bool:
+        """Add the families' cuts, and subset rows and longer memories if `subsets`.
+
+        Returns whether the master has changed. Rows that no longer bind go, once they are many.
+        """
+        node, master, hints, engine = self.node, self.master, self.node.hints, self.engine
+        (support, weight), listed = master.support(), node.proven.pool is not None
+        binding, before = master.binding_rows(), hints.memories
+        if hints.loose and weight @ ~support.within_limit() > MOST_TOO_LONG:
+            hints.loose, hints.comparisons, self.priced = False, np.inf, None
+            master.reload(binding, master.columns[master.columns.within_limit()])
+            return True
+        point = self.values[: self.space.point_size]
+        cuts = [] if self.is_pinned else engine.separator.strengthen(point)
+        rows = [from_cut(cut) for cut in cuts[:CUTS_PER_ROUND]]
+        if subsets and not listed:
+            most = engine.settings.master_most_neighbours
+            hints.memories = cycles.without_cycles(before, support.stations, most)
+        if subsets and (listed or len(rows) < 10):
+            rows += self._subset_rows(binding)
+        grown = bool((hints.memories != before).any())
+        if grown or (rows and len(binding) + 30 < len(master.rows.rows)):
+            columns = master.best_columns(KEPT_COLUMNS * (1 if listed else 2))
+            kept = columns.remembered(hints.memories)
+            lost_most = len(kept) < len(columns) / 2
+            master.reload(binding + rows, kept + engine.harvested(node) if lost_most else kept)
+        else:
+            master.add_rows(rows)
+        if grown or rows:
+            self.priced = None
+        return self.priced is None
+
+    def _subset_rows(self, binding: list[MasterRow]) -> list[MasterRow]:
+        """In a pool they are free, so there are more, and each remembers everything."""
+        (support, weight), listed = self.master.support(), self.node.proven.pool is not None
+        known = [row.subset for row in binding if row.subset]
+        room = self.engine.settings.master_most_subset_rows - len(known)
+        if (most := min(SUBSET_ROWS_PER_ROUND * (3 if listed else 1), room)) <= 0:
+            return []
+        network, earlier = self.space.network, None if listed else known
+        return [
+            *map(
+                from_subset, subset_rows.separate(network, support.stations, weight, most, earlier)
+            )
+        ]
+
+    def unpin(self) -> bool:
+        """Drop the families' cuts if they hold an LP for the fleet at just its number of routes.
+
+        Such an LP shows no progress, and its duals tell no routes apart. Returns whether it did.
+        """
+        slack = self.target() - self.master.value
+        rows = [kept for kept in self.master.rows.rows if kept.subset or not kept.removable]
+        if self.space.for_cost or slack > 2 * proofs.CEILING_MARGIN or self.is_pinned:
             return False
-        with self.search.journal.timing("arc fixing and enumeration"):
-            node.proven = proofs.by_gap(node, self.pricer, priced, self.cutoff(), *effort)
-        audit(self.pricer, node, master.rows, "arc fixing by reduced cost")
-        if before is not None or (pool := node.proven.pool) is None:
-            return False
-        best = np.argsort(master.duals.reduced_costs(pool))[: self.settings.kept_columns]
+        self.is_pinned, self.priced, self.pricing.wants_exact = True, None, True
+        self.master.reload(rows, self.master.columns)
+        return True
+
+    def restart_from_pool(self, pool: Columns) -> None:
+        master, self.priced = self.master, None
+        best = np.argsort(master.duals.reduced_costs(pool))[:KEPT_COLUMNS]
         rows = [  # a full memory costs nothing without labels
             from_subset(replace(kept.subset, memory=None)) if kept.subset else kept
             for kept in master.binding_rows()
         ]
         master.reload(rows, pool[best])
-        return True
-
-    def search_pool(self, priced: PricingRound) -> bool:
-        """Returns whether that has closed the node."""
-        if work := self.tightening.search_work():
-            with self.search.journal.timing("search of pools"):
-                self.node.proven, plan = proofs.by_search(self.node, priced, self.cutoff(), work)
-            self.has_plan |= bool(plan) and self.search.ledger.offer(plan)
-        return self.is_closed()
-
-    def add_cuts(self, values: np.ndarray, priced: PricingRound) -> bool:
-        """Returns whether the master has changed."""
-        kinds = self.tightening.cuts_to_try(priced)
-        return add_cuts(self.engine, self.node, self.master, values, *kinds)
 
     def leave_hints(self) -> None:
-        """For the nodes that take this one's place."""
+        """Keep what is of use to the node's next LP, or to those of its children."""
         hints, master = self.node.hints, self.master
-        hints.cuts = [kept for kept in master.binding_rows() if kept.removable]
-        hints.columns = master.best_columns(self.settings.kept_columns)
-        hints.estimate, hints.is_priced = master.value, True
+        if master.solve():
+            hints.cuts = [kept for kept in master.binding_rows() if kept.removable]
+            hints.columns, hints.is_priced = master.best_columns(KEPT_COLUMNS), True

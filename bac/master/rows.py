@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,7 +24,6 @@ class Scope(Enum):
     """Which plans a row holds for."""
 
     EVERY_PLAN = auto()
-    OUTLINE = auto()  # those of some open depots and numbers of routes, which is all that it counts
     BELOW_CUTOFF = auto()
     NODE = auto()  # those of the node that has decided it
 
@@ -64,13 +62,13 @@ def from_subset(subset: SubsetRow) -> MasterRow:
 
 def base_rows(space: Space) -> Iterator[MasterRow]:
     """The stations come first."""
-    network, presolved, outline = space.network, space.presolved, partial(row, scope=Scope.OUTLINE)
+    network, presolved = space.network, space.presolved
     for station in network.stations:
         yield row((1, space.visit[:, station]), lower=1, upper=1)
-    yield outline((1, space.opened), lower=presolved.min_depots)
-    yield outline((1, space.route), lower=presolved.min_routes)
+    yield row((1, space.opened), lower=presolved.min_depots)
+    yield row((1, space.route), lower=presolved.min_routes)
     for serving in serving_depots(network):
-        yield outline((1, space.opened[serving]), lower=1)
+        yield row((1, space.opened[serving]), lower=1)
     for kind in np.unique(space.vehicle_of):
         yield row((1, space.route[space.vehicle_of == kind]), upper=presolved.fleet[kind])
     for weight, need in fleet_rows(space.tariff.instance, presolved):
@@ -80,8 +78,8 @@ def base_rows(space: Space) -> Iterator[MasterRow]:
         yield row((1, counted), (-most, space.opened[depot]), upper=0)
     for depot in network.depots:
         own, opened = space.depot_of == depot, space.opened[depot]
-        yield outline((1, space.route[own]), (-1, opened), lower=0)
-        yield outline((1 / network.vehicle_count, space.route[own]), (-1, opened), upper=0)
+        yield row((1, space.route[own]), (-1, opened), lower=0)
+        yield row((1 / network.vehicle_count, space.route[own]), (-1, opened), upper=0)
         capacity = network.depot_capacity[depot]
         if capacity < network.broken.sum():
             unit = max(capacity, 1)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from threading import Lock
 
@@ -15,35 +14,16 @@ from bac.pricing.pricer import Pricer, Rewards, Source
 from bac.pricing.stages import LAST_STAGE, MOST_GUIDED_STATIONS, STAGES, Stage
 from bac.pricing.workspace import OverBudgetError
 from bac.problem.presolve import Presolved
+from bac.settings import Settings
 from cuts.kit.pricer import WORK, Priced, Prices, Within
 from cuts.kit.tables import stack
-from cuts.kit.tuning import Tuning, setting
 
 NO_ROUTES = np.zeros((0, 1), np.int32)
 ANY_PRICE = 1e30
 """It stands for infinity in the kernels."""
 
-
-@dataclass(frozen=True)
-class Settings(Tuning):
-    PART = "pricing"
-
-    neighbours: int = setting(
-        7,
-        "In pricing for a plug-in, each station remembers this many of its nearest.",
-        1,
-        main=True,
-    )
-    first_labels: int = setting(
-        2000,
-        "In pricing for a plug-in, completion bounds start from this many labels. With 0 there are none.",
-        0,
-        10**6,
-    )
-    unguided_work: float = setting(
-        2e5,
-        "Pricing for a plug-in first tries this many comparisons of labels without completion bounds.",
-    )
+UNGUIDED_WORK = 2e5
+"""A call first tries this many comparisons of labels without completion bounds."""
 
 
 class PricerByDepot:
@@ -51,13 +31,13 @@ class PricerByDepot:
         self._pricer, self._presolved, self._settings = pricer, presolved, settings
         self._network = network = presolved.network
         guided = network.limits_routes and len(network.stations) <= MOST_GUIDED_STATIONS
-        self._guided = STAGES[LAST_STAGE].guided(settings.first_labels * guided)
+        self._guided = STAGES[LAST_STAGE].guided(settings.master_first_labels * guided)
         self._unguided, self._lock = STAGES[LAST_STAGE].guided(0), Lock()
 
     def cheapest(
         self, depot: int, prices: Prices, below: float = 0.0, most: int = 30, work: float = WORK
     ) -> Priced:
-        below, spent, first = min(float(below), ANY_PRICE), 0.0, self._settings.unguided_work
+        below, spent, first = min(float(below), ANY_PRICE), 0.0, UNGUIDED_WORK
         tries = [(self._unguided, min(first, work)), *[(self._guided, work)] * (work > first)]
         with self._lock:
             for stage, allowed in tries:
@@ -127,5 +107,5 @@ class PricerByDepot:
 
     @cached_property
     def _memory(self) -> Memory:
-        nearest = memories.nearest(self._network, self._settings.neighbours)
+        nearest = memories.nearest(self._network, 1 + self._settings.master_neighbours)
         return memories.packed(self._network, nearest, [], np.zeros(0))

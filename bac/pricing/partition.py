@@ -23,21 +23,12 @@ class Partition(NamedTuple):
     complete: bool  # there is no other one that is cheaper, or if it has no routes, under the limit
     routes: np.ndarray
     cost: float
-    work: float
 
 
 def cheapest_partition(
-    pool: Pool,
-    is_station: np.ndarray,
-    sizes: range,
-    limit: float,
-    work: float,
-    widening: bool = False,
+    pool: Pool, is_station: np.ndarray, sizes: range, limit: float, work: float
 ) -> Partition:
-    """Among those with a number of routes in `sizes`, and a cost under `limit`.
-
-    With `widening` it tries lower limits first, which finds a good one sooner.
-    """
+    """Among those with a number of routes in `sizes`, and a cost under `limit`."""
     work = min(work, steps_left(Step.PARTITION))
     order = np.argsort(pool.loss, kind="stable")
     table = pool.table[order]
@@ -49,26 +40,14 @@ def cheapest_partition(
     pool = Pool(
         table, pool.cost[order], pool.loss[order], float(pool.base), use, pool.room.astype(float)
     )
-    gap, spent = min(limit - pool.base, 1e6 * abs(pool.base) + 1), 0.0
     per_stop = pool.loss / (table >= 0).sum(axis=1)
-    trials = [pool.base + gap * share for share in (0.02, 0.1, 0.25, 0.5) * widening]
-    for trial in (*trials, limit):
-        routes, cost, more = _search(
-            pool,
-            per_stop,
-            bits,
-            is_station,
-            sizes.start,
-            sizes.stop - 1,
-            float(trial),
-            float(work - spent),
-        )
-        spent += more
-        if len(routes) or spent > work:
-            break
+    fewest, most = sizes.start, sizes.stop - 1
+    routes, cost, spent = _search(
+        pool, per_stop, bits, is_station, fewest, most, float(limit), float(work)
+    )
     count(Step.POOL_ENTRY, table.size)
     count(Step.PARTITION, spent)
-    return Partition(spent <= work, order[routes], cost if len(routes) else limit, spent)
+    return Partition(spent <= work, order[routes], cost if len(routes) else limit)
 
 
 @kernel

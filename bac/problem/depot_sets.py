@@ -1,7 +1,5 @@
 """The sets of depots that a plan can open."""
 
-from collections.abc import Callable, Collection
-
 import numpy as np
 
 from cuts.kit.network import Network
@@ -10,11 +8,11 @@ MOST_SETS = 50_000
 
 
 def serving_sets(
-    network: Network, opened: Collection[int], admits: Callable[[np.ndarray], np.ndarray]
+    network: Network, size: int, opened: np.ndarray, allowed: np.ndarray
 ) -> np.ndarray | None:
-    """Flags, a row for each set that has `opened`, reaches all stations and holds all broken bikes.
+    """List as flags each set of so many depots that reaches all stations and holds all broken bikes.
 
-    `admits` tests such rows, and what it refuses is not enlarged. None if there are too many.
+    It has those that are flagged as `opened`, and only `allowed` ones. None if there are too many.
     Those that are likely to need the fewest routes come first.
     """
     reaches = network.reaches[:, network.is_station]
@@ -22,14 +20,15 @@ def serving_sets(
     for depot in network.depots:
         larger = sets.copy()
         larger[:, depot] = True
-        larger = larger[admits(larger) & reaches[depot].any()]
-        sets = larger if depot in opened else np.vstack([sets, larger])
+        larger = larger[(larger.sum(axis=1) <= size) & allowed[depot] & reaches[depot].any()]
+        sets = larger if opened[depot] else np.vstack([sets, larger])
         last_chance = reaches[depot] & ~reaches[depot + 1 :].any(axis=0)
-        sets = sets[(sets @ reaches[:, last_chance]).all(axis=1)]
+        sets = sets[(sets @ reaches[:, last_chance].astype(np.float32)).all(axis=1)]
         if len(sets) > MOST_SETS:
             return None
     broken = network.broken.sum()
-    sets = sets[sets @ network.depot_capacity.clip(0, broken) >= broken]
+    holds_all = sets @ network.depot_capacity.clip(0, broken) >= broken
+    sets = sets[holds_all & (sets.sum(axis=1) == size)]
     return sets[np.argsort(_remoteness(network, sets), kind="stable")]
 
 

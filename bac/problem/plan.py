@@ -24,6 +24,8 @@ class Tour(NamedTuple):
 
 
 Plan = Sequence[Tour]
+LONG_ROUTE = 8
+"""Routes count as long if they average at least this many stations."""
 
 
 class Route(Record):

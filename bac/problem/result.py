@@ -50,6 +50,16 @@ class Statement(BaseModel, frozen=True):
         return self.digest == digest(instance.with_max_distance(self.max_route_distance))
 
 
+class OpenDesigns(BaseModel, frozen=True):
+    """Designs that a solve has not ruled out. They open all of `open`, and any of `may_open`."""
+
+    open: Rows[Id]
+    may_open: Rows[Id]
+    vehicles: tuple[int, int]  # the fewest and the most
+    lower_bound: float
+    work: float
+
+
 class _ResultFile(BaseModel):
     """Only the routes are required, so that another program's plan can be checked."""
 
@@ -65,6 +75,7 @@ class _ResultFile(BaseModel):
     stats: dict[str, Any] = {}
     fleet: Rows[Based] | None = None
     problem: Statement | None = None
+    designs: Rows[OpenDesigns] | None = None
 
 
 @dataclass(frozen=True)
@@ -82,6 +93,7 @@ class Result:
     _solved: Instance | None = field(default=None, repr=False, compare=False)
     fleet: tuple[Based, ...] | None = None  # only for an instance of format 2 or later
     problem: Statement | None = field(default=None, repr=False)  # another program's plan has none
+    designs: tuple[OpenDesigns, ...] | None = field(default=None, repr=False)  # lowest bound first
 
     @property
     def gap(self) -> float | None:
@@ -99,6 +111,10 @@ class Result:
         """A pandas frame with a row for each station, in the order driven."""
         return view("stops_frame", self)
 
+    def designs_frame(self) -> Any:
+        """A pandas frame with a row for each set of designs that is still in doubt."""
+        return view("designs_frame", self)
+
     def history_frame(self) -> Any:
         """A pandas frame of the incumbent's cost and the bound over time."""
         return view("history_frame", self)
@@ -114,6 +130,7 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The contents of a result file."""
         fleet = {} if self.fleet is None else {"fleet": [row.model_dump() for row in self.fleet]}
+        designs = [row.model_dump(mode="json") for row in self.designs or ()]
         version = 2 if fleet or any(route.day for route in self.routes) else 1
         return {
             "format": 3 if any(route.unit for route in self.routes) else version,
@@ -129,6 +146,7 @@ class Result:
             **fleet,
             "routes": [route.model_dump(mode="json") for route in self.routes],
             "costs": self.costs._asdict() if self.costs else None,
+            **({} if self.designs is None else {"designs": designs}),
             "stats": self.stats,
         }
 

@@ -72,16 +72,20 @@ class Tariff:
         distance = np.where(arcs, instance.distances, 0)
         return cls(instance, arcs, depot, usable, broken, vehicle, rate, distance)
 
-    def counting_routes(self, network: Network, each: float, by_length: float) -> Tariff:
-        """Only routes are paid for: `each`, less the share `by_length` of it for the unused limit."""
+    def counting_vehicles(self, network: Network, each: float) -> Tariff:
+        """Make the tariff under which the routes of one vehicle cost at most `each` together.
+
+        A route costs that much. With trips it costs its share of that by the limit, if there is one.
+        """
         free, types = np.zeros(len(self.depot)), np.ones(len(self.vehicle))
+        by_length = self.instance.has_trips and network.max_length > 0
         return replace(
             self,
             depot=free,
             usable=free,
             broken=free,
-            vehicle=types * each * (1 - by_length),
-            rate=types * (by_length and each * by_length / network.max_length),
+            vehicle=types * (0 if self.instance.has_trips else each),
+            rate=types * (each / network.max_length if by_length else 0),
             distance=np.where(network.has_arc, network.length, 0),
             most_for_arc=np.inf,
         )
@@ -121,13 +125,16 @@ class Tariff:
         stations, home = self._shortest_into
         return float(self.rate[types].min() * (stations + (routes and routes * home)))
 
+    def least_handling(self, depots: np.ndarray) -> float:
+        """For the bikes that must pass through the depots with these flags."""
+        usable, broken = abs(self.instance.usable.sum()), self.instance.broken.sum()
+        return float(self.usable[depots].min() * usable + self.broken[depots].min() * broken)
+
     def least_running(self, sources: np.ndarray, routes: int) -> float:
         """For the handling and driving of a plan from these [depot, type], with so many routes or more."""
-        depots, instance = sources.any(axis=1), self.instance
-        return float(
-            self.usable[depots].min() * abs(instance.usable.sum())
-            + self.broken[depots].min() * instance.broken.sum()
-            + self.least_driving(np.flatnonzero(sources.any(axis=0)), routes)
+        types = np.flatnonzero(sources.any(axis=0))
+        return self.least_handling(np.asarray(sources.any(axis=1))) + self.least_driving(
+            types, routes
         )
 
     def most_running(self, sources: np.ndarray, fleet: np.ndarray, vehicles: int) -> float:

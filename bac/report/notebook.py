@@ -8,7 +8,7 @@ from typing import Any
 from bac.errors import InputError
 from bac.problem.checker import check
 from bac.problem.instance import Instance
-from bac.problem.result import Result, relative_gap
+from bac.problem.result import OpenDesigns, Result, relative_gap
 from bac.report.text import CONDITIONS, COST_NAMES, HEADLINES, money, percent, printable
 
 MOST_ROWS = 30
@@ -57,6 +57,10 @@ def stops_frame(result: Result) -> Any:
                 )
             )
     return frame(rows, STOP_COLUMNS + labels)
+
+
+def designs_frame(result: Result) -> Any:
+    return frame((row.model_dump() for row in result.designs or ()), [*OpenDesigns.model_fields])
 
 
 def history_frame(result: Result) -> Any:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from bac.problem.checker import check
 from bac.problem.instance import Instance
 from bac.problem.result import Result
+from bac.report.doubts import doubt_lines
 from bac.report.itinerary import Itinerary, Measures, Trip, itineraries
 from bac.report.table import Table
 from bac.report.text import (
@@ -47,11 +48,13 @@ def describe(instance: Instance, result: Result, with_routes: bool = False) -> s
             lines.append("Each vehicle runs one route. `bac convert --max-trips` lets it run more.")
     elif result.costs is None:
         lines.append(f"No plan was found. Any plan costs at least {money(result.lower_bound)}.")
+        lines += doubt_lines(result) if result.method != "heuristic" else ()
     else:
         lines.append(
             f"Cost {money(result.objective)}, lower bound {money(result.lower_bound)}, "
             f"gap {percent(result.gap)}"
         )
+        lines += doubt_lines(result) if result.method != "heuristic" else ()
         lines += ["", *_plan(instance, result, with_routes), "", *cost_lines(result.costs)]
     if len(lines) > SCREEN:
         lines += ["", lines[0]]

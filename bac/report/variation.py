@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bac.days.needs import priced
 from bac.errors import InputError
-from bac.methods.days.needs import priced
 from bac.problem.fleet import FleetLimits
 from bac.problem.instance import Day, Instance
 from bac.problem.plan import to_plan, vehicles_by_source

@@ -1,4 +1,4 @@
-"""What the heuristic and the exact methods tell each other. None of it proves anything."""
+"""What the heuristic and the nodes of the tree tell each other. None of it proves anything."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -11,8 +11,12 @@ from bac.problem.presolve import Presolved
 from bac.problem.tariff import peak_loads, within_limit
 from bac.search.designs import Design
 from cuts import Point
+from cuts.kit.tables import stack
 from cuts.kit.work import Step, count
 
+NO_ROUTES = np.zeros((0, 3), np.int32)
+KEPT_ROUTES = 4000
+"""So many of the routes that screens have met are kept for each depot."""
 NEARLY_WHOLE = 0.03
 """An LP with this much more than a whole number of routes suggests that number."""
 
@@ -35,27 +39,45 @@ def whole_routes(routes: float) -> int:
     return max(1, int(np.ceil(routes - NEARLY_WHOLE)))
 
 
+class Closing(NamedTuple):
+    """The duals by which a screen has closed a node. Those of similar nodes start from them."""
+
+    duals: np.ndarray
+    nearness: np.ndarray  # from the node's depots to each station
+    for_cost: bool
+
+
 class Board:
+    """A route is a row here: a depot, a vehicle type, and stations padded with -1."""
+
     def __init__(self) -> None:
         self.suggestions: deque[Suggestion] = deque(maxlen=64)  # that the heuristic has yet to read
-        self.mixtures: deque[tuple[Design, Mixture]] = deque(
-            maxlen=64
-        )  # that dives have yet to read
-        self.routes = np.zeros((0, 3), np.int32)  # its best: a depot, a type and stations a row
+        self.routes = NO_ROUTES  # the heuristic's best
+        self.priced: dict[int, np.ndarray] = {}  # by depot: those that screens have met
+        self.closings: tuple[Closing, ...] = ()
+        self.new_routes, self.new_closings = list[np.ndarray](), list[Closing]()  # of a task
 
     def suggest(self, depots: Sequence[int], routes: float, mixture: Mixture | None = None) -> None:
         """Have the heuristic favour the design that is nearest to an LP's solution."""
         if len(depots):
             design = Design(tuple(map(int, depots)), whole_routes(routes))
             self.suggestions.append(Suggestion(design, mixture))
-            self.mixtures.extend([(design, mixture)] if mixture else [])
+
+    def show(self, other: "Board") -> None:
+        """Let a task read this board. What it gets is replaced and never changed."""
+        other.routes, other.priced, other.closings = self.routes, self.priced, self.closings
 
     def take_in(self, other: "Board") -> None:
-        """Move a task's suggestions here."""
+        """Move here what a task has put on its own board."""
         self.suggestions.extend(other.suggestions)
-        self.mixtures.extend(other.mixtures)
-        other.suggestions.clear()
-        other.mixtures.clear()
+        self.closings += tuple(other.new_closings)
+        if other.new_routes:
+            routes, self.priced = stack(other.new_routes[::-1]), dict(self.priced)
+            for depot in np.unique(routes[:, 0]).tolist():
+                tables = routes[routes[:, 0] == depot], self.priced.get(depot, NO_ROUTES)
+                self.priced[depot] = stack(tables)[:KEPT_ROUTES]
+        for moved in (other.suggestions, other.new_routes, other.new_closings):
+            moved.clear()
 
     def suggest_point(self, point: Point) -> None:
         self.suggest(np.flatnonzero(point.y > 0.5).tolist(), point.depot_routes.sum())

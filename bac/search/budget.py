@@ -7,13 +7,11 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from bac.search.options import Options
-from cuts.kit.work import TICKS, Account
+from bac.options import Options
+from cuts.kit.work import Account
 
 CLOCK_SLACK = 0.05
 """Seconds by which a solver's own clock may be ahead of ours."""
-HARD, HARD_AT_ROOT = 10.0, 3.0
-"""The work of an exact method from which an instance is hard: with a node solved, and with none."""
 
 
 class Budget:
@@ -26,8 +24,6 @@ class Budget:
         self.time_limit = math.inf if options.time_limit is None else options.time_limit
         self.work = Account(options.work_limit, outer)
         self.nodes, self.node_limit = 0, options.node_limit or math.inf
-        # The ticks of the scheduler's latest run, without those that must not steer.
-        self.effort = 0
         self.halted = False
         self.on_halt: list[Callable[[], None]] = []  # for work that cannot poll
 
@@ -59,10 +55,6 @@ class Budget:
     def is_spent(self) -> bool:
         limited = self.nodes_left() <= 0 or self.work.left == 0 or self.seconds_left() == 0
         return self.halted or limited
-
-    def is_hard(self) -> bool:
-        """What only hard instances need waits for this."""
-        return self.effort > (HARD if self.nodes else HARD_AT_ROOT) * TICKS
 
     def nodes_left(self) -> float:
         return self.node_limit - self.nodes

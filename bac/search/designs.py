@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bac import tolerances
+from bac.problem.instance import Instance
 from bac.problem.tariff import Tariff
 
 
@@ -67,12 +68,11 @@ class Designs:
             or (self.opened & ~self.allowed).any()
         )
 
-    def meets(self, sets: np.ndarray, routes: np.ndarray) -> np.ndarray:
-        """[set of depots, number of routes]: False where it has no design of that outline."""
-        sizes = sets.sum(axis=1)
-        inside = sets[:, self.opened].all(axis=1) & ~sets[:, ~self.allowed].any(axis=1)
-        inside &= (self.depots.start <= sizes) & (sizes < self.depots.stop)
-        return np.outer(inside, (self.vehicles.start <= routes) & (routes < self.vehicles.stop))
+    def in_words(self, instance: Instance) -> str:
+        """Name them briefly, as in "A,C / 4" or "2-3 depots / 4-9", with the vehicles last."""
+        ids = [depot.id for depot, is_open in zip(instance.depots, self.opened) if is_open]
+        depots = f"{_span(self.depots)} depots" if len(self.free) else ",".join(ids)
+        return f"{depots} / {_span(self.vehicles)}"
 
     def narrowed(self, **limits: Any) -> Designs:
         """With these limits, and what follows from them all."""
@@ -83,22 +83,14 @@ class Designs:
         high = new.high * (opened | (opened.sum() < new.depots.stop - 1))[:, None]
         high = np.minimum(high, new.most - low.sum(axis=0) + low)
         high = np.minimum(high, (new.room - low.sum(axis=1))[:, None] + low)
-        depots = overlap(new.depots, opened.sum(), (high > 0).any(axis=1).sum())
+        allowed = (high > 0).any(axis=1)
+        depots = overlap(new.depots, opened.sum(), allowed.sum())
+        if depots.start == allowed.sum() > opened.sum():  # it needs them all
+            return new.narrowed(opened=opened | allowed)
         fewest = np.maximum(new.fewest, low.sum(axis=0))
         most = np.minimum(new.most, high.sum(axis=0))
         vehicles = overlap(new.vehicles, max(fewest.sum(), depots.start), most.sum())
         return Designs(low, high, fewest, most, new.room, opened, depots, vehicles, new.forced)
-
-    def only_at(self, depots: Sequence[int]) -> Designs:
-        """Those that open no other depot."""
-        return self.narrowed(high=self.high * self.flags(depots)[:, None])
-
-    def just(self, design: Design) -> Designs:
-        """Those of this outline."""
-        return self.only_at(design.depots).narrowed(
-            opened=self.opened | self.flags(design.depots),
-            vehicles=overlap(self.vehicles, design.routes, design.routes),
-        )
 
     def by_number_of_depots(self) -> list[Designs]:
         return [self.narrowed(depots=part) for part in (self.depots[:1], self.depots[1:])]
@@ -182,6 +174,10 @@ class Designs:
 def overlap(known: range, lower: float, upper: float) -> range:
     """Its numbers from `lower` to `upper`, either of which may be infinite."""
     return range(int(max(known.start, lower)), int(min(known.stop, upper + 1)))
+
+
+def _span(numbers: range) -> str:
+    return f"{numbers.start}-{numbers.stop - 1}" if len(numbers) > 1 else str(numbers.start)
 
 
 def _with(values: np.ndarray, place: int | tuple[int, int], value: int) -> np.ndarray:

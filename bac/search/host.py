@@ -1,10 +1,10 @@
-"""A task's search as cut families see it: its pricer, its cutoff and its facts, in one unit of money."""
+"""A task's search as cut families see it: its pricer, cutoff and open designs, in one unit of money."""
 
 from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,14 +13,11 @@ from bac.pricing.pricer import Pricer
 from bac.pricing.workspace import Workspace
 from bac.problem.points import PlanTable, plan_point
 from bac.problem.scale import Scale
-from bac.search.facts import ArcsLeft, Listing
 from bac.search.hull import hull_slope
 from bac.search.proposals import Proposals
-from bac.search.screen import Screen
+from bac.search.refutation import Refutation
 from bac.search.search import Search
 from cuts import Cut
-from cuts.kit import separator
-from cuts.kit.facts import CostRow, Cover, Facts, OpenDesigns
 from cuts.kit.registry import BUILT_IN
 from cuts.kit.separator import InvalidCutError, Separator, Tally, removes
 
@@ -34,10 +31,9 @@ class Host:
         self.tariff = scale.tariff(self.network)
         self.depot_cost = self.tariff.depot
         self._plugins = [f.name for f in search.options.families if f not in BUILT_IN]
-        self._screen = Screen(search, self.money)
+        self._refutation = Refutation(search, self.money)
         self.proposals = Proposals(search, self.network)
         self._best: tuple[object, np.ndarray] = None, np.zeros(0)  # an incumbent, and its point
-        self._facts: tuple[object, Facts] | None = None  # the last, and what they were made from
 
     def separator(
         self, chosen: Collection[str], tally: dict[str, Tally] | None = None, loads: bool = False
@@ -54,9 +50,9 @@ class Host:
             chosen,
             options.flow,
             search.journal.tally if tally is None else tally,
-            options.tuning(separator.Settings),
             search.problem.plugin_lock if self._plugins else None,
         )
+        made.timing = partial(search.journal.timing, "cut families")
         made.stop, made.watch = search.stopped, self._watch
         running = [family.name for family in made.families]
         for name in (family.name for family in families if family not in BUILT_IN):
@@ -84,9 +80,8 @@ class Host:
     @cached_property
     def pricer(self) -> for_families.PricerByDepot:
         presolved = self.search.presolved
-        settings = self.search.options.tuning(for_families.Settings)
         pricer = Pricer(self.tariff, presolved, self.workspace)
-        return for_families.PricerByDepot(pricer, presolved, settings)
+        return for_families.PricerByDepot(pricer, presolved, self.search.options.tuning)
 
     def cutoff(self) -> float:
         return self.search.ledger.cutoff() * self.money
@@ -95,34 +90,17 @@ class Host:
         """Also if a far cheaper plan calls for a finer scale."""
         return self.search.stopped() or not self.scale.suits(self.search.ledger.target)
 
-    def facts(self, opened: np.ndarray) -> Facts:
-        ledger, money = self.search.ledger, self.money
-        if not (ledger.table.complete or opened.tobytes() in ledger.table.listed) and opened.any():
-            ledger.add(Listing(self.search.problem.table_of(opened, ledger.cutoff())))
-        if not self._facts or self._facts[0] != (len(ledger.facts), ledger.cutoff()):
-            rows = [CostRow(money * a, money * b, money * c) for a, b, c in ledger.of_kind(CostRow)]
-            fewest = self.search.presolved.min_routes
-            made = Facts(ledger.of_kind(Cover), rows, fewest, self._open_designs())
-            self._facts = (len(ledger.facts), ledger.cutoff()), made
-        return self._facts[1]
-
-    def _open_designs(self) -> OpenDesigns | None:
-        ledger = self.search.ledger
-        if not (table := ledger.table).complete:
+    def open_designs(self) -> tuple[np.ndarray, np.ndarray] | None:
+        doubts = self.search.ledger.in_doubt()
+        if any(len(doubt.designs.free) for doubt in doubts):
             return None
-        sets, sizes = (table.bound < ledger.cutoff()).nonzero()
-        known, arcs = ledger.of_kind(ArcsLeft), None
-        if 0 < len(sets) <= len(known):
-            left = {
-                table.design(*place): self.network.has_arc
-                for place in zip(sets.tolist(), sizes.tolist())
-            }
-            for design, kept in known:
-                if design in left:
-                    left[design] = left[design] & kept
-            arcs = np.any([*left.values()], axis=0)
-        bound = self.money * table.bound[sets, sizes]
-        return OpenDesigns(table.sets[sets], table.routes[sizes], bound, arcs)
+        corners = [
+            (*designs.opened, routes, self.money * bound)
+            for designs, bound, _ in doubts
+            for routes in {designs.vehicles.start, designs.vehicles.stop - 1}
+        ]
+        table = np.array(corners).reshape(-1, self.network.depot_count + 2)
+        return table[:, :-1], table[:, -1]
 
     def _watch(self, family: str, cut: Cut) -> None:
         """Every cut is held against the best plan and the debug plan. A plug-in's is screened too."""
@@ -131,7 +109,7 @@ class Host:
             known.lost(f"a cut of the family {family!r}, {self.network.written(cut)},")
         suspect = family in self._plugins and family not in search.options.constraints
         if search.ledger.plan and (
-            removes(cut, self._best_point()) or (suspect and self._screen.refutes(cut))
+            removes(cut, self._best_point()) or (suspect and self._refutation.refutes(cut))
         ):
             raise InvalidCutError(
                 f"cut family {family!r} is not valid: {self.network.written(cut)} removes a checked plan"

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from threading import Lock
+from threading import Lock, local
 from typing import Any
 
 from bac import solvers
@@ -18,8 +18,9 @@ from bac.search.stops import Stop
 from bac.solvers.interface import Solver
 from cuts.kit.separator import Tally
 
-COLUMNS = {"seconds": 8, "where": 12, "open": 6, "rows": 6, "columns": 8}
+COLUMNS = {"seconds": 8, "step": 9, "design": 26, "open": 6, "rows": 6, "columns": 8}
 COLUMNS |= {"LP value": 17, "bound": 17, "incumbent": 17, "gap": 8}
+ROW_GROWTH = 1.05
 LONGEST_SILENCE = 5  # seconds
 PAPER_GAP = 0.008
 
@@ -42,7 +43,8 @@ class PlanTally:
 class Journal:
     def __init__(self, write: Callable[[str], None] | None, solver: str) -> None:
         self._write, self._lock, self._said, self._silent = write, Lock(), set[str](), False
-        self._rows, self._next_node, self._next_time = 0, 0.0, 0.0
+        self._thread = local()  # its `inner`: the seconds of the activities within its current one
+        self._rows, self._next_step, self._next_time = 0, 0.0, 0.0
         self.seconds: dict[str, float] = {}  # by activity, summed over threads
         self.stats: dict[str, Any] = {"root_bound": None, "root_seconds": None}
         self.tally: dict[str, Tally] = {}  # by cut family
@@ -88,33 +90,46 @@ class Journal:
             self.history.pop()
         self.history.append(now)
 
-    def is_due(self, nodes: int, seconds: float) -> bool:
-        """Whether a node gets a row. The first ones all do, and later ever fewer."""
-        if not self._write or (nodes < self._next_node and seconds < self._next_time):
+    def count_step(self, step: str, work: float, has_gained: bool) -> None:
+        tally = self.stats.setdefault("steps", {}).get(step, {"calls": 0, "gains": 0, "work": 0.0})
+        added = {"calls": 1, "gains": int(has_gained), "work": work}
+        self.stats["steps"] = self.stats["steps"] | {step: {k: tally[k] + added[k] for k in tally}}
+
+    def is_due(self, steps: int, seconds: float, is_long: bool = False) -> bool:
+        """Whether a step gets a row. The first ones and the long ones all do, and others ever fewer."""
+        if not self._write or not (
+            is_long or steps >= self._next_step or seconds >= self._next_time
+        ):
             return False
-        self._next_node, self._next_time = 1.25 * nodes + 0.1, seconds + LONGEST_SILENCE
+        self._next_step, self._next_time = ROW_GROWTH * steps, seconds + LONGEST_SILENCE
         return True
 
     def row(
         self,
         now: Progress,
-        where: str,
+        step: str,
+        design: str,
         value: float | None = None,
         size: tuple[int | None, int | None] = (None, None),
         waiting: int | None = None,
     ) -> None:
         """A row of the full log, with an LP's value and its numbers of rows and columns."""
         if self._write and not self._silent:
-            for line in self._table(now, where, waiting, *size, value):
+            for line in self._table(now, step, design, waiting, *size, value):
                 self.say(line)
 
     @contextmanager
-    def timing(self, activity: str) -> Iterator[None]:
-        start = time.perf_counter()
+    def timing(self, activity: str | None) -> Iterator[None]:
+        """Add the block's seconds to the activity, less those of any activity within it."""
+        start, outer = time.perf_counter(), getattr(self._thread, "inner", 0.0)
+        self._thread.inner = 0.0
         try:
             yield
         finally:
-            self.seconds[activity] = self.seconds.get(activity, 0) + time.perf_counter() - start
+            spent = time.perf_counter() - start
+            if activity:
+                self.seconds[activity] = self.seconds.get(activity, 0) + spent - self._thread.inner
+            self._thread.inner = outer + spent
 
     def fall_silent(self) -> None:
         """A method that is still winding down has no caller left to tell."""
@@ -122,7 +137,7 @@ class Journal:
 
     def summarise(self, now: Progress, status: str, parts: dict[str, float]) -> None:
         """The last row, and where the time went."""
-        lines = self._table(now, "end", None, None, None, None)
+        lines = self._table(now, "end", None, None, None, None, None)
         lines += [
             VerboseLine(f"Status: {status}, after {now.seconds:.2f} s. Time, summed over threads:")
         ]

@@ -1,29 +1,23 @@
-"""What a solve knows: its best plan, its bound, and its facts about designs, all in money."""
+"""What a solve knows: its best plan, its bound, and the designs that are in doubt, all in money."""
 
 from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Callable
-from typing import NamedTuple, Self, TypeVar
-
-import numpy as np
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Self
 
 from bac import tolerances
 from bac.errors import InternalError
+from bac.options import Options
 from bac.problem.checker import Verdict, check
 from bac.problem.packing import packed
 from bac.problem.plan import Plan, to_routes, vehicles_by_source
 from bac.problem.scale import Scale
-from bac.search.designs import Designs
-from bac.search.facts import NO_DESIGNS, Listing
+from bac.search.doubts import Doubt
 from bac.search.known_plan import KnownPlan
-from bac.search.options import Options
 from bac.search.problem import Problem
-from cuts.kit.facts import CostRow, Cover
 from cuts.kit.work import Step, count
-
-T = TypeVar("T")
 
 
 class Incumbent(NamedTuple):
@@ -43,16 +37,14 @@ class Ledger:
         self.upper_bound = math.inf if options.upper_bound is None else options.upper_bound
         self.incumbent = Incumbent()
         self.bound = 0.0  # costs are not negative
-        self.facts: tuple[object, ...] = ()
-        self.table = NO_DESIGNS
+        self.doubts: Sequence[Doubt] | None = None  # they hold every plan that beats the cutoff
         self.known: KnownPlan | None = None  # no bound may pass its cost
         self.on_progress: Callable[[], None] | None = None
-        self._inherited = 0  # how many of its facts came with the snapshot
 
     def snapshot(self) -> Self:
         """A copy, for one task to read and add to."""
         snapshot = copy.copy(self)
-        snapshot.on_progress, snapshot._inherited = None, len(snapshot.facts)
+        snapshot.on_progress = None
         return snapshot
 
     def merge(self, snapshot: Ledger) -> None:
@@ -61,11 +53,6 @@ class Ledger:
             self.incumbent = snapshot.incumbent if snapshot.cost < self.cost else self.incumbent
             self.bound = max(self.bound, snapshot.bound)
             self._progressed()
-        if len(self.facts) == snapshot._inherited:
-            self.facts, self.table = snapshot.facts, snapshot.table
-        else:
-            for fact in snapshot.facts[snapshot._inherited :]:
-                self.add(fact)
 
     @property
     def cost(self) -> float:
@@ -137,27 +124,15 @@ class Ledger:
             self.bound = bound
             self._progressed()
 
-    def add(self, fact: object) -> None:
-        """One of those in `bac.search.facts`, or a bound on one of several days."""
-        if isinstance(fact, Listing):
-            self.table = self.table.joined(fact.table.raised(self.facts, self.cutoff()))
-        else:
-            self.table = self.table.raised([fact], self.cutoff())
-        self.facts = (*self.facts, fact)
-
-    def of_kind(self, kind: type[T]) -> list[T]:
-        return [fact for fact in self.facts if isinstance(fact, kind)]
-
-    def bound_of(self, designs: Designs) -> float:
-        """By the facts, no plan of these designs that is below the cutoff costs less."""
-        if (table := self.table).complete:
-            inside = designs.meets(table.sets, table.routes)
-            return float(table.bound.min(initial=np.inf, where=inside))
-        if len(designs.free) or designs.is_empty():
-            return 0.0
-        rows = [fact for fact in self.facts if isinstance(fact, Cover | CostRow)]
-        bounds = [row.bounds(designs.opened[None], np.array(designs.vehicles)) for row in rows]
-        return float(np.max(bounds, axis=0, initial=0).min())
+    def in_doubt(self) -> list[Doubt]:
+        """List the designs that may still beat the cutoff. Without a tree, that is all of them."""
+        if self.is_finished():
+            return []
+        problem, cutoff = self._problem, self.cutoff()
+        doubts = self.doubts
+        if doubts is None:
+            doubts = [Doubt(problem.all_designs(cutoff), self.bound)]
+        return [d._replace(bound=max(d.bound, self.bound)) for d in doubts if d.bound < cutoff]
 
     def _step(self, cost: float) -> float:
         """The spacing of plan costs, if it is well above the solvers' errors."""

@@ -9,6 +9,7 @@ from typing import Any
 
 from bac import tolerances
 from bac.problem.result import Progress, Result, Status
+from bac.search.doubts import rows_of
 from bac.search.search import Search
 from bac.search.stops import OUT_OF_TIME, Stop, StopReason
 from bac.version import __version__
@@ -52,6 +53,9 @@ def result_so_far(search: Search, stop: Stop | None) -> Result:
         _solved=search.instance,
         fleet=(verdict.fleet if verdict else ()) if search.instance.format > 1 else None,
         problem=search.problem.statement,
+        designs=()
+        if stop.reason == StopReason.PROOF
+        else rows_of(search.instance, ledger.in_doubt()),
     )
 
 
@@ -110,11 +114,8 @@ def _stats(search: Search, status: Status, stop: Stop) -> dict[str, Any]:
     stats["cuts"] = {name: dict(vars(tally)) for name, tally in list(search.journal.tally.items())}
     stats |= copy.deepcopy(dict(search.journal.stats))
     stats["seconds"] = dict(search.journal.seconds)
-    if search.journal.tally:
-        stats["seconds"]["cut families"] = sum(row["seconds"] for row in stats["cuts"].values())
     if tallies := list(search.journal.plan_tally.items()):
         stats["heuristics"] = {name: dict(vars(tally)) for name, tally in tallies}
-        stats["seconds"]["plug-in heuristics"] = sum(tally.seconds for _, tally in tallies)
     stats |= _conditions(search)
     stats["stop_reason"] = stop.reason.value
     if stop.words:

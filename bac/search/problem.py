@@ -7,20 +7,14 @@ from threading import RLock
 import numpy as np
 
 from bac.errors import require_choice
-from bac.problem.depot_sets import serving_sets
+from bac.options import Options
 from bac.problem.instance import Instance
 from bac.problem.plan import Route, to_plan
 from bac.problem.presolve import Presolved, presolve
 from bac.problem.result import Statement
 from bac.problem.tariff import Tariff
 from bac.search.designs import Designs
-from bac.search.facts import DesignTable
-from bac.search.options import Options
 from bac.search.restrictions import Restrictions, depot_fault
-from cuts.kit.facts import CostRow
-
-MOST_DESIGNS = 1_000_000
-"""The largest table of designs, in sets of depots times sizes of fleet."""
 
 
 class Problem:
@@ -77,23 +71,15 @@ class Problem:
         """No plan costs less."""
         return self.designs.floor(self.tariff)
 
-    def table_of(self, depots: np.ndarray, cutoff: float) -> DesignTable:
-        """The designs that open just the depots with these flags."""
-        return self._table(depots[None], cutoff, frozenset([depots.tobytes()]))
-
-    def table_of_all(self, cutoff: float) -> DesignTable | None:
-        """Each set that is cheap enough, reaches all stations and holds all bikes. None if too many."""
-        designs, floor = self.designs, self._floor_row
-
-        def admits(sets: np.ndarray) -> np.ndarray:
-            routes = np.maximum(sets.sum(axis=1), designs.vehicles.start)
-            least = sets @ floor.opening + floor.least.min() * routes + floor.constant
-            return np.asarray((least < cutoff) & (routes < designs.vehicles.stop))
-
-        sets = serving_sets(self.presolved.network, self.presolved.opened, admits)
-        if sets is None or len(sets) * len(self._sizes(cutoff)) > MOST_DESIGNS:
-            return None
-        return self._table(sets, cutoff, frozenset())
+    def all_designs(self, cutoff: float) -> Designs:
+        """List those whose fixed cost is below the cutoff, without waiting for presolve."""
+        instance, depots = self.instance, np.arange(len(self.instance.depots))
+        high = instance.most_routes * ~np.isin(depots, self.closed)[:, None]
+        most = np.array([vehicle.count for vehicle in instance.vehicles])
+        designs = Designs.up_to(
+            high, most, instance.depot_limits, opened=np.isin(depots, self.opened)
+        )
+        return designs if cutoff == np.inf else designs.affordable(Tariff.of(instance), cutoff)
 
     def fault(self, routes: Sequence[Route]) -> str | None:
         """The first restriction that these feasible routes break, in words."""
@@ -103,27 +89,6 @@ class Problem:
         if self.instance.days:
             return depot_fault(self.instance, plan, self.opened, self.closed)
         return self.restrictions.fault(plan)
-
-    @cached_property
-    def _floor_row(self) -> CostRow:
-        """The floor, in a form that prices many designs at once."""
-        designs, tariff = self.designs, self.tariff
-        vehicle = np.full(len(tariff.depot), tariff.vehicle[designs.most > 0].min())
-        running = tariff.least_running(designs.high > 0, designs.vehicles.start)
-        return CostRow(tariff.depot, vehicle, running)
-
-    def _sizes(self, cutoff: float) -> np.ndarray:
-        designs = self.designs.affordable(self.tariff, cutoff - self._floor_row.constant)
-        return np.arange(self.designs.vehicles.start, designs.vehicles.stop)
-
-    def _table(self, sets: np.ndarray, cutoff: float, listed: frozenset[bytes]) -> DesignTable:
-        """Each open depot runs a route, and no more than it may."""
-        routes = self._sizes(cutoff)
-        fits = (sets.sum(axis=1)[:, None] <= routes) & (
-            (sets @ self.designs.room)[:, None] >= routes
-        )
-        table = DesignTable(sets, routes, np.where(fits, 0, np.inf), not listed, listed)
-        return table.raised([self._floor_row], cutoff)
 
     def _depots(self, ids: tuple[str, ...]) -> tuple[int, ...]:
         known = [depot.id for depot in self.instance.depots]

@@ -33,7 +33,7 @@ class Proposals:
         for kind in self._kinds:
             tally = search.journal.plan_tally.setdefault(kind.name, PlanTally())
             count(Step.FAMILY)
-            with search.problem.plugin_lock:
+            with search.problem.plugin_lock, search.journal.timing("plug-in heuristics"):
                 tally.calls, start = tally.calls + 1, time.perf_counter()
                 point = Point.padded(self._network, values, search.options.flow)
                 for plan in self._plans(kind, point):

@@ -103,7 +103,7 @@ class Scheduler:
         A fault halts the search at once. It is raised in preference to a task's giving up.
         """
         self._served, self._until, self._more = dict.fromkeys(tasks, 0.0), until, more
-        threads, self._search.budget.effort = [], 0
+        threads = []
         self._search.budget.on_halt.append(self._halt)
         with self._changed:
             with self._watched():
@@ -151,7 +151,6 @@ class Scheduler:
             with self._watched():
                 if not core.dropped:
                     self._search.merge(task.search)
-                    self._search.budget.effort += effort
                 if not (core.dropped or failed):
                     task.end()
                     self._served[task] += core.contested * effort / (task.share() or 1.0)

@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from bac import tolerances
+from bac.options import Options
 from bac.problem.instance import Instance
 from bac.problem.presolve import Presolved
 from bac.problem.result import Progress, relative_gap
@@ -20,7 +21,6 @@ from bac.search.board import Board
 from bac.search.budget import Budget
 from bac.search.journal import Journal
 from bac.search.ledger import Ledger
-from bac.search.options import Options
 from bac.search.problem import Problem
 from cuts.kit.work import Account, charged_to
 
@@ -55,7 +55,8 @@ class Search:
 
     def update(self, view: Search) -> None:
         """Give a task a snapshot of the ledger, and what is left of the budget."""
-        view.ledger, view.board.routes = self.ledger.snapshot(), self.board.routes
+        view.ledger = self.ledger.snapshot()
+        self.board.show(view.board)
         self.budget.lend(view.budget)
 
     def merge(self, view: Search) -> None:
@@ -99,10 +100,6 @@ class Search:
         if stats["root_seconds"] is None and ledger.bound < math.inf:
             bound = min(ledger.bound, ledger.cost, ledger.upper_bound)
             stats.update(root_bound=bound, root_seconds=self.budget.seconds())
-
-    def log_node(self, nodes: int, waiting: int | None = None) -> None:
-        if self.journal.is_due(nodes, self.budget.seconds()):
-            self.journal.row(self.progress(), f"node {nodes}", waiting=waiting)
 
     @contextmanager
     def screening(self) -> Iterator[None]:

@@ -108,5 +108,7 @@ class Watch:
         if isinstance(fault, InternalError | InvalidCutError):
             stats = result.stats | {"stop_reason": stop.reason.value, "reason": stop.words}
             stats |= {"history": [], "root_bound": None, "seconds_to_paper_gap": None}
-            result = replace(result, status="interrupted", lower_bound=None, stats=stats)
+            result = replace(
+                result, status="interrupted", lower_bound=None, stats=stats, designs=None
+            )
         self._checkpoint(result)

@@ -1,6 +1,6 @@
-"""HiGHS, for LPs. It has no licence limit, and solves without the GIL."""
+"""HiGHS, for LPs and for small MIPs over routes. It has no licence limit, and solves without the GIL."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import highspy
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from bac.solvers.interface import count_change, count_lp
+from cuts.kit.work import Step, count
 
 PRIMAL, DUAL = 4, 1
 
@@ -68,6 +69,23 @@ class LinearProgram:
         self._lp.setOptionValue("simplex_iteration_limit", 2**31 - 1)
         self._lp.setBasis(basis)
         return value
+
+    def whole_solution(
+        self, barred: Sequence[int], cutoff: float, nodes: int, stopped: Callable[[], bool]
+    ) -> np.ndarray | None:
+        """Seek whole values that cost less than the cutoff. The LP is of no further use afterwards."""
+        lp, columns = self._lp, np.arange(self._lp.getNumCol())
+        lp.changeColsBounds(len(barred), np.array(barred), *np.zeros((2, len(barred))))
+        lp.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
+        lp.setOptionValue("objective_bound", cutoff)
+        lp.setOptionValue("mip_rel_gap", 0.0)
+        lp.setOptionValue("time_limit", np.inf)
+        lp.setOptionValue("mip_max_nodes", nodes)
+        lp.cbMipInterrupt.subscribe(lambda event: event.interrupt(stopped()))
+        lp.run()
+        count(Step.MIP)
+        count_lp(max(0, lp.getInfo().simplex_iteration_count), lp.getNumRow(), lp.getNumNz())
+        return self.primal() if lp.getSolution().value_valid else None
 
     def primal(self) -> np.ndarray:
         return np.array(self._lp.getSolution().col_value)

@@ -4,7 +4,6 @@ from typing import Protocol
 
 import numpy as np
 
-from cuts.kit.facts import Facts
 from cuts.kit.pricer import FamilyPricer
 
 
@@ -18,8 +17,11 @@ class Host(Protocol):
     def cutoff(self) -> float:
         """Only cheaper plans are of interest. It never rises."""
 
-    def facts(self, opened: np.ndarray) -> Facts:
-        """Those proven so far. The set of depots with these flags is one that deserves a proof."""
+    def open_designs(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """List the corners of the designs in doubt, as flags of depots and routes, and their bounds.
+
+        None while a node of the tree still holds several sets of depots.
+        """
 
     def hull_slope(
         self, corners: np.ndarray, height: np.ndarray, here: np.ndarray, steepest: float

@@ -1,6 +1,5 @@
 """The built-in families, in the order in which they run."""
 
-from cuts.arc_fixing import ArcFixing
 from cuts.capacity import Capacity
 from cuts.conflict_clique import ConflictClique
 from cuts.connectivity import Connectivity
@@ -8,13 +7,10 @@ from cuts.depot_capacity import DepotCapacity
 from cuts.depot_return import DepotReturn
 from cuts.design_hull import DesignHull
 from cuts.distance_path import DistancePath
-from cuts.fleet_size import FleetSize
 from cuts.kit.family import Family
 from cuts.load_path import LoadPath
 from cuts.mixed_capacity import MixedCapacity
 from cuts.multistar import Multistar
-from cuts.route_cost import RouteCost
-from cuts.route_cover import RouteCover
 from cuts.route_distance import RouteDistance
 
 CLASSIC: tuple[type[Family], ...] = (
@@ -28,13 +24,11 @@ CLASSIC: tuple[type[Family], ...] = (
 )
 """The method as first conceived: cuts by maximum flow, and those that exactness needs."""
 
-PRICED: tuple[type[Family], ...] = (RouteCover, FleetSize, RouteCost, DesignHull, ArcFixing)
-
 BUILT_IN: tuple[type[Family], ...] = (
     *CLASSIC[:2],
     Multistar,
     MixedCapacity,
     *CLASSIC[2:],
     ConflictClique,
-    *PRICED,
+    DesignHull,
 )

@@ -11,28 +11,14 @@ from cuts.kit.family import Constraint, Family
 from cuts.kit.inequality import Cut, Equation
 from cuts.kit.network import NEEDS_LOADS, Network
 from cuts.kit.point import Point
-from cuts.kit.tuning import Tuning, setting
 from cuts.kit.work import Step, count
 
-
-@dataclass(frozen=True)
-class Settings(Tuning):
-    PART = "cuts"
-
-    least_violation: float = setting(
-        1e-3,
-        "A cut is kept if it is violated by this much for each unit of coefficient.",
-        1e-5,
-        0.1,
-        main=True,
-    )
-    per_round: int = setting(30, "One family adds at most this many cuts in a round.", 1, main=True)
-    longest_rest: int = setting(
-        8, "A cut family that keeps finding nothing is still asked once in this many rounds.", 1
-    )
-    screening_moves: int = setting(
-        4000, "This many moves are spent in seeking a plan that refutes a plug-in's cut.", main=True
-    )
+LEAST_VIOLATION = 1e-3
+"""A cut is kept if it is violated by this much for each unit of coefficient."""
+PER_ROUND = 30
+"""One family adds at most this many cuts in a round."""
+LONGEST_REST = 8
+"""A family that keeps finding nothing is still asked once in this many rounds."""
 
 
 class FamilyError(RuntimeError):
@@ -77,15 +63,15 @@ class Separator:
         chosen: Collection[str],
         flow: str = "compiled",
         tally: dict[str, Tally] | None = None,
-        settings: Settings | None = None,
         guard: AbstractContextManager | None = None,
     ) -> None:
         """It holds the `guard` while a family runs."""
-        self.network, self.flow, self._settings = network, flow, settings or Settings()
+        self.network, self.flow = network, flow
         chosen = [*chosen, *(kind.name for kind in families if issubclass(kind, Constraint))]
         self._guard = guard or nullcontext()
         self._rounds, self._period = 0, {kind.name: 1 for kind in families}
         self.watch: Callable[[str, Cut], None] | None = None
+        self.timing: Callable[[], AbstractContextManager] = nullcontext  # around each family's call
         self.stop: Callable[[], bool] = lambda: False
         self.tally = {} if tally is None else tally
         self.families: list[Family] = []  # the chosen ones that apply
@@ -121,7 +107,7 @@ class Separator:
         due = [f for f in self.families if thorough or not self._rounds % self._period[f.name]]
         found = self._round(due, values)
         for name, cuts in found.items():
-            rest = min(self._period[name] + 1, self._settings.longest_rest)
+            rest = min(self._period[name] + 1, LONGEST_REST)
             self._period[name] = 1 if cuts else rest
         return found
 
@@ -142,7 +128,7 @@ class Separator:
         found, seen = dict[str, list[Cut]](), set[object]()
         for family in families:
             fresh = {cut.key: cut for cut in self._violated(family, point) if cut.key not in seen}
-            found[family.name] = kept = list(fresh.values())[: self._settings.per_round]
+            found[family.name] = kept = list(fresh.values())[:PER_ROUND]
             seen.update(cut.key for cut in kept)
             self.tally[family.name].cuts += len(kept)
         return found
@@ -167,7 +153,7 @@ class Separator:
                 self.watch(family.name, cut)
             largest = min(1.0, np.abs(cut.coefficient).max()) if len(cut.index) else 1.0
             violation = cut.violation(point.values)
-            if violation > self._settings.least_violation * largest:
+            if violation > LEAST_VIOLATION * largest:
                 scored.append((violation / (np.linalg.norm(cut.coefficient) or 1.0), cut))
         return [cut for _, cut in sorted(scored, key=lambda pair: -pair[0])]
 
@@ -205,7 +191,7 @@ class Separator:
 
     @contextmanager
     def _running(self, name: str) -> Iterator[None]:
-        with self._guard, blaming(f"cut family {name!r}"):
+        with self._guard, self.timing(), blaming(f"cut family {name!r}"):
             start = time.perf_counter()
             try:
                 yield

@@ -35,6 +35,8 @@ class Step(Enum):
     PIVOT_ROW = "LPs", "a row, in one simplex iteration", 130
     PIVOT_ENTRY = "LPs", "a coefficient, in one simplex iteration", 1.1
 
+    PROJECTION = "LPs", "an entry, in one step of a screen's projection", 1.5
+
     RUIN = "heuristic", "an iteration of ruin and recreate", 2000
     RUIN_STATION = "heuristic", "a station, in one such iteration", 64
     RUIN_ROUTE = "heuristic", "a route, in one such iteration", 91

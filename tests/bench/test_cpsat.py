@@ -11,10 +11,10 @@ import pytest
 import bac
 from bac.bench import cpsat
 from bac.bench.records import read_records
+from bac.options import Options
 from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import all_plans, all_routes, plan_cost
 from bac.problem.generator import generate, with_days
-from bac.search.options import Options
 from bac.shipped import ROOT
 
 pytestmark = pytest.mark.skipif(not util.find_spec("ortools"), reason="needs the extra cpsat")

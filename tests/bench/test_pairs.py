@@ -93,8 +93,8 @@ def test_shuffles_the_baseline_and_a_resumption_elsewhere(cli):
 def test_two_checkouts_side_by_side(cli, monkeypatch):
     for folder in ("bac", "cuts", "instances/case_study"):
         shutil.copytree(ROOT / folder, Path("other", folder))
-    settings = Path("other/bac/methods/heuristic/settings.py")
-    settings.write_text(settings.read_text().replace(" 40.0,", " 400.0,"))
+    settings = Path("other/bac/settings.py")
+    settings.write_text(settings.read_text().replace(" 10.0,", " 400.0,"))
     Path("suite.toml").write_text('[[runs]]\ninstances = ["city-m5-n10-k5-s[12]"]')
     status, out, _ = cli("bench", "suite.toml", "--records", "records", "--against", "other")
     assert status == 0 and "after against before" in out

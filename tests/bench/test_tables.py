@@ -187,13 +187,6 @@ def test_unfinished_runs_are_scored_by_their_gap_over_time(problem_2):
     assert cells[0] == "-" and cells[-1].endswith("better") and "no run finished" in cells[-2]
 
 
-def test_design_proofs_have_a_column_of_their_own(records):
-    table = next(table for table in make_tables(records) if table.name == "callbacks")
-    assert "Design proofs" in table.header and not any(
-        "route-cover" in row[-1] for row in table.rows
-    )
-
-
 def test_the_records_of_each_release_name_its_one_clean_commit(records):
     releases = measures.grouped(records, measures.release)
     assert releases.keys() == {"0.2.0", "0.3.0"}

@@ -9,8 +9,8 @@ import pytest
 
 import bac
 from bac.certificate import checker, writer
+from bac.options import Options
 from bac.pricing import labelling, labels, workspace
-from bac.search.options import Options
 from tests import certificates, units
 from tests.certificates import case, certified, require_settled
 

@@ -200,4 +200,6 @@ def test_public_files_give_no_warning(convert, public):
     folders = ("gbfs", "youbike", "cities", "brp", "barreto", "akca", "cmt", "vrpspd_small")
     for file in (file for folder in folders for file in (public / folder).iterdir()):
         instance, err = convert(file)
-        assert (instance or file.suffix in (".csv", ".sol")) and "Warning" not in err, file
+        assert (
+            instance or file.name.endswith((".csv", ".sol", ".plan.json"))
+        ) and "Warning" not in err, file

@@ -11,8 +11,7 @@ from pathlib import Path
 import pytest
 
 import bac
-from bac.methods import heuristic
-from bac.methods.branch_price_cut.work import NodeWork
+from bac import heuristic
 from cuts import Family
 
 FAULTS = Path(__file__).parents[1] / "faults/running"
@@ -117,7 +116,7 @@ def test_an_error_leaves_the_plan_and_a_false_cut_no_bound(cli, monkeypatch):
     assert cli("solve", CASE, "--plugin", "wrong.py", "-o", "r.json")[0] == 1
     assert written()["lower_bound"] is None and "not valid" in written()["stats"]["reason"]
     assert cli("check", CASE, "r.json")[0] == 0
-    monkeypatch.setattr(NodeWork, "run", lambda _: 1 / 0)
+    monkeypatch.setattr("bac.search.tree.Worker.step", lambda _: 1 / 0)
     assert cli("solve", CASE, "--method", "bpc", "-o", "r.json")[0] == 1
     assert written()["stats"]["stop_reason"] == "error" and written()["lower_bound"] > 0
 

@@ -16,14 +16,15 @@ from bac.problem.plan import to_routes
 from bac.problem.points import PlanTable, plan_point
 from bac.problem.presolve import presolve
 from cuts import Family
-from cuts.kit.registry import BUILT_IN, PRICED
+from cuts.design_hull import DesignHull
+from cuts.kit.registry import BUILT_IN
 from cuts.kit.separator import FamilyError
 
 
 @pytest.mark.parametrize("family", BUILT_IN, ids=lambda family: family.name)
 @pytest.mark.long
 def test_built_in_families(family):
-    report = refute(family, *((60, 0, 3) if family in PRICED else (80, 0, 15)))
+    report = refute(family, *((60, 0, 3) if family is DesignHull else (80, 0, 15)))
     assert report.cuts and not report.refutation, report
 
 

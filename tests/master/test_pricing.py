@@ -14,11 +14,10 @@ from bac.master.columns import Space
 from bac.master.duals import Duals, RowSet
 from bac.master.lp import Master
 from bac.master.node import Decisions, Hints, Node
-from bac.master.policy.settings import Settings
 from bac.master.pricing import NodePricer
 from bac.master.rows import base_rows, from_subset, row
-from bac.methods.branch_price_cut.branching import strong
-from bac.methods.branch_price_cut.branching.split import Split
+from bac.master.splits import Split, probe
+from bac.options import Options
 from bac.pricing import completion, labels, memories, subproblem, subset_rows, workspace
 from bac.pricing.completion import Detail
 from bac.pricing.labelling import Extent
@@ -30,7 +29,6 @@ from bac.problem.plan import Tour
 from bac.problem.scale import Scale
 from bac.problem.tariff import Tariff
 from bac.search.host import Host
-from bac.search.options import Options
 from bac.search.search import Search
 from cuts.kit.jit import kernel
 
@@ -52,7 +50,8 @@ def scaled(instance, factor):
 
 def reduce(pricer, node, duals, gap):
     priced = pricer.price(node, duals, LAST_STAGE)
-    node.proven = proofs.by_gap(node, pricer, priced, priced.bound + gap, np.inf, 50_000)
+    listed = proofs.listing(node, pricer, priced, priced.bound + gap, np.inf, 50_000)
+    node.proven = proofs.by_listing(node, pricer.space, listed, listed.below)
 
 
 def padded(instance, routes, extra):
@@ -94,7 +93,9 @@ def cases(neighbours, stations=6, first_labels=0, extra=0):
     """With `first_labels`, pricing is guided by completion bounds from about that many labels."""
     for seed in range(90):
         instance, routes = listed(seed, stations, extra)
-        search = Search(instance, Options(threads=1))
+        search = Search(
+            instance, Options(threads=1, settings={"master.first_labels": first_labels})
+        )
         if search.presolved.obstacle or not routes:
             continue
         random, space = np.random.default_rng(seed), space_of(search)
@@ -103,7 +104,7 @@ def cases(neighbours, stations=6, first_labels=0, extra=0):
         rows += [subset_row(random, space.network, stations) for _ in range(4)]
         value = [*random.uniform(0, 40, stations), 2, *random.uniform(-15, 0, 4)]
         host = Host(search, Scale.of(instance, 1e4))
-        pricer = NodePricer(host, space, Settings(first_labels=first_labels))
+        pricer = NodePricer(host, space)
         hints = Hints(space.of_plan([]), memories.nearest(space.network, neighbours))
         decisions = Decisions(space, search.problem.designs)
         node = Node(decisions, proofs.at_start(pricer, decisions), hints)
@@ -302,7 +303,7 @@ def test_each_probe_of_strong_branching_matches_a_fresh_lp():
         [solved(row((1, c.features), lower=low, upper=high)).value for low, high in c.ranges]
         for c in choices
     ]
-    assert np.array(strong.probe(solved(), choices, 10**6)) == pytest.approx(np.array(fresh))
+    assert np.array(probe(solved(), choices, 10**6)) == pytest.approx(np.array(fresh))
 
 
 def test_reduced_costs_are_those_of_the_masters_matrix():

@@ -1,8 +1,8 @@
 import pytest
 
+from bac.options import Options
 from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import all_plans, all_routes
-from bac.search.options import Options
 from bac.search.problem import Problem
 from tests import exactness
 

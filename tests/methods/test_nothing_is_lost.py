@@ -9,8 +9,8 @@ import pytest
 
 import bac
 from bac.errors import InternalError
+from bac.options import Options
 from bac.pricing.workspace import OverBudgetError
-from bac.search.options import Options
 from bac.search.scheduler import Scheduler, Task
 from bac.search.search import Search
 from bac.solvers import gurobi
@@ -97,13 +97,13 @@ def test_a_fault_is_raised_though_other_workers_give_up_first(case_study, faulty
 
 @pytest.mark.parametrize("method", ["heuristic", "bac", "bpc"])
 def test_a_fault_on_a_second_thread_reaches_the_caller(monkeypatch, method):
-    step = bac.methods.heuristic.HeuristicTask.step
+    step = bac.heuristic.HeuristicTask.step
 
     def failing(heuristic):
         if threading.current_thread().name != "bac-search":
             raise ZeroDivisionError
         return step(heuristic)
 
-    monkeypatch.setattr("bac.methods.heuristic.HeuristicTask.step", failing)
+    monkeypatch.setattr("bac.heuristic.HeuristicTask.step", failing)
     with pytest.raises(ZeroDivisionError):
         bac.solve(bac.read("district-m15-n55-k15-s2"), method, solver="scip", threads=2)

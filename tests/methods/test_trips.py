@@ -12,23 +12,21 @@ import numpy as np
 import pytest
 
 import bac
+from bac import methods
+from bac.heuristic.regions import improve_region
 from bac.master import trips
 from bac.master.columns import Space
-from bac.methods import branch_price_cut
-from bac.methods.design_proofs.joint import merged
-from bac.methods.heuristic.regions import improve_region
-from bac.methods.heuristic.settings import Settings as HeuristicSettings
+from bac.options import Options
 from bac.pricing.pools import cheapest_of_each_set
 from bac.problem.brute_force import all_routes
 from bac.problem.generator import generate
 from bac.problem.packing import Shift, UndecidedError, length_of, pack
 from bac.problem.plan import Tour
 from bac.problem.tariff import Tariff
-from bac.search.options import Options
 from bac.search.search import Search
 from cuts import Constraint
 from cuts.kit.tables import table_of
-from tests.random_policies import random_policies, random_tasks
+from tests.random_policies import random_policies
 from tests.several_days import as_days, brute_force, compare, shifts_of
 from tests.several_trips import UNAIDED, VARIANTS, tiny_packing, tiny_timed, tiny_trips
 
@@ -78,8 +76,8 @@ def test_trips_are_exact_under_any_policy():
         if search.presolved.obstacle:
             assert best is None, seed
             continue
-        with random_tasks(random, policies := random_policies(random)):
-            branch_price_cut.prove(search, [], policies)
+        with random_policies(random):
+            methods.prove_by_tree(search, [])
         expected = pytest.approx(math.inf if best is None else best, rel=1e-7, abs=1e-6)
         assert (search.ledger.cost, search.ledger.bound) == (expected, expected), seed
 
@@ -239,21 +237,6 @@ def test_no_shift_costs_more_to_run_than_its_ceiling():
     assert shifts > 500 and by_limit > 0
 
 
-def test_a_merged_depot_has_every_route_in_no_more_time():
-    routes = 0
-    for seed in range(40):
-        instance = bac.Instance.from_dict(tiny_timed(seed)[0])
-        m = len(instance.depots)
-        relaxed = all_routes(merged(instance, range(m)))
-        for tour, cost in all_routes(instance).items() if m > 1 else ():
-            assert (
-                relaxed[Tour(0, tour.vehicle, tuple(j + 1 - m for j in tour.stations))]
-                <= cost + 1e-9
-            )
-            routes += 1
-    assert routes > 500
-
-
 @pytest.mark.parametrize(
     ("units", "fleet", "fault"),
     [
@@ -348,12 +331,12 @@ def test_a_region_of_a_plan_keeps_each_shift_whole():
     instance = bac.Instance.from_dict(
         data | {"format": 3, "max_trips": 3, "max_route_distance": 15000}
     )
-    search = Search(instance, Options(threads=1))
+    search = Search(instance, Options(threads=1, settings={"heuristic.region": 8}))
     search.ledger.offer([Tour(0, 0, (station,)) for station in range(3, 43)])
-    settings, costs = HeuristicSettings(region=8), [search.ledger.cost]
+    costs = [search.ledger.cost]
     with mock.patch.object(search.ledger, "keep", wraps=search.ledger.keep) as kept:
         for seed in range(6):
-            improve_region(search, Random(seed), settings)
+            improve_region(search, Random(seed))
             costs.append(search.ledger.cost)
     assert len(set(costs)) == kept.call_count + 1 > 3 and costs[0] < math.inf
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import bac
+from bac.branch_and_cut.arcs import exclusions
+from bac.compact import build
 from bac.errors import PrecisionError
-from bac.methods.arcs import exclusions
-from bac.methods.compact import build
 from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import all_plans, optimum
 from bac.problem.plan import Tour, to_routes
@@ -87,14 +87,15 @@ def test_exclusions_cut_off_a_point_and_no_other_plan():
     assert stronger > 10
 
 
-def test_a_large_crowd_in_one_place_is_left_to_branch_and_cut():
+def test_a_large_crowd_in_one_place_is_left_to_branch_and_cut(monkeypatch):
     data = json.loads((FAULTS / "co-located.json").read_text())
     far, first = np.array(data["distances"], float), len(data["depots"])
     twin = int((far[first:, first:] == 0).sum(axis=1).argmax())
     data["stations"] += [data["stations"][twin] | {"id": f"more{k}"} for k in range(16)]
     nodes = [*range(len(far)), *[first + twin] * 16]
     instance = bac.Instance.from_dict(data | {"distances": far[np.ix_(nodes, nodes)]})
-    options = {"solver": "scip", "threads": 1, "settings": {"master.crowded_pricing": 1e5}}
+    options = {"solver": "scip", "threads": 1}
+    monkeypatch.setattr("bac.master.pricing.CROWDED_PRICING", 1e5)
     priced, cut = (bac.solve(instance, method, **options) for method in ("bpc", "bac"))
     assert (priced.status, priced.objective) == ("optimal", cut.objective)
     assert priced.stats["fell_back_to"] == "bac"

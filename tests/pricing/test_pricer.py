@@ -8,20 +8,20 @@ import pytest
 import bac
 from bac.cutlab import check_family
 from bac.cutlab.root import base_of
+from bac.options import Options
 from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import all_routes
 from bac.problem.presolve import presolve
-from bac.search.options import Options
 from cuts import Family, Prices
 
 
-def cases(settings=None):
+def cases():
     """A pricer, a depot, random prices, and the least price of each order of stations."""
     for seed in range(120):
         instance, random = awkward_instance(seed, 5), np.random.default_rng(seed)
         if presolve(instance).obstacle:
             continue
-        base = base_of(instance, (), Options(settings=settings or {}))
+        base = base_of(instance, (), Options())
         network, money = base.network, base.host.money
         arc = money * random.normal(0, 5, network.length.shape)
         arc[random.random(arc.shape) < 0.1] = np.inf
@@ -36,10 +36,11 @@ def cases(settings=None):
 
 
 @pytest.mark.parametrize("unguided", [0, 1e9])
-def test_the_cheapest_routes(unguided):
+def test_the_cheapest_routes(monkeypatch, unguided):
     """Five stations all remember each other, so pricing is no relaxation here."""
     negative = 0
-    for pricer, depot, prices, listed in cases({"pricing.unguided_work": unguided}):
+    monkeypatch.setattr("bac.pricing.for_families.UNGUIDED_WORK", unguided)
+    for pricer, depot, prices, listed in cases():
         for below in (0, np.inf):
             priced = pricer.cheapest(depot, prices, below)
             assert priced.exact

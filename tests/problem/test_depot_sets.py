@@ -1,3 +1,5 @@
+import numpy as np
+
 from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import all_plans
 from bac.problem.depot_sets import serving_depots, serving_sets
@@ -9,7 +11,10 @@ def test_every_plan_opens_a_serving_set_and_a_depot_of_each_row():
     for seed in range(150):
         instance = awkward_instance(seed, 4)
         network = presolve(instance).network
-        sets = serving_sets(network, (), lambda sets: sets.any(axis=1))
+        every = np.ones(network.depot_count, bool)
+        sets = np.vstack(
+            [serving_sets(network, size + 1, ~every, every) for size in network.depots]
+        )
         listed, serving = {tuple(row.nonzero()[0]) for row in sets}, serving_depots(network)
         for opened in {
             tuple(sorted({tour.depot for tour in plan})) for plan in all_plans(instance)

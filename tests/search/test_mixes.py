@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from bac.options import Options
 from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import all_plans, all_routes
-from bac.search.options import Options
 from bac.search.problem import Problem
 
 

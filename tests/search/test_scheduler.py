@@ -6,7 +6,7 @@ import pytest
 
 import bac
 from bac.bench.suite import Settings, load_instance
-from bac.search.options import Options
+from bac.options import Options
 from bac.search.scheduler import Scheduler, Task
 from bac.search.search import Search
 from cuts.kit import work

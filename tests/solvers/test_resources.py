@@ -131,7 +131,7 @@ def test_a_parameter_in_money_is_in_the_users_money(case_study, solver, key):
 
 
 def test_more_threads_than_cores_are_not_started(case_study, monkeypatch):
-    monkeypatch.setattr("bac.search.options.usable_cores", lambda: 2)
+    monkeypatch.setattr("bac.options.usable_cores", lambda: 2)
     assert bac.solve(case_study, threads=64).stats["threads"] == 2
 
 

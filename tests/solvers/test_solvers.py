@@ -6,9 +6,9 @@ import pytest
 
 import bac
 from bac import solvers
+from bac.branch_and_cut.callbacks import Callbacks
+from bac.branch_and_cut.mip import MipTask
 from bac.cutlab.root import base_of
-from bac.methods.branch_and_cut.callbacks import Callbacks
-from bac.methods.mip import MipTask
 from bac.solvers.interface import Controls, Model
 
 limited = pytest.mark.skipif(

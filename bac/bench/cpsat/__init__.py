@@ -14,13 +14,13 @@ from importlib import metadata, util
 from pathlib import Path
 from typing import IO, Any, cast
 
+from bac import heuristic
 from bac.bench.cpsat.integers import whole_data
 from bac.errors import InputError, InternalError
-from bac.methods import heuristic
+from bac.options import Options
 from bac.problem.instance import Instance
 from bac.problem.plan import Tour
 from bac.problem.result import Result
-from bac.search.options import Options
 from bac.search.outcome import result_of
 from bac.search.scheduler import Scheduler
 from bac.search.search import Search
@@ -86,8 +86,10 @@ def _follow(search: Search, model: IO[str], reports: Iterator[dict[str, Any]]) -
         search.journal.stats["reason"] = presolved.obstacle
         return search.ledger.prove(math.inf)
     search.ledger.prove(search.problem.floor)
-    if (tuning := options.tuning(heuristic.Settings)).enabled:
-        first = heuristic.HeuristicTask(search, tuning.first_patience, tuning.first_most)
+    if options.tuning.heuristic_enabled:
+        first = heuristic.HeuristicTask(
+            search, options.tuning.heuristic_first_patience, heuristic.FIRST_MOST
+        )
         Scheduler(search, threads=1).run([first])
     data, money = whole_data(search.instance, presolved)
     data["hint"] = [(*arc, tour.vehicle) for tour in search.ledger.plan for arc in tour.arcs]

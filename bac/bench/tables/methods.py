@@ -22,18 +22,13 @@ def callbacks(records: Sequence[RunRecord]) -> Table:
             families = Counter[str]()
             for result in results:
                 families.update({key: t["seconds"] for key, t in result.stats["cuts"].items()})
-            proofs = sum(
-                result.stats.get("seconds", {}).get("design proofs", 0) for result in results
-            )
             slowest = ", ".join(f"{key} {t / seconds:.0%}" for key, t in families.most_common(2))
-            shares = f"{ours / seconds:.0%}", f"{proofs / seconds:.0%}"
-            rows.append([problem.name, name, f"{seconds:.1f}", *shares, slowest])
+            rows.append([problem.name, name, f"{seconds:.1f}", f"{ours / seconds:.0%}", slowest])
     note = (
         "Summed over the runs of Table 5. Outside the callbacks are the solver, the passing of points "
-        "and rows to and from it, and the heuristic. Design proofs run in the callbacks and on threads "
-        "of their own, so their share can pass 100%."
+        "and rows to and from it, the heuristic, and the search over designs."
     )
-    header = ["Problem", "Method", "Seconds", "In callbacks", "Design proofs", "Slowest families"]
+    header = ["Problem", "Method", "Seconds", "In callbacks", "Slowest families"]
     return Table("callbacks", "Where branch-and-cut spends its time", header, rows, note)
 
 

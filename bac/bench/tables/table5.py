@@ -65,7 +65,7 @@ def _times(problems: Problems, certificates: list[RunRecord], name: str) -> Tabl
     if any(measures.method_name(record) == "compact" for record in records):
         note += (
             " SCIP searches on one core, so compact uses no more. Nor does the MIP of bac, whose other "
-            "threads run the design proofs and the heuristic."
+            "threads run the search over designs and the heuristic."
         )
     if any(map(measures.is_rival, records)):
         note += " CP-SAT is made for more threads than it gets here."

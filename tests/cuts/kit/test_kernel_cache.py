@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from bac.methods import warm_up
+from bac import warm_up
 from bac.shipped import ROOT
 from cuts.kit import kernel_cache
 

@@ -1,0 +1,165 @@
+"""One-day solves, as tasks. Their bounds go to the evidence, and their routes to the plans."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from bac import tolerances
+from bac.days.evidence import DayBound, Evidence, Question
+from bac.days.needs import Needs
+from bac.days.plans import DayPlan, Plans
+from bac.options import Options
+from bac.problem.plan import to_plan
+from bac.run import run
+from bac.search.journal import PlanTally
+from bac.search.scheduler import Scheduler, Task
+from bac.search.search import Search
+from bac.search.stops import Stop, StopReason
+from bac.search.tree import Node
+from cuts.kit.separator import Tally
+from cuts.kit.work import charged_to
+
+Counts = TypeVar("Counts", Tally, PlanTally)
+ENGINES = {"lp_solver", "mip_solver"}
+PATIENCE = 10.0
+"""The heuristic's patience in a one-day solve."""
+LAST_WORK = 0.1
+"""Solves side by side share what is left of a work limit, until each part would be less than this."""
+
+
+class Request(NamedTuple):
+    """A question, and how far to go with it."""
+
+    question: Question
+    gap: float = 0.0
+    upper_bound: float = np.inf  # a bound of this much is enough
+    effort: float = 1.0  # times the usual work
+    threads: int = 1
+    node_limit: int | None = None
+    guess: bool = False  # by the heuristic alone
+
+
+class Oracle:
+    """What has been asked and answered. It changes only in the scheduler's turns."""
+
+    def __init__(self, search: Search, needs: Needs, method: str) -> None:
+        self.search, self.needs, self.method = search, needs, method
+        self.settings = search.options.tuning
+        self.evidence, self.plans = Evidence(needs), Plans(search, needs)
+        self.asked, self.timed_out = Counter[tuple](), Counter[tuple]()  # by a question's key
+        self.running = Counter[tuple]()
+        self.spent: set[tuple] = set()  # more time would not improve these answers
+        self.gave_up = Stop(StopReason.PRECISION, "the solvers' tolerances leave a gap")  # why not
+        self.failures = needs.load / (1 + needs.load.max()) + needs.vehicles - needs.vehicles.max()
+        search.journal.stats["one_day_solves"] = 0
+
+    def hardest_first(self) -> list[int]:
+        """The days, by how often a design has failed them, and then by their loads."""
+        return np.argsort(-self.failures, kind="stable").tolist()
+
+    def ask(self, requests: Sequence[Request]) -> list[DayPlan]:
+        """All of these, until the search stops. Returns the plans found."""
+        solves = [OneDaySolve(self, request) for request in requests]
+        Scheduler(self.search, min(len(solves), self.search.options.thread_count)).run(solves)
+        return [solve.plan for solve in solves if solve.plan]
+
+    def options(self, request: Request) -> Options:
+        question, outer, budget = request.question, self.search.options, self.search.budget
+        work = self.settings.days_work * (10 + len(self.needs.instance.stations)) * request.effort
+        work *= 3 ** min(self.timed_out[question.key], 30)
+        part = max(LAST_WORK, budget.work.left * request.threads / outer.thread_count)
+        patience = ("heuristic.first_patience", "heuristic.patience_alone")
+        return replace(
+            outer,
+            time_limit=budget.seconds_left(),
+            work_limit=min(work, part, budget.work.left),
+            gap=request.gap,
+            threads=request.threads,
+            node_limit=request.node_limit,
+            upper_bound=max(0.0, request.upper_bound - question.prepaid),
+            open_depots=tuple(self.needs.instance.depots[depot].id for depot in question.forced),
+            closed_depots=(),
+            settings=dict.fromkeys(patience, PATIENCE) | dict(outer.settings),
+            fleet_limits=question.fleet_limits(),
+        )
+
+    def record(self, request: Request, one: Search) -> DayPlan | None:
+        question, verdict = request.question, one.ledger.incumbent.verdict
+        if not question.leads and not verdict:
+            self.failures[question.day] += 1
+        if not (request.guess or one.ledger.is_finished() or request.node_limit):
+            if one.budget.work.left == 0 or one.budget.seconds_left() == 0:
+                self.timed_out[question.key] += 1
+            else:
+                self.spent.add(question.key)
+                self.gave_up = one.journal.stop or self.gave_up
+        if one.ledger.bound == np.inf and question.key in self._whole_days(question.day):
+            day = self.search.instance.days[question.day]
+            why = one.journal.stats.get("reason", "no routes serve it")
+            self.search.journal.stats.setdefault("reason", f"on day {day.id!r}, {why}")
+        self._count(one)
+        return self.plans.add(question.day, verdict.routes) if verdict else None
+
+    def _whole_days(self, day: int) -> list[tuple]:
+        needs = self.needs
+        return [Question(needs, day, needs.everything, leads).key for leads in (False, True)]
+
+    def _count(self, one: Search) -> None:
+        total, part = self.search.journal, one.journal
+        total.stats["one_day_solves"] += 1
+        total.solver = part.solver or total.solver
+        total.stats |= {key: part.stats[key] for key in part.stats.keys() & ENGINES}
+        for activity, spent in part.seconds.items():
+            total.seconds[activity] = total.seconds.get(activity, 0) + spent
+        _add_up(total.tally, part.tally)
+        _add_up(total.plan_tally, part.plan_tally)
+
+
+def _add_up(total: dict[str, Counts], part: dict[str, Counts]) -> None:
+    for name, tally in part.items():
+        before = vars(total.get(name, type(tally)()))
+        total[name] = type(tally)(**{k: v + before[k] for k, v in vars(tally).items()})
+
+
+class OneDaySolve(Task):
+    """Its one step is a whole search, with a scheduler of its own for the threads that it is given."""
+
+    def __init__(self, oracle: Oracle, request: Request, node: Node | None = None) -> None:
+        """Its work counts for the node that has asked."""
+        super().__init__(oracle.search)
+        self._node = node
+        self._oracle, self._request, self._question = oracle, request, request.question
+        self._method = "heuristic" if request.guess else oracle.method
+        self.plan: DayPlan | None = None
+        oracle.asked[self._question.key] += self._method != "heuristic"
+        oracle.running[self._question.key] += 1
+
+    def begin(self) -> None:
+        oracle, question, budget = self._oracle, self._question, self.search.budget
+        self._one = Search(question.instance(), oracle.options(self._request), outer=budget.work)
+        self._known = oracle.plans.cheapest(question.day, question.designs)
+        budget.on_halt.append(self._one.budget.halt)
+
+    def step(self) -> bool:
+        one, ledger = self._one, self._one.ledger
+        with charged_to(one.budget.work):
+            if self._known:
+                ledger.offer(to_plan(one.instance, self._known.routes))
+            if not self.search.budget.halted:
+                run(one, self._method)
+        proven = ledger.bound >= ledger.cost * (1 - 2 * tolerances.COST)
+        self._bound = DayBound(self._question, ledger.cost if proven else ledger.bound)
+        self.is_done = True
+        return False
+
+    def end(self) -> None:
+        self._oracle.running[self._question.key] -= 1
+        self._oracle.evidence.add(self._bound)
+        if self._node:
+            self._node.own_work += self._one.budget.work.total
+        self.plan = self._oracle.record(self._request, self._one)

@@ -1,0 +1,87 @@
+"""The one-day plans found so far, and the plans for all days that they make."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bac.days.needs import Needs
+from bac.errors import InternalError
+from bac.problem.checker import check
+from bac.problem.plan import Based, Route, by_day, to_plan, vehicles_by_source
+from bac.search.designs import Designs
+from bac.search.search import Search
+
+
+class DayPlan(NamedTuple):
+    routes: Sequence[Route]
+    uses: np.ndarray  # [depot, type]
+    cost: float  # of running it
+
+
+class Plans:
+    def __init__(self, search: Search, needs: Needs) -> None:
+        self._search, self._needs = search, needs
+        self._by_day: list[dict[bytes, DayPlan]] = [{} for _ in needs.days]
+        self.best: list[DayPlan] = []  # those of the incumbent
+        if search.ledger.incumbent.verdict:
+            days = by_day(search.instance, search.ledger.incumbent.verdict.routes)
+            self.best = [self.add(number, routes) for number, (*_, routes) in enumerate(days)]
+
+    def add(self, day: int, routes: Sequence[Route]) -> DayPlan:
+        instance = self._needs.days[day]
+        if (costs := check(instance, routes).costs) is None:
+            raise InternalError(f"the checker refuses a one-day plan: {routes}")
+        plan = DayPlan(
+            routes, vehicles_by_source(instance, to_plan(instance, routes)), costs.running
+        )
+        known = self._by_day[day].setdefault(plan.uses.tobytes(), plan)
+        self._by_day[day][plan.uses.tobytes()] = min(known, plan, key=lambda plan: plan.cost)
+        return plan
+
+    def cheapest(self, day: int, designs: Designs) -> DayPlan | None:
+        """Within the upper limits of these designs."""
+        forced = [depot for when, depot in designs.forced if when == day]
+        for plan in sorted(self._by_day[day].values(), key=lambda plan: plan.cost):
+            fits = (plan.uses <= designs.high).all() and (
+                plan.uses.sum(axis=0) <= designs.most
+            ).all()
+            if fits and plan.uses[forced].any(axis=1).all():
+                return plan
+        return None
+
+    def offer(self, plans: Sequence[DayPlan | None]) -> None:
+        """One for each day, with the least fleet that runs them, if that makes a better plan."""
+        search, needs, found = self._search, self._needs, [plan for plan in plans if plan]
+        if len(found) < len(plans) or self.idle(found):
+            return
+        if (
+            self.fixed_cost(found) + needs.weight @ [plan.cost for plan in found]
+            < search.ledger.cost
+        ):
+            routes = [
+                route.model_copy(update={"day": day.id})
+                for day, plan in zip(search.instance.days, found)
+                for route in plan.routes
+            ]
+            depots, vehicles = search.instance.depots, search.instance.vehicles
+            fleet = [
+                Based(depot=depots[m].id, vehicle=vehicles[k].id, count=int(count))
+                for (m, k), count in np.ndenumerate(self.fleet(found))
+                if count
+            ]
+            if search.ledger.keep(check(search.instance, routes, fleet)):
+                self.best = found
+
+    def fleet(self, plans: Sequence[DayPlan]) -> np.ndarray:
+        return np.max([self._needs.owned, *(plan.uses for plan in plans)], axis=0)
+
+    def fixed_cost(self, plans: Sequence[DayPlan]) -> float:
+        fleet, needs = self.fleet(plans), self._needs
+        return float(
+            fleet.any(axis=1) @ needs.tariff.depot + fleet.sum(axis=0) @ needs.tariff.vehicle
+        )
+
+    def idle(self, plans: Sequence[DayPlan]) -> list[int]:
+        """The depots that the user has opened, and that run no route on any day."""
+        return [m for m in self._needs.must_run if not any(plan.uses[m].any() for plan in plans)]

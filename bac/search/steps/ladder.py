@@ -1,0 +1,176 @@
+"""The ladder: which step a node takes next. A choice here can make a solve slow, but not wrong."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from bac.master import splits
+from bac.master.node import Decisions, Node
+from bac.master.relaxation import Relaxation
+from bac.search.steps import dive, listing, solving
+from bac.search.steps.screen import screen
+from bac.search.steps.state import State, Tools
+
+ARCS, SCREEN, LP, LIST = "arcs", "screen", "LP", "list"
+TIGHTEN, DIVE, SPLIT = "tighten", "dive", "split"
+Action = Callable[[], list[Decisions] | None]
+"""A step that is ready to be taken. A split returns its sides."""
+Step = tuple[str, Action]
+
+NEAR_CUTOFF = 0.99
+"""From this share of the cutoff a bound is worth listing by, though the design is fractional."""
+MANY_SETS = 10_000
+"""Where the depots of a winning plan could be chosen in so many ways, they are screened together."""
+MOST_MIXES = 1000
+FEW_NODES = 10_000
+"""Under a lower node limit no node is split unsolved, so that each one counts for the bound."""
+
+
+def next_step(tools: Tools, state: State) -> Step | None:
+    """Choose the cheapest step that the node has not had. None if it has to wait for a better plan."""
+    lp, progress = state.lp, state.progress
+    if step := _split_by_winning(tools, state):
+        return step
+    if lp is None and (step := _before_lp(tools, state)):
+        return step
+    seeks_plan = lp is not None and not lp.space.for_cost and dive.has_room(lp)
+    if lp and seeks_plan and (step := _dive(tools, state, lp)):
+        return step
+    if lp is None or lp.priced is None or not progress.is_cut:
+        return TIGHTEN if progress.is_cut else LP, partial(solving.solve, tools, state)
+    if not lp.space.for_cost and len(state.designs.vehicles) > 1:
+        return _split_vehicles(state, state.designs.vehicles.start)
+    if step := _split_by_mix(tools, state):
+        return step
+    is_whole = lp.master.has_whole_design()
+    is_near = lp.priced.exact and state.node.proven.bound > NEAR_CUTOFF * tools.cost.limit(
+        state.node
+    )
+    if (
+        (is_whole or is_near)
+        and not (seeks_plan and lp.pricing.is_slow())
+        and listing.is_due(state, lp)
+    ):
+        return LIST, partial(listing.list_routes, tools, state, lp)
+    if is_whole or tools.is_last_node():
+        if step := _split_before_cuts(tools, state, lp) or _dive(tools, state, lp):
+            return step
+        if not progress.is_tight:
+            return TIGHTEN, partial(solving.tighten, tools, state, lp)
+    if tools.splits_arcs or not splits.is_on_routes(lp.splits[0]):
+        return SPLIT, partial(solving.branch, tools, state, lp)
+    return None
+
+
+def _before_lp(tools: Tools, state: State) -> Step | None:
+    """Choose among the steps that need no LP over routes."""
+    if state.node.hints.is_priced or tools.search.budget.nodes_left() < FEW_NODES:
+        return None
+    if not state.node.has_fixed_depots:
+        return _before_lp_of_many(tools, state)
+    has_trips, is_winning = tools.search.instance.has_trips, tools.would_win(state)
+    if state.screens_below == math.inf and _can_screen(tools) and is_winning:
+        return SCREEN, partial(screen, tools, state, state.designs.vehicles.stop - 1)
+    if (has_trips or not is_winning) and (step := _arcs(tools, state)):
+        return step
+    if state.screens_below == math.inf and _can_screen(tools) and not has_trips:
+        return SCREEN, partial(screen, tools, state, None)
+    return None
+
+
+def _before_lp_of_many(tools: Tools, state: State) -> Step | None:
+    """Screen all depots together, and split until each set of depots is a node, if they are few."""
+    node, designs = state.node, state.designs
+    if not tools.search.ledger.plan or state.sets is None:
+        return None
+    vehicles = min(tools.most_winning(state), state.screens_below - 1, designs.vehicles.stop - 1)
+    if vehicles in designs.vehicles and _can_screen(tools) and _has_many_sets(tools, state):
+        return SCREEN, partial(screen, tools, state, int(vehicles))
+    are_paid = tools.cost.space.tariff.depot[designs.free].all()
+    if len(state.sets) > tools.most_sets(state) or not are_paid:
+        return None
+    if len(designs.depots) > 1:
+        return SPLIT, partial(splits.at_most_depots, node.decisions, designs.depots.start)
+    if (most := tools.most_winning(state)) in designs.vehicles[:-1]:
+        return _split_vehicles(state, most)
+    step = _arcs(tools, state) if len(state.sets) else None
+    return step or (SPLIT, partial(splits.each_set, node.decisions, state.sets))
+
+
+def _has_many_sets(tools: Tools, state: State) -> bool:
+    designs, search = state.designs, tools.search
+    sizes = [size for size in designs.depots if math.comb(len(designs.free), size) > MANY_SETS]
+    if state.node.depth or not sizes:
+        return False
+    larger = designs.narrowed(depots=range(sizes[0], designs.depots.stop))
+    return larger.floor(search.problem.tariff) < search.ledger.cutoff()
+
+
+def _can_screen(tools: Tools) -> bool:
+    is_limited = tools.host.network.limits_routes
+    return bool(tools.settings.bpc_screen_rounds and is_limited and tools.search.ledger.plan)
+
+
+def _arcs(tools: Tools, state: State) -> Step | None:
+    """The LP over arcs takes a tenth of the time of slow pricing, and is strong where load sets the fleet."""
+    is_single, has_limit = state.designs.depots.stop == 2, tools.host.network.max_length < np.inf
+    suits = is_single or tools.cost.has_long_routes() or not has_limit
+    if state.saw_arcs or not (suits and tools.settings.bpc_arc_rounds):
+        return None
+    return ARCS, partial(solving.bound_by_arcs, tools, state)
+
+
+def _dive(tools: Tools, state: State, lp: Relaxation) -> Step | None:
+    if tools.is_last_node() or not dive.is_due(state, lp):
+        return None
+    return DIVE, partial(dive.dive, tools, state, lp)
+
+
+def _split_vehicles(state: State, most: int) -> Step:
+    return SPLIT, partial(splits.at_most_vehicles, state.node.decisions, most)
+
+
+def _split_by_winning(tools: Tools, state: State) -> Step | None:
+    """Part the fleets that would win from those whose running cost matters."""
+    vehicles = state.designs.vehicles
+    if len(vehicles) == 1 or not state.node.has_fixed_depots or tools.is_last_node():
+        return None
+    return (
+        _split_vehicles(state, most)
+        if (most := tools.most_winning(state)) in vehicles[:-1]
+        else None
+    )
+
+
+def _split_by_mix(tools: Tools, state: State) -> Step | None:
+    node = state.node
+    if not (node.is_mixed and node.has_fixed_depots and _differs_little(tools, node)):
+        return None
+    mixes = node.designs.mixes(MOST_MIXES)
+    if mixes is None or not 1 < len(mixes) < tools.search.budget.nodes_left():
+        return None
+    return SPLIT, partial(splits.each_mix, node.decisions, mixes)
+
+
+def _differs_little(tools: Tools, node: Node) -> bool:
+    """Whether plans differ less in running cost than by a vehicle. Then a bound rules out most mixes."""
+    tariff, designs, sources = tools.cost.space.tariff, node.designs, node.designs.high > 0
+    spread = tariff.most_running(sources, designs.most, node.most_vehicles)
+    spread -= tariff.least_running(sources, 1)
+    return tools.cost.has_long_routes() and spread < tariff.vehicle[designs.most > 0].min()
+
+
+def _split_before_cuts(tools: Tools, state: State, lp: Relaxation) -> Step | None:
+    """Cuts would only make other depots worth opening a little. On long routes types go first."""
+    node, decisions, split = state.node, state.node.decisions, None
+    if tools.is_last_node() or node.proven.pool is not None or not lp.space.for_cost:
+        return None
+    if node.is_mixed and lp.engine.has_long_routes() and lp.space.tariff.vehicle.all():
+        split = next(iter(splits.on_fleet(decisions, lp.values, 1)), None)
+    if not split and len(node.depots) > 1:
+        split = splits.on_loose_total(decisions, lp.values) or splits.on_whole_depots(
+            decisions, lp.values
+        )
+    return (SPLIT, partial(split.sides, decisions)) if split else None
