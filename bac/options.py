@@ -83,7 +83,7 @@ class Options:
             if (value := getattr(self, name)) is not None:  # it may be a numpy number
                 object.__setattr__(self, name, plain(value))
 
-    @property
+    @cached_property
     def thread_count(self) -> int:
         """Up to four by default. More than the cores would only wait, unless the search must repeat."""
         if self.threads and self.repeatable:

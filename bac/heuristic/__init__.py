@@ -80,6 +80,8 @@ class HeuristicTask(Task):
         if not self._supports:
             return float(not self._has_done_enough())
         self._read_suggestions()
+        if self._designs.may_save_vehicle():
+            return self._settings.heuristic_share / (1 + self._idleness())
         share = max(LEAST_SHARE, self._settings.heuristic_share / (1 + FADING * self._idleness()))
         return share * (ON_ONE_THREAD if self.search.options.thread_count == 1 else 1)
 

@@ -114,6 +114,12 @@ class DesignSearch:
                 break
             self.explore(design, entry.attempt.tours)
 
+    def may_save_vehicle(self) -> bool:
+        """Whether a recent LP does so on long routes, where no other step is as likely to find the plan."""
+        ledger, mixtures = self.search.whole.ledger, tuple(self.mixtures)
+        saving = ledger.cost - min((mixture.cost for _, mixture in mixtures), default=np.inf)
+        return saving > self._vehicle_cost / 2 > 0 and self._has_long_routes(ledger.plan)
+
     def _round_mixture(self) -> None:
         """A short run from routes that an LP has lately used."""
         design, mixture = self.random.choice(tuple(self.mixtures))

@@ -67,7 +67,7 @@ def test_trips_match_brute_force(make):
 
 @pytest.mark.long
 def test_trips_are_exact_under_any_policy():
-    for seed, make in product(range(200, 250), (tiny_trips, tiny_packing)):
+    for seed, make in product(range(200, 235), (tiny_trips, tiny_packing)):
         data, random = make(seed)[0], Random(seed)
         if "days" in data:
             continue

@@ -48,11 +48,8 @@ def next_step(tools: Tools, state: State) -> Step | None:
     is_near = lp.priced.exact and state.node.proven.bound > NEAR_CUTOFF * tools.cost.limit(
         state.node
     )
-    if (
-        (is_whole or is_near)
-        and not (seeks_plan and lp.pricing.is_slow())
-        and listing.is_due(state, lp)
-    ):
+    is_too_wide = seeks_plan and lp.pricing.is_slow()
+    if (is_whole or is_near) and not is_too_wide and listing.is_due(state, lp):
         return LIST, partial(listing.list_routes, tools, state, lp)
     if is_whole or tools.is_last_node():
         if step := _split_before_cuts(tools, state, lp) or _dive(tools, state, lp):

@@ -31,7 +31,7 @@ NEIGHBOURS = 3
 FEW_ROUTES = 300
 """Where screens have met fewer routes, it also takes those of the heuristic."""
 ROUTES_PER_BATCH, MOST_BATCHES = 120, 50
-BEAM_FROM, UNGUIDED = 0.3, 20
+BEAM_FROM, UNGUIDED = 0.3, 8
 """Multiples of `master.cheap_pricing`: a beam goes before exact pricing, and completion bounds too."""
 GUIDED_SCREENS = 8
 """Once pricing has needed completion bounds, so many screens do not try without them."""
@@ -46,9 +46,10 @@ def screen(tools: Tools, state: State, vehicles: int | None) -> None:
     projection = Projection(engine, state, vehicles)
     projection.learn(known if len(known) > FEW_ROUTES else known + engine.harvested(node))
     similar = [closing for closing in board.closings if closing.for_cost == for_cost]
-    similar.sort(key=lambda closing: np.abs(closing.nearness - nearness).sum())
     if similar:
-        projection.centre = np.mean([closing.duals for closing in similar[:NEIGHBOURS]], axis=0)
+        apart = np.abs([closing.nearness for closing in similar] - nearness).sum(axis=1)
+        nearest = np.argsort(apart, kind="stable")[:NEIGHBOURS]
+        projection.centre = np.mean([similar[k].duals for k in nearest], axis=0)
     tools.guided_screens -= 1
     state.screens_below = vehicles if vehicles and not node.has_fixed_depots else 0
     stage = 0
