@@ -68,13 +68,11 @@ def _before_lp(tools: Tools, state: State) -> Step | None:
     if not state.node.has_fixed_depots:
         return _before_lp_of_many(tools, state)
     has_trips, is_winning = tools.search.instance.has_trips, tools.would_win(state)
-    if state.screens_below == math.inf and _can_screen(tools) and is_winning:
-        return SCREEN, partial(screen, tools, state, state.designs.vehicles.stop - 1)
     if (has_trips or not is_winning) and (step := _arcs(tools, state)):
         return step
-    if state.screens_below == math.inf and _can_screen(tools) and not has_trips:
-        return SCREEN, partial(screen, tools, state, None)
-    return None
+    if state.screens_below < math.inf or not _can_screen(tools) or (has_trips and not is_winning):
+        return None
+    return SCREEN, partial(screen, tools, state, state.designs.vehicles[-1] if is_winning else None)
 
 
 def _before_lp_of_many(tools: Tools, state: State) -> Step | None:
@@ -87,7 +85,7 @@ def _before_lp_of_many(tools: Tools, state: State) -> Step | None:
         return SCREEN, partial(screen, tools, state, int(vehicles))
     are_paid = tools.cost.space.tariff.depot[designs.free].all()
     if len(state.sets) > tools.most_sets(state) or not are_paid:
-        return None
+        return _arcs(tools, state) if node.depth and tools.cost.has_long_routes() else None
     if len(designs.depots) > 1:
         return SPLIT, partial(splits.at_most_depots, node.decisions, designs.depots.start)
     if (most := tools.most_winning(state)) in designs.vehicles[:-1]:
