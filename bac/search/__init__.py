@@ -1,1 +1,1 @@
-"""What the methods of a solve share: sets of designs, facts, the ledger and the scheduler."""
+"""What the methods of a solve share: sets of designs, the tree, the ledger and the scheduler."""
