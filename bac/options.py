@@ -1,16 +1,18 @@
-"""The options of a solve, which validate themselves."""
+"""The options of a solve: one model, from which Python, the commands and suites all take them."""
 
 import math
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable
 from functools import cached_property
 from numbers import Integral, Real
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, InstanceOf
 
 from bac.cores import usable_cores
 from bac.errors import InputError, require_choice
 from bac.problem.fleet import FleetLimits
-from bac.settings import Settings
+from bac.problem.schema import Record, as_input_error
+from bac.settings import Settings, checked
 from bac.solvers import SOLVERS
 from cuts import BranchingRule, Constraint, Family, Heuristic
 from cuts.design_hull import DesignHull
@@ -22,66 +24,91 @@ MAX_SEED = 10**9
 MAX_THREADS = 1024
 
 
-@dataclass(frozen=True)
-class Options:
+def number(what: str, low: float, high: float = math.inf, whole: bool = False) -> BeforeValidator:
+    """Accept any number in the range, a numpy one too."""
+    noun = "a whole number" if whole else "a number"
+    limits = f"from {low} " + (f"to {high}" if high < math.inf else "up")
+
+    kind: type = Integral if whole else Real
+
+    def plain(value: Any) -> float:
+        is_number = isinstance(value, kind)
+        if not is_number or not low <= value <= high:
+            raise InputError(f"{what} should be {noun} {limits}, not {value!r}")
+        return int(value) if whole else float(value)
+
+    return BeforeValidator(plain)
+
+
+def cut_names(given: list[str] | str | None) -> list[str] | None:
+    """Read them from a list, or from text with commas."""
+    if isinstance(given, str):
+        return [name.strip() for name in given.split(",") if name.strip() not in ("", "none")]
+    return given
+
+
+def depot_ids(given: Iterable[str | int] | None) -> list[str]:
+    """Read them from a list, one id, or text with commas."""
+    if isinstance(given, str):
+        given = filter(None, map(str.strip, given.split(",")))
+    listed = given if isinstance(given, Iterable) else [] if given is None else [given]
+    return list(dict.fromkeys(map(str, listed)))
+
+
+NONE_IF_INFINITE = AfterValidator(lambda limit: None if limit == math.inf else limit)
+Threads = Annotated[int, number("threads", 1, MAX_THREADS, whole=True)]
+Depots = Annotated[list[str], BeforeValidator(depot_ids)]
+
+
+class Controls(Record):
+    """The options that are plain data."""
+
+    model_config = ConfigDict(allow_inf_nan=True, str_strip_whitespace=False)
+
     solver: str = "auto"
-    time_limit: float | None = None
-    gap: float = 0.0
-    threads: int | None = None
-    seed: int = 0
-    cuts: Collection[str] | None = None
+    time_limit: Annotated[float, number("the time limit", 0)] | None = None
+    gap: Annotated[float, number("the gap, a fraction such as 0.008,", 0, 1)] = 0.0
+    threads: Threads | None = None
+    cuts: Annotated[list[str] | None, BeforeValidator(cut_names)] = None
     flow: str = "compiled"
+    node_limit: Annotated[int, number("the node limit", 1, whole=True)] | None = None
+    work_limit: Annotated[float, number("the work limit", 0), NONE_IF_INFINITE] | None = None
+    upper_bound: Annotated[float, number("the upper bound", 0), NONE_IF_INFINITE] | None = None
+    open_depots: Depots = []  # noqa: RUF012
+    closed_depots: Depots = []  # noqa: RUF012
+    settings: Annotated[dict[str, Any], BeforeValidator(checked)] = {}  # noqa: RUF012
+    repeatable: bool = False
+
+    def controls(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in Controls.model_fields}
+
+
+class Options(Controls):
+    seed: Annotated[int, number("the seed", 0, MAX_SEED, whole=True)] = 0
     families: tuple[type[Family], ...] = BUILT_IN
     rules: tuple[type[BranchingRule], ...] = ()
-    node_limit: int | None = None
-    upper_bound: float | None = None
-    open_depots: tuple[str, ...] = ()
-    closed_depots: tuple[str, ...] = ()
-    settings: Mapping[str, Any] = field(default_factory=dict)  # as `bac.settings.checked` gives
-    work_limit: float | None = None
-    repeatable: bool = False
-    fleet_limits: FleetLimits = field(default_factory=FleetLimits)
     heuristics: tuple[type[Heuristic], ...] = ()
+    fleet_limits: InstanceOf[FleetLimits] = FleetLimits()
 
-    def __post_init__(self) -> None:
+    def __init__(self, **given: Any) -> None:
+        with as_input_error():
+            super().__init__(**given)
         require_choice("solver", self.solver, ("auto", *SOLVERS))
         require_choice("flow", self.flow, FLOWS)
         names = self.part_names
         for name in (h.name for h in self.heuristics if names.count(h.name) > 1):
             raise InputError(f"the heuristic {name!r} shares its name with a plug-in or a family")
         for name in self.cuts or ():
-            groups = ["classic", "default"] * (not name.startswith("-"))
+            groups = [] if name.startswith("-") else ["classic", "default"]
             require_choice("cut family", name.removeprefix("-"), [*names, *groups])
-        if self.time_limit is not None:
-            _require("the time limit", self.time_limit, Real, 0, math.inf)
-        if self.work_limit is not None:
-            _require("the work limit", self.work_limit, Real, 0, math.inf)
-            if self.work_limit == math.inf:
-                object.__setattr__(self, "work_limit", None)
-        if self.repeatable not in (True, False):
-            raise InputError(f"repeatable should be True or False, not {self.repeatable!r}")
-        if self.threads is not None:
-            _require("threads", self.threads, Integral, 1, MAX_THREADS)
-        _require("the gap, a fraction such as 0.008,", self.gap, Real, 0, 1)
-        _require("the seed", self.seed, Integral, 0, MAX_SEED)
-        if self.node_limit is not None:
-            _require("the node limit", self.node_limit, Integral, 1, math.inf)
-        if self.upper_bound is not None:
-            _require("the upper bound", self.upper_bound, Real, 0, math.inf)
-            if self.upper_bound == math.inf:
-                object.__setattr__(self, "upper_bound", None)
         for depot in set(self.open_depots) & set(self.closed_depots):
             raise InputError(f"depot {depot!r} cannot be both open and closed")
         for other in set(SOLVERS) - {self.solver} if self.solver != "auto" else ():
             for name in self.parameters(other):
                 raise InputError(f"{other}.{name} cannot be set, as the solver is {self.solver}")
-        object.__setattr__(self, "repeatable", bool(self.repeatable))
-        plain_types: dict[str, type] = {}
-        plain_types |= dict.fromkeys(("time_limit", "work_limit", "gap", "upper_bound"), float)
-        plain_types |= dict.fromkeys(("threads", "seed", "node_limit"), int)
-        for name, plain in plain_types.items():
-            if (value := getattr(self, name)) is not None:  # it may be a numpy number
-                object.__setattr__(self, name, plain(value))
+
+    def changed(self, **values: Any) -> "Options":
+        return Options(**{name: getattr(self, name) for name in Options.model_fields} | values)
 
     @cached_property
     def thread_count(self) -> int:
@@ -149,10 +176,3 @@ class Options:
         """For an LP over arcs that serves `bpc`, which does its own pricing and has no loads."""
         others = [f.name for f in self.families if f is DesignHull or f.needs_loads]
         return [name for name in self.chosen_cuts(pricing=False) if name not in others]
-
-
-def _require(what: str, value: float, kind: type, low: float, high: float) -> None:
-    if not isinstance(value, kind) or not low <= value <= high:
-        noun = "a whole number" if kind is Integral else "a number"
-        limits = f"from {low}" + (f" to {high}" if high < math.inf else " up")
-        raise InputError(f"{what} should be {noun} {limits}, not {value!r}")

@@ -11,6 +11,7 @@ from importlib import metadata
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from bac.errors import InputError
 from bac.formats.files import naming, read_text
@@ -43,6 +44,15 @@ def rules(plugins: Iterable[Plugin] | Plugin = ()) -> tuple[type[BranchingRule],
 
 def heuristics(plugins: Iterable[Plugin] | Plugin = ()) -> tuple[type[Heuristic], ...]:
     return tuple(dict.fromkeys(part for part in _parts(plugins) if issubclass(part, Heuristic)))
+
+
+def parts(plugins: Iterable[Plugin] | Plugin = ()) -> dict[str, Any]:
+    """Sort what the plug-ins define into the fields of the options."""
+    return {
+        "families": families(plugins),
+        "rules": rules(plugins),
+        "heuristics": heuristics(plugins),
+    }
 
 
 def _parts(plugins: Iterable[Plugin] | Plugin) -> list[Part]:

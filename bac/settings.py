@@ -116,7 +116,7 @@ def checked(given: Mapping[str, Any] | None) -> dict[str, Any]:
     if not isinstance(given, Mapping | None):
         raise InputError(f"settings should map keys to values, not be {type(given).__name__}")
     known, values = catalogue(), {}
-    for key, value in sorted(dict(flattened(given or {})).items()):
+    for key, value in sorted(dict(_flattened(given or {})).items()):
         part, _, name = key.partition(".")
         if part in solvers.SOLVERS:
             solver = solvers.load(part)
@@ -129,10 +129,10 @@ def checked(given: Mapping[str, Any] | None) -> dict[str, Any]:
     return values
 
 
-def flattened(given: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _flattened(given: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in given.items():
         if isinstance(value, Mapping):
-            yield from flattened(value, f"{prefix}{key}.")
+            yield from _flattened(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
 

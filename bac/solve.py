@@ -18,7 +18,7 @@ from bac.errors import (
 from bac.formats.files import forgiving, lines_to
 from bac.kernel_groups import needed_by
 from bac.options import Options
-from bac.plugins import Plugin, families, heuristics, load, rules, unknown_ids_as_input
+from bac.plugins import Plugin, load, parts, unknown_ids_as_input
 from bac.problem.checker import Verdict, check
 from bac.problem.fleet import FleetLimits
 from bac.problem.instance import Instance
@@ -29,7 +29,6 @@ from bac.run import METHODS, run
 from bac.search.journal import PlanTally
 from bac.search.search import Search
 from bac.search.watch import Watch
-from bac.settings import checked
 from bac.solvers import SOLVERS, seats
 from bac.warm_up import warm_up
 from cuts.design_hull import DesignHull
@@ -78,9 +77,10 @@ def solve(
     require_choice("method", method, METHODS)
     plugins = [plugins] if isinstance(plugins, str | PathLike | type) else list(plugins)
     options = Options(
-        solver, time_limit, gap, threads, seed, cut_names(cuts), flow, families(plugins), rules(plugins),
-        node_limit, upper_bound, depot_ids(open_depots), depot_ids(closed_depots), checked(settings),
-        work_limit, repeatable, _fleet_limits, heuristics(plugins),
+        solver=solver, time_limit=time_limit, gap=gap, threads=threads, seed=seed, cuts=cuts, flow=flow,
+        node_limit=node_limit, work_limit=work_limit, upper_bound=upper_bound, open_depots=open_depots,
+        closed_depots=closed_depots, settings=settings, repeatable=repeatable, fleet_limits=_fleet_limits,
+        **parts(plugins),
     )  # fmt: skip
     require_honoured(method, options)
     require_supported(instance, method, options)
@@ -108,21 +108,6 @@ def solve(
             return Watch(search, shown, checkpoint).run(work)
         finally:
             search.journal.close()
-
-
-def cut_names(given: Collection[str] | None) -> Collection[str] | None:
-    """From a list, or from text with commas."""
-    if isinstance(given, str):
-        return [name.strip() for name in given.split(",") if name.strip() not in ("", "none")]
-    return given
-
-
-def depot_ids(given: Iterable[str | int] | None) -> tuple[str, ...]:
-    """From a list, one id, or text with commas."""
-    if isinstance(given, str):
-        given = filter(None, map(str.strip, given.split(",")))
-    listed = given if isinstance(given, Iterable) else [] if given is None else [given]
-    return tuple(dict.fromkeys(map(str, listed)))
 
 
 def require_honoured(method: str, options: Options) -> None:

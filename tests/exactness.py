@@ -207,7 +207,7 @@ def check_unaided(seed, name, solver):
     instance, best = case(seed)
     options = dict(UNAIDED[name].options)
     late = options.pop("late", False)
-    search = Search(instance, Options(solver, threads=1 + seed % 3 // 2, **options))
+    search = Search(instance, Options(solver=solver, threads=1 + seed % 3 // 2, **options))
     if search.presolved.obstacle:
         assert best is None, seed
         return

@@ -141,7 +141,7 @@ def check(seed, medium=False, method="bpc"):
     }
     solver = "gurobi" if seed % 3 == 0 and not medium else "scip"
     threads, repeatable = 1 + seed % 5 // 3, seed % 5 == 3
-    options = Options(solver, threads=threads, settings=settings, repeatable=repeatable)
+    options = Options(solver=solver, threads=threads, settings=settings, repeatable=repeatable)
     search = Search(instance, options)
     if search.presolved.obstacle:
         assert best is None, seed

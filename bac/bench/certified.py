@@ -19,8 +19,8 @@ SOLVING = 1 / 8
 
 
 def require_honoured(options: Options) -> None:
-    plain = Options(options.solver, options.time_limit, options.gap, options.threads, options.seed)
-    if options != plain:
+    taken = "solver", "time_limit", "gap", "threads", "seed"
+    if options != Options(**{name: getattr(options, name) for name in taken}):
         raise InputError(f"the method {NAME} takes only a solver, a time limit, a gap and threads")
 
 
@@ -43,7 +43,7 @@ def solve(
     # Each thread checks its leaves as it writes them, so the last check takes no longer than they all did.
     writing = limit and (limit - (solved - started)) / (1 + options.thread_count)
     certificate, _, result = writer.certify(
-        instance, found.routes, replace(options, time_limit=writing and max(0.0, writing))
+        instance, found.routes, options.changed(time_limit=writing and max(0.0, writing))
     )
     text, written = json.dumps(certificate, separators=(",", ":")), time.perf_counter()
     verified = checker.verify(instance.to_dict(), json.loads(text))

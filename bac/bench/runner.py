@@ -12,10 +12,11 @@ from threading import Event
 from typing import Any, Self
 
 from bac.bench.records import SUPERSEDED, RunRecord, digest, environment, instance_hash
-from bac.bench.suite import CONTROLS, Run, load_instance, plugin_hashes
+from bac.bench.suite import Run, load_instance, plugin_hashes
 from bac.bench.supervisor import Worker
 from bac.errors import InputError
 from bac.formats.files import write_json, write_text
+from bac.options import Controls
 from bac.problem.instance import Instance
 from bac.problem.result import Result, check_result
 from bac.report.text import vehicle_count
@@ -23,17 +24,7 @@ from bac.shipped import ROOT
 
 CASE_STUDY = ROOT.resolve() / "instances" / "case_study"
 """Only these go into a record whole, for the tables. Other instances may be other people's data."""
-OPTIONS = {
-    "solver",
-    "time_limit",
-    "gap",
-    "threads",
-    "cuts",
-    "flow",
-    "plugins",
-    "repeatable",
-    *CONTROLS,
-}
+OPTIONS = {*Controls.model_fields, "plugins"}
 
 
 def record_path(run: Run, folder: Path) -> Path:

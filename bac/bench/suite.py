@@ -19,12 +19,11 @@ from bac.bench import certified, cpsat, references
 from bac.bench.records import SOURCE, TABLES, Identity, Reference, code_hash, digest, instance_hash
 from bac.errors import InputError, require_choice, suggest
 from bac.formats.files import naming, read_text
-from bac.options import Options
+from bac.options import Controls, Options, Threads
 from bac.problem.generator import generate, with_days
 from bac.problem.instance import Instance
-from bac.problem.schema import Amount, Id, Record, validate
+from bac.problem.schema import Amount, Record, validate
 from bac.reading import read
-from bac.settings import checked, flattened
 from bac.shipped import ROOT
 from bac.solve import METHODS, require_honoured
 from cuts import Constraint
@@ -36,39 +35,24 @@ GENERATED = re.compile(
 )
 
 
-class Settings(Record):
+class Settings(Controls):
     """What a suite, a group of runs or one of its options may set. The innermost wins."""
 
     solver: str = "scip"
-    time_limit: Amount = 60
+    time_limit: Annotated[Amount, Field(allow_inf_nan=False)] = 60
+    threads: Threads = 1
     memory_limit: Annotated[int, Field(gt=0)] = 4096  # MB
-    threads: int = 1
-    gap: float = 0
-    cuts: list[str] | None = None
     without: list[str] = []  # noqa: RUF012
-    flow: str = "compiled"
     plugins: list[str] = []  # noqa: RUF012
-    max_distance: Amount | None = None
+    max_distance: Annotated[Amount, Field(allow_inf_nan=False)] | None = None
     format: str | None = None
     rounding: str | None = None
-    node_limit: int | None = None
-    upper_bound: float | None = None
-    open_depots: list[Id] = []  # noqa: RUF012
-    closed_depots: list[Id] = []  # noqa: RUF012
-    settings: dict[str, Any] = {}  # noqa: RUF012
-    work_limit: float | None = None
-    repeatable: bool = False
     shuffle: bool = False  # whether each seed also renumbers the depots and the stations
     log: bool = False
     plans: bool = True  # whether records keep the routes, whose loads give the demands away
 
     def for_seed(self, seed: int) -> Options:
-        return Options(
-            self.solver, self.time_limit, self.gap, self.threads, seed, self.cuts, self.flow,
-            plugins.families(self.plugins), plugins.rules(self.plugins), self.node_limit,
-            self.upper_bound, tuple(self.open_depots), tuple(self.closed_depots), self.settings,
-            self.work_limit, self.repeatable, heuristics=plugins.heuristics(self.plugins),
-        )  # fmt: skip
+        return Options(**self.controls(), seed=seed, **plugins.parts(self.plugins))
 
 
 CONTROLS = ("node_limit", "work_limit", "upper_bound", "open_depots", "closed_depots", "settings")
@@ -246,10 +230,10 @@ def _merged(
     given: dict[str, Any] = {}
     tuning: dict[str, Any] = {}
     for layer in layers:
-        tuning.update(flattened(layer.settings))
+        tuning.update(layer.settings)
         given |= layer.model_dump(include=set(Settings.model_fields), exclude_unset=True)
     given["plugins"] = [str((folder / file).resolve()) for file in given.get("plugins", ())]
-    settings = validate(Settings, given | {"settings": checked(tuning)} | overrides)
+    settings = validate(Settings, given | {"settings": tuning} | overrides)
     options = settings.for_seed(seed)
     if method == cpsat.NAME:
         cpsat.require_honoured(options)

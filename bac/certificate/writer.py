@@ -53,7 +53,7 @@ def certify(
         checker.require_covered(instance.contents())
     except checker.RefusalError as refusal:
         raise InputError(f"a certificate is not supported for this instance: {refusal}") from None
-    options = replace(options, solver="scip", settings={**options.settings, **SETTINGS})
+    options = options.changed(solver="scip", settings={**options.settings, **SETTINGS})
     with without_blas_threads():
         search, proofs = Search(instance, options, started, log), list[Proof]()
         search.journal.method = "bpc"

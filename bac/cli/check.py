@@ -22,7 +22,7 @@ from bac.options import Options
 from bac.problem.result import check_result
 from bac.report.text import cost_lines
 from bac.search.search import Search
-from bac.solve import depot_ids, require_supported
+from bac.solve import require_supported
 
 
 def check(
@@ -45,8 +45,8 @@ def check(
         closed += checked.problem.closed_depots
     options = Options(
         families=plugins.families(plugin or ()),
-        open_depots=depot_ids(opened),
-        closed_depots=depot_ids(closed),
+        open_depots=opened,
+        closed_depots=closed,
     )
     require_supported(instance, "auto", options)
     search = Search(instance, options)

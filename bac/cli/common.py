@@ -11,6 +11,7 @@ from bac.errors import InputError
 from bac.formats import FORMATS
 from bac.formats.files import format_json, require_harmless, write_json, write_text
 from bac.formats.native import read_result
+from bac.options import depot_ids
 from bac.problem.instance import Instance
 from bac.problem.result import Result
 from bac.reading import read
@@ -18,7 +19,6 @@ from bac.report.table import Table
 from bac.report.text import limit_in_words, printable
 from bac.search.stops import StopReason
 from bac.shipped import find_instance
-from bac.solve import depot_ids
 
 
 class Exit(IntEnum):

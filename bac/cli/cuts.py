@@ -24,7 +24,6 @@ from bac.errors import InputError, require_choice
 from bac.formats.files import write_text
 from bac.options import Options
 from bac.report.table import Table
-from bac.solve import cut_names
 
 app = typer.Typer(help="List, write, refute and measure cut families.", rich_markup_mode=None)
 
@@ -133,11 +132,7 @@ def compare(
     instances = [load(file, format, rounding, max_distance) for file in files]
     if family:
         require_choice("cut family", family, (kind.name for kind in families))
-    base = (
-        None
-        if cuts is None
-        else Options(cuts=cut_names(cuts), families=families).chosen_cuts(False)
-    )
+    base = None if cuts is None else Options(cuts=cuts, families=families).chosen_cuts(False)
     compared = []
     for instance in instances:
         compared.append(lab.compare(instance, families, time_limit, base))

@@ -40,9 +40,7 @@ from bac.report.live import Display
 from bac.report.plan_text import describe
 from bac.report.text import printable
 from bac.search.journal import VerboseLine
-from bac.settings import checked
 from bac.shipped import find_instance
-from bac.solve import cut_names
 
 
 def solve(
@@ -117,10 +115,9 @@ def solve(
                 "--write-model takes no upper bound, and fixed depots or plug-ins only with --method bac"
             )
         options = Options(
-            solver, time_limit, cuts=cut_names(cuts), families=plugins.families(plugin or ()),
-            node_limit=node_limit, open_depots=tuple(depots(instance, open_)),
-            closed_depots=tuple(depots(instance, close)), settings=checked(pairs(set_, "--set")),
-            work_limit=work_limit,
+            solver=solver, time_limit=time_limit, cuts=cuts, families=plugins.families(plugin or ()),
+            node_limit=node_limit, work_limit=work_limit, settings=pairs(set_, "--set"),
+            open_depots=depots(instance, open_), closed_depots=depots(instance, close),
         )  # fmt: skip
         model_file.write_model(instance, method, options, write_model)
         return

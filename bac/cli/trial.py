@@ -15,8 +15,8 @@ from bac.cli.common import TABLE_KINDS, Exit, Plugins, say
 from bac.cores import usable_cores
 from bac.errors import InputError
 from bac.formats.files import require_harmless, write_json, write_text
+from bac.options import cut_names
 from bac.report.live import plain_console
-from bac.solve import cut_names
 
 SUFFIXES = (*TABLE_KINDS, ".png", ".svg", ".pdf", ".json")
 

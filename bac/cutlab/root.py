@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Sequence
 from contextlib import closing
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -69,7 +68,7 @@ def base_of(
     """As in a solve with these options that has this plan so far. With `loads` it has the flows."""
     instance.require_one_day("the cut lab")
     instance.require_one_trip("the cut lab")
-    search = Search(instance, replace(options or Options(), threads=1))
+    search = Search(instance, (options or Options()).changed(threads=1))
     search.problem.presolved = search.presolved.with_layers(True, loads)
     if search.presolved.obstacle:
         raise InputError(f"{instance.name} has no plan: {search.presolved.obstacle}")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -74,8 +73,7 @@ class Oracle:
         work *= 3 ** min(self.timed_out[question.key], 30)
         part = max(LAST_WORK, budget.work.left * request.threads / outer.thread_count)
         patience = ("heuristic.first_patience", "heuristic.patience_alone")
-        return replace(
-            outer,
+        return outer.changed(
             time_limit=budget.seconds_left(),
             work_limit=min(work, part, budget.work.left),
             gap=request.gap,

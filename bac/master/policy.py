@@ -89,7 +89,11 @@ class PricingPolicy:
         return duals, self._stage, below if self._stage == LAST_STAGE else 0.0
 
     def most_comparisons(self) -> float:
-        return TAKEN_BACK if self.has_untried() else math.inf
+        """Pricing that was expected to be cheap is soon given up, and tried again as slow."""
+        if self.has_untried():
+            return TAKEN_BACK
+        is_cheap = self.node.hints.comparisons <= self._cheap
+        return NARROW_BEAMS * self._cheap * len(self.node.proven.arcs) + 1 if is_cheap else math.inf
 
     def takes_back(self) -> bool:
         """Drop the subset rows and memories that are new to exact pricing, if there are any."""

@@ -1,6 +1,8 @@
 """Field types shared by the file formats, and validation errors in plain words."""
 
 import reprlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
@@ -71,11 +73,24 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def validate(model: type[Model], data: Any, where: str = "") -> Model:
-    """`data` as a `model`, or an InputError that names the first bad field."""
-    try:
+    with as_input_error(where):
         return model.model_validate(data)
+
+
+@contextmanager
+def as_input_error(where: str = "") -> Iterator[None]:
+    """Turn a failed validation into an InputError that names the first bad field."""
+    try:
+        yield
     except ValidationError as error:
-        first = error.errors()[0]
+        raise InputError(": ".join(filter(None, [where, *_cause(error)]))) from None
+
+
+def _cause(error: ValidationError) -> tuple[str, ...]:
+    """Give the field and its fault. An InputError has named its own subject."""
+    first = error.errors()[0]
+    if isinstance(own := first.get("ctx", {}).get("error"), InputError):
+        return (str(own),)
     path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in first["loc"])
     cause = first["msg"].removeprefix("Value error, ").removeprefix("Input ")
     if first["type"] == "missing":
@@ -86,7 +101,7 @@ def validate(model: type[Model], data: Any, where: str = "") -> Model:
         cause = f"should be a whole number, not {first['input']}"
     elif not isinstance(first["input"], dict):
         cause += f", not {reprlib.repr(first['input'])}"
-    raise InputError(": ".join(filter(None, [where, path.lstrip("."), cause])))
+    return path.lstrip("."), cause
 
 
 def row_count(data: Any, key: str) -> int:

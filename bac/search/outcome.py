@@ -144,8 +144,8 @@ def _conditions(search: Search) -> dict[str, Any]:
         outside = [family for family in outside if not family.needs_loads]
     given: dict[str, Any] = {
         "constraints": options.constraints,
-        "open_depots": list(options.open_depots),
-        "closed_depots": list(options.closed_depots),
+        "open_depots": options.open_depots,
+        "closed_depots": options.closed_depots,
         "plugins": [family.name for family in outside if family.required or family.name in chosen],
         "branching_rules": [rule.name for rule in options.rules],
         "node_limit": options.node_limit,

@@ -90,7 +90,7 @@ class Problem:
             return depot_fault(self.instance, plan, self.opened, self.closed)
         return self.restrictions.fault(plan)
 
-    def _depots(self, ids: tuple[str, ...]) -> tuple[int, ...]:
+    def _depots(self, ids: list[str]) -> tuple[int, ...]:
         known = [depot.id for depot in self.instance.depots]
         for id_ in ids:
             require_choice("depot", id_, known)

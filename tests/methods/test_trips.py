@@ -71,7 +71,7 @@ def test_trips_are_exact_under_any_policy():
         data, random = make(seed)[0], Random(seed)
         if "days" in data:
             continue
-        search = Search(bac.Instance.from_dict(data), Options("scip", threads=1))
+        search = Search(bac.Instance.from_dict(data), Options(solver="scip", threads=1))
         best = brute_force(as_days(data))[0]
         if search.presolved.obstacle:
             assert best is None, seed

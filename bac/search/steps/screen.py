@@ -90,8 +90,8 @@ def _price(
         priced = engine.pricer.price(node, duals, stage, below, work, is_guided)
         if priced is None or priced.least < -0.75 * spare:
             break
-    if priced and priced.exact:
-        tools.comparisons = priced.comparisons
+    if priced is None or priced.exact:
+        tools.comparisons = priced.comparisons if priced else np.inf
     if priced is None and not is_guided:
         tools.guided_screens = GUIDED_SCREENS
         return _price(tools, engine, node, duals, spare, first)

@@ -90,14 +90,10 @@ def _children(tools: Tools, state: State, sides: list[Decisions]) -> list[State]
     state.rest()
     parent, children = state.node, list[State]()
     for node in filter(tools.cost.is_open, tools.cost.divide(parent, sides)):
-        child = State(node, node.designs, for_cost=state.for_cost)
+        child = State(node, node.designs)
         if parent.has_fixed_depots and node.designs.vehicles == parent.designs.vehicles:
-            child.work, child.dives, child.dive_credit = (
-                state.work,
-                state.dives,
-                state.dive_credit / 2,
-            )
-            child.progress.routes = state.progress.routes
+            child.work, child.for_cost, child.dives = state.work, state.for_cost, state.dives
+            child.dive_credit, child.progress.routes = state.dive_credit / 2, state.progress.routes
         if node.has_fixed_depots and tools.would_win(child):
             child.rank = state.rank or 1 + len(children)
         children.append(_ready(tools, child, ladder.LP if node.hints.is_priced else ladder.SCREEN))
