@@ -48,7 +48,8 @@ def test_the_problem(cli):
 
 
 @pytest.mark.parametrize(
-    "page", ["branch-and-cut.md", "branch-price-and-cut.md", "catalogue.md", "experiments.md"]
+    "page",
+    ["search.md", "branch-and-cut.md", "branch-price-and-cut.md", "catalogue.md", "experiments.md"],
 )
 @pytest.mark.long
 def test_the_methods(cli, page):

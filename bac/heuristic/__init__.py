@@ -35,9 +35,9 @@ def solve(search: Search) -> None:
 
 
 def first_plan(search: Search) -> list[Task]:
-    """Seek one, with up to half of the work. Returns the tasks that go on beside an exact method.
+    """Seek a first plan, with up to half of the work. Returns the tasks that go on beside an exact method.
 
-    It is brief where a thread may be spare for those, and longer on one thread.
+    It may take longer on one thread, where those tasks get less of the work.
     """
     settings = search.options.tuning
     if not settings.heuristic_enabled:

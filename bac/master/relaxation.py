@@ -36,8 +36,9 @@ class Relaxation:
         """It starts with the node's own hints, and with the `known` routes."""
         self.engine, self.node, self.space = engine, node, engine.space
         hints, rows = node.hints, [*engine.base_rows, *node.decisions.rows, *node.hints.cuts]
-        if not self.space.for_cost:  # a row on the number of routes would pin the LP's value
-            rows = [r for r in rows if not np.array_equal(r.feature, self.space.route)]
+        if not self.space.for_cost:  # a row on the number of all routes would pin the LP's value
+            in_use, routes = {*self.space.route[list(node.proven.arcs)]}, {*self.space.route}
+            rows = [r for r in rows if not in_use <= {*r.feature} <= routes]
         columns = self.space.columns(hints.columns.source, hints.columns.stations) + known
         columns = proofs.allowed(node, columns).remembered(hints.memories)
         columns = columns if hints.is_priced else columns + engine.harvested(node)

@@ -99,8 +99,10 @@ class OnArcs(Split):
 
 
 def candidates(node: Node, space: Space, values: np.ndarray, settings: Settings) -> list[Split]:
-    """Find those of the first rule that has any. An LP for the fleet says nothing of the design."""
-    rules = (on_design, on_fleet, on_arcs) if space.for_cost else (on_arcs,)
+    """Find those of the first rule that has any. An LP for the fleet has no row on the total."""
+    rules = [on_design, on_fleet, on_arcs]
+    if not space.for_cost:
+        rules = [on_sources, on_arcs] if len(node.proven.arcs) > 1 else [on_arcs]
     found = (rule(node.decisions, values, settings.bpc_probes) for rule in rules)
     return next(filter(None, found), [])
 
@@ -145,10 +147,14 @@ def on_fleet(decisions: Decisions, values: np.ndarray, most: int) -> list[Split]
     return [
         *(
             OnType.most_fractional(types, values, most)
-            or OnSource.most_fractional(space.fleet[:, None], values, most)
+            or on_sources(decisions, values, most)
             or Split.most_fractional(space.route[None], values, most)
         )
     ]
+
+
+def on_sources(decisions: Decisions, values: np.ndarray, most: int) -> list[Split]:
+    return [*OnSource.most_fractional(decisions.space.fleet[:, None], values, most)]
 
 
 def on_arcs(decisions: Decisions, values: np.ndarray, most: int) -> list[Split]:

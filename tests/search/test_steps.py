@@ -73,7 +73,9 @@ def test_a_solve_with_a_gap_says_what_is_in_doubt(cli):
     assert status == 0 and sentence(result, result.designs) in out
     assert re.search(r"\d vehicles are not ruled out at \w+ sets? of depots", out)
     assert result.designs[0].lower_bound == pytest.approx(result.lower_bound)
-    assert re.search(r" (arcs|screen|LP) +\w+ / \d", log) and result.stats["steps"]["split"]["calls"]
+    assert (
+        re.search(r" (arcs|screen|LP) +\w+ / \d", log) and result.stats["steps"]["split"]["calls"]
+    )
 
 
 def test_the_parts_of_the_time_add_up_to_no_more_than_the_whole():

@@ -41,9 +41,9 @@ ROOMY = 3
 """An LP has room if its gap is worth this many stations. Its lists then hold too little of the gap."""
 
 
-def is_due(state: State, lp: Relaxation) -> bool:
+def suits(state: State, lp: Relaxation) -> bool:
     """A node gets dives if its LP has room, or if a list for its fleet was too long to search."""
-    if state.dive_credit <= 0 or lp.space.based.size or not state.node.has_fixed_depots:
+    if lp.space.based.size or not state.node.has_fixed_depots:
         return False
     return has_room(lp) or (not lp.space.for_cost and state.progress.routes is not None)
 
@@ -60,6 +60,11 @@ def dive(tools: Tools, state: State, lp: Relaxation) -> None:
 def has_room(lp: Relaxation) -> bool:
     gap = lp.engine.limit(lp.node) - lp.master.value
     return not lp.master.has_artificials and gap > ROOMY * station_value(lp)
+
+
+def seeks_plan(lp: Relaxation) -> bool:
+    """Whether any plan of the node would win, and its LP says that there may well be one."""
+    return not lp.space.for_cost and has_room(lp)
 
 
 class Dive:

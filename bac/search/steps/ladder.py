@@ -37,30 +37,37 @@ def next_step(tools: Tools, state: State) -> Step | None:
         return step
     if lp is None and (step := _before_lp(tools, state)):
         return step
-    seeks_plan = lp is not None and not lp.space.for_cost and dive.has_room(lp)
-    if lp and seeks_plan and (step := _dive(tools, state, lp)):
+    if lp and dive.seeks_plan(lp) and (step := _dive(tools, state, lp)):
         return step
     if lp is None or lp.priced is None or not progress.is_cut:
         return TIGHTEN if progress.is_cut else LP, partial(solving.solve, tools, state)
+    return _after_lp(tools, state, lp)
+
+
+def _after_lp(tools: Tools, state: State, lp: Relaxation) -> Step | None:
+    """Choose among the steps that start from a solved LP."""
     if not lp.space.for_cost and len(state.designs.vehicles) > 1:
         return _split_vehicles(state, state.designs.vehicles.start)
     if step := _split_by_mix(tools, state):
         return step
-    is_whole = lp.master.has_whole_design()
-    is_near = lp.priced.exact and state.node.proven.bound > NEAR_CUTOFF * tools.cost.limit(
-        state.node
-    )
-    is_too_wide = seeks_plan and lp.pricing.is_slow()
-    if (is_whole or is_near) and not is_too_wide and listing.is_due(state, lp):
+    if _lists(tools, state, lp):
         return LIST, partial(listing.list_routes, tools, state, lp)
-    if is_whole or tools.is_last_node():
+    if lp.master.has_whole_design() or tools.is_last_node():
         if step := _split_before_cuts(tools, state, lp) or _dive(tools, state, lp):
             return step
-        if not progress.is_tight:
+        if not state.progress.is_tight:
             return TIGHTEN, partial(solving.tighten, tools, state, lp)
     if tools.splits_arcs or not splits.is_on_routes(lp.splits[0]):
         return SPLIT, partial(solving.branch, tools, state, lp)
     return None
+
+
+def _lists(tools: Tools, state: State, lp: Relaxation) -> bool:
+    if dive.seeks_plan(lp) and lp.pricing.is_slow():
+        return False
+    is_exact, limit = lp.priced and lp.priced.exact, tools.cost.limit(state.node)
+    is_near = is_exact and state.node.proven.bound > NEAR_CUTOFF * limit
+    return bool(lp.master.has_whole_design() or is_near) and listing.is_due(state, lp)
 
 
 def _before_lp(tools: Tools, state: State) -> Step | None:
@@ -70,9 +77,8 @@ def _before_lp(tools: Tools, state: State) -> Step | None:
     if not state.node.has_fixed_depots:
         return _before_lp_of_many(tools, state)
     has_trips, is_winning = tools.search.instance.has_trips, tools.would_win(state)
-    may_screen = (
-        state.screens_below == math.inf and _can_screen(tools) and (is_winning or not has_trips)
-    )
+    is_unscreened = state.screens_below == math.inf
+    may_screen = is_unscreened and _can_screen(tools) and (is_winning or not has_trips)
     screens_first = may_screen and is_winning and not has_trips and tools.comparisons < QUICK_SCREEN
     if not screens_first and (step := _arcs(tools, state)):
         return step
@@ -123,7 +129,7 @@ def _arcs(tools: Tools, state: State) -> Step | None:
 
 
 def _dive(tools: Tools, state: State, lp: Relaxation) -> Step | None:
-    if tools.is_last_node() or not dive.is_due(state, lp):
+    if tools.is_last_node() or state.dive_credit <= 0 or not dive.suits(state, lp):
         return None
     return DIVE, partial(dive.dive, tools, state, lp)
 
