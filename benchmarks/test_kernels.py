@@ -5,7 +5,6 @@ from random import Random
 
 import numpy as np
 import pytest
-from bac.master.policy.settings import Settings
 
 import bac
 from bac.heuristic.router import Router
@@ -71,10 +70,12 @@ def test_max_flow(benchmark, search, flow):
 def test_labelling(benchmark, search, stage):
     host, duals = Host(search, Scale.of(search.instance, MASTER_COST)), stored(search, "duals")
     space, source = Space(search.presolved, search.problem.tariff), int(duals[-1])
-    pricer = NodePricer(host, space, Settings())
+    pricer = NodePricer(host, space)
     rows = [row((1, f), lower=1, upper=1) for f in (*space.visit[source], space.route[source])]
     arcs = {source: pricer.source(source).arcs}
-    hints = Hints(space.of_plan([]), memories.nearest(space.network, Settings().neighbours))
+    hints = Hints(
+        space.of_plan([]), memories.nearest(space.network, pricer.settings.master_neighbours)
+    )
     hints.comparisons = np.inf if len(space.network.stations) < len(arcs[source]) else 0
     node = Node(Decisions(space, search.problem.designs), Proven(0.0, arcs, 15), hints)
     priced = benchmark(pricer.price, node, Duals(RowSet(space, rows), duals[:-1]), stage)
