@@ -81,3 +81,11 @@ def test_a_solve_with_a_gap_says_what_is_in_doubt(cli):
 def test_the_parts_of_the_time_add_up_to_no_more_than_the_whole():
     result = bac.solve(bac.read(HARD), threads=1, work_limit=3)
     assert 0 < sum(result.stats["seconds"].values()) <= result.seconds + 0.01
+
+
+def test_an_lp_with_artificial_columns_shows_no_value(case_study, monkeypatch):
+    monkeypatch.setattr(solving, "BUDGET", 0)
+    log = []
+    bac.solve(case_study, "bpc", threads=1, log=log.append, settings={"heuristic.enabled": False})
+    values = [row.split()[-4] for row in log if row.split()[1:2] == ["LP"]]
+    assert values[0] == "-" and max(float(v) for v in values if v != "-") < 1e7

@@ -23,8 +23,6 @@ NEAR_CUTOFF = 0.99
 """From this share of the cutoff a bound is worth listing by, though the design is fractional."""
 MANY_SETS = 10_000
 """Where the depots of a winning plan could be chosen in so many ways, they are screened together."""
-QUICK_SCREEN = 6e6
-"""A design that would win is screened first, if screens price in fewer comparisons of labels."""
 MOST_MIXES = 1000
 FEW_NODES = 10_000
 """Under a lower node limit no node is split unsolved, so that each one counts for the bound."""
@@ -77,13 +75,11 @@ def _before_lp(tools: Tools, state: State) -> Step | None:
     if not state.node.has_fixed_depots:
         return _before_lp_of_many(tools, state)
     has_trips, is_winning = tools.search.instance.has_trips, tools.would_win(state)
-    is_unscreened = state.screens_below == math.inf
-    may_screen = is_unscreened and _can_screen(tools) and (is_winning or not has_trips)
-    screens_first = may_screen and is_winning and not has_trips and tools.comparisons < QUICK_SCREEN
-    if not screens_first and (step := _arcs(tools, state)):
+    if (has_trips or not is_winning) and (step := _arcs(tools, state)):
         return step
-    vehicles = state.designs.vehicles[-1] if is_winning else None
-    return (SCREEN, partial(screen, tools, state, vehicles)) if may_screen else None
+    if state.screens_below < math.inf or not _can_screen(tools) or (has_trips and not is_winning):
+        return None
+    return SCREEN, partial(screen, tools, state, state.designs.vehicles[-1] if is_winning else None)
 
 
 def _before_lp_of_many(tools: Tools, state: State) -> Step | None:

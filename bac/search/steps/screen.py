@@ -15,6 +15,7 @@ from bac.master.columns import ROUTE, Columns
 from bac.master.duals import Duals, RowSet
 from bac.master.engine import Engine
 from bac.master.node import Node
+from bac.master.policy import VERY_SLOW
 from bac.master.pricing import PricingRound
 from bac.master.rows import MasterRow, row
 from bac.pricing.stages import GOOD_STAGE, LAST_STAGE
@@ -82,6 +83,7 @@ def _price(
     cheap, is_guided = tools.settings.master_cheap_pricing, tools.guided_screens > 0
     if is_guided:
         beams, work = range(first, GOOD_STAGE + 1), engine.allowance()
+        work = min(work, VERY_SLOW) if node.has_fixed_depots else work  # else its LP does better
     else:
         beams = range(1 if tools.comparisons > BEAM_FROM * cheap else 0)
         work = UNGUIDED * cheap * len(node.proven.arcs)
@@ -90,8 +92,8 @@ def _price(
         priced = engine.pricer.price(node, duals, stage, below, work, is_guided)
         if priced is None or priced.least < -0.75 * spare:
             break
-    if priced is None or priced.exact:
-        tools.comparisons = priced.comparisons if priced else np.inf
+    if priced and priced.exact:
+        tools.comparisons = priced.comparisons
     if priced is None and not is_guided:
         tools.guided_screens = GUIDED_SCREENS
         return _price(tools, engine, node, duals, spare, first)
