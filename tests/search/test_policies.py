@@ -20,7 +20,14 @@ STEPS = (
 @pytest.mark.parametrize("method", ["bpc", "bac"])
 @pytest.mark.long
 def test_random_policies_equal_both_oracles_and_each_step_gains(method):
-    gains = sum((random_policies.check(seed, method=method) for seed in range(60)), Counter())
+    seeds = (
+        *range(60),
+        131,
+        226,
+        656,
+        730,
+    )  # lists seldom gain, but do on these, which have one thread
+    gains = sum((random_policies.check(seed, method=method) for seed in seeds), Counter())
     for seed in (0, 10, 15, 20):
         gains += random_policies.check(seed, medium=True, method=method)
     assert all(gains[step] for step in STEPS) or (method == "bac" and gains[ladder.LP]), gains
