@@ -6,7 +6,7 @@ from bac import branch_and_cut, heuristic
 from bac.search.scheduler import Scheduler, Task
 from bac.search.search import Search
 from bac.search.steps.state import Formulations
-from bac.search.steps.team import has_room, plant
+from bac.search.steps.team import can_price, plant
 from bac.search.stops import Stop, StopReason
 
 LONGEST_PRICED, LONGEST_UNLIMITED = 20, 9
@@ -26,7 +26,7 @@ def bpc(search: Search) -> None:
 
 def prove_by_tree(search: Search, helpers: Sequence[Task]) -> None:
     """The `helpers` run beside it. If pricing gives out, branch-and-cut goes on."""
-    for scale in search.scales() if has_room(search) else ():
+    for scale in search.scales() if can_price(search) else ():
         search.journal.use_lp_solver()
         tree, workers = plant(search, Formulations(search, scale), search.options.thread_count)
         Scheduler(search).run([*workers, *helpers], until=tree.is_done)

@@ -60,7 +60,7 @@ Threads = Annotated[int, number("threads", 1, MAX_THREADS, whole=True)]
 Depots = Annotated[list[str], BeforeValidator(depot_ids)]
 
 
-class Controls(Record):
+class PlainOptions(Record):
     """The options that are plain data."""
 
     model_config = ConfigDict(allow_inf_nan=True, str_strip_whitespace=False)
@@ -80,10 +80,10 @@ class Controls(Record):
     repeatable: bool = False
 
     def controls(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in Controls.model_fields}
+        return {name: getattr(self, name) for name in PlainOptions.model_fields}
 
 
-class Options(Controls):
+class Options(PlainOptions):
     seed: Annotated[int, number("the seed", 0, MAX_SEED, whole=True)] = 0
     families: tuple[type[Family], ...] = BUILT_IN
     rules: tuple[type[BranchingRule], ...] = ()

@@ -16,7 +16,7 @@ from bac.bench.suite import Run, load_instance, plugin_hashes
 from bac.bench.supervisor import Worker
 from bac.errors import InputError
 from bac.formats.files import write_json, write_text
-from bac.options import Controls
+from bac.options import PlainOptions
 from bac.problem.instance import Instance
 from bac.problem.result import Result, check_result
 from bac.report.text import vehicle_count
@@ -24,7 +24,7 @@ from bac.shipped import ROOT
 
 CASE_STUDY = ROOT.resolve() / "instances" / "case_study"
 """Only these go into a record whole, for the tables. Other instances may be other people's data."""
-OPTIONS = {*Controls.model_fields, "plugins"}
+OPTIONS = {*PlainOptions.model_fields, "plugins"}
 
 
 def record_path(run: Run, folder: Path) -> Path:

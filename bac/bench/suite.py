@@ -19,7 +19,7 @@ from bac.bench import certified, cpsat, references
 from bac.bench.records import SOURCE, TABLES, Identity, Reference, code_hash, digest, instance_hash
 from bac.errors import InputError, require_choice, suggest
 from bac.formats.files import naming, read_text
-from bac.options import Controls, Options, Threads
+from bac.options import Options, PlainOptions, Threads
 from bac.problem.generator import generate, with_days
 from bac.problem.instance import Instance
 from bac.problem.schema import Amount, Record, validate
@@ -35,7 +35,7 @@ GENERATED = re.compile(
 )
 
 
-class Settings(Controls):
+class Settings(PlainOptions):
     """What a suite, a group of runs or one of its options may set. The innermost wins."""
 
     solver: str = "scip"

@@ -11,7 +11,7 @@ from bac.search.host import Host
 from bac.search.scheduler import Task
 from bac.search.search import Search
 from bac.search.steps.state import Formulations
-from bac.search.steps.team import has_room, plant
+from bac.search.steps.team import can_price, plant
 from bac.search.tree import Worker
 from cuts.design_hull import DesignHull
 
@@ -48,7 +48,7 @@ class BranchAndCut(MipTask):
         base = Base(host, separator.needs_loads)
         self.load(base.model, base.arcs, Callbacks(base, separator))
         self.workers: list[Worker] = []
-        if has_room(search) and any(isinstance(f, DesignHull) for f in separator.families):
+        if can_price(search) and any(isinstance(f, DesignHull) for f in separator.families):
             threads = search.options.thread_count
             count = max(1, threads // 2) if self.solver.IS_PARALLEL else threads
             self.workers = plant(search, Formulations(search, scale), count, splits_arcs=False)[1]

@@ -22,7 +22,7 @@ from bac.problem.instance import Instance
 from bac.problem.plan import Route, to_plan
 from bac.problem.result import Progress, Result
 from bac.search.search import Search
-from bac.search.steps.team import has_room
+from bac.search.steps.team import can_price
 from bac.search.stops import StopReason
 from bac.search.watch import Watch
 from bac.version import __version__
@@ -122,7 +122,7 @@ def _run(search: Search, proofs: list[Proof]) -> None:
         proofs[0].offer(proofs[0].root, leaves.no_visit(judge.instance, int(stranded.argmax())))
         search.ledger.prove(math.inf)
         return
-    if not has_room(search):
+    if not can_price(search):
         raise InputError("the instance is too large for a certificate: pricing lacks the memory")
     with suppress(PrecisionError):
         for scale in islice(search.scales(), bool(search.ledger.plan)):

@@ -124,9 +124,8 @@ def find_cut(
     """The last fractional point of the root's rounds that the family, or any, cuts off."""
     base = _base(instance, families, [family.name for family in families])
     wanted = [family for family in reversed(families) if name in (None, family.name)]
-    wanted.sort(
-        key=lambda family: family is DesignHull
-    )  # its rows are on whole depots, and show little
+    # The rows of design-hull are on whole depots, and show little, so it goes last.
+    wanted.sort(key=lambda family: family is DesignHull)
     for family in wanted:
         others = [f.name for f in families if f not in (family, DesignHull)]
         separator = Separator(base.network, [family], [family.name])

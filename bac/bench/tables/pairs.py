@@ -144,9 +144,8 @@ def note(compared: Iterable[Paired]) -> str:
     compared = list(compared)
     clocks = {pair.in_cpu_seconds for pair in compared}
     clock = "Ratios are of CPU seconds" if True in clocks else "Ratios are of elapsed seconds"
-    clock += ", or of elapsed ones where a run has several threads or no CPU time" * (
-        len(clocks) > 1
-    )
+    if len(clocks) > 1:
+        clock += ", or of elapsed ones where a run has several threads or no CPU time"
     causes = sorted({pair.refusal for pair in compared if pair.refusal})
     refusals = f" A ratio is {REFUSED} across {' and '.join(causes)}." * bool(causes)
     return f"{NOTE} {clock}.{refusals}"

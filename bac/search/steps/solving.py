@@ -41,8 +41,8 @@ def _relaxation(tools: Tools, state: State) -> Relaxation:
     node, engine = state.node, tools.fleet if tools.counts_routes(state) else tools.cost
     if engine.space.for_cost:
         node.proven = proofs.for_cost(node.proven)
-    known = known_routes(engine, node)[: 0 if node.hints.is_priced else KNOWN_COLUMNS]
-    lp = Relaxation(engine, node, known)
+    known = engine.space.of_plan(()) if node.hints.is_priced else known_routes(engine, node)
+    lp = Relaxation(engine, node, known[:KNOWN_COLUMNS])
     if tools.is_last_node():
         lp.pricing.widest_gap = 0
     return lp

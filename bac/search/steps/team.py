@@ -18,7 +18,7 @@ from cuts.kit.work import Meter
 GRAPH_BYTES = 2**30
 
 
-def has_room(search: Search) -> bool:
+def can_price(search: Search) -> bool:
     """Each thread keeps about eight matrices for each source."""
     presolved = search.presolved
     entries = (presolved.network.reaches.sum(axis=1) ** 2).sum() * presolved.type_count
