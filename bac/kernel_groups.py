@@ -9,7 +9,9 @@ import numpy as np
 
 from bac.heuristic.router import Router
 from bac.pricing import memories, subset_rows
+from bac.pricing.crew import Crew
 from bac.pricing.labels import Memory
+from bac.pricing.last_route import cheapest_through, leftovers
 from bac.pricing.partition import Pool, cheapest_partition
 from bac.pricing.pools import route_prices
 from bac.pricing.stages import LAST_STAGE, STAGES
@@ -48,7 +50,13 @@ def _exchanges() -> None:
 
 def _partition() -> None:
     is_station = _presolved().network.is_station
-    cheapest_partition(Pool(TABLE, ONES, ONES, 0.0), is_station, range(1, 2), 0, 1)
+    cheapest_partition(Pool(TABLE, ONES, ONES, 0.0), is_station, range(1, 2), 0, 1, Crew())
+
+
+def _last_route() -> None:
+    is_station = _presolved().network.is_station
+    leftovers(Pool(TABLE, ONES, ONES, 0.0), is_station, range(1, 2), 0.0, 1)
+    cheapest_through(_subproblem()[0].forward, is_station[None], ONES[:1], 1, Crew())
 
 
 def _separation() -> None:
@@ -104,6 +112,7 @@ GROUPS = {
     "annealing": Group(_annealing, 13),
     "exchanges": Group(_exchanges, 8),
     "partition": Group(_partition, 4),
+    "last route": Group(_last_route, 5),
     "separation": Group(_separation, 7),
     "subset rows": Group(_subset_rows, 2),
     "labelling": Group(_labelling, 17),

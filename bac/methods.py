@@ -6,7 +6,7 @@ from bac import branch_and_cut, heuristic
 from bac.search.scheduler import Scheduler, Task
 from bac.search.search import Search
 from bac.search.steps.state import Formulations
-from bac.search.steps.team import can_price, plant
+from bac.search.steps.team import Helper, can_price, plant
 from bac.search.stops import Stop, StopReason
 
 LONGEST_PRICED, LONGEST_UNLIMITED = 20, 9
@@ -29,7 +29,8 @@ def prove_by_tree(search: Search, helpers: Sequence[Task]) -> None:
     for scale in search.scales() if can_price(search) else ():
         search.journal.use_lp_solver()
         tree, workers = plant(search, Formulations(search, scale), search.options.thread_count)
-        Scheduler(search).run([*workers, *helpers], until=tree.is_done)
+        idle = [Helper(search, tree) for _ in workers[1:]]
+        Scheduler(search).run([*workers, *helpers, *idle], until=tree.is_done)
     if search.is_open() and search.instance.has_trips:
         words = "pricing has reached its limits, and no other method supports several trips"
         search.journal.stop = Stop(StopReason.PRECISION, words)

@@ -55,6 +55,10 @@ def raised_bound(proven, before, *_):
     return proven.bound > getattr(before, "proven", before).bound
 
 
+def half_the_gap(tools, state, lp):
+    return 0 if state.progress.listed is lp.priced else max(0, 0.55 * lp.gap)
+
+
 TUNED_PARTS = "master.", "bpc."
 PROOFS, PRICING = "bac.master.proofs.", "bac.master.policy.PricingPolicy."
 STEPS, SPLIT = "bac.search.steps.", "bac.master.splits."
@@ -112,7 +116,15 @@ UNAIDED = {
         lambda found, node, *_: found[0].bound > node.proven.bound,
     ),
     "bpc-finish": Forced(
-        STEPS + "listing.finish", tuned(1, [], most_neighbours=1, arc_rounds=0, search_work=0)
+        STEPS + "listing._finish",
+        tuned(1, [], most_neighbours=1, arc_rounds=0, search_work=0),
+        constants=((STEPS + "listing.ROOMY", 0),),
+    ),
+    "bpc-last-route": Forced(
+        PROOFS + "_last_routes",
+        tuned(1, [], most_neighbours=1, most_subset_rows=0, arc_rounds=0, screen_rounds=0),
+        gave,
+        ((STEPS + "listing.next_reach", half_the_gap),),
     ),
     "bpc-sets": Forced(SPLIT + "each_set", tuned(1, most_sets=1e9, pool_size=0)),
     "bpc-mixes": Forced(

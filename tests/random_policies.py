@@ -24,6 +24,10 @@ from bac.search.steps.screen import screen
 from tests import exactness, partition
 
 
+def any_reach(random, lp):
+    return max(lp.gap, 1e-3) * random.choice((0.1, 0.55, 0.8, math.inf))
+
+
 def possible_steps(random, tools, state):
     """Each step that can be taken now, whether or not it is of any use."""
     lp, decisions, designs = state.lp, state.node.decisions, state.designs
@@ -43,7 +47,7 @@ def possible_steps(random, tools, state):
         yield ladder.SCREEN, partial(screen, tools, state, random.choice(designs.vehicles))
         yield ladder.SCREEN, partial(screen, tools, state, None)
     elif lp.priced:
-        yield ladder.LIST, partial(listing.list_routes, tools, state, lp)
+        yield ladder.LIST, partial(listing.list_routes, tools, state, lp, any_reach(random, lp))
         yield ladder.TIGHTEN, partial(solving.tighten, tools, state, lp)
         yield ladder.SPLIT, partial(solving.branch, tools, state, lp)
         if state.node.has_fixed_depots and not lp.space.based.size:
@@ -110,10 +114,9 @@ def random_policies(random):
             steps + "ladder.next_step": any_step,
             steps + "state.Tools.most_winning": lambda *_: winning,
             steps + "solving.BUDGET": random.choice((1e-3, 0.5)),
-            steps + "listing._next_reach": lambda _, lp, gap, unit: (
-                gap * random.choice((0.1, 1, 1))
-            ),
-            steps + "dive.ROOMY": random.choice((0, 3, 1e9)),
+            steps + "listing.FIRST_REACH": random.choice((0.01, 0.6, 1e9)),
+            steps + "listing.ROUTES_PER_WORK": random.choice((10, 25_000)),
+            steps + "listing.ROOMY": random.choice((0, 3, 1e9)),
             "bac.master.splits.strongest": lambda _, found, cutoff: random.choice(found),
             "bac.master.relaxation.PricingPolicy": random_pricing(random),
             "bac.master.relaxation.KEPT_COLUMNS": random.choice((1, 400)),

@@ -30,6 +30,8 @@ from cuts.kit.tables import arcs_of, routes_of, stack, table_of
 
 ROUTE = 100.0
 """What a route counts for at most, where the objective is the fleet."""
+DEAR_VEHICLE = 3
+"""The number of vehicles is settled first, if one costs as much as driving to so many stations."""
 
 
 class Space:
@@ -59,6 +61,8 @@ class Space:
         self.typed = typed.reshape(-1, nodes, nodes)
         self.point_size, self.size = layout.loads_start, int(sizes[-1])
         self.least_driving = tariff.least_driving(presolved.fleet > 0)
+        station = self.least_driving / len(self.network.stations)
+        self.has_dear_fleet = trips or tariff.vehicle.min() >= DEAR_VEHICLE * station
 
     def columns(self, source: np.ndarray, stations: np.ndarray) -> Columns:
         cost = self.tariff.route_costs(self.depot_of[source], self.vehicle_of[source], stations)

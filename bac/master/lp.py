@@ -123,11 +123,13 @@ class Master:
         return bool((np.abs(self.weight - self.weight.round()) < tolerances.INTEGRALITY).all())
 
     def has_whole_design(self) -> bool:
-        """Whether its solution opens whole depots, and runs a whole number of vehicles and of routes."""
+        """Whether its solution opens whole depots, and has a whole number of vehicles if they are dear."""
         if not self.space.for_cost:  # it only counts the routes, from depots that are given
             return True
         opened, based = np.split(self._design, [len(self.space.opened)])
-        totals = np.append(opened, [based.sum(), self.weight.sum()])
+        totals = np.append(
+            opened, [based.sum(), self.weight.sum()] if self.space.has_dear_fleet else []
+        )
         return bool((np.abs(totals - totals.round()) <= tolerances.INTEGRALITY).all())
 
     def binding_rows(self) -> list[MasterRow]:

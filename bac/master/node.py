@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -59,6 +60,24 @@ class Proven:
         return self.pool if self.pool is not None and self.pool.space is space else None
 
 
+class Forecast(NamedTuple):
+    """The length of a node's lists, from the last. Its sixth root grows about in step with the reach."""
+
+    reach: float
+    routes: int
+    basis: int  # a list with no reach has about so many
+
+    def length(self, reach: float) -> float:
+        root = self.basis ** (1 / 6) + self._growth(self.routes) * min(1e6, reach / self.reach)
+        return float(root**6 - self.basis)
+
+    def reach_of(self, length: float) -> float:
+        return self.reach * self._growth(length) / self._growth(self.routes)
+
+    def _growth(self, length: float) -> float:
+        return float((self.basis + length) ** (1 / 6) - self.basis ** (1 / 6))
+
+
 @dataclass(eq=False)
 class Hints:
     """What a node inherits to be quick. Any would do, so long as the cuts are valid."""
@@ -68,7 +87,9 @@ class Hints:
     cuts: list[MasterRow] = field(default_factory=list)
     comparisons: float = np.inf  # of labels for each source, in the last exact pricing above it
     exact_work: float = 0.0  # all the counted work of that pricing
+    beam_work: float = np.inf  # and that of the last narrow beam
     gap_when_listed: float = np.inf  # at the last list that was too long
+    forecast: Forecast | None = None
     loose: bool = False  # pricing ignores the route limit
     is_priced: bool = False  # its LP over routes, or that of a node above it, has been solved
 

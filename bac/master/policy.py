@@ -9,11 +9,13 @@ from bac.master.duals import Duals
 from bac.master.lp import Master
 from bac.master.node import Node
 from bac.master.pricing import PricingRound
-from bac.pricing.stages import GOOD_STAGE, LAST_STAGE, WIDE_STAGE
+from bac.pricing.stages import GOOD_STAGE, LAST_STAGE, last_beam
 from bac.settings import Settings
 
-SLOW, NARROW_BEAMS, WIDEST_BEAM = 3, 25, 100
-"""Multiples of `master.cheap_pricing`: exact pricing is slow, gets good beams first, or the widest too."""
+SLOW = 3
+"""Exact pricing is slow from this multiple of `master.cheap_pricing`."""
+OVERRUN = 25
+"""Pricing that was expected to be cheap is given up at this multiple."""
 VERY_SLOW, TAKEN_BACK = 6e7, 4e8
 """Comparisons of labels at which exact pricing gets no more subset rows, or loses its newest ones."""
 ROUGH_TOLERANCE, EXACT_TOLERANCE = 0.4, 0.25
@@ -43,6 +45,9 @@ class PricingPolicy:
         self.widest_gap = (
             math.inf
         )  # the gap counts as at most this. With 0 the LP is solved in full
+        self.precision = (
+            math.inf
+        )  # and as at most this, until the next exact pricing that ends a round
         self.overreached = False  # cuts have been taken back
         self._stage, self._least = 0, 0.0
         self._passed: Passed | None = None
@@ -93,7 +98,7 @@ class PricingPolicy:
         if self.has_untried():
             return TAKEN_BACK
         is_cheap = self.node.hints.comparisons <= self._cheap
-        return NARROW_BEAMS * self._cheap * len(self.node.proven.arcs) + 1 if is_cheap else math.inf
+        return OVERRUN * self._cheap * len(self.node.proven.arcs) + 1 if is_cheap else math.inf
 
     def takes_back(self) -> bool:
         """Drop the subset rows and memories that are new to exact pricing, if there are any."""
@@ -112,7 +117,7 @@ class PricingPolicy:
         if (gap := self.target() - value) <= 0:
             return not priced.exact and bound > value + gap / 2
         share = EXACT_TOLERANCE * (1 + self.is_very_slow()) if priced.exact else ROUGH_TOLERANCE
-        return bound > value - share * min(gap, WIDEST_GAP * value, self.widest_gap)
+        return bound > value - share * min(gap, WIDEST_GAP * value, self.widest_gap, self.precision)
 
     def found_columns(self) -> None:
         """Each shedding allows more columns than the last, so that none can return for ever."""
@@ -152,11 +157,15 @@ class PricingPolicy:
         self._since_exact += work
         if not priced.exact and duals is not self.master.duals:
             self._least = duals.reduced_costs(self.master.columns).min(initial=priced.least)
+        if priced.stage == 1:
+            self.node.hints.beam_work = work
         if priced.exact:
             self._rounds, self._since_exact, hints = 0, 0.0, self.node.hints
             hints.comparisons, hints.exact_work = priced.comparisons, work
             self._tried = set(duals.rows.rows), hints.memories
-            if self.is_very_slow() and self.widest_gap == math.inf:  # then one call is enough
+            if (
+                self.is_very_slow() and min(self.widest_gap, self.precision) == math.inf
+            ):  # then one call is enough
                 self.wants_exact = False
         return duals.objective + self.node.proven.most_routes * self._least
 
@@ -168,8 +177,6 @@ class PricingPolicy:
         return min(GOOD_STAGE, self._last_beam())
 
     def _last_beam(self) -> int:
-        """A beam is no quicker than exact pricing, unless that is slow enough."""
-        comparisons = self.node.hints.comparisons
-        if comparisons < NARROW_BEAMS * self._cheap:
-            return GOOD_STAGE - 1
-        return WIDE_STAGE if WIDEST_BEAM * self._cheap < comparisons < math.inf else GOOD_STAGE
+        hints = self.node.hints
+        is_known = hints.comparisons < math.inf
+        return last_beam(hints.beam_work, hints.exact_work) if is_known else GOOD_STAGE

@@ -9,6 +9,7 @@ from bac.master.duals import Duals
 from bac.master.node import Node
 from bac.pricing import memories
 from bac.pricing.labels import Memory
+from bac.pricing.last_route import cheapest_through
 from bac.pricing.pricer import Pricer, Rewards, Source
 from bac.pricing.stages import LAST_STAGE, MOST_GUIDED_STATIONS, STAGES, Stage
 from bac.pricing.subproblem import pricing_lengths
@@ -73,12 +74,7 @@ class NodePricer:
         self._allow(work)
         with self.search.journal.timing("pricing"):
             if (pool := node.proven.pool_for(self.space)) is not None:
-                cost, stage = duals.reduced_costs(pool), LAST_STAGE
-                count(Step.POOL_ENTRY, pool.stations.size)
-                negative, least = np.flatnonzero(cost < 0), cost.min(initial=0)
-                columns = pool[
-                    negative[np.argsort(cost[negative])[: self.settings.master_columns_per_round]]
-                ]
+                (columns, least), stage = self.scan(pool, duals), LAST_STAGE
             elif found := self._label(
                 node, duals, self._stage(node, stage, is_slow), min(0.0, float(below))
             ):
@@ -88,6 +84,13 @@ class NodePricer:
                 return None
         bound = duals.objective + node.proven.most_routes * least
         return PricingRound(duals, stage, columns, least, bound, self.spent / len(node.proven.arcs))
+
+    def scan(self, routes: Columns, duals: Duals) -> tuple[Columns, float]:
+        """Pick the listed routes of the most negative reduced costs. Also returns the least, or 0."""
+        cost, most = duals.reduced_costs(routes), self.settings.master_columns_per_round
+        count(Step.POOL_ENTRY, routes.stations.size)
+        negative = np.flatnonzero(cost < 0)
+        return routes[negative[np.argsort(cost[negative])[:most]]], cost.min(initial=0)
 
     def within(
         self, node: Node, duals: Duals, gap: np.ndarray, saving: float, work: float, most: int
@@ -116,6 +119,20 @@ class NodePricer:
             tables += [] if routes is None else [routes]
         self.tally["enumerated"] += len(tables) == len(left)
         return left, self._columns(list(left), tables) if len(tables) == len(left) else None
+
+    def through(
+        self, node: Node, sets: np.ndarray, below: np.ndarray, work: float
+    ) -> Columns | None:
+        """Find each source's cheapest route through each set of stations, where it costs under `below`."""
+        free, tables = np.zeros(self.space.size), list[np.ndarray]()
+        for source, arcs in node.proven.arcs.items():
+            problem = self.source(source)
+            problem.set_rewards(self._rewards(free, source), arcs)
+            routes, spent = cheapest_through(problem.forward, sets, below, work, self.search.crew)
+            if routes is None:
+                return None
+            tables, work = [*tables, routes], work - spent
+        return self._columns(list(node.proven.arcs), tables)
 
     def some_routes(self, node: Node, duals: Duals, effort: Stage) -> tuple[Columns, float] | None:
         """Those that a beam finds, and their least reduced cost or 0. It bounds nothing."""

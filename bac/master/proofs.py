@@ -15,6 +15,7 @@ from bac.master.columns import ROUTE, Columns, Space
 from bac.master.duals import Duals
 from bac.master.node import Decisions, Node, Proven
 from bac.master.pricing import NodePricer, PricingRound
+from bac.pricing.last_route import leftovers
 from bac.pricing.partition import Pool, cheapest_partition
 from bac.pricing.pools import cheapest_of_each_set
 from bac.problem.plan import Plan
@@ -169,7 +170,12 @@ def _least_saving(pricer: NodePricer, node: Node) -> float:
 
 
 def by_search(
-    node: Node, priced: PricingRound, listed: Listing, cutoff: float, work: float
+    node: Node,
+    pricer: NodePricer,
+    priced: PricingRound,
+    listed: Listing,
+    cutoff: float,
+    work: float,
 ) -> tuple[Proven, Plan, bool]:
     """Try every partition of the listed routes. Also returns the best, and whether the search ended.
 
@@ -184,18 +190,44 @@ def by_search(
     if (space.tariff.depot * ~designs.opened)[depots].any() or space.based.size:
         return proven, (), False
     fixed, most = space.tariff.depot @ designs.opened, limit(node, space, cutoff)
-    loss = priced.duals.reduced_costs(pool) - priced.least
-    sizes = range(designs.vehicles.start, proven.most_routes + 1)
-    routes = Pool(
-        pool.stations, pool.cost, loss.clip(0), priced.bound - fixed, *pool.resources(depots)
+    loss = (priced.duals.reduced_costs(pool) - priced.least).clip(0)
+    sizes, below = range(designs.vehicles.start, proven.most_routes + 1), listed.below
+    reach = below - priced.bound - max(0, priced.duals.opening_cost[depots].max())
+    routes = Pool(pool.stations, pool.cost, loss, priced.bound - fixed)
+    if below < most <= priced.bound + 2 * reach:
+        last = _last_routes(node, pricer, routes, sizes, reach, most - fixed, work)
+        if last is not None:
+            pool, loss, below = pool + last, np.append(loss, np.full(len(last), reach)), most
+    routes = Pool(pool.stations, pool.cost, loss, routes.base, *pool.resources(depots))
+    found = cheapest_partition(
+        routes, space.network.is_station, sizes, most - fixed, work, pricer.search.crew
     )
-    found = cheapest_partition(routes, space.network.is_station, sizes, most - fixed, work)
-    bound = min(listed.below, found.cost + fixed if len(found.routes) else most)
+    bound = min(below, found.cost + fixed if len(found.routes) else most)
     if found.complete and bound >= most:
         proven = replace(proven, arcs={})
     elif found.complete and space.for_cost:
         proven = replace(proven, bound=max(proven.bound, bound))
     return proven, pool[found.routes].tours(), found.complete
+
+
+def _last_routes(
+    node: Node,
+    pricer: NodePricer,
+    listed: Pool,
+    sizes: range,
+    reach: float,
+    most: float,
+    work: float,
+) -> Columns | None:
+    """Find the routes that a list lacks, if it reaches half of the way to the cost `most`.
+
+    Each route that it lacks loses at least the reach, so a plan has at most one. That one visits the
+    stations that the plan's other routes leave, and the cheapest route through them can take its place.
+    """
+    is_station, others = pricer.space.network.is_station, range(sizes.start - 1, sizes.stop - 1)
+    if not (left := leftovers(listed, is_station, others, most - listed.base - reach, work)):
+        return None
+    return pricer.through(node, left[0], most - left[1], work)
 
 
 def by_arcs(

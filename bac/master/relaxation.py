@@ -47,6 +47,7 @@ class Relaxation:
         self.priced: PricingRound | None = None  # the last round, while the LP stands solved
         self.has_plan = False  # of the node's designs, so that no count of routes can close it
         self.is_pinned = False  # the families' cuts have held the LP at its number of routes
+        self.near: Columns | None = None  # the last list, which is scanned before any labelling
         self._is_in_round = False
 
     def target(self) -> float:
@@ -56,6 +57,11 @@ class Relaxation:
         passed = (self.master.value - 2 * proofs.CEILING_MARGIN) // ROUTE
         routes = max(self.node.designs.vehicles.start, min(self.node.most_vehicles, passed))
         return ROUTE * routes + proofs.CEILING_MARGIN
+
+    @property
+    def gap(self) -> float:
+        """From the LP's value to the node's limit."""
+        return self.engine.limit(self.node) - self.master.value
 
     def goes_on(self) -> bool:
         return self.engine.goes_on(self.node) and (self.space.for_cost or not self.has_plan)
@@ -82,18 +88,21 @@ class Relaxation:
                 self._offer_solution(priced)
         return self.priced
 
-    def solve_exactly(self, budget: float, widest_gap: float) -> PricingRound | None:
-        """Solve it to within a part of that gap, and end with an exact pricing."""
+    def solve_exactly(self, budget: float, precision: float) -> PricingRound | None:
+        """Solve it as if its gap were at most the `precision`, and end with an exact pricing."""
         pricing, priced = self.pricing, self.priced
-        pricing.widest_gap = min(pricing.widest_gap, widest_gap)
-        if priced and not (priced.optimal or priced.bound >= self.master.value - widest_gap / 2):
+        pricing.precision = precision
+        if priced and not (priced.optimal or priced.bound >= self.master.value - precision / 2):
             self.priced = None
         pricing.wants_exact = True
         if priced and not priced.exact:
             self.priced = None
         priced = self.solve(budget)
         pricing.wants_exact = not (priced and priced.exact)
-        return None if pricing.wants_exact else priced
+        if pricing.wants_exact:
+            return None
+        pricing.precision = np.inf
+        return priced
 
     def _generate_columns(self, meter: Meter, budget: float) -> PricingRound | None:
         master, policy, node = self.master, self.pricing, self.node
@@ -102,6 +111,8 @@ class Relaxation:
             if not master.solve():
                 node.is_stuck = not self.engine.search.stopped()
                 return None
+            if self._unpin() or self._add_near():
+                continue
             if not (priced := self._price()) or not self.goes_on():
                 return None
             enough = policy.is_enough(priced, this_round.read())
@@ -120,8 +131,17 @@ class Relaxation:
             elif not master.has_artificials and (priced.exact or policy.may_stop(priced)):
                 return priced._replace(optimal=priced.exact and not enough)
             else:
+                master.add_columns(priced.columns[improving])
                 policy.try_harder(priced)
         return None
+
+    def _add_near(self) -> bool:
+        """Take routes from the last list, where a scan finds most of what labelling would."""
+        if self.near is None or self.node.proven.pool is not None:
+            return False
+        columns = self.engine.pricer.scan(self.near, self.master.duals)[0]
+        improving = self.master.duals.reduced_costs(columns) < -tolerances.REDUCED_COST
+        return bool(self.master.add_columns(columns[improving]))
 
     def _price(self) -> PricingRound | None:
         """A pricing that is over its allowance is tried again later, unless memory has run out."""
@@ -239,17 +259,18 @@ class Relaxation:
             )
         ]
 
-    def unpin(self) -> bool:
+    def _unpin(self) -> bool:
         """Drop the families' cuts if they hold an LP for the fleet at just its number of routes.
 
         Such an LP shows no progress, and its duals tell no routes apart. Returns whether it did.
         """
         slack = self.target() - self.master.value
-        rows = [kept for kept in self.master.rows.rows if kept.subset or not kept.removable]
-        if self.space.for_cost or slack > 2 * proofs.CEILING_MARGIN or self.is_pinned:
+        if self.space.for_cost or self.is_pinned or not 0 < slack < 2 * proofs.CEILING_MARGIN:
             return False
-        self.is_pinned, self.priced, self.pricing.wants_exact = True, None, True
+        rows = [kept for kept in self.master.rows.rows if kept.subset or not kept.removable]
+        self.is_pinned, self.pricing.wants_exact = True, True
         self.master.reload(rows, self.master.columns)
+        self.pricing.begin()
         return True
 
     def restart_from_pool(self, pool: Columns) -> None:

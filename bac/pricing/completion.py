@@ -16,11 +16,13 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from bac.pricing.cells import Cells
+from bac.pricing.crew import NODES_IN_PART, OVER, finish_part, take_part
 from bac.pricing.labels import Graph, Labels, Memory
 from cuts.kit.jit import VECTOR, kernel, lower, step
 
 BUCKETS = 192
-MOST_PASSES = 6
+MOST_PASSES = 7
+FILLED, CYCLING = 1, 2
 
 
 class Completions(NamedTuple):
@@ -143,81 +145,126 @@ def _state(table: Completions, bits: np.ndarray, j: int) -> int:
     return state
 
 
+class Moves(NamedTuple):
+    """What each arc [to, from] does to a bucket and to a state."""
+
+    buckets: np.ndarray
+    state: np.ndarray  # [to, from, state], as `_list_moves` describes it
+    is_plain: np.ndarray  # it leads to the same state from each
+    has_short: np.ndarray  # [to]: an arc from a station is shorter than a bucket
+
+
+def empty_moves(table: Completions) -> Moves:
+    arcs, states = table.surviving.shape, 1 << table.watched.shape[1]
+    return Moves(
+        np.empty(arcs, np.int64),
+        np.empty((*arcs, states), np.int16),
+        np.empty(arcs, bool),
+        np.zeros(arcs[0], bool),
+    )
+
+
 @kernel
 def complete(
-    graph: Graph, memory: Memory, labels: Labels, known: float, detail: Detail, table: Completions
-) -> bool:
+    graph: Graph,
+    memory: Memory,
+    labels: Labels,
+    known: float,
+    detail: Detail,
+    table: Completions,
+    moves: Moves,
+    turns: np.ndarray,
+) -> None:
     """Fill the table from all the labels of this graph up to the length `known`.
 
-    The graph's arcs include the toll. False if a cycle shorter than a bucket keeps lowering it.
+    Two rounds prepare each node, and each further one fills a bucket. The graph's arcs include the toll.
+    `turns[OVER]` ends as FILLED, unless a cycle shorter than a bucket keeps lowering the table.
     """
-    nodes, states = len(graph.node), 1 << table.watched.shape[1]
-    steps, moves = np.empty((nodes, nodes), np.int64), np.empty((nodes, nodes, states), np.int16)
-    plain, crowded = np.empty((nodes, nodes), np.bool_), np.zeros(nodes, np.bool_)
-    onward = np.full((states + 1, table.cost.shape[3] + VECTOR), np.inf, np.float32)
-    seeded = _bucket_of(graph, table, known)
-    for j in range(nodes):
-        table.last[j] = _bucket_of(graph, table, max(0.0, graph.limit - graph.rest[j]))
-        if j:
-            _watch_subset_rows(graph, memory, table, j, detail.subset_rows)
-            _watch_stations(graph, memory, table, j, table.watched.shape[1] - table.places[j])
-        for i in range(nodes):
-            table.surviving[j, i] = _state(table, memory.kept[graph.node[j], graph.node[i]], j)
-    for j in range(nodes):
-        _seed(graph, memory, labels, table, j, min(seeded, table.last[j]))
-        for i in range(nodes):
-            steps[j, i] = _bucket_of(graph, table, graph.length[j, i])
-            if graph.cost[j, i] < np.inf:
-                crowded[j] |= steps[j, i] == 0 and i > 0
-                plain[j, i] = _list_moves(graph, memory, table, j, i, moves[j, i])
-
-    for bucket in range(seeded, len(table.least)):
-        for j in range(nodes):
-            if seeded < bucket <= table.last[j]:
-                _repeat(table, j, bucket)
-        for sweep in range(MOST_PASSES + 1):
-            lowered = False
-            for j in range(1, nodes):
-                if bucket <= table.last[j] and (sweep == 0 or crowded[j]):
-                    _gather(graph, table, j, bucket, steps[j], moves[j], plain[j], onward)
-                    cost = table.cost[bucket, j, : _states(table, j)]
-                    if sweep:
-                        before = cost.copy()
-                    _visit(graph, memory, table, j, bucket, onward)
-                    lowered |= sweep == 0 or bool((cost < before).any())
-            if not lowered:
-                break
-        if lowered:
-            return False
-    return True
+    nodes, seeded = len(graph.node), _bucket_of(graph, table, known)
+    onward = np.full((table.cost.shape[2] + 1, table.cost.shape[3] + VECTOR), np.inf, np.float32)
+    worth, parts = np.empty(len(memory.penalty)), -(-nodes // NODES_IN_PART)
+    while not turns[OVER]:
+        round_, part = take_part(turns, parts)
+        bucket, first = seeded + round_ - 2, part * NODES_IN_PART
+        if part < parts and not turns[OVER]:
+            for j in range(first, min(nodes, first + NODES_IN_PART)):
+                if round_ == 0:
+                    _watch_bits(graph, memory, table, j, detail.subset_rows, worth)
+                elif round_ == 1:
+                    _seed(
+                        graph,
+                        memory,
+                        labels,
+                        table,
+                        j,
+                        min(seeded, table.last[j]) if j else table.last[j],
+                    )
+                    _list_arcs(graph, memory, table, moves, j)
+                elif j and bucket <= table.last[j]:
+                    if bucket > seeded:
+                        _repeat(table, j, bucket)
+                    _relax(graph, memory, table, moves, j, bucket, False, onward)
+        elif round_ >= 2 and not turns[OVER]:
+            if not _settle(graph, memory, table, moves, bucket, onward):
+                turns[OVER] = CYCLING
+            elif bucket == len(table.least) - 1:
+                turns[OVER] = FILLED
+        finish_part(turns)
 
 
-@kernel
-def _watch_stations(graph: Graph, memory: Memory, table: Completions, j: int, most: int) -> None:
-    """Of the stations that a label at j remembers, those with the cheapest arcs to or from it."""
-    worth = np.full(len(memory.penalty), -np.inf)
-    for i in range(1, len(graph.node)):
-        bit = graph.node[i] - memory.first_station
-        if i != j and _has(memory.kept[graph.node[j], 0], bit):
-            worth[bit] = -min(graph.cost[j, i], graph.cost[i, j])
-    _watch(table, j, worth, most)
+@step
+def _settle(
+    graph: Graph, memory: Memory, table: Completions, moves: Moves, bucket: int, onward: np.ndarray
+) -> bool:
+    """Follow the arcs that stay within the bucket, until they lower nothing. False if they go on."""
+    for _ in range(MOST_PASSES):
+        lowered = False
+        for j in range(1, len(graph.node)):
+            if moves.has_short[j] and bucket <= table.last[j]:
+                lowered |= _relax(graph, memory, table, moves, j, bucket, True, onward)
+        if not lowered:
+            return True
+    return False
 
 
-@kernel
-def _watch_subset_rows(graph: Graph, memory: Memory, table: Completions, j: int, most: int) -> None:
-    """Of the rows whose memory leads to j, those with the highest penalties."""
-    worth = np.full(len(memory.penalty), -np.inf)
+@step
+def _watch_bits(
+    graph: Graph, memory: Memory, table: Completions, j: int, rows: int, worth: np.ndarray
+) -> None:
+    """Watch the costliest subset rows that reach j, and then the nearest stations that it remembers."""
+    table.last[j] = _bucket_of(graph, table, max(0.0, graph.limit - graph.rest[j]))
+    others, kept = range(1, len(graph.node) if j else 0), memory.kept[graph.node[j]]
+    worth[:] = -np.inf
     for bit in range(64 * memory.station_words, len(worth)):
-        for i in range(1, len(graph.node)):
-            if graph.cost[i, j] < np.inf and _has(memory.kept[graph.node[j], graph.node[i]], bit):
+        for i in others:
+            if graph.cost[i, j] < np.inf and _has(kept[graph.node[i]], bit):
                 worth[bit] = memory.penalty[bit]
-    _watch(table, j, worth, most)
+    _watch(table, j, worth, rows)
+    worth[:] = -np.inf
+    for i in others:
+        bit = graph.node[i] - memory.first_station
+        if i != j and _has(kept[0], bit):
+            worth[bit] = -min(graph.cost[j, i], graph.cost[i, j])
+    _watch(table, j, worth, table.watched.shape[1] - table.places[j])
+    for i in range(len(graph.node)):
+        table.surviving[j, i] = _state(table, memory.kept[graph.node[j], graph.node[i]], j)
 
 
-@kernel
+@step
+def _list_arcs(graph: Graph, memory: Memory, table: Completions, moves: Moves, j: int) -> None:
+    for i in range(len(graph.node)):
+        moves.buckets[j, i] = _bucket_of(graph, table, graph.length[j, i])
+        if graph.cost[j, i] < np.inf:
+            moves.has_short[j] |= moves.buckets[j, i] == 0 and i > 0
+            moves.is_plain[j, i] = _list_moves(graph, memory, table, j, i, moves.state[j, i])
+
+
+@step
 def _watch(table: Completions, j: int, worth: np.ndarray, most: int) -> None:
     for _ in range(most):
-        bit = worth.argmax()
+        bit = 0
+        for other in range(len(worth)):
+            bit = other if worth[other] > worth[bit] else bit
         if worth[bit] > -np.inf:
             table.watched[j, table.places[j]], worth[bit] = bit, -np.inf
             table.places[j] += 1
@@ -301,29 +348,46 @@ def _repeat(table: Completions, j: int, bucket: int) -> None:
 
 
 @step
+def _relax(
+    graph: Graph,
+    memory: Memory,
+    table: Completions,
+    moves: Moves,
+    j: int,
+    bucket: int,
+    by_short: bool,
+    onward: np.ndarray,
+) -> bool:
+    """Lower a node's bucket by its short arcs, or by its others. Returns whether a cost has fallen."""
+    _gather(graph, table, moves, j, bucket, by_short, onward)
+    return _visit(graph, memory, table, j, bucket, onward)
+
+
+@step
 def _gather(
     graph: Graph,
     table: Completions,
+    moves: Moves,
     j: int,
     bucket: int,
-    steps: np.ndarray,
-    moves: np.ndarray,
-    plain: np.ndarray,
+    by_short: bool,
     onward: np.ndarray,
 ) -> None:
-    """The least cost on from j, for each state. The last row holds what all states share."""
+    """Find the least cost on from j, for each state. The last row holds what all states share."""
     states, shared = _states(table, j), onward[-1]
     onward[:states] = shared[:] = np.inf
-    for i in range(len(steps)):
-        left = min(bucket - steps[i], table.last[i])
-        if left < 0 or graph.cost[j, i] + table.least[left, i] == np.inf:
+    for i in range(len(graph.node)):
+        left, after = min(bucket - moves.buckets[j, i], table.last[i]), moves.state[j, i]
+        if left < 0 or by_short != (moves.buckets[j, i] == 0 and i > 0):
             continue
-        if plain[i]:
-            _lower(shared, table.cost[left, i, moves[i, 0]], graph.cost[j, i])
+        if graph.cost[j, i] + table.least[left, i] == np.inf:
+            continue
+        if moves.is_plain[j, i]:
+            _lower(shared, table.cost[left, i, after[0]], graph.cost[j, i])
             continue
         for state in range(states):
-            if moves[i, state] >= 0:
-                _lower(onward[state], table.cost[left, i, moves[i, state]], graph.cost[j, i])
+            if after[state] >= 0:
+                _lower(onward[state], table.cost[left, i, after[state]], graph.cost[j, i])
     for state in range(states):
         _lower(onward[state], shared, 0)
 
@@ -331,8 +395,9 @@ def _gather(
 @step
 def _visit(
     graph: Graph, memory: Memory, table: Completions, j: int, bucket: int, onward: np.ndarray
-) -> None:
-    """Put the visit to j before the ways on from it."""
+) -> bool:
+    """Put the visit to j before the ways on from it. Returns whether a cost has fallen."""
+    lowered = False
     after, visited = table.cells.after[j], _state(table, memory.own[graph.node[j]], j)
     for state in range(_states(table, j)):
         row, ways = table.cost[bucket, j, state], onward[state]
@@ -342,6 +407,8 @@ def _visit(
             again &= again - 1
         for cell in range(len(row)):
             offer = ways[after[cell]] + np.float32(cost)
+            lowered |= offer < row[cell]
             row[cell] = offer if offer < row[cell] else row[cell]
     for load in range(table.cells.most + 1):
         table.least[bucket, j] = min(table.least[bucket, j], table.cost[bucket, j, 0, load])
+    return lowered

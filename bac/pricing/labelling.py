@@ -6,6 +6,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from bac.pricing.completion import Completions, estimate
+from bac.pricing.crew import NODES_IN_PART, OVER, add_atomically, finish_part, take_part
 from bac.pricing.labels import (
     BUCKETS,
     KEYS,
@@ -23,7 +24,9 @@ from bac.pricing.labels import (
 )
 from cuts.kit.jit import kernel, step
 
-DONE, FULL, STOPPED = 0, 1, 2
+GOING_ON, DONE, FULL, STOPPED = range(4)
+REPORTED_FROM = 10_000
+"""A thread adds its comparisons to the shared count once it has made so many."""
 ALL = 2**30
 
 
@@ -37,6 +40,36 @@ class Extent(NamedTuple):
     quota: int = ALL  # stop short of `longest` once there are this many
 
 
+class Growth(NamedTuple):
+    """What the threads share while they grow labels."""
+
+    size: np.ndarray  # by node: its labels so far
+    incoming: np.ndarray  # as `_list_arcs` describes them
+    degree: np.ndarray
+    used: np.ndarray  # the arcs that have passed a check by the other direction's labels
+    reach: np.ndarray  # its one entry is the length up to which all labels are made
+
+
+@kernel
+def start(graph: Graph, labels: Labels, longest: float) -> Growth:
+    """Make the depot's label."""
+    nodes = len(graph.node)
+    growth = Growth(
+        np.zeros(nodes, np.int64),
+        np.empty((nodes, nodes, 3), np.int32),
+        np.zeros((nodes, BUCKETS), np.int64),
+        np.zeros((nodes, nodes), np.bool_),
+        np.full(1, longest),
+    )
+    root = labels.label[0, 0]
+    root["cost"] = root["length"] = 0.0
+    root["need"] = root["peak"] = root["broken"] = 0
+    labels.bits[0, 0], labels.least[0, 0], growth.size[0] = 0, 0.0, 1
+    _store(graph, labels, 0, 0, 0)
+    _list_arcs(graph, growth.incoming, growth.degree)
+    return growth
+
+
 @kernel
 def grow(
     graph: Graph,
@@ -45,54 +78,57 @@ def grow(
     extent: Extent,
     table: Completions,
     others: Labels,
-    used: np.ndarray,
+    growth: Growth,
     work: np.ndarray,
-) -> tuple[int, float]:
-    """Make every undominated label in the extent. Also returns the length up to which all are made.
+    turns: np.ndarray,
+) -> None:
+    """Make every undominated label in the extent, a bucket in each round. `turns[OVER]` tells the end.
 
-    Arcs that pass a check by `others` are `used`.
+    The parts of a round bring labels from earlier buckets to a few nodes each. Its last part follows the
+    arcs that are shorter than a bucket.
 
     `work[0]` is the comparisons allowed, and `work[1]` counts them. Another thread may lower the
     allowance, to stop the kernel. `work[2]` counts the labels that are tried on an arc, and `work[3]`
     the steps of joins.
     """
-    nodes = len(graph.node)
-    count, degree = np.zeros(nodes, np.int64), np.zeros((nodes, BUCKETS), np.int64)
-    incoming = np.empty((nodes, nodes, 3), np.int32)
-    _start(graph, labels, count)
-    _list_arcs(graph, incoming, degree)
-    last, reach = bucket_of(graph, extent.longest), extent.longest
-    for bucket in range(BUCKETS):
-        grown, longest = bucket <= last, bucket
-        while grown:
+    nodes, own = len(graph.node), np.zeros(len(work), np.int64)
+    parts = -(-nodes // NODES_IN_PART)
+    while not turns[OVER]:
+        bucket, part = take_part(turns, parts)
+        is_last, own[0] = part == parts, work[0] - work[1]
+        first, grown = 0 if is_last else part * NODES_IN_PART, True
+        stop = nodes if is_last else min(nodes, first + NODES_IN_PART)
+        while grown and not turns[OVER]:
             grown = False
-            for j in range(1, nodes):
-                before = count[j]
+            for j in range(max(1, first), stop):
+                short, reaching = growth.degree[j, 0], growth.degree[j, bucket]
+                arcs = growth.incoming[j, :short] if is_last else growth.incoming[j, short:reaching]
+                before = growth.size[j]
                 status = _pull(
-                    graph, memory, labels, extent, table, others, used, work,
-                    count, incoming[j, : degree[j, longest]], j, bucket,
-                )  # fmt: skip
-                if status != DONE:
-                    return status, 0.0
-                grown |= count[j] > before
-            longest = 0  # again, for the arcs that are shorter than a bucket
-        for j in range(nodes):
-            labels.ends[j, bucket] = count[j]
-        if bucket < last and count.sum() > extent.quota:
-            last, reach = bucket, (bucket + 0.999) / BUCKETS * graph.limit
-    return DONE, reach
+                    graph, memory, labels, extent, table, others, growth, own, arcs, j, bucket
+                )
+                if status != GOING_ON:
+                    turns[OVER] = status
+                    break
+                grown |= is_last and growth.size[j] > before
+        if is_last and not turns[OVER]:
+            turns[OVER] = _close_bucket(graph, labels, extent, growth, bucket)
+        if own[1] > REPORTED_FROM:
+            add_atomically(work[1:], own[1])
+            own[1] = 0
+        finish_part(turns)
+    for kind in range(1, len(work)):
+        add_atomically(work[kind:], own[kind])
 
 
 @step
-def _start(graph: Graph, labels: Labels, count: np.ndarray) -> None:
-    root = labels.label[0, 0]
-    root["cost"] = root["length"] = 0.0
-    root["need"] = root["peak"] = root["broken"] = 0
-    for word in range(labels.bits.shape[2]):
-        labels.bits[0, 0, word] = 0
-    labels.least[0, 0] = 0.0
-    _store(graph, labels, 0, 0, 0)
-    count[0] = 1
+def _close_bucket(graph: Graph, labels: Labels, extent: Extent, growth: Growth, bucket: int) -> int:
+    is_last = bucket == bucket_of(graph, extent.longest)
+    if not is_last and growth.size.sum() > extent.quota:
+        is_last, growth.reach[0] = True, (bucket + 0.999) / BUCKETS * graph.limit
+    for j in range(len(graph.node)):
+        labels.ends[j, bucket : BUCKETS if is_last else bucket + 1] = growth.size[j]
+    return DONE if is_last else GOING_ON
 
 
 @step
@@ -123,15 +159,14 @@ def _pull(
     extent: Extent,
     table: Completions,
     others: Labels,
-    used: np.ndarray,
+    growth: Growth,
     work: np.ndarray,
-    count: np.ndarray,
     incoming: np.ndarray,
     j: int,
     bucket: int,
 ) -> int:
     """Bring to j the labels that may arrive within the bucket. Cursors say which have come."""
-    trial = labels.label.shape[1] - 1
+    trial, count = labels.label.shape[1] - 1, growth.size
     new, new_bits = labels.label[j, trial], labels.bits[j, trial]
     settled, guided = count[j], len(table.last) > 0
     wanted = extent.below if guided else np.inf
@@ -156,7 +191,7 @@ def _pull(
                 )
                 if joined[1] < 0:
                     continue
-                used[j, i] = True
+                growth.used[j, i] = True
             new["parent_node"], new["parent"], new["promise"] = i, place, promise
             work[1] += _insert(graph, memory, labels, count, j, settled)
             if count[j] == trial:
@@ -166,7 +201,7 @@ def _pull(
         incoming[arc, 2] = end
         if work[1] > work[0]:
             return STOPPED
-    return DONE
+    return GOING_ON
 
 
 @step
@@ -242,21 +277,24 @@ def join(
     below: float,
     most: int,
     work: np.ndarray,
+    part: int,
+    parts: int,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The cheapest routes under `below`: their costs, and their stations padded with -1.
 
     Forward is the direction of `graph`, and the stations come in its order.
     Each route is joined once: on the arc that passes the length `half`, or else on its last.
-    An arc gives only its best route, which spreads the columns over the network.
+    An arc gives only its best route, which spreads the columns over the network. The arcs are shared out
+    among so many `parts`.
     """
     cost, link = np.full(most, below), np.zeros((most, 4), np.int64)
-    worst = 0
-    for j in range(len(graph.node)):
+    worst, own = 0, np.zeros(len(work), np.int64)
+    for j in range(part, len(graph.node), parts):
         for i in range(len(graph.node)):
             if graph.cost[j, i] == np.inf or work[1] > work[0]:
                 continue
             best = cost[worst]
-            work[2] += forward.ends[i, BUCKETS - 1]
+            own[2] += forward.ends[i, BUCKETS - 1]
             for place in range(forward.ends[i, BUCKETS - 1] - 1, -1, -1):
                 label = forward.label[i, place]
                 if j == 0 or label["length"] + graph.length[j, i] > half:
@@ -264,7 +302,7 @@ def join(
                     if len(table.last) and estimate(graph, table, label, bits, i, j, best) >= best:
                         continue
                     best, other = best_join(
-                        graph, memory, label, bits, i, j, backward, best, False, work
+                        graph, memory, label, bits, i, j, backward, best, False, own
                     )
                     if other >= 0:
                         link[worst, 0], link[worst, 1], link[worst, 2] = i, place, j
@@ -273,6 +311,8 @@ def join(
                 cost[worst] = best
                 for k in range(most):
                     worst = k if cost[k] > cost[worst] else worst
+    add_atomically(work[2:], own[2])
+    add_atomically(work[3:], own[3])
 
     longest = 1
     for k in range(most):

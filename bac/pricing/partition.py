@@ -1,9 +1,12 @@
 """The cheapest way to share out the stations among listed routes, by a depth-first search."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from bac.pricing.crew import Crew
+from bac.pricing.pools import station_bits
 from cuts.kit.jit import kernel, step
 from cuts.kit.work import Step, count, steps_left
 
@@ -26,28 +29,32 @@ class Partition(NamedTuple):
 
 
 def cheapest_partition(
-    pool: Pool, is_station: np.ndarray, sizes: range, limit: float, work: float
+    pool: Pool, is_station: np.ndarray, sizes: range, limit: float, work: float, crew: Crew
 ) -> Partition:
     """Among those with a number of routes in `sizes`, and a cost under `limit`."""
     work = min(work, steps_left(Step.PARTITION))
+    order, pool, bits = sorted_by_loss(pool, len(is_station))
+    per_stop = pool.loss / (pool.table >= 0).sum(axis=1)
+    fewest, most = sizes.start, sizes.stop - 1
+    search = partial(
+        _search, pool, per_stop, bits, is_station, fewest, most, float(limit), float(work)
+    )
+    found = crew.run(search)
+    routes, cost, _ = min(found, key=lambda part: part[1])
+    count(Step.PARTITION, sum(spent for *_, spent in found))
+    return Partition(all(spent <= work for *_, spent in found), order[routes], cost)
+
+
+def sorted_by_loss(pool: Pool, nodes: int) -> tuple[np.ndarray, Pool, np.ndarray]:
+    """Returns the order of the routes, the pool in that order, and a bit for each station of each."""
     order = np.argsort(pool.loss, kind="stable")
     table = pool.table[order]
-    visits = np.zeros((len(table), 64 * (len(is_station) // 64 + 1)), bool)
-    np.put_along_axis(visits, table.astype(int), True, axis=1)
-    visits[:, -1] = False  # the padding
-    bits = np.packbits(visits, axis=1, bitorder="little").view("<u8")
     use = pool.use[order] if len(pool.room) else pool.use
     pool = Pool(
         table, pool.cost[order], pool.loss[order], float(pool.base), use, pool.room.astype(float)
     )
-    per_stop = pool.loss / (table >= 0).sum(axis=1)
-    fewest, most = sizes.start, sizes.stop - 1
-    routes, cost, spent = _search(
-        pool, per_stop, bits, is_station, fewest, most, float(limit), float(work)
-    )
     count(Step.POOL_ENTRY, table.size)
-    count(Step.PARTITION, spent)
-    return Partition(spent <= work, order[routes], cost if len(routes) else limit)
+    return order, pool, station_bits(table, nodes)
 
 
 @kernel
@@ -60,8 +67,13 @@ def _search(
     most: int,
     limit: float,
     work: float,
+    part: int,
+    parts: int,
 ) -> tuple[np.ndarray, float, float]:
-    """Each level takes the station that the fewest routes can still serve, and tries each of them."""
+    """Each level takes the station that the fewest routes can still serve, and tries each of them.
+
+    The routes of the first level are shared out among so many `parts`.
+    """
     left, size = left.copy(), len(pool.cost)
     fitting, count = np.empty((most + 2, size), np.int32), np.zeros(most + 2, np.int64)
     station, cursor = np.zeros(most + 1, np.int64), np.zeros(most + 1, np.int64)
@@ -82,7 +94,9 @@ def _search(
             station[depth] = _rarest(pool, per_stop, here, left, slack, options, share)
             cursor[depth] = 0 if goes_on and station[depth] >= 0 else len(here)
         place, j = cursor[depth], station[depth]
-        while place < len(here) and not bits[here[place], j >> 6] >> np.uint64(j & 63) & 1:
+        while place < len(here) and not (
+            bits[here[place], j >> 6] >> np.uint64(j & 63) & 1 and (depth or place % parts == part)
+        ):
             place += 1
         fresh = place < len(here) and pool.loss[here[place]] < slack
         if fresh:
@@ -90,7 +104,7 @@ def _search(
             cursor[depth], chosen[depth] = place + 1, route
             _mark(pool.table[route], left, False)
             lost[depth + 1] = lost[depth] + pool.loss[route]
-            count[depth + 1], seen = _apart(pool, bits, here, route, slack, fitting[depth + 1])
+            count[depth + 1], seen = apart(pool, bits, here, route, slack, fitting[depth + 1])
             spent += seen
             depth += 1
         else:
@@ -119,7 +133,7 @@ def _mark(stations: np.ndarray, left: np.ndarray, value: bool) -> None:
 
 
 @step
-def _apart(
+def apart(
     pool: Pool, bits: np.ndarray, routes: np.ndarray, taken: int, slack: float, kept: np.ndarray
 ) -> tuple[int, int]:
     """Keep the routes that fit beside the one taken. Returns how many, and how many were seen."""

@@ -8,9 +8,6 @@ from bac.pricing.subset_rows import Masks
 from cuts.kit.jit import kernel
 from cuts.kit.work import Step, count
 
-SORTING = 4
-"""To sort a route takes about as long as to price it this many times."""
-
 
 @kernel
 def route_prices(
@@ -39,18 +36,28 @@ def route_prices(
     return prices
 
 
+def station_bits(stations: np.ndarray, nodes: int) -> np.ndarray:
+    """Give each route a bit for each of its stations, in 64-bit words."""
+    visits = np.zeros((len(stations), 64 * (nodes // 64 + 1)), bool)
+    np.put_along_axis(visits, stations.astype(int), True, axis=1)
+    visits[:, -1] = False  # the padding
+    return np.packbits(visits, axis=1, bitorder="little").view("<u8")
+
+
 def cheapest_of_each_set(
     stations: np.ndarray, group: np.ndarray, cost: np.ndarray, saving: float, length: np.ndarray
 ) -> np.ndarray:
     """Which routes to keep: the cheapest of each group and set of stations, and those that are shorter
     than it, or that it does not beat by `saving`.
     """
-    key = np.column_stack([np.sort(stations, axis=1), group])
+    key = np.column_stack(
+        [station_bits(stations, 1 + stations.max(initial=0)), group.astype(np.uint64)]
+    )
     order = np.lexsort((length, cost, *key.T))
     first = np.ones(len(order), bool)
     first[1:] = (key[order[1:]] != key[order[:-1]]).any(axis=1)
     cheapest = order[first][first.cumsum() - 1]
-    count(Step.POOL_ENTRY, SORTING * key.size)
+    count(Step.POOL_ENTRY, stations.size)
     return order[
         first | (cost[order] < cost[cheapest] + saving) | (length[order] < length[cheapest])
     ]

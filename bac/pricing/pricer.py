@@ -85,6 +85,8 @@ class Pricer:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The reduced costs and stations of up to `most` routes under `below`. If exact, the least is one."""
         source.set_rewards(rewards, arcs if stage.all_arcs else arcs & source.likely_arcs)
+        if stage.cheap_arcs and stage.first_labels:
+            source.restrict(source.likely_arcs | source.cheap_arcs(stage.cheap_arcs))
         costs, stations = source.cheapest(self.workspace, memory, stage, below, most)
         if stage.all_arcs:
             source.note_arcs(stations)

@@ -1,8 +1,8 @@
 """The pricing problem of one depot and vehicle size: its two graphs, and the kernels run on them."""
 
 import math
-from functools import cached_property
-from itertools import chain, cycle, repeat
+from functools import cached_property, partial
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +13,10 @@ from bac.pricing.enumeration import enumerate_routes
 from bac.pricing.labelling import ALL, Extent, join
 from bac.pricing.labels import LABEL, Graph, Labels, Memory, count_rows
 from bac.pricing.stages import Stage
-from bac.pricing.workspace import OverBudgetError, Side, Workspace, has_room
+from bac.pricing.workspace import OverBudgetError, Side, Workspace, has_room, table_entries, toll_of
 from cuts import Network
-from cuts.kit.work import Step
+from cuts.kit.tables import stack
+from cuts.kit.work import TICKS, Step
 
 SHORT_ARCS = 10
 """For each station, how many of its shortest arcs heuristic pricing starts with."""
@@ -56,6 +57,12 @@ def _reversed(stations: np.ndarray) -> np.ndarray:
     return np.take_along_axis(stations, source, axis=1)
 
 
+def _worth_filling(details: list[Detail], side: Side, memory: Memory) -> list[Detail]:
+    """Go on to the next detail, if its table takes less work than these labels did."""
+    work = Step.COMPLETION.ticks * table_entries(side.graph, memory, details[:2][-1]) / TICKS
+    return details[1:] if details[1:] and work < side.work else details
+
+
 class Subproblem:
     """Its arrays are over its own nodes: the depot, and the stations that `arcs` lead to."""
 
@@ -80,7 +87,6 @@ class Subproblem:
             node, np.empty(length.shape), length, shortest[depot, node], np.empty(len(node)),
             -usable, usable + broken, 0 * broken, *shared, False,
         )  # fmt: skip
-        self._skips = 0
 
     @cached_property
     def _follows_broken(self) -> bool:
@@ -108,6 +114,18 @@ class Subproblem:
         """Keep only these arcs, until the costs are set again."""
         self.backward.cost[~arcs] = self.forward.cost[~arcs.T] = np.inf
 
+    def cheap_arcs(self, most: int) -> np.ndarray:
+        """Flag so many arcs out of each node, and into it: those of the lowest reduced cost."""
+        graph = self.backward
+        cost = (
+            graph.cost
+            + toll_of(graph) * graph.length
+            + graph.visit_cost
+            + graph.visit_cost[:, None]
+        )
+        leaving, entering = (cost.argsort(axis).argsort(axis) < most for axis in (1, 0))
+        return np.asarray(leaving | entering)
+
     def note_arcs(self, stations: np.ndarray) -> None:
         """Arcs that exact pricing has needed are likely to be needed again."""
         local = np.searchsorted(self.node, stations)  # the padding becomes the depot
@@ -123,11 +141,18 @@ class Subproblem:
             (last, other), table = self._half_each(space, memory, stage), NO_COMPLETIONS
         sides = last.graph, memory, last.labels, other.labels
         with space.counting():
-            cost, stations = join(*sides, table, last.reach, below, most, space.work)
+            found = space.crew.run(
+                partial(join, *sides, table, last.reach, below, most, space.work)
+            )
         if space.work[1] > space.work[0]:
             raise OverBudgetError
-        stations = stations[cost < below]
-        return cost[cost < below], stations if last.graph is self.forward else _reversed(stations)
+        cost, stations = (
+            np.concatenate([part[0] for part in found]),
+            stack([part[1] for part in found]),
+        )
+        kept = np.argsort(cost, kind="stable")[: min(most, (cost < below).sum())]
+        cost, stations = cost[kept], stations[kept]
+        return cost, stations if last.graph is self.forward else _reversed(stations)
 
     def _half_each(self, space: Workspace, memory: Memory, stage: Stage) -> tuple[Side, Side]:
         limit = min(self.forward.limit, stage.longest)
@@ -144,27 +169,27 @@ class Subproblem:
 
     def _by_turns(
         self, space: Workspace, memory: Memory, stage: Stage, below: float
-    ) -> tuple[Side, Side, Completions, Detail]:
-        """Each direction is grown afresh, under the other's bounds and a rising quota, until they meet.
+    ) -> tuple[Side, Side, Completions, list[Detail]]:
+        """Grow each direction afresh, under the other's bounds and a rising quota, until they meet.
 
-        Labels multiply with length, so the last turns take most of the time, and have the best bounds.
-        It also returns the detail that would have been next.
+        It also returns the details from that of its last table on.
         """
         limit, quota = self.forward.limit, stage.first_labels
-        first = max(stage.detail, stage.all_arcs and self._skips > 0)
-        details = chain((ladder := self._details(memory))[first:], repeat(ladder[-1]))
-        self._skips -= stage.width == ALL
+        details = self._details(memory)[max(stage.detail, stage.all_arcs and space.skips > 0) :]
+        space.skips -= stage.width == ALL
         last = space.grow("backward", self.backward, memory, Extent(limit / 2, quota=quota))
         quota = 3 * quota // 2 if stage.width == ALL else ALL
-        for store, detail in zip(cycle(("forward", "backward")), details):
-            other, table, quota = last, space.complete(last, memory, detail), 2 * quota
+        for store in cycle(("forward", "backward")):
+            other, table, quota = last, space.complete(last, memory, details[0]), 2 * quota
             extent = Extent(limit - other.reach, np.inf, below, stage.width, quota)
             last = space.grow(store, getattr(self, store), memory, extent, table)
             if last.reach == extent.longest:
                 break
-            if detail == DETAILS[0] and self._follows_broken:
-                self._skips = SKIPS
-        return last, other, table, next(details)
+            if details[0] == DETAILS[0] and self._follows_broken:
+                space.skips, details = SKIPS, details[1:]
+            else:
+                details = _worth_filling(details, last, memory)
+        return last, other, table, details
 
     def within_gap(
         self, space: Workspace, memory: Memory, stage: Stage, gap: float
@@ -172,15 +197,16 @@ class Subproblem:
         """The arcs of the routes whose reduced cost is under `gap`, and the ways that they start."""
         limit, table = self.forward.limit, NO_COMPLETIONS
         if stage.first_labels:
-            last, backward, table, detail = self._by_turns(space, memory, stage, gap)
+            last, backward, table, details = self._by_turns(space, memory, stage, gap)
             if last.graph is self.backward:
-                backward, table = last, space.complete(last, memory, detail)
+                backward, table = last, space.complete(last, memory, details[0])
         else:
             extent = Extent(limit - self._half * limit)
             backward = space.grow("backward", self.backward, memory, extent)
         extent = Extent(limit, limit - backward.reach, gap)
         forward = space.grow("forward", self.forward, memory, extent, table, backward.labels)
-        table = space.complete(forward, memory, detail) if stage.first_labels else NO_COMPLETIONS
+        if stage.first_labels:
+            table = space.complete(forward, memory, _worth_filling(details, forward, memory)[0])
         extent = extent._replace(checked_from=-1.0)
         used = space.grow("backward", self.backward, memory, extent, table, forward.labels).used
         used[0] = used.any(axis=1)  # these arcs end a backward label, and make none

@@ -11,17 +11,20 @@ import numpy as np
 from bac.errors import GaveUpError
 from bac.pricing.cells import Cells, cells_of
 from bac.pricing.completion import (
+    FILLED,
     NO_COMPLETIONS,
     Completions,
     Detail,
     complete,
     empty_completions,
+    empty_moves,
     rounding_error,
     table_shape,
 )
-from bac.pricing.labelling import DONE, STOPPED, Extent, grow
+from bac.pricing.crew import Crew
+from bac.pricing.labelling import DONE, STOPPED, Extent, grow, start
 from bac.pricing.labels import BUCKETS, KEYS, LABEL, LANES, Graph, Labels, Memory, count_rows
-from cuts.kit.work import Step, count, steps_left
+from cuts.kit.work import Meter, Step, count, steps_left
 
 LABEL_BYTES = 750 * 2**20
 """The most room for the labels of one direction. Most nodes leave most of theirs untouched."""
@@ -47,6 +50,7 @@ class Side(NamedTuple):
     labels: Labels
     reach: float  # it has all those up to this length
     used: np.ndarray  # the arcs that have passed a check
+    work: float = 0.0  # of growing them
 
 
 class OverBudgetError(GaveUpError):
@@ -54,10 +58,12 @@ class OverBudgetError(GaveUpError):
 
 
 class Workspace:
-    def __init__(self) -> None:
+    def __init__(self, crew: Crew | None = None) -> None:
+        self.crew = crew or Crew()
         self.work = np.zeros(4, np.int64)  # as `grow` describes it
         self._stores: dict[str, Labels] = {}
         self._places: dict[str, int] = defaultdict(lambda: FIRST_PLACES)
+        self.skips = 0  # so many more exact pricings leave out the coarsest table
         self._table, self._aborted = np.empty(0, np.float32), False
 
     def allow(self, comparisons: float) -> None:
@@ -90,22 +96,19 @@ class Workspace:
     def complete(self, side: Side, memory: Memory, detail: Detail) -> Completions:
         """Bounds for the other direction, which replace the last ones."""
         graph, cells = side.graph, cells_of(side.graph, detail.broken)
-        detail = detail._replace(subset_rows=min(detail.subset_rows, count_rows(memory)))
-        while detail.subset_rows and not has_room(cells, detail):
-            detail = detail._replace(subset_rows=detail.subset_rows - 1)
-        while detail.stations and not has_room(cells, detail):
-            detail = detail._replace(stations=detail.stations - 1)
+        detail = _fitted(cells, memory, detail)
         if len(self._table) < (size := prod(table_shape(cells, detail))):
-            self._table = np.empty(size, np.float32)
-        entries = 2 ** (detail.stations + detail.subset_rows) * np.isfinite(graph.cost).sum()
-        entries += detail.broken * size // CELLS_AN_ENTRY
+            self._table = np.empty(max(size, TABLE_BYTES // 4), np.float32)  # most stays untouched
+        entries = table_entries(graph, memory, detail)
         self.work[1] += TABLE_WORK * entries
-        toll = _toll(graph)
+        toll = toll_of(graph)
         graph = graph._replace(cost=graph.cost + toll * graph.length)
         table = empty_completions(self._table, cells, detail, toll, rounding_error(graph, memory))
-        filled = complete(graph, memory, side.labels, side.reach, detail, table)
+        status = self.crew.run_rounds(
+            complete, graph, memory, side.labels, side.reach, detail, table, empty_moves(table)
+        )
         count(Step.COMPLETION, entries)
-        return table if filled else NO_COMPLETIONS
+        return table if status == FILLED else NO_COMPLETIONS
 
     def grow(
         self,
@@ -117,22 +120,23 @@ class Workspace:
         others: Labels | None = None,
     ) -> Side:
         """The labels replace those last made under this name."""
-        nodes, words = len(graph.node), memory.own.shape[1]
+        nodes, words, meter = len(graph.node), memory.own.shape[1], Meter()
         if self.work[0] < 0:
             raise OverBudgetError
         while True:
             shape = self._stores[store].bits.shape if store in self._stores else (0, 0, 0)
             if shape[0] < nodes or shape[1:] != (self._places[store], words):
                 self._stores[store] = empty_labels(nodes, self._places[store], words)
-            labels, used = self._stores[store], np.zeros((nodes, nodes), bool)
+            labels = self._stores[store]
+            growth = start(graph, labels, extent.longest)
             with self.counting():
-                status, reach = grow(
-                    graph, memory, labels, extent, table, others or labels, used, self.work
+                status = self.crew.run_rounds(
+                    grow, graph, memory, labels, extent, table, others or labels, growth, self.work
                 )
             count(Step.LABELLING)
             count(Step.LABELLED_ARC, np.isfinite(graph.cost).sum())
             if status == DONE:
-                return Side(graph, labels, reach, used)
+                return Side(graph, labels, growth.reach[0], growth.used, meter.read())
             places = 3 * self._places[store] + 2
             if (
                 status == STOPPED
@@ -142,7 +146,24 @@ class Workspace:
             self._places[store] = places
 
 
-def _toll(graph: Graph) -> float:
+def table_entries(graph: Graph, memory: Memory, detail: Detail) -> int:
+    """Count the arcs and states of a table, which is the work of filling it."""
+    cells = cells_of(graph, detail.broken)
+    detail = _fitted(cells, memory, detail)
+    entries = 2 ** (detail.stations + detail.subset_rows) * int(np.isfinite(graph.cost).sum())
+    return entries + (prod(table_shape(cells, detail)) // CELLS_AN_ENTRY if detail.broken else 0)
+
+
+def _fitted(cells: Cells, memory: Memory, detail: Detail) -> Detail:
+    detail = detail._replace(subset_rows=min(detail.subset_rows, count_rows(memory)))
+    while detail.subset_rows and not has_room(cells, detail):
+        detail = detail._replace(subset_rows=detail.subset_rows - 1)
+    while detail.stations and not has_room(cells, detail):
+        detail = detail._replace(stations=detail.stations - 1)
+    return detail
+
+
+def toll_of(graph: Graph) -> float:
     """A route earns back the cost of its start along its length. Any toll of 0 or more is valid."""
     start = (graph.cost[:, 0] if graph.is_forward else graph.cost[0]).min()
     return float(TOLL * start / graph.limit) if 0 < start < np.inf else 0.0

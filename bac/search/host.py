@@ -71,7 +71,7 @@ class Host:
 
     @cached_property
     def workspace(self) -> Workspace:
-        made = Workspace()
+        made = Workspace(self.search.crew)
         self.search.budget.on_halt.append(made.abort)
         if self.search.budget.halted:
             made.abort()

@@ -13,6 +13,7 @@ from contextlib import contextmanager
 
 from bac import tolerances
 from bac.options import Options
+from bac.pricing.crew import Crew
 from bac.problem.instance import Instance
 from bac.problem.presolve import Presolved
 from bac.problem.result import Progress, relative_gap
@@ -39,6 +40,7 @@ class Search:
         self.instance, self.options, self.problem = instance, options, Problem(instance, options)
         self.ledger, self.budget = Ledger(self.problem, options), Budget(options, started, outer)
         self.board, self.journal = Board(), Journal(log, options.solver)
+        self.crew = Crew()
         self.whole = self  # the view of the solve itself
         self.ledger.on_progress = lambda: self.journal.record(self.progress())
         self.budget.on_halt.append(self.journal.fall_silent)

@@ -1,6 +1,7 @@
 """The labelling kernels against a plain list of every route, under random duals."""
 
 from collections import Counter
+from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 from unittest import mock
@@ -310,3 +311,18 @@ def test_reduced_costs_are_those_of_the_masters_matrix():
     for _, _, duals, columns in cases(neighbours=2, stations=4):
         by_matrix = columns.cost - duals.rows.coefficients(columns) @ duals.value
         assert duals.reduced_costs(columns) == pytest.approx(by_matrix)
+
+
+def test_a_pool_for_the_fleet_never_prices_or_lists_for_the_cost():
+    lost = 0
+    for pricer, node, duals, columns in cases(neighbours=6):
+        node.hints.memories[:] = pricer.space.network.is_station
+        tariff = pricer.space.tariff.counting_vehicles(pricer.space.network, 100)
+        fleet = Space(pricer.space.presolved, tariff, for_cost=False)
+        node.proven = replace(node.proven, pool=fleet.of_plan(columns.tours()[:1]))
+        priced, costs = pricer.price(node, duals, LAST_STAGE), duals.reduced_costs(columns)
+        assert priced.least == pytest.approx(min(0, costs.min()))
+        listed = proofs.listing(node, pricer, priced, priced.bound + 1e9, np.inf, 50_000).routes
+        assert listed.space is pricer.space
+        lost += len(listed) > 1
+    assert lost > 20

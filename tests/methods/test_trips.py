@@ -26,6 +26,7 @@ from bac.problem.tariff import Tariff
 from bac.search.search import Search
 from cuts import Constraint
 from cuts.kit.tables import table_of
+from tests.exactness import Forced, replacing, watching
 from tests.random_policies import random_policies
 from tests.several_days import as_days, brute_force, compare, shifts_of
 from tests.several_trips import UNAIDED, VARIANTS, tiny_packing, tiny_timed, tiny_trips
@@ -63,6 +64,16 @@ def test_trips_match_brute_force(make):
             seen.update([result.status] + ["reloads"] * (max(vehicles.values(), default=0) > 1))
     assert seen["optimal"] > 50 and seen["infeasible"] > 10 and seen["reloads"] > 15, seen
     assert cut.call_count > 20 or make is tiny_trips
+
+
+@pytest.mark.long
+def test_the_screen_rules_out_fleets_with_trips():
+    ruled_out = Forced("bac.master.proofs.by_fleet", {}, lambda new, old, _: new is not old)
+    eager = {"bac.search.steps.state.Tools.most_winning": lambda *_: 2}
+    with watching(ruled_out) as times, replacing(eager):
+        for seed in range(40):  # with trips, only a screen prices for the fleet
+            compare(seed, {"settings": {"bpc.arc_rounds": 0}}, tiny_packing)
+    assert len(times) > 3
 
 
 @pytest.mark.long

@@ -3,6 +3,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
+from bac.pricing.crew import Crew
 from bac.pricing.partition import Pool, cheapest_partition
 from cuts.kit.tables import table_of
 
@@ -25,10 +26,12 @@ def test_the_search_equals_brute_force(depots):
             for chosen in combinations(range(len(routes)), size)
             if sorted(j for k in chosen for j in routes[k]) == list(stations)
         ]
-        best = cheapest_partition(pool, is_station, sizes, limit, 1e9)
+        crew = Crew()
+        crew.helpers.update(range(seed % 4))  # none of them comes, so one thread takes each part
+        best = cheapest_partition(pool, is_station, sizes, limit, 1e9, crew)
         assert best.complete and best.cost == pytest.approx(min([limit, *costs]))
         if best.cost < limit:
             assert sorted(j for k in best.routes for j in routes[k]) == list(stations)
             found += 1
-        assert not cheapest_partition(pool, is_station, sizes, limit, 1).complete
+        assert not cheapest_partition(pool, is_station, sizes, limit, 1, crew).complete
     assert found > 10

@@ -21,7 +21,7 @@ from bac.pricing.partition import Pool, cheapest_partition
 from bac.pricing.stages import DIVING
 from bac.search.board import Mixture, whole_routes
 from bac.search.designs import Design
-from bac.search.steps.listing import station_value
+from bac.search.steps.listing import has_room
 from bac.search.steps.state import BUDGET, State, Tools
 from cuts.kit.work import Meter, Step, count
 
@@ -37,8 +37,6 @@ SHRINK = 0.85
 """Annealing is tried again once the stations left have fallen to this share."""
 SEARCHED_FROM, SEARCH_STEPS = 4000, 2e6
 """A list is searched, for so many steps, once it has no more routes than that."""
-ROOMY = 3
-"""An LP has room if its gap is worth this many stations. Its lists then hold too little of the gap."""
 
 
 def suits(state: State, lp: Relaxation) -> bool:
@@ -55,11 +53,6 @@ def dive(tools: Tools, state: State, lp: Relaxation) -> None:
         Dive(lp, listed, tools.random).run()
     state.dives += listed is None
     state.dive_credit -= max(meter.read(), BUDGET / 10) * (1 + state.dives / 4)
-
-
-def has_room(lp: Relaxation) -> bool:
-    gap = lp.engine.limit(lp.node) - lp.master.value
-    return not lp.master.has_artificials and gap > ROOMY * station_value(lp)
 
 
 def seeks_plan(lp: Relaxation) -> bool:
@@ -147,7 +140,12 @@ class Dive:
         sizes = range(node.proven.most_routes - len(self._fixed) + 1)
         with self._engine.search.journal.timing("search of lists"):
             found = cheapest_partition(
-                pool, self._left, sizes, self._engine.limit(node) - paid, SEARCH_STEPS
+                pool,
+                self._left,
+                sizes,
+                self._engine.limit(node) - paid,
+                SEARCH_STEPS,
+                self._engine.search.crew,
             )
         if len(found.routes):
             self._start.offer((self._fixed + routes[found.routes]).tours())

@@ -48,8 +48,10 @@ def _after_lp(tools: Tools, state: State, lp: Relaxation) -> Step | None:
         return _split_vehicles(state, state.designs.vehicles.start)
     if step := _split_by_mix(tools, state):
         return step
-    if _lists(tools, state, lp):
-        return LIST, partial(listing.list_routes, tools, state, lp)
+    if _may_list(tools, state, lp) and (reach := listing.next_reach(tools, state, lp)):
+        return LIST, partial(listing.list_routes, tools, state, lp, reach)
+    if not (lp.space.for_cost or state.saw_arcs):  # the node may stay open, and has only its floor
+        return ARCS, partial(solving.bound_by_arcs, tools, state)
     if lp.master.has_whole_design() or tools.is_last_node():
         if step := _split_before_cuts(tools, state, lp) or _dive(tools, state, lp):
             return step
@@ -60,12 +62,12 @@ def _after_lp(tools: Tools, state: State, lp: Relaxation) -> Step | None:
     return None
 
 
-def _lists(tools: Tools, state: State, lp: Relaxation) -> bool:
+def _may_list(tools: Tools, state: State, lp: Relaxation) -> bool:
     if dive.seeks_plan(lp) and lp.pricing.is_slow():
         return False
     is_exact, limit = lp.priced and lp.priced.exact, tools.cost.limit(state.node)
     is_near = is_exact and state.node.proven.bound > NEAR_CUTOFF * limit
-    return bool(lp.master.has_whole_design() or is_near) and listing.is_due(state, lp)
+    return bool(lp.master.has_whole_design() or is_near)
 
 
 def _before_lp(tools: Tools, state: State) -> Step | None:

@@ -18,12 +18,12 @@ from bac.master.node import Node
 from bac.master.policy import VERY_SLOW
 from bac.master.pricing import PricingRound
 from bac.master.rows import MasterRow, row
-from bac.pricing.stages import GOOD_STAGE, LAST_STAGE
+from bac.pricing.stages import GOOD_STAGE, LAST_STAGE, last_beam
 from bac.search.board import NO_ROUTES, Closing
 from bac.search.designs import Designs
 from bac.search.steps.state import State, Tools
 from cuts.kit.tables import stack
-from cuts.kit.work import Step, count
+from cuts.kit.work import Meter, Step, count
 
 FIRST_MARGIN, LEAST_MARGIN = 0.03, 0.002
 """Shares of what a route may cost. The margin is halved while no duals have it."""
@@ -82,14 +82,19 @@ def _price(
     """Price by ever stronger stages, until one finds a route that uses up most of the `spare`."""
     cheap, is_guided = tools.settings.master_cheap_pricing, tools.guided_screens > 0
     if is_guided:
-        beams, work = range(first, GOOD_STAGE + 1), engine.allowance()
+        beams, work = (
+            range(first, 1 + min(GOOD_STAGE, last_beam(tools.work[1], tools.work[LAST_STAGE]))),
+            engine.allowance(),
+        )
         work = min(work, VERY_SLOW) if node.has_fixed_depots else work  # else its LP does better
     else:
         beams = range(1 if tools.comparisons > BEAM_FROM * cheap else 0)
         work = UNGUIDED * cheap * len(node.proven.arcs)
     for stage in (*beams, LAST_STAGE):
         below = -spare if stage == LAST_STAGE else -spare / 2
+        meter = Meter()
         priced = engine.pricer.price(node, duals, stage, below, work, is_guided)
+        tools.work[stage] = meter.read()
         if priced is None or priced.least < -0.75 * spare:
             break
     if priced and priced.exact:

@@ -24,8 +24,6 @@ def solve(tools: Tools, state: State) -> None:
     node, progress, meter = state.node, state.progress, Meter()
     lp = state.lp = state.lp or _relaxation(tools, state)
     while priced := lp.solve(BUDGET - meter.read()):
-        if lp.unpin():
-            continue
         lp.guide_heuristic()
         is_quick = node.has_fixed_depots and lp.space.for_cost and not lp.pricing.is_slow()
         has_design = lp.master.has_whole_design() or (priced.exact and not node.depth)

@@ -15,6 +15,7 @@ from bac.master.engine import Engine, Formulation
 from bac.master.node import Node
 from bac.master.relaxation import Relaxation
 from bac.master.splits import smallest_sets
+from bac.pricing.stages import LAST_STAGE
 from bac.problem.plan import shifts
 from bac.problem.presolve import Presolved
 from bac.problem.scale import Scale
@@ -39,8 +40,9 @@ class Progress:
     is_cut: bool = False  # the families' cuts no longer gain much
     is_tight: bool = False  # and nor do subset rows
     listed: object = None  # the round of pricing at which its pool was last searched
-    lists: list[tuple[float, int]] = field(default_factory=list)  # the reach and length of each
-    routes: Columns | None = None  # the first of them
+    needs_pool: bool = False  # a list of part of the gap has been tried
+    longest: float = 0.0  # of its lists so far
+    routes: Columns | None = None  # the first list that was too long to search
     cutting: TailingOff = field(default_factory=lambda: TailingOff(0.2, patience=1))
     tightening: TailingOff = field(default_factory=lambda: TailingOff(LEAST_GAIN, patience=2))
 
@@ -98,6 +100,7 @@ class Tools:
         self.splits_arcs = True  # else a node of one design waits at the top of the ladder
         self.random = Random(search.options.seed + (number << 32))
         self.comparisons = np.inf  # for each source, in the last exact pricing of a screen
+        self.work = [0.0] * LAST_STAGE + [np.inf]  # of each stage's last pricing in a screen
         self.guided_screens = 0  # so many more use completion bounds
 
     @cached_property

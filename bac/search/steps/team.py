@@ -1,5 +1,6 @@
 """The workers of the tree over designs and routes. Each takes a node one step up the ladder."""
 
+import time
 from collections.abc import Callable
 from functools import partial
 
@@ -9,13 +10,18 @@ from bac import tolerances
 from bac.master import proofs
 from bac.master.columns import ROUTE
 from bac.master.node import Decisions
+from bac.search.scheduler import Task
 from bac.search.search import Search
 from bac.search.steps import ladder
 from bac.search.steps.state import Formulations, Progress, State, Tools
 from bac.search.tree import FLOOR, Outcome, Tree, Worker
-from cuts.kit.work import Meter
+from cuts.kit.work import TICKS, Meter
 
 GRAPH_BYTES = 2**30
+COST_DIVES = 0.4
+"""Where lists find plans too, since the LP is for the cost, dives get this much of their share."""
+HELPER_SHARE, HELPER_SECONDS = 0.15, 0.02
+"""A helper's weight beside the heuristic, and how long it stays before its thread takes a turn."""
 
 
 def can_price(search: Search) -> bool:
@@ -42,6 +48,28 @@ def plant(
     return tree, workers
 
 
+class Helper(Task):
+    """While no node waits for a thread, it lends its own to the kernels of the workers."""
+
+    def __init__(self, search: Search, tree: Tree) -> None:
+        super().__init__(search)
+        self._tree = tree
+
+    def share(self) -> float:
+        is_wanted = not (self.search.options.must_repeat or self._tree.has_node())
+        return HELPER_SHARE if is_wanted and not self._tree.is_done() else 0.0
+
+    def step(self) -> bool:
+        """Its time stands for its work, which the workers count as theirs."""
+        crew, started = self.search.crew, time.perf_counter()
+        crew.helpers.add(self)
+        while time.perf_counter() < started + HELPER_SECONDS:
+            crew.help(HELPER_SECONDS / 4)
+        crew.helpers.remove(self)
+        self.search.budget.work.steering += int(TICKS * (time.perf_counter() - started))
+        return False
+
+
 def climb(tools: Tools, state: State) -> Outcome[State]:
     """Take the node's next step."""
     node, engine, ledger, meter = state.node, tools.cost, tools.search.ledger, Meter()
@@ -53,7 +81,8 @@ def climb(tools: Tools, state: State) -> Outcome[State]:
         had_lp, sides = bool(state.lp), action()
         outcome = _outcome(tools, state, name)
         if name != ladder.DIVE and state.lp:
-            state.dive_credit += tools.settings.bpc_dive_share * meter.read()
+            share = COST_DIVES if state.lp.space.for_cost else 1
+            state.dive_credit += share * tools.settings.bpc_dive_share * meter.read()
         if sides is not None:
             outcome.nodes, outcome.is_counted = _children(tools, state, sides), had_lp
         if sides is None or node.is_stuck:
@@ -82,7 +111,11 @@ def _arrive(tools: Tools, state: State) -> None:
         state.for_cost, node.is_stuck = state.for_cost or lp.has_plan or node.is_stuck, False
         if not tools.counts_routes(state):
             state.rest()
-            state.progress, node.hints.gap_when_listed = Progress(), np.inf
+            state.progress, node.hints.gap_when_listed, node.hints.forecast = (
+                Progress(),
+                np.inf,
+                None,
+            )
 
 
 def _children(tools: Tools, state: State, sides: list[Decisions]) -> list[State]:
@@ -90,7 +123,7 @@ def _children(tools: Tools, state: State, sides: list[Decisions]) -> list[State]
     state.rest()
     parent, children = state.node, list[State]()
     for node in filter(tools.cost.is_open, tools.cost.divide(parent, sides)):
-        child = State(node, node.designs)
+        child = State(node, proofs.designs_left(node.proven, node.decisions))
         if parent.has_fixed_depots and node.designs.vehicles == parent.designs.vehicles:
             child.work, child.for_cost, child.dives = state.work, state.for_cost, state.dives
             child.dive_credit, child.progress.routes = state.dive_credit / 2, state.progress.routes
@@ -103,7 +136,6 @@ def _children(tools: Tools, state: State, sides: list[Decisions]) -> list[State]
 def _ready(tools: Tools, state: State, step: str | None = None) -> State:
     """Note what the tree needs to know of the node. A `step` that is given is only a guess."""
     node = state.node
-    state.designs = proofs.designs_left(node.proven, node.decisions)
     state.bound = node.proven.bound / tools.host.money
     if not (step or node.is_stuck) and (found := ladder.next_step(tools, state)):
         step = found[0]
