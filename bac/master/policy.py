@@ -22,6 +22,8 @@ ROUGH_TOLERANCE, EXACT_TOLERANCE = 0.4, 0.25
 """Beams, and exact pricing, stop once more columns could lower the LP by this share of the gap."""
 WIDEST_GAP = 0.03
 """For that, the gap counts as at most this share of the LP's value."""
+UNPROVEN = 0.1
+"""A node is split without exact pricing only while that would close less than this share of its gap."""
 SHED_TO = 1200
 """A master keeps only this many columns once it has 2.5 times as many."""
 LINKS_PER_STATION = 1.1
@@ -145,7 +147,8 @@ class PricingPolicy:
         if not self.wants_exact and priced.stage >= self._good_stage():
             return True
         is_to_split = not (self.node.has_fixed_depots or self.master.has_whole_design())
-        return self.is_slow() and is_to_split
+        gain, gap = (value - self.node.proven.bound for value in (self.master.value, self.target()))
+        return self.is_slow() and is_to_split and gain < UNPROVEN * gap
 
     def try_harder(self, priced: PricingRound) -> None:
         self._stage = priced.stage + 1 if priced.stage < self._last_beam() else LAST_STAGE

@@ -119,7 +119,7 @@ def _arrive(tools: Tools, state: State) -> None:
 
 
 def _children(tools: Tools, state: State, sides: list[Decisions]) -> list[State]:
-    """A child with its parent's designs goes on with the parent's account of work."""
+    """Only a child that is a new design starts a new account of work, so that no subtree takes it all."""
     state.rest()
     parent, children = state.node, list[State]()
     for node in filter(tools.cost.is_open, tools.cost.divide(parent, sides)):
@@ -127,6 +127,8 @@ def _children(tools: Tools, state: State, sides: list[Decisions]) -> list[State]
         if parent.has_fixed_depots and node.designs.vehicles == parent.designs.vehicles:
             child.work, child.for_cost, child.dives = state.work, state.for_cost, state.dives
             child.dive_credit, child.progress.routes = state.dive_credit / 2, state.progress.routes
+        elif parent.hints.is_priced and not node.has_fixed_depots:
+            child.work = state.work
         if node.has_fixed_depots and tools.would_win(child):
             child.rank = state.rank or 1 + len(children)
         children.append(_ready(tools, child, ladder.LP if node.hints.is_priced else ladder.SCREEN))
