@@ -54,7 +54,7 @@ class Settings:
     bpc_most_sets: float = setting(
         50.0,
         "At 55 stations, a node is split into its sets of depots if there are at most this many. That "
-        "grows with the fifth power of the stations.",
+        "grows with the fourth power of the stations.",
     )
     bpc_dive_share: float = setting(
         2.0, "Dives get this much work for each unit of a node's other steps."

@@ -147,7 +147,7 @@ class Tools:
         if state.designs.depots.start == 1:
             return np.inf
         return min(
-            MOST_SETS, self.settings.bpc_most_sets * (len(self.search.instance.stations) / 55) ** 5
+            MOST_SETS, self.settings.bpc_most_sets * (len(self.search.instance.stations) / 55) ** 4
         )
 
     def would_win(self, state: State) -> bool:
