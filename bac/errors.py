@@ -48,6 +48,13 @@ def nearest(word: str, known: Iterable[str]) -> list[str]:
     return [by_lower[close] for close in get_close_matches(word.lower(), by_lower, n=1)]
 
 
+def listed(items: Iterable[str], most: int = 8) -> str:
+    """Write the first few that differ, and how many more there are."""
+    distinct = list(dict.fromkeys(items))
+    more = f" and {len(distinct) - most} more" if len(distinct) > most else ""
+    return ", ".join(distinct[:most]) + more
+
+
 def require_choice(what: str, word: str, known: Iterable[str]) -> None:
     known = list(known)
     if word not in known:

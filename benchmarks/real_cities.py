@@ -34,7 +34,18 @@ SHIFT = "--shift 360 --speed 15 --stop-time 3 --bike-time 0.5 --depot-time 10"
 
 def convert(source: Path, options: str, output: Path) -> None:
     output.parent.mkdir(parents=True, exist_ok=True)
-    if run(["convert", str(source), *options.split(), "--name", output.stem, "-o", str(output)]):
+    if run(
+        [
+            "convert",
+            str(source),
+            *options.split(),
+            "--no-split-large",
+            "--name",
+            output.stem,
+            "-o",
+            str(output),
+        ]
+    ):
         sys.exit(f"{output.name} could not be made")
 
 

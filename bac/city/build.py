@@ -1,21 +1,22 @@
 """Put stations, depots, a fleet and distances together."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from bac.city.demand import Demands
 from bac.city.depots import covering, spread
 from bac.city.distances import Geography, distances, minutes
-from bac.city.readers.place_tables import read_depots
-from bac.city.readers.sheet import Dialect
-from bac.city.sanity import large_stations
+from bac.city.readers.places import read_depots
+from bac.city.readers.tables import Reading
+from bac.city.sanity import positions
 from bac.city.shifts import UNITS
-from bac.city.stations import placed
-from bac.formats.files import Assumption, Log
-from bac.problem.instance import Instance, Place, Station, require_size
+from bac.city.stations import records
+from bac.formats.files import Assumption, Log, naming
+from bac.problem.instance import Depot, Instance, Place, Station, require_size
 
 STATIONS_PER_DEPOT = 3.7
 
@@ -32,7 +33,7 @@ class System:
     usable_cost: float = 10
     broken_cost: float = 100
     max_distance: float = 4000
-    split_large: bool = False
+    split_large: bool = True
 
     @property
     def depot_costs(self) -> dict[str, float]:
@@ -61,30 +62,32 @@ class System:
 
 def build(
     name: str,
-    days: Mapping[str, list[Station]],
+    demands: Demands,
     system: System,
     geography: Geography,
-    dialect: Dialect,
+    reading: Reading,
     log: Log,
     estimated: bool,
 ) -> Instance:
-    """`days` has the same stations for each day. They are `estimated` unless a table gave them."""
-    stations = next(iter(days.values()))
+    """The demands are `estimated` unless a table gave them."""
+    stations, usable, broken = demands
     require_size(len(stations))
     areas, limit = 1, system.max_distance if geography.shift is None else math.inf
     if geography.depots:
-        table = read_depots(geography.depots, dialect, log, system.depot_costs)
-        depots = placed(table.rows, table.flat, geography.depots, bool(geography.distances), log)
+        table = read_depots(geography.depots, reading, system.depot_costs, log)
+        with naming(geography.depots):
+            positions.require_all(table[:0] if geography.distances else table)
+        depots = [Depot(**row) for row in records(table, Depot)]
         require_size(len(depots) + len(stations))
-        matrix = distances([*depots, *stations], len(depots), geography, dialect, log)
-        durations = minutes([*depots, *stations], len(depots), geography, dialect, log)
+        matrix = distances([*depots, *stations], len(depots), geography, reading, log)
+        durations = minutes([*depots, *stations], len(depots), geography, reading, log)
         depot_rows = [depot.model_dump() for depot in depots]
     else:
-        between = distances(stations, 0, geography, dialect, log)
+        between = distances(stations, 0, geography, reading, log)
         hosts, areas = _hosts(stations, between, geography.spread, limit, log)
         nodes = [*hosts, *range(len(stations))]
         matrix = between[np.ix_(nodes, nodes)]
-        if (durations := minutes(stations, 0, geography, dialect, log)) is not None:
+        if (durations := minutes(stations, 0, geography, reading, log)) is not None:
             durations = durations[np.ix_(nodes, nodes)]
         depot_rows = [
             stations[host].model_dump(include=set(Place.model_fields))
@@ -92,9 +95,7 @@ def build(
             | system.depot_costs
             for number, host in enumerate(hosts, 1)
         ]
-    count = system.vehicles
-    if count is None:
-        count = max(_ample_fleet(own, system, areas) for own in days.values())
+    count = _ample_fleet(demands, system, areas) if system.vehicles is None else system.vehicles
     truck = {"id": "truck", "count": count, "capacity": system.capacity}
     data: dict[str, Any] = {
         "format": 3,
@@ -106,19 +107,17 @@ def build(
         ],
         "distances": matrix,
     }
+    days = [
+        {"id": day, "weight": 1 / len(usable), "usable": own, "broken": others}
+        for day, own, others in zip(
+            usable.index, usable.to_numpy().tolist(), broken.to_numpy().tolist()
+        )
+    ]
     if len(days) > 1:
-        data["stations"] = [
-            station.model_dump(exclude={"usable", "broken"}) for station in stations
-        ]
-        data["days"] = [
-            {
-                "id": id_,
-                "weight": 1 / len(days),
-                "usable": [s.usable for s in own],
-                "broken": [s.broken for s in own],
-            }
-            for id_, own in days.items()
-        ]
+        data["days"] = days
+    else:
+        for station, *bikes in zip(data["stations"], days[0]["usable"], days[0]["broken"]):
+            station["usable"], station["broken"] = bikes
     given_whole = geography.depots and geography.distances and not estimated
     for line in system.terms(own_depots=bool(geography.depots)):
         log(line if given_whole else Assumption(line))
@@ -144,9 +143,15 @@ def _hosts(
     return hosts, fewest
 
 
-def _ample_fleet(stations: list[Station], system: System, areas: int) -> int:
-    """The case study's 5 for 11 visits, or twice what the net load or the separate areas need."""
-    usable, broken = sum(s.usable for s in stations), sum(s.broken for s in stations)
-    loads = math.ceil(max(-usable, broken, usable + broken) / system.capacity)
-    visits = sum(large_stations.visits(s, system.capacity * system.split_large) for s in stations)
-    return min(visits, max(math.ceil(5 * visits / 11), 2 * loads, 2 * areas))
+def _ample_fleet(demands: Demands, system: System, areas: int) -> int:
+    """Take the case study's 5 for 11 visits, or twice what the net load or the separate areas need."""
+
+    def loads(usable: np.ndarray, broken: np.ndarray) -> np.ndarray:
+        return np.asarray(
+            np.ceil(np.maximum.reduce([-usable, broken, usable + broken]) / system.capacity)
+        )
+
+    usable, broken = demands.usable.to_numpy(), demands.broken.to_numpy()
+    visits = loads(usable, broken).clip(1).sum(axis=1)
+    needed = 2 * loads(usable.sum(axis=1), broken.sum(axis=1)).clip(areas)
+    return int(np.minimum(visits, np.maximum(np.ceil(5 * visits / 11), needed)).max())

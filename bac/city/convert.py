@@ -1,158 +1,115 @@
-"""The steps of `bac convert` for a table or a feed. Its options come by their names."""
+"""The steps of `bac convert` for a table, a feed or rides. Its options come by their names."""
 
 from collections.abc import Mapping
-from dataclasses import fields
 from pathlib import Path
-from random import Random
-from typing import Any, TypeVar
+from typing import Any
 
-from bac.city import stations
+import pandas as pd
+
 from bac.city.build import System, build
 from bac.city.demand import BALANCED, Demand, with_random_bikes
 from bac.city.distances import Geography
-from bac.city.readers import columns, rides
-from bac.city.readers.docks import Dock, called
-from bac.city.readers.feeds import read_days, read_feed
-from bac.city.readers.place_tables import Choice, PlaceTable, read_stations
-from bac.city.readers.recognise import city_format
-from bac.city.readers.sheet import Dialect
-from bac.city.ride_demand import RideDemand
-from bac.city.sanity import counts
+from bac.city.given import options, refuse
+from bac.city.readers import gbfs, rides
+from bac.city.readers.places import read_stations
+from bac.city.readers.tables import Reading
+from bac.city.ride_demand import read_rides
+from bac.city.sanity import counts, positions
 from bac.city.selection import Selection
 from bac.errors import InputError
 from bac.formats.files import Assumption, Log, about
-from bac.problem.instance import Instance, Station
+from bac.problem.instance import Instance
 
-T = TypeVar("T")
 Given = Mapping[str, Any]
-OTHER_FILE = ". If another table has them, convert a folder that holds both"
-FOR_COUNTS = {"fill", "target", "broken", "random_demand"}
-FOR_RIDES = {"average", "stations"}
+FOR_COUNTS, COUNTED = (
+    {"fill", "target", "random_demand"},
+    "station feeds and tables that count bikes",
+)
 
 
-def options(group: type[T], given: Given) -> T:
-    return group(**{f.name: given[f.name] for f in fields(group) if f.name in given})  # type: ignore[arg-type]
-
-
-def refuse(given: set[str], purpose: str) -> None:
-    if given:
-        raise InputError(f"--{min(given).replace('_', '-')} is for {purpose} only")
-
-
-def instance_of(file: Path, is_feed: bool, given: Given, log: Log) -> Instance:
-    system = options(System, given)
-    selection = options(Selection, given)
-    dialect = options(Dialect, given)
-    geography = options(Geography, given)
+def instance_of(file: Path, given: Given, log: Log) -> Instance:
+    system, geography = options(System, given), options(Geography, given)
+    selection, paths = options(Selection, given), [p for p in given.values() if isinstance(p, Path)]
+    reading = options(Reading, {**given, "other_files": paths})
     if "fill" in given and "target" in given:
         raise InputError("give --fill or --target, not both")
-    capacity = None if system.split_large else system.capacity
-    choice = _choice(given, given.get("where", {}))
-    if not is_feed and rides.recognise(file, dialect, choice.columns):
-        refuse(
-            given.keys() & {"language", *FOR_COUNTS} - {"broken"},
-            "station feeds and tables that count bikes",
-        )
-        from_rides = options(RideDemand, {**given, "needs_positions": not geography.distances})
-        demands = from_rides.of(
-            rides.read_rides(file, dialect, choice, log), selection, capacity, dialect, log
-        )
-        _report_balance(demands, "", log)
-        return build(given["name"], demands, system, geography, dialect, log, estimated=True)
-    refuse(given.keys() & FOR_RIDES, "tables of rides")
-    if is_feed:
-        refuse(given.keys() & {"where"}, "tables")
-        days: stations.Days[Dock] = read_days(file, dialect.encoding, given.get("language"), log)
-    else:
-        refuse(given.keys() & {"language"}, "station feeds")
-        table = read_stations(file, dialect, choice, log)
-        if isinstance(table.rows[0], Station):
-            refuse(given.keys() & FOR_COUNTS, "station feeds and tables that count bikes")
-            demands = stations.of_demands(table, file, selection, bool(geography.distances), log)
-            _report_balance(demands, "", log)
-            return build(given["name"], demands, system, geography, dialect, log, estimated=False)
-        days = stations.docks_of_table(table, file, log)
-    if "random_demand" in given:
-        random = Random(seed := given.get("seed", 0))
+    rows, is_estimated = _rows(file, reading, given, log)
+    chosen = {
+        "needs_positions": not geography.distances,
+        "target": _target(file, reading, given, log),
+    }
+    demand = options(
+        Demand, {**given, **chosen, "most": None if system.split_large else system.capacity}
+    )
+    demands = demand.of(rows, selection, log)
+    could_balance = rows.usable.isna().all() and demand.target is None and demand.fill != BALANCED
+    _report_balance(demands.usable.sum(axis=1), could_balance, log)
+    return build(given["name"], demands, system, geography, reading, log, is_estimated)
+
+
+def _report_balance(surplus: pd.Series, could_balance: bool, log: Log) -> None:
+    """Say what the depots must make up for, on the days of most and of least need."""
+    low, high = (
+        f"{'take' if n > 0 else 'supply'} {abs(n)} usable bikes"
+        for n in (surplus.min(), surplus.max())
+    )
+    duty = (
+        f"{low} in all"
+        if low == high
+        else f"{low} on the day of most need, and {high} on that of least"
+    )
+    remedy = "; --fill balanced moves only the bikes that the stations hold"
+    log(f"The depots must {duty}{remedy if could_balance and surplus.any() else ''}")
+
+
+def _rows(file: Path, reading: Reading, given: Given, log: Log) -> tuple[pd.DataFrame, bool]:
+    """Also returns whether the demands are estimated, and not given."""
+    is_feed = given.get("format") != "csv" and gbfs.recognise(file, reading)
+    is_feed &= not (reading.columns and file.is_file())
+    if not is_feed and rides.recognise(file, reading):
+        refuse(given.keys() & {"language", *FOR_COUNTS}, COUNTED)
+        rows = read_rides(file, given.get("stations"), reading, log)
+        if "distances" not in given and rows.lat.isna().all() and rows.x.isna().all():
+            raise InputError("the rides have no positions for their stations; give --stations FILE")
         log(
             Assumption(
-                f"The bikes at each station are drawn at random, with the seed {seed} (--seed)"
+                "A station's demand is its arrivals less its departures, of the rides that start on "
+                f"one date. Each is given {given.get('broken', 0)} broken bikes (--broken)"
             )
         )
-        days = {day: with_random_bikes(docks, random) for day, docks in days.items()}
+        return rows, True
+    for option in given.keys() & {"average", "stations"}:
+        raise InputError(
+            f"--{option} is for tables of rides only. If this is one, name its columns for the stations at "
+            "the two ends with --columns from=HEADER,to=HEADER"
+        )
+    if is_feed:
+        refuse(given.keys() & {"where", "columns"}, "tables")
+        rows = positions.settled(gbfs.read(file, reading, log), False, False, log)
     else:
-        days = stations.uncapped(days, log)
-        if not is_feed:
-            _require_counts(file, table, given)
-            counts.warn_of_shortfall([dock for docks in days.values() for dock in docks], log)
-    if not (
-        is_feed
-        or geography.distances
-        or any(d.lat or d.x for docks in days.values() for d in docks)
-    ):
-        raise table.error(
-            f"{file}: no column holds positions, and there are no --distances{OTHER_FILE}",
-            lat="HEADER",
-            lon="HEADER",
+        spared = {"bikes": "random_demand", "docks": "target", "position": "distances"}
+        rows = read_stations(
+            file, reading, log, [key for key in spared if spared[key] not in given]
         )
-    demand = options(
-        Demand,
-        {**given, "target": _target(file, given, log), "needs_positions": not geography.distances},
-    )
-    demands = stations.of_counts(days, demand, selection, capacity, log)
-    remedy = "; --fill balanced moves only the bikes that the stations hold"
-    _report_balance(demands, remedy * (demand.target is None and demand.fill != BALANCED), log)
-    return build(given["name"], demands, system, geography, dialect, log, estimated=True)
+    if rows.usable.notna().any():
+        refuse(given.keys() & {"broken", *FOR_COUNTS}, COUNTED)
+        if "distances" not in given:
+            positions.require_all(rows[rows.fault == ""])
+        return rows, False
+    if "random_demand" in given:
+        return with_random_bikes(rows, given.get("seed", 0), log), True
+    return counts.uncapped(rows, log), True
 
 
-def _report_balance(days: Mapping[str, list[Station]], remedy: str, log: Log) -> None:
-    """What the stations' demands leave over, the depots must make up."""
-
-    def duty(surplus: int) -> str:
-        return f"{'take' if surplus > 0 else 'supply'} {abs(surplus)} usable bikes"
-
-    surpluses = [sum(station.usable for station in own) for own in days.values()]
-    low, high = min(surpluses), max(surpluses)
-    if low == high == 0:
-        log("Pick-ups and deliveries balance, so the depots supply and take 0 usable bikes in all")
-    elif low == high:
-        log(f"The depots must {duty(low)} in all{remedy}")
-    else:
-        log(
-            f"The depots must {duty(low)} on the day of most need, and {duty(high)} on that of least{remedy}"
-        )
-
-
-def _choice(given: Given, where: Mapping[str, str]) -> Choice:
-    named = columns.parse(given["columns"]) if "columns" in given else {}
-    return Choice(named, where, [path for path in given.values() if isinstance(path, Path)])
-
-
-def _require_counts(file: Path, table: PlaceTable, given: Given) -> None:
-    if all(dock.bikes is None for dock in table.rows):
-        raise table.error(
-            f"{file}: it has docks but no count of bikes, so there is no demand. Add a column of the "
-            f"bikes at each station, or one headed usable, or give --random-demand{OTHER_FILE}",
-            bikes="",
-        )
-    if "target" not in given and all(dock.capacity is None for dock in table.rows):
-        raise table.error(
-            f"{file}: it has bikes but no docks to fill. Add a column of docks, or give --target",
-            docks="",
-        )
-
-
-def _target(file: Path, given: Given, log: Log) -> dict[str, Dock] | None:
-    """A second snapshot, which may be a table too."""
+def _target(file: Path, reading: Reading, given: Given, log: Log) -> pd.DataFrame | None:
+    """Read the second snapshot, which may be a table too."""
     if (path := given.get("target")) is None:
         return None
-    if city_format(path, given.get("encoding")) == "csv" or ("columns" in given and path.is_file()):
-        table = read_stations(path, options(Dialect, given), _choice(given, {}), log)
-        if isinstance(table.rows[0], Station) or len(set(table.days)) > 1:
-            raise InputError(f"{path}: --target should count the bikes at each station, on one day")
-        later = table.rows
+    if gbfs.recognise(path, reading) and not reading.columns:
+        rows = gbfs.read(path, reading, log, file if file.is_dir() else file.parent)
     else:
-        later = read_feed(path, given.get("encoding"), None, log, file)
-    later = counts.uncapped(later, note := about(path, log))
-    counts.warn_of_stale({called(dock): dock.days_behind for dock in later if not dock.fault}, note)
-    return {dock.id: dock for dock in later}
+        rows = read_stations(path, options(Reading, {**given, "where": {}}), log, ["bikes"])
+    if rows.usable.notna().any() or rows.day.nunique() > 1:
+        raise InputError(f"{path}: --target should count the bikes at each station, on one day")
+    counts.warn_of_stale(rows[rows.fault == ""], about(path, log))
+    return counts.uncapped(rows[rows.id != ""], about(path, log)).set_index("id")

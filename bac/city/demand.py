@@ -1,130 +1,175 @@
-"""The bikes to move at each station of a feed, or of a table that counts bikes as a feed does."""
+"""From a reader's frame to the stations that are served, and the bikes to move at each on each day."""
 
-import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass
 from random import Random
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from bac.city.readers.docks import Dock, called
-from bac.errors import InputError
+from bac.city.ride_demand import mean_day
+from bac.city.sanity import counts
+from bac.city.sanity.positions import called
+from bac.city.selection import Selection
+from bac.city.stations import records
+from bac.errors import InputError, listed
 from bac.formats.files import Assumption, Log
-from bac.problem.instance import Station
+from bac.problem.instance import MAX_DAYS, Station
 from bac.problem.schema import MAX_BIKES, validate
 
 BALANCED = "balanced"
 """As a share to fill: that which the stations now hold, so that no bike comes from a depot."""
+MOST_TOLD = 30
+"""Lines about single stations, of one kind."""
+
+
+class Demands(NamedTuple):
+    stations: list[Station]  # with no bikes to move
+    usable: pd.DataFrame  # [day, station]
+    broken: pd.DataFrame
 
 
 @dataclass(frozen=True)
 class Demand:
-    """Each station is brought to a share of its capacity, or to its count in a second snapshot."""
+    """A station with counts is brought to a share of its docks, or to its count in a second snapshot."""
 
     fill: float | str = 0.5  # or BALANCED
-    target: dict[str, Dock] | None = None
-    broken: int = 0  # where the feed does not count them
+    target: pd.DataFrame | None = None
+    broken: int = 0  # where the source does not count them
+    average: bool = False
     needs_positions: bool = True
+    most: int | None = None  # a station that asks for more room than this is clipped
 
     def __post_init__(self) -> None:
         if self.fill != BALANCED and not (isinstance(self.fill, float) and 0 <= self.fill <= 1):
             raise InputError(f"--fill is a share from 0 to 1, or {BALANCED}, not {self.fill}")
 
-    def assumptions(self, docks: Sequence[Dock]) -> Iterator[Assumption]:
+    def of(self, rows: pd.DataFrame, selection: Selection, log: Log) -> Demands:
+        """A station is visited every day. When it is missing or closed, it has no bikes to move."""
+        rows = rows.reset_index(drop=True)
+        rows, days = rows.assign(fault=self._faults(rows)), rows.day.unique()
+        places = rows.iloc[np.argsort(rows.fault != "", kind="stable")].drop_duplicates("id")
+        places = selection.in_area(places.set_index("id", drop=False).loc[rows.id.unique()], log)
+        _tell(
+            (f"Dropped {called(p)}: {p.fault}" for p in places[places.fault != ""].itertuples()),
+            log,
+        )
+        if (places := places[places.fault == ""]).empty:
+            raise InputError("no station is left to serve")
+        places = selection.closest(places, log)
+        used = rows[rows.id.isin(places.index) & (rows.fault == "")]
+        counts.warn_of_stale(used, log)
+        used = self._from_counts(used, log) if used.usable.isna().all() else used
+        most_sent = used.free.where(_is_count(used.free), np.inf).where(used.returning, 0)
+        _tell(map(_limited, used[-used.usable > most_sent].itertuples()), log)
+        used = used.assign(
+            usable=used.usable.clip(lower=-most_sent), broken=used.broken.fillna(self.broken)
+        )
+        usable, broken = (
+            used.pivot(index="day", columns="id", values=key).reindex(
+                index=days, columns=places.index
+            )
+            for key in ("usable", "broken")
+        )
+        _tell(_absences(rows, places, usable), log)
+        if self.average:
+            log(
+                Assumption(
+                    f"The one day is the mean of {len(days)} dates, in whole bikes (--average)"
+                )
+            )
+            usable, broken = mean_day(usable, log), broken[:1].set_axis([""])
+        elif len(days) > MAX_DAYS:
+            raise InputError(
+                f"{len(days)} days; the limit is {MAX_DAYS}, so give --average or --where"
+            )
+        elif len(days) > 1:
+            log(f"{len(days)} days of equal weight, from {days[0]} to {days[-1]}")
+        blank = zip(places.itertuples(), records(places.assign(usable=0, broken=0), Station))
+        stations = [validate(Station, row, called(place)) for place, row in blank]
+        return self._clipped(
+            Demands(stations, usable.fillna(0).astype(int), broken.fillna(0).astype(int)), log
+        )
+
+    def _faults(self, rows: pd.DataFrame) -> pd.Series:
+        """Say for each row why it cannot be served, if it cannot."""
+        tests = {"it has no id": rows.id == ""}
+        if self.needs_positions:
+            tests["it has no position"] = rows.lat.isna() & rows.x.isna()
+        if rows.usable.isna().all():
+            tests["it has no valid count of bikes"] = ~(
+                _is_count(rows.bikes) & _is_count(rows.broken.fillna(0))
+            )
+            if self.target is None:
+                tests["it has no capacity to fill"] = ~(_is_count(rows.docks) & (rows.docks > 0))
+            else:
+                later = self.target.bikes[self.target.fault == ""]
+                tests["in the second snapshot, it is closed or has no count"] = ~_is_count(
+                    rows.id.map(later)
+                )
+        faults = rows.fault
+        for fault, holds in tests.items():
+            faults = faults.mask(holds & (faults == ""), fault)
+        return faults
+
+    def _from_counts(self, rows: pd.DataFrame, log: Log) -> pd.DataFrame:
         if self.target is not None:
-            yield Assumption(
-                "Each station is brought to its count in the second snapshot (--target)"
+            targets, goal = (
+                rows.id.map(self.target.bikes),
+                "its count in the second snapshot (--target)",
             )
         elif self.fill == BALANCED:
-            yield Assumption(
-                "Each station is brought to the share of its docks that the stations together hold, "
-                f"{_share_held(docks):.1%} (--fill)"
-            )
+            targets = pd.concat(_balanced(own) for _, own in rows.groupby("day"))
+            held = rows.bikes.sum() / rows.docks.sum()
+            goal = f"the share of its docks that the stations together hold, {held:.1%} (--fill)"
         else:
-            share = "half full" if self.fill == 0.5 else f"{100 * float(self.fill):.4g}% full"
-            yield Assumption(
-                f"Each station is brought to {share} (--fill {self.fill:g}, or --target)"
+            targets, share = (
+                np.floor(self.fill * rows.docks + 0.5),
+                f"{100 * float(self.fill):.4g}%",
             )
-        if uncounted := len({dock.id for dock in docks if dock.disabled is None}):
-            yield Assumption(
-                f"{uncounted} stations have no count of broken bikes, "
-                f"and are given {self.broken} (--broken)"
+            goal = (
+                f"{'half' if self.fill == 0.5 else share} full (--fill {self.fill:g}, or --target)"
             )
-
-    def in_service(self, docks: Sequence[Dock], log: Log) -> list[Dock]:
-        for dock in docks:
-            if fault := self.fault(dock):
-                log(f"Dropped {called(dock)}: {fault}")
-        kept = [dock for dock in docks if not self.fault(dock)]
-        if not kept:
-            raise InputError("no station is left to serve")
-        return kept
-
-    def stations(self, docks: Sequence[Dock], log: Log) -> list[Station]:
-        return [self._station(*pair, log) for pair in zip(docks, self._targets(docks))]
-
-    def _targets(self, docks: Sequence[Dock]) -> list[float]:
-        """None is below zero, so no more bikes are taken than there are."""
-        if self.target:
-            return [self.target[dock.id].bikes or 0 for dock in docks]
-        if self.fill == BALANCED:
-            return _balanced(docks)
-        return [math.floor(float(self.fill) * (dock.capacity or 0) + 0.5) for dock in docks]
-
-    def _station(self, dock: Dock, target: float, log: Log) -> Station:
-        usable = int((dock.bikes or 0) - target)
-        if not dock.returning:
-            usable = without_returns(dock, usable, log)
-        if _is_count(dock.free) and -usable > (free := int(dock.free or 0)):
-            log(f"Limited {called(dock)}: it lacks {-usable} bikes, but has {free} free docks")
-            usable = -free
-        broken = self.broken if dock.disabled is None else int(dock.disabled)
-        row = {
-            "id": dock.id,
-            "name": dock.name,
-            "usable": usable,
-            "broken": broken,
-            "service": dock.service,
-        }
-        return validate(Station, row | _position(dock), called(dock))
-
-    def fault(self, dock: Dock) -> str | None:
-        if dock.fault:
-            return dock.fault
-        if self.needs_positions and not _position(dock):
-            return "it has no valid position"
-        if not _is_count(dock.bikes) or not _is_count(dock.disabled or 0):
-            return "it has no valid count of bikes"
-        if self.target is None:
-            return (
-                None if dock.capacity and _is_count(dock.capacity) else "it has no capacity to fill"
+        log(Assumption(f"Each station is brought to {goal}"))
+        if uncounted := rows.id[rows.broken.isna()].nunique():
+            log(
+                Assumption(
+                    f"{uncounted} stations have no count of broken bikes, "
+                    f"and are given {self.broken} (--broken)"
+                )
             )
-        later = self.target.get(dock.id)
-        if later is None or later.fault or not _is_count(later.bikes):
-            return f"in the second snapshot, {(later and later.fault) or 'it has no count'}"
-        return None
+        return rows.assign(usable=rows.bikes - targets)
+
+    def _clipped(self, demands: Demands, log: Log) -> Demands:
+        if self.most is None:
+            return demands
+        broken = demands.broken.clip(upper=self.most)
+        usable = demands.usable.clip(lower=-self.most).clip(upper=self.most - broken)
+        lost = (demands.usable - usable).abs().sum() + (demands.broken - broken).sum()
+        words = f"bikes stay behind, as a vehicle holds {self.most} (--no-split-large)"
+        _tell(
+            (f"Clipped {called(s)}: {n} {words}" for s, n in zip(demands.stations, lost) if n), log
+        )
+        return Demands(demands.stations, usable, broken)
 
 
-def without_returns(station: Dock | Station, usable: int, log: Log) -> int:
-    if usable < 0:
-        log(f"Limited {called(station)}: it lacks {-usable} bikes, but takes no returns")
-    return max(usable, 0)
+def with_random_bikes(rows: pd.DataFrame, seed: int, log: Log) -> pd.DataFrame:
+    """Give each station from none to as many bikes as its docks, all equally likely."""
+    log(Assumption(f"The bikes at each station are drawn at random, with the seed {seed} (--seed)"))
+    random = Random(seed)
+    shares = [random.random() for _ in range(len(rows))]
+    return rows.assign(bikes=np.floor(shares * (rows.docks.fillna(0) + 1)), free=np.nan)
 
 
-def _share_held(docks: Sequence[Dock]) -> float:
-    return sum(d.bikes or 0 for d in docks) / (sum(d.capacity or 0 for d in docks) or 1)
-
-
-def _balanced(docks: Sequence[Dock]) -> list[float]:
-    """Equal shares, which sum to the bikes that there are. The largest remainders are rounded up.
+def _balanced(rows: pd.DataFrame) -> pd.Series:
+    """Find equal shares that sum to the bikes that there are. The largest remainders are rounded up.
 
     A station that cannot take its share gets what it can, and the others share out the rest.
     """
-    size = np.array([dock.capacity or 0 for dock in docks], float)
-    held = np.array([dock.bikes or 0 for dock in docks], float)
-    free = [(d.free if _is_count(d.free) else np.inf) if d.returning else 0 for d in docks]
-    most, full = held + np.array(free, float), np.zeros(len(docks), bool)
-    exact = most
+    size, held = rows.docks.to_numpy(), rows.bikes.to_numpy()
+    most = held + rows.free.where(_is_count(rows.free), np.inf).where(rows.returning, 0).to_numpy()
+    exact, full = most, np.zeros(len(rows), bool)
     while not full.all():
         exact = np.where(full, most, size * (held.sum() - most[full].sum()) / size[~full].sum())
         if not (exact > most).any():
@@ -133,35 +178,29 @@ def _balanced(docks: Sequence[Dock]) -> list[float]:
     targets = np.floor(np.minimum(exact, most))
     spare = max(0, round(held.sum() - targets.sum()))
     targets[np.argsort((targets - exact).round(9), kind="stable")[:spare]] += 1
-    return targets.tolist()
+    return pd.Series(targets, rows.index)
 
 
-def clipped(station: Station, capacity: int, log: Log) -> Station:
-    """A station is visited once, so it can ask for no more than one vehicle holds."""
-    broken = min(station.broken, capacity)
-    usable = max(-capacity, min(station.usable, capacity - broken))
-    if (usable, broken) != (station.usable, station.broken):
-        log(
-            f"Clipped {called(station)}: {station.usable} usable and {station.broken} broken bikes "
-            f"become {usable} and {broken}, as a vehicle holds {capacity}; "
-            "--split-large moves them all"
-        )
-    return station.model_copy(update={"usable": usable, "broken": broken})
+def _limited(row: pd.Series) -> str:
+    cause = f"has {row.free:.0f} free docks" if row.returning else "takes no returns"
+    return f"Limited {called(row)}: it lacks {-row.usable:.0f} bikes, but {cause}"
 
 
-def with_random_bikes(docks: Sequence[Dock], random: Random) -> list[Dock]:
-    """Each station has from none to as many as its docks, all equally likely."""
-    drawn = [math.floor(random.random() * ((dock.capacity or 0) + 1)) for dock in docks]
-    return [replace(dock, bikes=bikes, free=None) for dock, bikes in zip(docks, drawn)]
+def _absences(rows: pd.DataFrame, places: pd.DataFrame, usable: pd.DataFrame) -> Iterable[str]:
+    faults = rows[rows.fault != ""].drop_duplicates(["id", "day"]).set_index(["id", "day"]).fault
+    for place in places[usable.isna().any()].itertuples():
+        days = usable.index[usable[place.id].isna()]
+        cause = faults.get((place.id, days[0]), "it is missing")
+        yield f"No bikes move at {called(place)} on {listed(days)}: {cause}"
 
 
-def _position(dock: Dock) -> dict[str, float]:
-    if dock.x is not None and dock.y is not None:
-        return {"x": dock.x, "y": dock.y} if dock.x or dock.y else {}
-    if dock.lat is None or dock.lon is None or abs(dock.lat) > 90 or abs(dock.lon) > 180:
-        return {}
-    return {"lat": dock.lat, "lon": dock.lon} if dock.lat or dock.lon else {}
+def _is_count(values: pd.Series) -> pd.Series:
+    return values.between(0, MAX_BIKES) & (values % 1 == 0)
 
 
-def _is_count(value: float | None) -> bool:
-    return value is not None and 0 <= value <= MAX_BIKES and value == int(value)
+def _tell(lines: Iterable[str], log: Log) -> None:
+    lines = list(lines)
+    for line in lines[:MOST_TOLD]:
+        log(line)
+    if len(lines) > MOST_TOLD:
+        log(f"And so for {len(lines) - MOST_TOLD} more stations")

@@ -3,19 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from zipfile import is_zipfile
 
 import numpy as np
 
-from bac.city.readers import distance_tables, json_rows, routers, workbook
+from bac.city.readers import distance_tables, json_tables, routers
+from bac.city.readers.cells import METRES, SECONDS
 from bac.city.readers.distance_tables import GivenMatrix
 from bac.city.readers.router_replies import reply_of
-from bac.city.readers.sheet import Dialect
-from bac.city.readers.units import METRES, SECONDS
+from bac.city.readers.tables import Reading
 from bac.city.sanity import matrices
 from bac.city.shifts import require_speed
 from bac.errors import InputError, require_choice
-from bac.formats.files import Assumption, Log, about, naming, read_bytes
-from bac.formats.text import decode
+from bac.formats.files import Assumption, Log, about, naming, read_text
 from bac.problem.distances import rounded
 from bac.problem.instance import Place, from_coordinates
 
@@ -53,11 +53,11 @@ class Geography:
 
 
 def distances(
-    places: Sequence[Place], depots: int, geography: Geography, dialect: Dialect, log: Log
+    places: Sequence[Place], depots: int, geography: Geography, reading: Reading, log: Log
 ) -> np.ndarray:
     if path := geography.distances:
         with naming(path):
-            return _from_file(path, places, depots, geography, dialect, log)
+            return _from_file(path, places, depots, geography, reading, log)
     straight, flat = from_coordinates(places), all(place.x is not None for place in places)
     detour = geography.detour or (1 if flat else DETOUR)
     kind = "straight lines" if flat else "great-circle metres"
@@ -68,13 +68,13 @@ def distances(
 
 
 def minutes(
-    places: Sequence[Place], depots: int, geography: Geography, dialect: Dialect, log: Log
+    places: Sequence[Place], depots: int, geography: Geography, reading: Reading, log: Log
 ) -> np.ndarray | None:
     """A router's durations, for a shift that is given no speed."""
     if geography.shift is None or geography.speed or not (path := geography.distances):
         return None
     with naming(path):
-        cells = _cells(path, places, geography, dialect, True, lambda _: None)
+        cells = _cells(path, places, geography, reading, True, lambda _: None)
         if cells.unit == "time":
             raise InputError(
                 "its durations name no unit; head them as in 'duration (s)', or give --speed"
@@ -91,39 +91,41 @@ def _from_file(
     places: Sequence[Place],
     depots: int,
     geography: Geography,
-    dialect: Dialect,
+    reading: Reading,
     log: Log,
 ) -> np.ndarray:
     note = about(path, log)
     times = geography.unit in SECONDS or (geography.speed is not None and geography.shift is None)
-    cells = _cells(path, places, geography, dialect, times, note)
+    cells = _cells(path, places, geography, reading, times, note)
     if not times and cells.unit not in (*SECONDS, "time"):
         geography = replace(geography, speed=None)  # it is the shift's
     factor = _metres_in_unit(cells, geography, note)
     matrix = matrices.settled(cells.matrix, depots, geography.symmetric, note)
-    return matrix if factor == 1 else (matrix * factor).round(6)
+    matrix = matrix if factor == 1 else (matrix * factor).round(6)
+    if not (geography.unit or geography.speed or (cells.binding and cells.unit)):
+        matrices.require_metres(matrix, places)
+    return matrix
 
 
 def _cells(
     path: Path,
     places: Sequence[Place],
     geography: Geography,
-    dialect: Dialect,
+    reading: Reading,
     times: bool,
     log: Log,
 ) -> GivenMatrix:
     """With `times`, the file's durations go before its distances."""
-    raw = read_bytes(path)
-    text = "" if workbook.recognise(raw) else decode(raw, dialect.encoding)[0]
-    if json_rows.recognise(text) and (reply := reply_of(json_rows.document(text))):
+    text = "" if is_zipfile(path) else read_text(path, reading.encoding)
+    if json_tables.recognise(text) and (reply := reply_of(json_tables.document(text))):
         return routers.read(reply, places, times, log)
     ids = [place.id for place in places]
-    return distance_tables.read(path, ids, dialect, geography.symmetric, times, log)
+    return distance_tables.read(path, ids, reading.of_other_file(), geography.symmetric, times, log)
 
 
 def _metres_in_unit(cells: GivenMatrix, geography: Geography, log: Log) -> float:
     named, speed = cells.unit, geography.speed
-    unit = geography.unit or (named if cells.binding or speed else None)
+    unit = geography.unit or named
     if (cells.binding and named not in (None, unit, "time")) or (
         cells.binding and named == "time" and unit in METRES
     ):
@@ -137,11 +139,7 @@ def _metres_in_unit(cells: GivenMatrix, geography: Geography, log: Log) -> float
             log(f"its numbers are in {unit}, as it says")
         return METRES[unit]
     if unit is None and speed is None:
-        advice = f"give --unit {named}" if named in METRES else "give --unit and --speed"
-        if named not in (None, "m"):
-            log(f"Warning: its heading names {named}, but its cells are taken as metres; {advice}")
-        elif named is None:
-            log("it names no unit, so its numbers are taken as metres (--unit)")
+        log("it names no unit, so its numbers are taken as metres (--unit)")
         return 1.0
     if unit not in SECONDS or speed is None:
         lacking = ["--unit s, min or h"] * (unit not in SECONDS)

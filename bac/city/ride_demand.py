@@ -4,251 +4,180 @@ To pick up that many bikes puts back the stock that it had in the morning.
 """
 
 import math
-import statistics
-from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
-from bac.city import stations as tables
-from bac.city.demand import clipped
 from bac.city.readers import times
-from bac.city.readers.docks import called
-from bac.city.readers.ids import as_id, bare, listed
-from bac.city.readers.place_tables import read_positions
-from bac.city.readers.rides import Rides, Sighting
-from bac.city.readers.sheet import BLANKS, Dialect, cell_of
-from bac.city.selection import Selection, Site
-from bac.errors import InputError
-from bac.formats.files import Assumption, Log
-from bac.problem.instance import MAX_DAYS, Place, Station
+from bac.city.readers.cells import BLANKS, as_id, bare
+from bac.city.readers.headings import squeezed
+from bac.city.readers.places import read_positions
+from bac.city.readers.rides import Rides
+from bac.city.readers.tables import Reading
+from bac.city.stations import with_all_columns
+from bac.errors import InputError, listed
+from bac.formats.files import Log
+from bac.problem.distances import great_circle
 
-NO_STATION = ("", "\\n", *BLANKS)
-MOST_TOLD = 5
-"""Of the lines about single stations, where there may be thousands."""
-
-
-@dataclass(frozen=True)
-class RideDemand:
-    average: bool = False
-    stations: Path | None = None  # a table of their positions
-    broken: int = 0
-    needs_positions: bool = True
-
-    def of(
-        self, rides: Rides, selection: Selection, capacity: int | None, dialect: Dialect, log: Log
-    ) -> dict[str, list[Station]]:
-        """By day. With a `capacity`, a station asks for no more than that."""
-        ids = _ids(rides, log)
-        places, gains = _places(rides, ids), _gains(rides, ids)
-        _report(rides, ids, gains, log)
-        places = self._chosen(places, selection, dialect, log)
-        usable = {day: [gained[place.id] for place in places] for day, gained in gains.items()}
-        log(
-            Assumption(
-                "A station's demand is its arrivals less its departures, of the rides that start on "
-                f"one date. Each is given {self.broken} broken bikes (--broken)"
-            )
-        )
-        if self.average:
-            log(
-                Assumption(
-                    f"The one day is the mean of {len(usable)} dates, in whole bikes (--average)"
-                )
-            )
-            usable = {"": _whole(np.mean(list(usable.values()), axis=0))}
-        elif len(usable) > MAX_DAYS:
-            raise InputError(
-                f"{len(usable)} dates; the limit is {MAX_DAYS}, so give --average or --where"
-            )
-        elif len(usable) > 1:
-            log(f"{len(usable)} days of equal weight, from {min(usable)} to {max(usable)}")
-        blank = [Station(**place.model_dump(), usable=0, broken=self.broken) for place in places]
-        lines: list[str] = []
-        days = {
-            day: [s.model_copy(update={"usable": bikes}) for s, bikes in zip(blank, own)]
-            for day, own in usable.items()
-        }
-        for day, own in days.items() if capacity is not None else ():
-            note = tables.on_day(day, lines.append, len(days))
-            own[:] = [clipped(station, capacity or 0, note) for station in own]
-        _tell(lines, "demands are clipped", log)
-        return days
-
-    def _chosen(
-        self, places: list[Place], selection: Selection, dialect: Dialect, log: Log
-    ) -> list[Place]:
-        districts = [""] * len(places)
-        if self.stations:
-            places, districts = _completed(places, self.stations, dialect, log)
-        lost = [place for place in places if place.lat is None and place.x is None]
-        if self.needs_positions and len(lost) == len(places):
-            cause = (
-                f"{self.stations} has none of their ids or names"
-                if self.stations
-                else "give --stations FILE"
-            )
-            raise InputError(f"the rides have no positions for their stations; {cause}")
-        sites = [Site((name,), tables.point_of(place)) for place, name in zip(places, districts)]
-        places = [places[k] for k in selection.in_area(sites, log)]
-        if self.needs_positions:
-            _tell(
-                [f"Dropped {called(place)}: it has no position" for place in lost],
-                "are dropped",
-                log,
-            )
-            places = [place for place in places if place.lat is not None or place.x is not None]
-        if not places:
-            raise InputError("no station is left to serve")
-        return [places[k] for k in selection.closest(places, log)]
+SLIVER = 0.1
+"""A first or last date with under this share of the usual rides is not a whole day."""
+ELSEWHERE = 300
+"""Metres between two names of one id, from which they are two stations and not one renamed."""
 
 
-def _ids(rides: Rides, log: Log) -> dict[str, str]:
-    """For each spelling of a station, its id: the commonest spelling. Their names must not differ."""
-    alike, uses = defaultdict(list), rides.counts.sum(axis=(0, 1))
-    for spelling in sorted(rides.stations, key=lambda spelling: -uses[rides.stations[spelling]]):
-        if (text := cell_of(spelling)).casefold() not in NO_STATION:
-            alike[bare(as_id(text))].append(spelling)
-    ids, merged, apart = dict[str, str](), list[str](), list[str]()
-    for spellings in alike.values():
-        first: dict[str, str] = {}  # by name
-        for spelling in spellings:
-            name = _name(rides.seen_at(spelling)).casefold()
-            if "" in first and name not in first:
-                first[name] = first.pop("")
-            known = name or next(iter(first), "")
-            ids[spelling] = first.setdefault(known, as_id(cell_of(spelling)))
-        if len(written := list(dict.fromkeys(map(cell_of, spellings)))) > 1:
-            (merged if len(first) == 1 else apart).append(" and ".join(written))
-    if merged:
-        log(
-            f"These ids differ only in spelling, and are taken as one station each: {listed(merged)}"
-        )
-    if apart:
-        log(
-            f"Warning: these ids differ only in spelling, but their names differ, "
-            f"so they are kept apart: {listed(apart)}"
-        )
-    return ids
-
-
-def _name(sightings: Sequence[Sighting]) -> str:
-    names = Counter(name for name, *_ in sightings if name.casefold() not in NO_STATION)
-    return names.most_common(1)[0][0] if names else ""
-
-
-def _places(rides: Rides, ids: Mapping[str, str]) -> list[Place]:
-    """Each is at the median of the positions that its first rides give."""
-    seen, places = defaultdict[str, list[Sighting]](list), []
-    for spelling, id_ in ids.items():
-        seen[id_] += rides.seen_at(spelling)
-    for id_ in sorted(seen, key=lambda id_: (len(id_), id_)):
-        points = [point for _, lat, lon in seen[id_] if (point := _point(lat, lon))]
-        where = dict(zip(("lat", "lon"), map(statistics.median_low, zip(*points))))
-        places.append(Place(id=id_, name=_name(seen[id_]) or None, **where))
-    if not places:
-        raise InputError("no ride names a station")
-    return places
-
-
-def _point(lat: str, lon: str) -> tuple[float, float] | None:
-    try:
-        north, east = (float(cell_of(cell).replace(",", ".")) for cell in (lat, lon))
-    except ValueError:
-        return None
-    return (north, east) if abs(north) <= 90 and abs(east) <= 180 and (north or east) else None
-
-
-def _gains(rides: Rides, ids: Mapping[str, str]) -> dict[str, Counter[str]]:
-    """By date, in order, and by id."""
-    dates = _dates(rides)
-    gains = {date: Counter[str]() for date in sorted(dates.values())}
-    for written, (departures, arrivals) in zip(rides.dates, rides.counts.swapaxes(0, 1)):
-        for spelling, gain in zip(rides.stations, (arrivals - departures).tolist()):
-            if gain and spelling in ids:
-                gains[dates[written]][ids[spelling]] += gain
-    return gains
-
-
-def _dates(rides: Rides) -> dict[str, str]:
-    """Each as it is written, and as in 2024-02-01."""
-    written = list(rides.dates)
-    if "" in written and len(written) > 1:
-        raise InputError("some tables of rides have dates, and some have none")
-    return {
-        date: time.date().isoformat() if time else ""
-        for date, time in zip(written, times.moments(written))
-    }
-
-
-def _report(
-    rides: Rides, ids: Mapping[str, str], gains: Mapping[str, Counter[str]], log: Log
-) -> None:
-    total = Counter[str]()
-    for gained in gains.values():
-        total.update(gained)
-    log(
-        f"{rides.counts[0].sum()} rides between {len(set(ids.values()))} stations, on {len(gains)} "
-        f"date{'s' * (len(gains) > 1)}. The net gains sum to {(+total).total()}"
+def read_rides(path: Path, stations: Path | None, reading: Reading, log: Log) -> pd.DataFrame:
+    """`stations` is a table of the positions and districts that the rides lack."""
+    rides = Rides(path, reading, log)
+    spellings = _with_ids(rides, log)
+    places = _places(spellings, rides.sightings, log)
+    places = _completed(places, stations, reading, log) if stations else places
+    if rides.is_utc:
+        times.require_local(places.lon)
+        log("The times are in UTC, and so are the dates (--timezone)")
+    counts = _whole_dates(rides.counts, log).reset_index()
+    counts["id"] = spellings.id.to_numpy()[counts.spelling]
+    net = (
+        (counts.to - counts["from"]).groupby([counts.date.dt.strftime("%Y-%m-%d"), counts.id]).sum()
     )
-    starts, ends = rides.counts.sum(axis=1) @ [spelling not in ids for spelling in rides.stations]
-    if starts or ends:
+    gains = net.unstack(fill_value=0).reindex(columns=places.id, fill_value=0)
+    dates = "1 date" if len(gains) == 1 else f"{len(gains)} dates"
+    log(
+        f"{counts['from'].sum()} rides between {len(places)} stations, on {dates}. "
+        f"The net gains sum to {gains.sum().clip(0).sum()}"
+    )
+    if (loose := counts[counts.id == ""][["from", "to"]].sum()).any():
         log(
-            f"Warning: {starts} rides start at no station, and {ends} end at none. "
+            f"{loose['from']} rides start at no station, and {loose.to} end at none. "
             "Their other ends still count"
         )
-    for written, date in _dates(rides).items():
-        if times.is_ambiguous(written):
-            log(f"Dates are read so that {written} is {date}")
-            break
-    by_name = defaultdict(set)
-    for spelling, id_ in ids.items():
-        by_name[_name(rides.seen_at(spelling))].add(id_)
-    if twins := [
-        f"{' and '.join(sorted(own))} ({name})"
-        for name, own in by_name.items()
-        if name and len(own) > 1
-    ]:
-        log(f"Warning: these ids share a name, and are kept apart: {listed(twins)}")
+    usable = gains.stack().rename_axis(["day", "id"]).rename("usable").reset_index()
+    return with_all_columns(usable.merge(places.drop(columns=["day", "usable"]), on="id"))
 
 
-def _completed(
-    places: list[Place], path: Path, dialect: Dialect, log: Log
-) -> tuple[list[Place], list[str]]:
-    """With what they lack from a table of stations, matched by id or else by name. And their districts."""
-    table = read_positions(path, dialect, log)
-    district = {row.id: name for row, name in zip(table.rows, table.districts)}
-    rows: list[Place] = tables.placed(table.rows, table.flat, path, True, log)
-    keys = (lambda p: p.id, lambda p: bare(p.id), lambda p: (p.name or p.id).casefold())
-    unique = []
-    for key in keys:
-        counts = Counter(map(key, rows))
-        unique.append({key(row): row for row in rows if counts[key(row)] == 1})
-    completed, districts, by_name = [], [], 0
-    for place in places:
-        matches = [known.get(key(place)) for key, known in zip(keys, unique)]
-        row = next(filter(None, matches), None)
-        by_name += bool(row) and not any(matches[:-1])
-        own = place.model_dump(exclude_none=True)
-        completed.append(Place(**(row.model_dump(exclude_none=True) | own)) if row else place)
-        districts.append(district[row.id] if row else "")
-    if by_name:
-        log(f"{path}: {by_name} stations are matched by name, as it lacks their ids")
-    return completed, districts
-
-
-def _whole(means: np.ndarray) -> list[int]:
-    """With the same sum, so that rounding sends no bikes to or from a depot. The largest remainders go up."""
+def mean_day(usable: pd.DataFrame, log: Log) -> pd.DataFrame:
+    """Round the mean of the dates so that it keeps its sum, and sends no bikes to or from a depot."""
+    means = usable.mean().to_numpy()
     whole = np.floor(means.round(9))
-    spare = math.floor(means.sum() - whole.sum() + 0.5)
-    whole[np.argsort(whole - means, kind="stable")[:spare]] += 1
-    return list(whole.astype(int).tolist())
+    whole[
+        np.argsort(whole - means, kind="stable")[: math.floor(means.sum() - whole.sum() + 0.5)]
+    ] += 1
+    if (picked := whole.clip(0).sum()) < (real := usable.clip(0).sum(axis=1).mean()) / 2:
+        log(
+            f"Warning: the mean day picks up {picked:.0f} bikes, "
+            f"while a real date picks up {real:.0f} on average"
+        )
+    return pd.DataFrame([whole], [""], usable.columns)
 
 
-def _tell(lines: Sequence[str], what: str, log: Log) -> None:
-    for line in lines[:MOST_TOLD]:
-        log(line)
-    if len(lines) > MOST_TOLD:
-        log(f"And {len(lines) - MOST_TOLD} more {what}")
+def _with_ids(rides: Rides, log: Log) -> pd.DataFrame:
+    """Give each spelling its station's id, or an empty one. The commonest way to write an id stands."""
+    rows = pd.DataFrame(list(rides.spellings), columns=["written", "name"], dtype=object)
+    rows = rows.mask(rows.map(str.casefold).isin(BLANKS), "")
+    rows["uses"] = rides.counts.sum(axis=1).groupby("spelling").sum()
+    rows = rows.sort_values("uses", ascending=False, kind="stable")
+    rows["id"], rows["called"] = rows.written.map(as_id), rows.name.map(squeezed)
+    usual = rows[rows.called != ""].groupby("written").called.first()
+    known = rows[rows.written != ""].assign(usual=rows.written.map(usual))
+    for _, alike in known[
+        known.written.groupby(known.id.map(bare)).transform("nunique") > 1
+    ].groupby(known.id.map(bare)):
+        names = alike.usual.ffill().bfill().fillna("")
+        rows.loc[alike.index, "id"] = alike.id.groupby(names).transform("first")
+        fate = (
+            "are taken as one station"
+            if names.nunique() == 1
+            else "are kept apart, as their names differ"
+        )
+        log(f"The ids {' and '.join(alike.written.unique())} differ only in spelling, and {fate}")
+    ids = rows[(rows.id != "") & (rows.called != "")].groupby("called").id.unique()
+    for spelling, row in rows[(rows.id == "") & (rows.called != "")].iterrows():
+        if len(own := ids.get(row.called, [row["name"]])) > 1:
+            raise InputError(
+                f"{row.uses:.0f} rides name {row['name']!r} without an id, and it may be {' or '.join(own)}; "
+                "--columns from=,to= can take the columns of names for the stations"
+            )
+        rows.loc[spelling, "id"] = own[0]
+    return rows.sort_index()
+
+
+def _places(spellings: pd.DataFrame, sightings: pd.DataFrame, log: Log) -> pd.DataFrame:
+    """Put each station at the median of the positions that its first rides give."""
+    known = spellings[spellings.id != ""].sort_values("uses", ascending=False, kind="stable")
+    if known.empty:
+        raise InputError("no ride names a station")
+    is_valid = (
+        sightings.lat.abs().le(90)
+        & sightings.lon.abs().le(180)
+        & sightings[["lat", "lon"]].any(axis=1)
+    )
+    seen = sightings[is_valid].astype({"spelling": int}).join(known, on="spelling", how="inner")
+    by_name = (
+        seen[seen.name != ""].groupby(["id", "name"])[["lat", "lon"]].median().reset_index("name")
+    )
+    for id_, own in by_name[by_name.index.duplicated(False)].groupby("id"):
+        apart = great_circle(*[own[["lat", "lon"]].to_numpy()] * 2)
+        if apart.max() > ELSEWHERE:
+            first, second = own.name.iloc[list(divmod(apart.argmax(), len(apart)))]
+            raise InputError(
+                f"the id {id_} has two names and two places, {first!r} and {second!r}, "
+                f"{apart.max():.0f} m apart; keep the dates of one with --where, "
+                "or take the columns of names with --columns from=,to="
+            )
+    places = seen.groupby("id")[["lat", "lon"]].quantile(0.5, interpolation="lower")
+    places = places.reindex(sorted(set(known.id), key=lambda id_: (len(id_), id_)))
+    places["name"] = (
+        known[known.name != ""].groupby("id").name.first().reindex(places.index, fill_value="")
+    )
+    if len(twins := places.name[places.name.duplicated() & (places.name != "")]):
+        log(f"Each of these names has several ids, which are kept apart: {listed(twins)}")
+    return with_all_columns(places.rename_axis("id").reset_index())
+
+
+def _completed(places: pd.DataFrame, path: Path, reading: Reading, log: Log) -> pd.DataFrame:
+    """Add what the places lack from a table of stations, matched by id, or else by name."""
+    table = read_positions(path, reading, log).reset_index(drop=True)
+
+    def matches(own: str, column: str, key: Callable[[str], str]) -> pd.Series:
+        keys = table[column].map(key)
+        keys = keys[~keys.duplicated(False) & (keys != "")]
+        return places[own].map(key).map(pd.Series(keys.index, keys)).astype(float)
+
+    by_id, by_name = (
+        matches("id", "id", str).fillna(matches("id", "id", bare)),
+        matches("name", "name", squeezed),
+    )
+    names = pd.DataFrame({"own": places.name, "other": by_id.map(table.name).fillna("")})
+    are_named = (names != "").all(axis=1)
+    differ = are_named & (names.own.map(squeezed) != names.other.map(squeezed))
+    if (clash := differ & (by_name.notna() | (differ.sum() > 0.8 * are_named.sum() > 2))).any():
+        own, other = names[clash].iloc[0]
+        raise InputError(
+            f"{path}: the names disagree: the id {places.id[clash].iloc[0]} is {own!r} in the rides, "
+            f"and {other!r} there; to match them by name, "
+            "take the rides' columns of names with --columns from=,to="
+        )
+    rows = by_id.fillna(by_name).fillna(matches("id", "name", squeezed))
+    if named := (rows.notna() & by_id.isna()).sum():
+        log(f"{path}: {named} stations are matched by name, as it lacks their ids")
+    if rows.isna().all():
+        raise InputError(f"{path}: it has none of the ids or names of the rides' stations")
+    found = table.reindex(rows).set_axis(places.index)
+    return places.fillna(found[["lat", "lon", "x", "y"]]).assign(
+        name=places.name.mask(places.name == "", found.name.fillna("")),
+        districts=[own if isinstance(own, tuple) else () for own in found.districts],
+    )
+
+
+def _whole_dates(counts: pd.DataFrame, log: Log) -> pd.DataFrame:
+    rides = counts["from"].groupby("date").sum()
+    ranked = rides.sort_values()
+    is_whole = rides >= SLIVER * ranked[2 * ranked.cumsum() >= ranked.sum()].iloc[0]
+    is_kept = is_whole.cummax() & is_whole[::-1].cummax()
+    if len(slivers := rides[~is_kept]):
+        dates = listed(f"{date:%Y-%m-%d} ({count})" for date, count in slivers.items())
+        log(
+            f"These first or last dates have a sliver of the usual rides, and are left out: {dates}"
+        )
+    return counts.drop(slivers.index, level="date")

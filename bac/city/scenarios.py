@@ -17,7 +17,7 @@ class Scenarios:
     scenarios: int
     broken_rate: float = 1.0  # as in the paper's case study
     seed: int = 0
-    split_large: bool = False
+    split_large: bool = True
 
     def __post_init__(self) -> None:
         if not 0 <= self.broken_rate <= MOST_RATE:
@@ -56,9 +56,7 @@ class Scenarios:
             )
         )
         if clipped:
-            log(
-                f"Clipped {clipped} of them, as a vehicle holds {capacity}; --split-large moves them all"
-            )
+            log(f"Clipped {clipped} of them, as a vehicle holds {capacity} (--no-split-large)")
         data = instance.to_dict()
         stations = [row | {"usable": 0, "broken": 0} for row in data["stations"]]
         return Instance.from_dict(

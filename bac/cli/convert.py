@@ -1,17 +1,17 @@
+import codecs
 import math
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
+from zoneinfo import available_timezones
 
 import typer
 from typer import Argument, Option
 
-from bac.city.convert import instance_of, options, refuse
-from bac.city.readers import gbfs
-from bac.city.readers.columns import KEYS, RIDE_KEYS
-from bac.city.readers.recognise import CITY_FORMATS, city_format
-from bac.city.readers.sheet import DECIMAL_MARKS
+from bac.city.given import options, refuse
+from bac.city.readers.cells import DECIMAL_MARKS
+from bac.city.readers.headings import KEYS, RIDE_KEYS, parse_columns
 from bac.city.sanity import large_stations, review
 from bac.city.scenarios import Scenarios
 from bac.city.shifts import TIMES, ShiftTimes
@@ -28,9 +28,10 @@ from bac.cli.common import (
 )
 from bac.errors import InputError, require_choice
 from bac.formats import native
-from bac.formats.files import Assumption, from_system, require_harmless
+from bac.formats.files import Assumption, from_system, naming, require_harmless
 from bac.problem.distances import ROUNDINGS
 from bac.problem.schema import MAX_BIKES
+from bac.reading import is_instance
 from bac.shipped import find_instance
 
 FOR_ANY_FILE = {"file", "output", "format", "rounding", "max_distance", "encoding", "split_large"}
@@ -53,6 +54,13 @@ def convert(
     decimal: Annotated[
         str | None, Option(help="The decimal mark of CSV files: point or comma.")
     ] = None,
+    timezone: Annotated[
+        str | None,
+        Option(help="The zone in which rides have their dates, such as America/Toronto."),
+    ] = None,
+    date_order: Annotated[
+        str | None, Option(help="What comes first in a date such as 01/02/2024: day or month.")
+    ] = None,
     columns: Annotated[
         str | None,
         Option(
@@ -62,7 +70,9 @@ def convert(
     ] = None,
     where: Annotated[
         list[str] | None,
-        Option(help="Keep only a table's rows with HEADER=VALUE, where * is any text. Repeatable."),
+        Option(
+            help="Keep the rows with HEADER=VALUE or HEADER!=VALUE, where * is any text. Repeatable."
+        ),
     ] = None,
     name: Annotated[
         str | None, Option(help="The name of the instance. The default is that of the file.")
@@ -171,9 +181,12 @@ def convert(
         float | None, Option(help="Loading for each route takes this many minutes of the --shift.")
     ] = None,
     split_large: Annotated[
-        bool,
-        Option("--split-large", help="Visit a station that overfills a vehicle several times."),
-    ] = False,
+        bool | None,
+        Option(
+            help="Visit a station that overfills a vehicle several times, or else clip its demand."
+            " The default is to split, but to leave the stations of an instance file as they are."
+        ),
+    ] = None,
     detour: Annotated[
         float | None,
         Option(help="Multiply great-circle distances by this factor. The default is 1.3."),
@@ -220,14 +233,17 @@ def convert(
     }
     named = [value for key, value in given.items() if isinstance(value, Path) and key != "output"]
     require_harmless([output], [source for path in named for source in _sources(path)])
-    kind = city_format(file, encoding) if format is None else format
+    if encoding is not None:
+        _require_encoding(encoding)
+    with naming(file):
+        is_city = columns is not None or format in ("csv", "feed")
+        is_city |= format is None and not is_instance(find_instance(file), encoding)
+    given["split_large"] = is_city or bool(scenarios) if split_large is None else split_large
     refuse(given.keys() & {"broken_rate"} if scenarios is None else set(), "--scenarios")
     refuse(
         given.keys() & {"seed"} if not (scenarios or random_demand) else set(),
         "--scenarios and --random-demand",
     )
-    if columns is not None and file.is_dir() and kind == "feed":
-        refuse({"columns"}, "tables")
     refuse(given.keys() & TIMES if shift is None else set(), "--shift")
     if shift is not None and max_distance is not None:
         raise InputError("give --shift or --max-distance, not both")
@@ -239,15 +255,17 @@ def convert(
         if isinstance(line, Assumption):
             assumed.append(str(line))
 
-    if kind in CITY_FORMATS or columns is not None:
-        instance = instance_of(file, kind == "feed" and columns is None, _parsed(file, given), tell)
+    if is_city:
+        from bac.city.convert import instance_of  # it imports pandas, which is slow
+
+        instance = instance_of(file, _parsed(file, given), tell)
     else:
         refuse(given.keys() - FOR_ANY_FILE - {"speed"}, "spreadsheets and station feeds")
         refuse(given.keys() & {"speed"} if shift is None else set(), "--shift and tables of times")
         instance = load(file, format, rounding, max_distance, encoding)
     if scenarios:
         instance = options(Scenarios, given).of(instance, tell)
-    if split_large:
+    if given["split_large"]:
         instance = large_stations.split(instance, say)
     if timing:
         instance = timing.of(instance, tell)
@@ -255,26 +273,44 @@ def convert(
         instance = replace(instance, max_trips=max_trips)
     elif timing and not instance.has_trips:
         say("Each vehicle runs one route; --max-trips lets it reload and go out again")
-    review(instance, say, flat_metres=kind == "csv")
+    review(instance, say, is_city)
     instance = replace(instance, assumptions=(*instance.assumptions, *assumed))
     write_or_print(output, instance.contents())
+
+
+def _require_encoding(name: str) -> None:
+    try:
+        codecs.lookup(name)
+    except LookupError:
+        raise InputError(f"unknown encoding {name!r}") from None
 
 
 def _sources(path: Path) -> list[Path]:
     """List the files that reading it may open: a folder's tables and feeds, or a feed's other parts."""
     if not path.is_dir():
-        parts = (path.parent / name for name in (gbfs.INFORMATION, gbfs.STATUS, gbfs.TYPES))
-        return [find_instance(path), *filter(Path.exists, parts)]
+        parts = (path.parent.glob(f"{name}.json") for name in ("station_*", "vehicle_types"))
+        return [
+            find_instance(path),
+            *(file for found in parts for file in found if not native.is_instance(file)),
+        ]
     return [file for file in path.rglob("*") if file.is_file() and not native.is_instance(file)]
 
 
 def _parsed(file: Path, given: dict[str, Any]) -> dict[str, Any]:
     given = {"name": file.resolve().name if file.is_dir() else file.stem} | given
-    for key, choices in (("decimal", DECIMAL_MARKS), ("rounding", ROUNDINGS)):
+    for key, choices in (
+        ("decimal", DECIMAL_MARKS),
+        ("rounding", ROUNDINGS),
+        ("date_order", ("day", "month")),
+    ):
         if key in given:
-            require_choice(key, given[key], choices)
+            require_choice(key.replace("_", " "), given[key], choices)
+    if "timezone" in given:
+        require_choice("time zone", given["timezone"], sorted(available_timezones()))
     for key in given.keys() & {"name", "district", "columns"}:
         given[key] = from_system(given[key])
+    if "columns" in given:
+        given["columns"] = parse_columns(given["columns"])
     if "where" in given:
         given["where"] = pairs(list(map(from_system, given["where"])), "--where")
     if "fill" in given:

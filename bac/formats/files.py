@@ -11,17 +11,19 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import IO, Any, TypeVar
 from uuid import uuid4
 
 import numpy as np
+from charset_normalizer import from_bytes
 
 from bac.errors import InputError
-from bac.formats.text import decode
 from bac.problem.matrices import as_row
 
 MAX_BYTES = 256 * 2**20
 MAX_DEPTH = 50
+UNICODE = ("utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32")
+ENCODING_ADVICE = "save it as UTF-8, or give `bac convert` its --encoding, such as big5 or cp1252"
 COMMENT = re.compile(r"(//|#).*|/\*(?s:.*?)\*/")
 Log = Callable[[str], None]
 T = TypeVar("T")
@@ -52,19 +54,28 @@ def about(path: Path, log: Log) -> Log:
     return note
 
 
-def read_bytes(path: Path) -> bytes:
-    with path.open("rb") as file:
-        raw = file.read(MAX_BYTES + 1)
-    if len(raw) > MAX_BYTES:
+def read_all(file: IO[bytes]) -> bytes:
+    if len(raw := file.read(MAX_BYTES + 1)) > MAX_BYTES:
         raise InputError(f"larger than the limit of {MAX_BYTES >> 20} MB")
     return raw
 
 
 def read_text(path: Path, encoding: str | None = None, log: Log | None = None) -> str:
-    text, found = decode(read_bytes(path), encoding)
-    if log and not found.startswith("utf"):
-        log(f"read as {found}; if names look wrong, give `bac convert` its --encoding")
-    return text
+    with path.open("rb") as file:
+        return decode(read_all(file), encoding, log)[0]
+
+
+def decode(raw: bytes, encoding: str | None = None, log: Log | None = None) -> tuple[str, str]:
+    """Returns the text with plain line ends, and its encoding. The given one is for what is not Unicode."""
+    candidates = [*UNICODE, *([encoding] if encoding else ["cp1252", "cp950"])]
+    matches = from_bytes(raw, cp_isolation=candidates, preemptive_behaviour=False)
+    if not (match := min(matches, key=lambda match: match.encoding != "utf_8", default=None)):
+        raise InputError(f"it is not text in a known encoding; {ENCODING_ADVICE}")
+    if log and not match.encoding.startswith("utf"):
+        log(f"read as {match.encoding}; if names look wrong, give `bac convert` its --encoding")
+    if not (text := re.sub(r"\r+\n?", "\n", str(match).rstrip("\x1a\0"))).strip():
+        raise InputError("the file is empty")
+    return text, match.encoding
 
 
 def from_system(text: str) -> str:

@@ -1,10 +1,11 @@
-"""VRPLIB and TSPLIB files: CVRP, simultaneous pickup and delivery, TSP, ATSP and 1-PDTSP.
+"""VRPLIB and TSPLIB files: CVRP, with mixed fleets and reloads too; pickup and delivery; and single tours.
 
 What is picked up becomes broken bikes, and what is delivered a demand for usable ones.
 A field that this module does not read is refused.
 """
 
 import re
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from bac.formats.tsplib import Fields
 from bac.problem.instance import require_size
 
 ONE_TOUR = ("TSP", "ATSP", "1-PDTSP")
-TYPES = ("CVRP", "DCVRP", "ACVRP", "VRPSPD", *ONE_TOUR)
+TYPES = ("CVRP", "DCVRP", "ACVRP", "VRPSPD", "HVRP", "HFVRP", "MTVRP", *ONE_TOUR)
 FOR_DISPLAY = ("COMMENT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "DISPLAY_DATA_SECTION")
 PAIRS = "PICKUP_AND_DELIVERY_SECTION"
 BACKHAULS = "BACKHAUL_SECTION"
@@ -72,10 +73,16 @@ def parse(text: str, rounding: str | None, log: Log) -> dict[str, Any]:
         for j in customers
     ]
     fleet = 1 if kind in ONE_TOUR else _fleet(file, name, log)
-    capacity = 1 if kind in ("TSP", "ATSP") else file.number("CAPACITY")
-    data = classic.instance(depots, stations, distances, capacity, 0, fleet)
-    limits = filter(None, [limit, file.number("DISTANCE", 0)])
-    data["max_route_distance"] = min(limits, default=None)
+    data = classic.instance(depots, stations, distances, 1, 0, fleet)
+    if kind not in ("TSP", "ATSP"):
+        data |= _vehicles(file, data["vehicles"][0], len(stations), homes)
+    if (longest := _shared(file, "VEHICLES_MAX_DISTANCE", 0)) and service.any():
+        raise InputError(
+            "VEHICLES_MAX_DISTANCE leaves out the service times, which bac's limit counts"
+        )
+    data["max_route_distance"] = min(
+        filter(None, [limit, file.number("DISTANCE", 0), longest]), default=None
+    )
     for key in file.unread():
         if key not in FOR_DISPLAY:
             raise InputError(
@@ -83,6 +90,45 @@ def parse(text: str, rounding: str | None, log: Log) -> dict[str, Any]:
                 "and ignoring it could change the problem"
             )
     return data | ({"name": name} if name else {})
+
+
+def _by_vehicle(file: Fields, key: str, default: float | None) -> list[float]:
+    """Read a field that has one value for the fleet, or a section with a line for each vehicle."""
+    if f"{key}_SECTION" not in file:
+        return [file.number(key, default)]
+    return list(file.table(f"{key}_SECTION", int(file.number("VEHICLES")), 1).ravel().tolist())
+
+
+def _shared(file: Fields, key: str, default: float) -> float:
+    if len(values := set(_by_vehicle(file, key, default))) != 1:
+        raise InputError(f"the vehicles differ in {key}, which bac cannot model")
+    return values.pop()
+
+
+def _vehicles(
+    file: Fields, vehicle: dict[str, Any], stations: int, homes: list[int]
+) -> dict[str, Any]:
+    """Make a type of the vehicles that are alike. They reload if the file says where, or how often."""
+    fields = {
+        "capacity": _by_vehicle(file, "CAPACITY", None),
+        "fixed_cost": _by_vehicle(file, "VEHICLES_FIXED_COST", 0),
+        "distance_cost": _by_vehicle(file, "VEHICLES_UNIT_DISTANCE_COST", 1),
+    }
+    kinds = Counter(zip(*(own.tolist() for own in np.broadcast_arrays(*fields.values()))))
+    types = [vehicle | dict(zip(fields, kind)) for kind in kinds]
+    for number, (own, count) in enumerate(zip(types, kinds.values()) if len(types) > 1 else (), 1):
+        own |= {"id": f"type{number}", "count": count}
+    bases = [key for key in ("VEHICLES_DEPOT", "VEHICLES_RELOAD_DEPOT") if f"{key}_SECTION" in file]
+    reloads = _shared(
+        file, "VEHICLES_MAX_RELOADS", stations if "VEHICLES_RELOAD_DEPOT" in bases else 0
+    )
+    if (bases or reloads) and (
+        len(homes) > 1 or any(_shared(file, key, 0) != homes[0] + 1 for key in bases)
+    ):
+        raise InputError(
+            "vehicles that reload, or that have a depot of their own, need a file with one depot"
+        )
+    return {"vehicles": types} | ({"format": 3, "max_trips": reloads + 1} if reloads else {})
 
 
 def _depots(file: Fields, nodes: int, log: Log) -> list[int]:

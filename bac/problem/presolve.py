@@ -137,7 +137,8 @@ def presolve(
         min_vehicles=min_vehicles,
         min_depots=min_depots,
         cost_step=_cost_step(instance),
-        obstacle=_obstacle(instance, network, opened) or _too_few(min_vehicles, vehicles.in_all),
+        obstacle=_obstacle(instance, network, opened)
+        or _too_few(instance, network, min_vehicles, vehicles.in_all),
         opened=opened,
         closed=closed,
     )
@@ -211,17 +212,18 @@ def _binding_limit(instance: Instance, length: np.ndarray) -> float:
 
 
 def _fewest(instance: Instance, network: Network) -> tuple[int, int]:
-    """Routes of the largest vehicle for the net load, and vehicles for those and their least length.
-
-    Each station is entered once, and each route ends with an arc into a depot.
-    """
+    """Routes of the largest vehicle for the net load, and vehicles for those and their least length."""
     routes = max(1, -(-net_load(instance) // max(network.capacity, 1)))
-    shortest, m = network.length.min(axis=0), network.depot_count
-    total = float(shortest[m:].sum() + routes * shortest[:m].min())
-    vehicles = -(-routes // instance.most_trips)
+    total, vehicles = _least_length(network, routes), -(-routes // instance.most_trips)
     if 0 < network.max_length < np.inf and total < np.inf:
         vehicles = max(vehicles, math.ceil(total / network.max_length - tolerances.INTEGRALITY))
     return max(routes, vehicles), vehicles
+
+
+def _least_length(network: Network, routes: int) -> float:
+    """Each station is entered once, and each route ends with an arc into a depot."""
+    shortest, m = network.length.min(axis=0), network.depot_count
+    return float(shortest[m:].sum() + routes * shortest[:m].min())
 
 
 def _min_depots(network: Network) -> int:
@@ -249,8 +251,27 @@ def _cost_step(instance: Instance) -> float:
     return math.gcd(*(int(price * denominator) for price in prices)) / denominator
 
 
-def _too_few(needed: int, there: int) -> str | None:
-    return f"too few vehicles: at least {needed} are needed, of {there}" if needed > there else None
+def _too_few(instance: Instance, network: Network, needed: int, there: int) -> str | None:
+    """Say if the load, the trips, the shift or the depots call for more vehicles than there are."""
+    if needed <= there:
+        return None
+    load, trips, limit = net_load(instance), instance.most_trips, instance.max_route_distance
+    routes = max(1, -(-load // network.capacity))
+    if routes > there * trips:
+        cause = f"the net load of {load} bikes takes {routes} routes, as a vehicle holds {network.capacity}"
+        cause += f", and each runs at most {trips} trips" if instance.has_trips else ""
+    elif (length := _least_length(network, routes)) <= there * network.max_length:
+        cause = "so many depots must open"
+    elif instance.units.duration == "min":
+        service, m = instance.service, network.depot_count
+        work = service[m:].sum() + routes * service[:m].min()
+        cause = (
+            f"the work needs at least {work:.0f} minutes, and {length - work:.0f} more of driving, "
+        )
+        cause += f"and one shift has {limit:g}"
+    else:
+        cause = f"the routes are at least {length:.6g} long in all, and one vehicle's limit is {limit:.10g}"
+    return f"too few vehicles: at least {needed} are needed, of {there}, since {cause}"
 
 
 def _obstacle(instance: Instance, network: Network, opened: tuple[int, ...]) -> str | None:

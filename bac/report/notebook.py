@@ -27,10 +27,8 @@ STOP_COLUMNS = (
 
 
 def frame(rows: Iterable[Any], columns: Sequence[str] | None = None) -> Any:
-    try:
-        import pandas
-    except ImportError:
-        raise ImportError("frames need pandas: pip install pandas") from None
+    import pandas  # slow to import
+
     return pandas.DataFrame(list(rows), columns=columns)
 
 

@@ -14,39 +14,44 @@ from bac.report.table import to_csv
 def write_route_sheets(instance: Instance, result: Result, path: Path) -> None:
     """The mark at its start makes spreadsheets read UTF-8."""
     measures = Measures.of(instance)
+    axes = [
+        a
+        for a in ("lat", "lon", "x", "y")
+        if any(getattr(p, a) is not None for p in instance.places)
+    ]
     rows = [
         ({} if day.day is None else {"day": day.day}) | row
         for day in itineraries(instance, result.routes)
         for trip in day.trips
-        for row in _rows(trip, measures)
+        for row in _rows(trip, measures, axes)
     ]
     write_text(path, "\ufeff" + to_csv([rows[0].keys(), *(row.values() for row in rows)]))
 
 
-def _rows(trip: Trip, measures: Measures) -> Iterator[dict[str, Any]]:
-    """Programs read these columns, so a new one goes last."""
+def _rows(trip: Trip, measures: Measures, axes: list[str]) -> Iterator[dict[str, Any]]:
+    """The depot, the type and the unit together name the vehicle. Minutes are whole."""
+    time = "{:.0f}" if measures.units.duration == "min" else "{:.6g}"
     for number, stop in enumerate(trip.stops):
-        usable, broken = stop.change
         row = {
             "route": trip.number,
             "vehicle": trip.route.vehicle,
+            "unit": trip.unit,
+            "depot": trip.route.depot,
+            "trip": trip.order,
             "stop": number,
             "id": stop.place.id,
             "name": stop.place.name,
-            "usable_change": usable,
-            "broken_change": broken,
+            "task": stop.task,
+        }
+        if measures.timed:
+            row["arrival"], row["departure"] = map(time.format, (stop.arrival, stop.departure))
+            row["time_unit"] = measures.units.duration
+        yield row | {
+            **{axis: getattr(stop.place, axis) for axis in axes},
+            "usable_change": stop.change[0],
+            "broken_change": stop.change[1],
             "usable_on_board": stop.load[0],
             "broken_on_board": stop.load[1],
             "distance_so_far": f"{stop.distance:.10g}",
             "distance_unit": measures.units.distance,
-            "depot": trip.route.depot,
-            "unit": trip.unit,
-            "trip": trip.order,
-            "task": stop.task,
         }
-        times = {
-            "arrival": f"{stop.arrival:.6g}",
-            "departure": f"{stop.departure:.6g}",
-            "time_unit": measures.units.duration,
-        }
-        yield row | (times if measures.timed else {})

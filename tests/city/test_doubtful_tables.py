@@ -53,7 +53,7 @@ def with_column(heading, values, lines=TOWN):
             OPEN | {"12": 0},
             "station 12 (Birch Row): it lacks 8 bikes, but takes no",
         ),
-        ("capped.json", ALL, "Warning: 2 of 4 stations count 5 bikes"),
+        ("capped.json", ALL, "Warning: 2 stations count 5 bikes"),
         ("feed-stale", ALL, "station 13 (Cedar Quay) by 45 days"),
         ("feed-camel", ALL, "must supply 11 usable bikes"),
         ("two-files", ALL, "joined on 'StationUID'"),
@@ -106,8 +106,10 @@ def test_other_columns_tell_no_state(convert, heading, values):
 def test_columns_name_a_state_or_bar_one(convert):
     assert demands(convert(with_column("z", "y|y|n|y"), "--columns", "active=z")) == OPEN
     assert demands(convert(with_column("open", "y|y|n|y"), "--columns", "active=none")) == ALL
-    assert demands(convert(with_column("status", "open|odd|closed|open"))) == OPEN
+    assert not convert(with_column("status", "open|odd|closed|open"))
     assert "the meaning of 'odd' is not known" in convert.err
+    picked = "--where", "status!=closed", "--columns", "active=none"
+    assert demands(convert(with_column("status", "open|odd|closed|open"), *picked)) == OPEN
 
 
 @pytest.mark.parametrize(
@@ -125,14 +127,12 @@ def test_the_state_beside_a_demand_on_several_days(convert):
     assert "Dropped station c" in convert.err and "station b on tue: it is not" in convert.err
 
 
-def test_repeated_rows_are_counted_and_can_be_picked(convert):
-    assert by_day(convert("log-day-and-hour.csv"))["mon"] == [6, -8, -12, 3]
-    assert convert.err.count("Warning") == 1 and "8 of 16 rows repeat" in convert.err
-    assert "first row of each is taken" in convert.err and "--where hour=23" in convert.err
+def test_repeated_rows_are_refused_and_can_be_picked(convert):
+    assert not convert("log-day-and-hour.csv") and "'11' is already on line 2" in convert.err
     assert by_day(convert("log-day-and-hour.csv", "--where", "hour=23"))["tue"] == [-6, 8, 12, -3]
     assert "Warning" not in convert.err
     assert not convert("log-day-and-hour.csv", "--where", "hour=9") and "no row has" in convert.err
-    assert demands(convert([*TOWN, TOWN[1]])) == ALL and "the others say the same" in convert.err
+    assert demands(convert([*TOWN, TOWN[1]])) == ALL and "say the same" in convert.err
 
 
 def test_a_log_has_a_day_for_each_date(convert):
@@ -143,11 +143,11 @@ def test_a_log_has_a_day_for_each_date(convert):
     assert by_day(convert([lines[0], lines[1].replace("47.203", "47.2031"), *lines[2:]])) == days
     mornings = [line.replace("23:00", "08:00") for line in lines[1:]]
     assert len(convert([*lines, *mornings])["days"]) == 3
-    assert '--where "last_update=* 08:00*"' in convert.err
     assert not convert([line.partition(",")[2] for line in lines])
-    assert "--columns id=name" in convert.err
+    assert "--columns id=" in convert.err
     numbered = [f"{k or 'id'},{line}" for k, line in enumerate(lines)]
-    assert convert(numbered) and "give --columns id=number" in convert.err
+    assert not convert(numbered) and "give --columns id=" in convert.err
+    assert by_day(convert(numbered, "--columns", "id=number")) == days
 
 
 def test_two_spellings_are_one_id_only_at_one_place(convert):
@@ -162,10 +162,13 @@ def test_a_feed_that_repeats_an_id_says_so(cli):
         data = json.loads((FAULTS / "feed-camel" / name).read_text())
         data["data"]["stations"] += data["data"]["stations"][:1]
         Path(name).write_text(json.dumps(data))
-    assert cli("convert", ".")[2].count("repeats the ids 11.") == 2
+    assert "say the same as an earlier one" in cli("convert", ".")[2]
+    data["data"]["stations"][-1] = data["data"]["stations"][-1] | {"numBikesAvailable": 1}
+    Path(name).write_text(json.dumps(data))
+    assert "the id '11' is already on entry 1, with other values" in cli("convert", ".")[2]
 
 
-def test_a_cap_without_free_docks_gets_a_warning_and_honest_counts_none(convert):
+def test_a_cap_without_free_docks_is_refused_and_honest_counts_are_not(convert):
     random = Random(0)
 
     def table(cap, lost=0):
@@ -174,15 +177,15 @@ def test_a_cap_without_free_docks_gets_a_warning_and_honest_counts_none(convert)
         lines = [f"{k},{47 + k / 1e3},8.5,{n},20,{max(free, 0)}" for k, n, free in rows]
         return ["id,lat,lon,bikes,docks,free", *lines]
 
-    assert (
-        convert([line.rpartition(",")[0] for line in table(5)]) and "may be capped" in convert.err
-    )
+    capped = [line.rpartition(",")[0] for line in table(5)]
+    assert not convert(capped) and "may be capped" in convert.err
+    assert convert(capped, "--columns", "bikes=bikes")
     for _ in range(10):
         assert convert(table(99, lost=1)) and "Warning" not in convert.err
-    assert convert(with_column("free", "1|9|12|0")) and "fall short of the 76 docks" in convert.err
     assert (
-        convert([line.replace(",16,", ",5+,") for line in TOWN]) and "5+ are capped" in convert.err
+        not convert(with_column("free", "1|9|12|0")) and "fall short of the 76 docks" in convert.err
     )
+    assert not convert([line.replace(",16,", ",5+,") for line in TOWN]) and "'5+'" in convert.err
 
 
 @pytest.mark.parametrize(
@@ -205,23 +208,11 @@ def test_a_stale_count_in_a_table(convert, new, old):
 
 
 def test_a_clock_that_runs_ahead_makes_no_other_station_stale():
-    assert max(times.days_behind(times.moments(["2031-03-04"] * 3 + ["2099-01-01"]))) == 0
+    assert max(times.days_behind(["2031-03-04"] * 3 + ["2099-01-01"])) == 0
 
 
-def test_advice_only_where_the_contents_fit(convert):
+def test_a_heading_of_several_words_counts_the_docks(convert):
     assert convert("dock-heading.csv", "--random-demand") and "with 76 docks" in convert.err
-    places = [line.rsplit(",", 2)[0] for line in TOWN]
-    for columns, advice in [
-        ({"stncapacity": "20|20|24|12"}, "bikes=HEADER,docks=stncapacity"),
-        ({"q": "20|20|24|12", "p": "16|2|0|9"}, "bikes=p,docks=q"),
-        ({"q": "2014|2015|2014|2016", "p": "16|2|0|9"}, "bikes=HEADER,docks=HEADER"),
-        ({"q": "20|1|24|2", "p": "16|2|0|9"}, "bikes=HEADER,docks=HEADER"),
-        ({"elevation": "200|210|190|220", "flag": "1|0|1|1"}, "bikes=HEADER,docks=HEADER"),
-    ]:
-        lines = places
-        for heading, values in columns.items():
-            lines = with_column(heading, values, lines)
-        assert not convert(lines) and convert.err.endswith(f"--columns {advice}\n")
 
 
 def test_a_folder_of_tables(cli):

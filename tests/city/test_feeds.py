@@ -35,11 +35,13 @@ def stations(out):
 
 @pytest.mark.parametrize("version", [1, 3])
 def test_gbfs_reports_what_it_drops_and_clips(cli, version):
-    _, out, err = cli("convert", save("feed", gbfs(version)), "--language", "en")
+    _, out, err = cli(
+        "convert", save("feed", gbfs(version)), "--language", "en", "--no-split-large"
+    )
     assert stations(out) == [("Stop 0", 4, 0), ("Stop 1", -5, 1), ("Stop 2", 23, 2)]
     assert "Dropped station 3 (Stop 3): it has no capacity" in err
     assert "Dropped station 4 (Stop 4): it is not installed" in err
-    assert "Clipped station 2 (Stop 2): 55 usable" in err
+    assert "Clipped station 2 (Stop 2): 32 bikes stay behind" in err
 
 
 def test_the_difference_of_two_snapshots(cli):

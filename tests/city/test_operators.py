@@ -71,7 +71,6 @@ FORMS = {
         [[*HEADER[:4], "free", "tot"], *([*r[:4], r[5] - r[4], r[5]] for r in ROWS)]
     ),
     "x and y": TABLE.replace("Latitude,Longitude", "y,x"),
-    "unnamed degrees": TABLE.replace("Latitude,Longitude", "a,b"),
     "projected too": as_csv(
         [["FID", *HEADER, "X", "Y"], *([k, *r, r[3] * 7e4, r[2] * 1e5] for k, r in enumerate(ROWS))]
     ),
@@ -161,9 +160,12 @@ def test_headings(key, headings):
 def test_columns_settle_what_is_not_known(convert):
     odd = TABLE.replace("Bikes Available,Total Docks", "P1,P 2")
     message = convert(odd)
-    assert "'P1', 'P 2'" in message and message.endswith('--columns "bikes=P1,docks=P 2"')
+    assert "'P1', 'P 2'" in message and message.endswith("--columns bikes=HEADER,docks=HEADER")
     assert convert(odd, "--columns", "bikes=p1,docks=P 2") == convert(TABLE)
     assert demands(convert(FORMS["json nested"], "--columns", "usable=now.bikes"))[0] == ("7", 18)
+    unnamed = TABLE.replace("Latitude,Longitude", "a,b")
+    assert "--columns lat=HEADER,lon=HEADER" in convert(unnamed)
+    assert convert(unnamed, "--columns", "lat=a,lon=b") == convert(TABLE)
     assert "no such column" in convert(odd, "--columns", "bikes=P3")
     assert "did you mean 'bikes'" in convert(odd, "--columns", "biks=P1")
     assert "two columns for 'bikes'" in convert(TABLE.replace("Total Docks", "available_bikes"))
@@ -184,7 +186,7 @@ def test_a_workbook_that_unpacks_too_far_or_is_damaged(convert, monkeypatch):
     padded = io.BytesIO(FORMS["workbook"])
     with zipfile.ZipFile(padded, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/padding.xml", " " * 2**21)
-    monkeypatch.setattr("bac.city.readers.workbook.MAX_BYTES", 2**20)
+    monkeypatch.setattr("bac.formats.files.MAX_BYTES", 2**20)
     assert "unpacked, it is larger than the limit" in convert(padded.getvalue())
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import bac
-from bac.city.readers import rides
+from bac.city.readers import rides, tables
 
 HEADER = "ride_id,started_at,start_station_id,end_station_id,start_lat,start_lng,end_lat,end_lng"
 WHERE = {"11": "47.203,8.501", "12": "47.201,8.506", "13": "47.1975,8.504", "14": "47.1985,8.4955"}
@@ -80,7 +80,7 @@ def test_rides_with_no_station_and_two_spellings_are_reported(convert):
     instance, said = convert(table([*RIDES, ("", "11.0"), ("NULL", ""), ("012", "")]))
     assert gains(instance) == GAINS | {"11": 3, "12": -2}
     assert "2 rides start at no station, and 2 end at none" in said
-    assert "taken as one station each: 11 and 11.0, 12 and 012" in said
+    assert "11 and 11.0 differ only in spelling, and are taken as one station" in said
 
 
 def test_like_ids_with_other_names_stay_apart(convert):
@@ -92,7 +92,10 @@ def test_like_ids_with_other_names_stay_apart(convert):
         header + "5.1,Ash,5.10,Elm\n7,Oak,5.10,Elm\n9,Yew,7,Oak\n", "--stations", "s.csv"
     )
     assert gains(instance) == {"7": 0, "5.1": -1, "5.10": 2}
-    assert "kept apart: 5.10 and 5.1" in said and "1 stations are matched by name" in said
+    assert (
+        "5.10 and 5.1 differ only in spelling, and are kept apart" in said
+        and "1 stations are matched by name" in said
+    )
     assert "Dropped station 9 (Yew): it has no position" in said
     assert "give --stations FILE" in convert(None)[1]
 
@@ -116,13 +119,14 @@ def test_a_table_of_stations_is_not_taken_for_rides(cli, convert):
 
 
 def test_a_long_file_is_read_past_its_start_and_a_folder_whole(cli, convert, monkeypatch):
-    monkeypatch.setattr(rides, "START_BYTES", 1000)
+    monkeypatch.setattr(tables, "START_BYTES", 1000)
+    monkeypatch.setattr(rides, "BATCH_BYTES", 4000)
     monkeypatch.setattr("bac.formats.files.MAX_BYTES", 5000)
     text = "Rides of March\n\n" + table(RIDES + [("11", "12"), ("12", "11")] * 400) + ",,,,,,,\n"
     assert gains(convert(text)[0]) == GAINS
     Path("month").mkdir()
-    for name in ("a.csv", "b.csv"):
-        Path("month", name).write_text(text)
+    for name in "AB":
+        Path("month", f"{name}.csv").write_text(text.replace("\nR", f"\n{name}"))
     assert cli("convert", "month", "-o", "o.json")[0] == 0
     assert gains(bac.read("o.json")) == {id_: 2 * gain for id_, gain in GAINS.items()}
     for last, cause in [
@@ -130,14 +134,12 @@ def test_a_long_file_is_read_past_its_start_and_a_folder_whole(cli, convert, mon
             "R,2031-03-01 01:10:00,12",
             "line 811 has 3 cells under 8 headings; is the file cut short?",
         ),
-        ("R,soon,12,11,,,,", "line 811: 'soon' is not a date"),
+        ("R,soon,12,11,,,,", "'soon' is not a date"),
         ("R,2031-03-01,12,Elm, Road,1,1,1,1", "line 811 has 9 cells under 8 headings; put quotes"),
     ]:
         assert cause in convert(text + last)[1]
-    assert "is not utf-8 text" in convert(text + "é,2031-03-01,12,11,,,,", encoding="cp1252")[1]
+    assert "is not all utf_8 text" in convert(text + "é,2031-03-01,12,11,,,,", encoding="cp1252")[1]
     assert gains(convert(None, "--encoding", "cp1252")[0])["11"] == 3
-    monkeypatch.setattr(rides, "MAX_RIDE_BYTES", 100)
-    assert "GB for a table of rides" in convert(None)[1]
 
 
 def test_the_public_rides_have_their_sums(cli, public):

@@ -62,12 +62,12 @@ def test_a_heading_can_say_that_x_and_y_are_metres(convert):
     ("name", "said"),
     [
         ("position-outlier.csv", "Warning: station S4 is 110 km from"),
-        ("position-zero.csv", "Dropped station S4: its position is 0,0"),
+        ("position-zero.csv", "'S4' has no position, or is at 0,0"),
         ("position-swapped.csv", "S4 is 5,298 km from the middle of the rest; perhaps"),
         ("position-swapped.csv", "swapped: 48.1052, 11.5013"),
-        ("feed-outlier", "Warning: station S4 (Stop 4)"),
-        ("large-station.csv", "S1 needs room for 39 bikes, and a vehicle holds 25; --split-large"),
-        ("feed-large-station", "--split-large"),
+        ("feed-outlier", "bac: station S4 (Stop 4)"),
+        ("large-station.csv", "Split station S1 into 2"),
+        ("feed-large-station", "Split station S1"),
         ("service-minutes.csv", "is a time, but service is a distance"),
     ],
 )
@@ -80,7 +80,7 @@ def test_a_lost_sign_and_a_misplaced_depot(convert):
     assert "S4" in err and "a sign is wrong: 48.1052, 11.5013" in err
     Path("depots.csv").write_text("id,lat,lon\nA,11.5,48.11\n")
     err = convert(SIX, "--depots", "depots.csv")[1]
-    assert "Warning: depot A" in err and "infeasible: the shortest round trip" in err
+    assert "bac: depot A" in err and "its coordinates are swapped" in err
 
 
 def test_an_instance_file_passes_the_same_checks(convert):
@@ -94,9 +94,11 @@ def test_an_instance_file_passes_the_same_checks(convert):
 
 @pytest.mark.parametrize("name", ["matrix-km.csv", "matrix-seconds.csv"])
 def test_a_matrix_in_another_unit(convert, name):
-    assert "its heading names" in convert(SIX, "--distances", FILES / name)[1]
+    instance, err = convert(SIX, "--distances", FILES / name)
+    assert first_leg(instance) == (650, 650) if "km" in name else "give --speed" in err
     unnamed = edited(name, name[7:-4], "from")
-    assert "far shorter than the coordinates allow" in convert(SIX, "--distances", unnamed)[1]
+    instance, err = convert(SIX, "--distances", unnamed)
+    assert instance is None and "far shorter than the coordinates allow" in err
 
 
 def test_the_unit_can_be_given(convert):
@@ -124,9 +126,9 @@ def test_a_routers_mark_is_no_arc(convert, mark):
     assert bac.solve(instance).status == "infeasible"
 
 
-def test_an_unusual_mark_and_a_stray_zero_are_warned_of(convert):
+def test_an_unusual_mark_is_refused_and_a_stray_zero_is_warned_of(convert):
     matrix = edited("matrix-int-max.csv", "2147483647", "123456")
-    assert "123456 long, far more than any other" in convert(SIX, "--distances", matrix)[1]
+    assert "123456 is far more than any other" in convert(SIX, "--distances", matrix)[1]
     matrix = edited("matrix-int-max.csv", "2147483647", "0")
     assert "shorter than the straight line" in convert(SIX, "--distances", matrix)[1]
 

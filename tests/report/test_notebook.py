@@ -1,6 +1,5 @@
 import json
 import pickle
-import sys
 
 import pytest
 from matplotlib.figure import Figure
@@ -46,13 +45,6 @@ def test_a_result_with_no_plan(solved):
     assert "no plan" in result._repr_html_()
     with pytest.raises(bac.InputError, match="no plan to plot"):
         result.plot()
-
-
-def test_pandas_is_optional(solved, monkeypatch):
-    monkeypatch.setitem(sys.modules, "pandas", None)
-    assert solved[1]._repr_html_()
-    with pytest.raises(ImportError, match="pip install pandas"):
-        solved[1].routes_frame()
 
 
 @pytest.mark.long

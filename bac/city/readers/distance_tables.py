@@ -1,6 +1,5 @@
-"""Distances between named places: a matrix, or a row for each origin and destination."""
+"""Tables of distances: a matrix, or a row for each pair of places."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,151 +7,136 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bac.city.readers.cells import Numbers, as_id, unit_in
 from bac.city.readers.headings import meaning
-from bac.city.readers.ids import as_id
-from bac.city.readers.sheet import Dialect, Row, Sheet
-from bac.city.readers.tables import read_sheet
-from bac.city.readers.units import unit_in
+from bac.city.readers.tables import Reading, Table, read_table, sources
 from bac.errors import InputError
 from bac.formats.files import Log
 
 NO_ARC = ("", "-", "null", "none", "na", "n/a", "#n/a", "inf")
+Cells = list[
+    tuple[int, int, int, str]
+]  # a line, two places, and what is written for the way between
 
 
 class GivenMatrix(NamedTuple):
-    """Infinite where there is no arc."""
-
-    matrix: np.ndarray
+    matrix: np.ndarray  # infinite where there is no arc
     unit: str | None  # that the file names; "time" for one that it does not tell apart
     binding: bool  # whether that unit is the cells' for certain, and not just in a title
 
 
 def read(
-    path: Path, ids: list[str], dialect: Dialect, symmetric: bool, times: bool, log: Log
+    path: Path, ids: list[str], reading: Reading, symmetric: bool, times: bool, log: Log
 ) -> GivenMatrix:
     """With `times`, a column of durations goes before one of distances."""
-    known = set(ids)
-    if len(known) < len(ids):
+    node = {id_: k for k, id_ in enumerate(ids)}
+    if len(node) < len(ids):
         raise InputError(
             f"a depot and a station share the id {Counter(ids).most_common(1)[0][0]!r}"
         )
 
     def score(cells: list[str]) -> int:
-        named = {"from", "to"} <= _keys(cells).keys() and len(cells) < 30
-        return len(known.intersection(map(as_id, cells))) + 10**6 * named
+        is_named = {"from", "to"} <= _keys(cells).keys() and len(cells) < 30
+        return 10**6 if is_named else len(node.keys() & set(map(as_id, cells)))
 
-    sheet = read_sheet(path, dialect, score, log)
-    if not sheet.rows:
+    if len(found := sources(path, reading, log)) != 1:
+        raise InputError(f"it holds {len(found)} tables, and should hold one")
+    table = read_table(found[0], reading, score, log)
+    if not table.rows:
         raise InputError("there are no rows below the header")
-    keys = _keys(sheet.header)
-    if {"from", "to"} <= keys.keys():
-        return _pairs(sheet, keys, ids, times, log)
-    if len(sheet.header) == 3 < len(sheet.rows) and known.issuperset(map(as_id, sheet.header[:2])):
+    keys = _keys(table.header)
+    if len(table.header) == 3 < len(table.rows) and node.keys() >= set(
+        map(as_id, table.header[:2])
+    ):
         log("there is no header, so each row is read as origin, destination and distance")
-        sheet.rows, sheet.header = [(1, sheet.header), *sheet.rows], ["", "", ""]
-        return _pairs(sheet, {"from": 0, "to": 1, "distance": 2}, ids, False, log)
-    return _matrix(sheet, ids, symmetric, log)
+        table = table._replace(header=["", "", ""], rows={table.line: table.header} | table.rows)
+        keys = {"from": 0, "to": 1, "distance": 2}
+    is_pairs = {"from", "to"} <= keys.keys()
+    cells, unit = (
+        _pairs(table, keys, node, times, log) if is_pairs else _matrix(table, ids, symmetric, log)
+    )
+    numbers = Numbers((cell for *_, cell in cells), reading.decimal, table.delimiter or ",")
+    matrix = np.where(np.eye(len(ids)), 0, np.nan)
+    for line, i, j, cell in (entry for entry in cells if entry[1] != entry[2]):
+        where = f"{table.where(line)}, from {ids[i]!r} to {ids[j]!r}"
+        value = np.inf if cell.casefold() in NO_ARC else numbers.read(cell, where)
+        if value < 0:
+            raise InputError(
+                f"{where}: the distance {cell} is negative; an empty cell means no route"
+            )
+        if value != matrix[i, j] >= 0:
+            raise InputError(f"{where}: it is given twice, and differs")
+        matrix[i, j] = value
+    return GivenMatrix(np.where(np.isnan(matrix), np.inf, matrix), unit, is_pairs)
 
 
 def _keys(header: Sequence[str]) -> dict[str, int]:
-    """The best column of each key. A duration such as `time (min)` may also name a length."""
+    """Find the best column of each key."""
     found = sorted(
-        (known[1], place, known[0]) for place, h in enumerate(header[:30]) if (known := meaning(h))
+        (known[1], k, known[0]) for k, h in enumerate(header[:30]) if (known := meaning(h))
     )
     return {key: place for _, place, key in reversed(found)}
 
 
 def _pairs(
-    sheet: Sheet, keys: dict[str, int], ids: list[str], times: bool, log: Log
-) -> GivenMatrix:
+    table: Table, keys: dict[str, int], node: dict[str, int], times: bool, log: Log
+) -> tuple[Cells, str | None]:
     order = ("duration", "distance") if times else ("distance", "duration")
-    others = [k for k, h in enumerate(sheet.header) if h and k not in keys.values()]
+    others = [k for k, heading in enumerate(table.header) if heading and k not in keys.values()]
     place = next(
         (keys[key] for key in order if key in keys), others[0] if len(others) == 1 else None
     )
     if place is None:
-        raise InputError(f"no column is headed distance or duration, among {sheet.header[:12]}")
-    columns, heading = (keys["from"], keys["to"], place), sheet.header[place]
-    if heading:
-        log("its rows are from {!r} to {!r}, by {!r}".format(*(sheet.header[k] for k in columns)))
+        raise InputError(f"no column is headed distance or duration, among {table.header[:12]}")
+    columns = [keys["from"], keys["to"], place]
+    if heading := table.header[place]:
+        log("its rows are from {!r} to {!r}, by {!r}".format(*(table.header[k] for k in columns)))
     rows = [
-        (line, [(row + [""] * len(sheet.header))[k] for k in columns]) for line, row in sheet.rows
+        (as_id(start), as_id(end), cell)
+        for start, end, cell in table.frame().to_numpy()[:, columns]
     ]
-    named = dict.fromkeys(as_id(end) for _, row in rows for end in row[:2])
-    _places(ids, list(named), "row")
-    sheet.learn_decimal_mark({row[-1] for _, row in rows})
-    node, matrix = {id_: k for k, id_ in enumerate(ids)}, np.full((len(ids), len(ids)), np.nan)
-    for line, (start, end, cell) in rows:
-        i, j = node.get(as_id(start)), node.get(as_id(end))
-        if i is not None and j is not None and i != j:
-            value = _distance(sheet, cell, line, ids[i], ids[j])
-            if value != matrix[i, j] >= 0:
-                raise InputError(
-                    f"{sheet.where(line)}: from {ids[i]!r} to {ids[j]!r} is given twice, and differs"
-                )
-            matrix[i, j] = value
-    np.fill_diagonal(matrix, 0)
-    unit = unit_in(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)) or (
-        "time" if place == keys.get("duration") else None
-    )
-    return GivenMatrix(np.where(np.isnan(matrix), np.inf, matrix), unit, True)
+    _places(list(node), list(dict.fromkeys(end for row in rows for end in row[:2])), "row")
+    cells = [
+        (line, node[a], node[b], c)
+        for line, (a, b, c) in zip(table.rows, rows)
+        if a in node and b in node
+    ]
+    return cells, unit_in(heading) or ("time" if place == keys.get("duration") else None)
 
 
-def _matrix(sheet: Sheet, ids: list[str], symmetric: bool, log: Log) -> GivenMatrix:
+def _matrix(table: Table, ids: list[str], symmetric: bool, log: Log) -> tuple[Cells, str | None]:
     """Its columns (to) have ids. So do its rows (from), or else they are in the same order."""
-    labels, rows = [as_id(cell) for cell in sheet.header], sheet.rows
+    labels, rows = [as_id(cell) for cell in table.header], list(table.rows.items())
     while not labels[-1]:
         labels.pop()
-    if _has_no_row_labels(labels, rows):
-        log("its rows have no ids, so they are taken in the order of the columns")
-        rows = [(line, [label, *row]) for label, (line, row) in zip(labels, rows)]
-        labels = ["", *labels]
-    corner = min((next(k for k, cell in enumerate(row) if cell) for _, row in rows), default=0)
-    if labels[corner:] and labels[corner] in ids and labels.count(labels[corner]) == 1:
-        labels.insert(0, "")  # the header has no cell above the row labels
-    if not labels[corner + 1 :]:
-        raise InputError(
-            f"its header, {' '.join(labels).strip()[:40]!r}, has no columns of ids; it should be a "
-            "matrix, rows of pairs, or JSON with nothing before it"
-        )
-    columns = _places(ids, labels[corner + 1 :], "column")
-    rows = [rows[k] for k in _places(ids, [as_id(row[corner]) for _, row in rows], "row")]
-    for line, row in rows:
-        if any(row[len(labels) :]) or (
-            len(row) < len(labels) and not symmetric and sheet.word == "line"
-        ):
-            raise InputError(
-                f"{sheet.where(line)} has {len(row) - corner - 1} distances, for "
-                f"{len(labels) - corner - 1} columns"
-            )
-    padded = [row + [""] * len(labels) for _, row in rows]
-    cells = [[row[corner + 1 + k] for k in columns] for row in padded]
-    sheet.learn_decimal_mark({cell for row in cells for cell in row})
-    matrix = np.zeros((len(ids), len(ids)))
-    for i, j in np.argwhere(~np.eye(len(ids), dtype=bool)).tolist():
-        matrix[i, j] = _distance(sheet, cells[i][j], rows[i][0], ids[i], ids[j])
-    return GivenMatrix(matrix, unit_in(" ".join([sheet.title, *labels[: corner + 1]])), False)
-
-
-def _has_no_row_labels(labels: list[str], rows: list[Row]) -> bool:
-    """As many rows as ids, none wider than the header, and not the ids again down the side."""
-    square = (
+    is_square = (
         len(rows) == len(labels)
         and all(labels)
         and not any(any(row[len(labels) :]) for _, row in rows)
     )
-    return (
-        square
-        and 2 * len(set(labels).intersection(as_id(row[0]) for _, row in rows)) <= len(rows) + 1
-    )
-
-
-def _distance(sheet: Sheet, cell: str, line: int, start: str, end: str) -> float:
-    where = f"{sheet.where(line)}, from {start!r} to {end!r}"
-    value = np.inf if cell.casefold() in NO_ARC else sheet.number(cell, where)
-    if value < 0:
-        raise InputError(f"{where}: the distance {cell} is negative; an empty cell means no route")
-    return value
+    if is_square and 2 * len(set(labels) & {as_id(row[0]) for _, row in rows}) <= len(rows) + 1:
+        log("its rows have no ids, so they are taken in the order of the columns")
+        labels, rows = (
+            ["", *labels],
+            [(line, [label, *row]) for label, (line, row) in zip(labels, rows)],
+        )
+    corner = min(next(k for k, cell in enumerate(row) if cell) for _, row in rows)
+    if labels[corner:] and labels[corner] in ids and labels.count(labels[corner]) == 1:
+        labels.insert(0, "")  # the header has no cell above the row labels
+    if not (heads := labels[corner + 1 :]):
+        raise InputError(
+            f"its header, {' '.join(labels).strip()[:40]!r}, has no columns of ids; it should be a "
+            "matrix, rows of pairs, or JSON with nothing before it"
+        )
+    columns, cells = _places(ids, heads, "column"), []
+    for i, k in enumerate(_places(ids, [as_id(row[corner]) for _, row in rows], "row")):
+        line, row = rows[k][0], rows[k][1][corner + 1 :]
+        if any(row[len(heads) :]) or (len(row) < len(heads) and not symmetric and table.delimiter):
+            raise InputError(
+                f"{table.where(line)} has {len(row)} distances, for {len(heads)} columns"
+            )
+        cells += [(line, i, j, row[place]) for j, place in enumerate(columns) if place < len(row)]
+    return cells, unit_in(" ".join([table.title, *labels[: corner + 1]]))
 
 
 def _places(ids: list[str], labels: list[str], kind: str) -> list[int]:

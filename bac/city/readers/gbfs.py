@@ -1,190 +1,213 @@
-"""The General Bikeshare Feed Specification, versions 1.x to 3.0.
+"""The General Bikeshare Feed Specification, versions 1.x to 3.0, from saved files.
 
 Its counts are of vehicles of any form. Those of bicycles come from the lists by vehicle type.
 """
 
-from collections import Counter
-from collections.abc import Iterator
-from dataclasses import replace
-from datetime import datetime
+import math
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from bac.city.readers import states, times
-from bac.city.readers.docks import Dock, Entry, entries, number, primary
-from bac.city.readers.headings import squeezed
-from bac.city.readers.ids import listed
-from bac.city.readers.states import State, is_off
-from bac.formats.files import Log, naming, parse_json, read_text
+from bac.city.readers.headings import primary, squeezed
+from bac.city.readers.tables import Reading
+from bac.city.stations import with_all_columns, without_repeats
+from bac.errors import InputError, listed
+from bac.formats.files import Log, about, naming, parse_json, read_text
 
 INFORMATION, STATUS, TYPES = "station_information.json", "station_status.json", "vehicle_types.json"
 BICYCLES = ("bicycle", "cargo_bicycle")
 VEHICLES = ("num_vehicles_available", "num_bikes_available")
-_FIELDS = (
-    "data stations last_updated station_id name lat lon region_id capacity vehicle_type_capacity "
-    "vehicle_capacity vehicle_types_capacity vehicle_docks_capacity num_vehicles_available "
-    "num_bikes_available num_vehicles_disabled num_bikes_disabled num_docks_available "
-    "num_docks_disabled is_installed is_renting is_returning last_reported vehicle_types_available "
-    "vehicle_docks_available vehicle_types vehicle_type_id vehicle_type_ids form_factor count"
-)
-FIELDS = {squeezed(name): name for name in _FIELDS.split()}
+GROWN = 1.2  # times its stated capacity
+Entry = dict[str, Any]  # its keys are squeezed, since some feeds write `numBikesAvailable`
 
 
-def read(
-    path: Path, encoding: str | None, language: str | None, log: Log, system: Path
-) -> Iterator[Dock]:
-    """A folder, or either file of it. Its vehicle types may be left to the folder `system`."""
-    folder = path if path.is_dir() else path.parent
-    files = {INFORMATION: folder / INFORMATION, STATUS: folder / STATUS}
-    if not path.is_dir():  # the file that was named stands for its kind, whatever its name
-        has_places = any("lat" in row for row in _rows(path, encoding))
-        files[INFORMATION if has_places else STATUS] = path
-    information, status = (_rows(file, encoding) for file in files.values())
-    types = folder / TYPES if (folder / TYPES).exists() else system / TYPES
-    others = _other_vehicles(types, encoding, status, log)
-    if language and (lacking := sum(not _texts(row, language) for row in information)):
-        log(f"{lacking} stations have no name marked as {language!r}, and keep their first")
+def recognise(path: Path, reading: Reading) -> bool:
+    """A lone file with both positions and counts, and no status file beside it, is just a table."""
+    if path.is_dir():
+        return (path / INFORMATION).exists()
+    with suppress(InputError, IndexError):
+        first = _entries(path, reading)[0] if path.suffix.lower() == ".json" else [][0]
+        is_whole = "lat" in first and not math.isnan(_number(first, *VEHICLES))
+        return not is_whole or (path.parent / STATUS).exists()
+    return False
 
-    ids = Counter(str(row["station_id"]) for row in status)
-    if repeats := [id_ for id_, rows in ids.items() if rows > 1]:
+
+def read(path: Path, reading: Reading, log: Log, system: Path | None = None) -> pd.DataFrame:
+    """Read a folder, or either file of it. Each status file is a day, unless one has the standard name.
+
+    Its vehicle types may be left to the folder `system`.
+    """
+    folder, log = path if path.is_dir() else path.parent, cache(log)
+    information, files = folder / INFORMATION, sorted(folder.glob("*station_status*.json"))
+    if not path.is_dir() and any("lat" in row for row in _entries(path, reading)):
+        information = path
+    elif not path.is_dir():
+        files = [path]
+    if folder / STATUS in files or not files:
+        if others := [file.name for file in files if file.name != STATUS]:
+            log(f"{listed(others)} are left out; rename {STATUS} to make a day of each status file")
+        files = [folder / STATUS]
+    ids = [file.stem.replace("station_status", "").strip("_-. ") for file in files]
+    ids = ids if len(set(filter(None, ids))) == len(ids) else [file.stem for file in files]
+    types = folder / TYPES if (folder / TYPES).exists() else (system or folder) / TYPES
+    listing = _entries(types, reading, "vehicle_types", "vehicle_type_id") if types.exists() else []
+    forms = {str(row["vehicletypeid"]): str(row.get("formfactor", "bicycle")) for row in listing}
+    places, days = _entries(information, reading), []
+    if reading.language and (lacking := sum(not _names(p, reading.language) for p in places)):
+        log(f"{lacking} stations have no name marked as {reading.language!r}, and keep their first")
+    for day, file in zip(ids, files):
+        rows = _day(places, _entries(file, reading), forms, reading.language, log)
+        with naming(file):
+            days.append(without_repeats(rows, about(file, log), "keep one").assign(day=day))
+    rows = pd.concat(days, ignore_index=True)
+    counted = rows[["bikes", "free", "broken"]].sum(axis=1)
+    has_grown = (rows.docks > 0) & (counted > GROWN * rows.docks + 1) & (len(days) > 1)
+    if has_grown.any():  # the stated capacity is that of one moment
         log(
-            f"Warning: {files[STATUS]} repeats the ids {listed(repeats)}. The first of each is taken"
+            f"On some days these stations outgrow their docks, and their own count is used: "
+            f"{listed(rows.id[has_grown])}"
         )
-    reported = [times.moment(row.get("last_reported")) for row in status]
-    _compare_with_feed(files[STATUS], encoding, times.usual(reported), log)
-    latest = {
-        str(row["station_id"]): (row, age)
-        for row, age in zip(status[::-1], times.days_behind(reported)[::-1])
-    }
-    for place in information:
-        state, age = latest.get(str(place["station_id"]), ({}, 0.0))
-        yield replace(_dock(place, state, others, language), days_behind=age)
-    described = {str(place["station_id"]) for place in information}
-    for id_ in ids:
-        if id_ not in described:
-            yield Dock(id_, fault="it has a status but no information")
+    return rows.assign(docks=rows.docks.mask(has_grown, counted))
 
 
-def respelt(data: Any) -> Any:
-    """With the fields named as the specification does. Some feeds write `numBikesAvailable`."""
-    if not isinstance(data, dict):
-        return list(map(respelt, data)) if isinstance(data, list) else data
-    renamed = {FIELDS.get(squeezed(key), key): value for key, value in data.items()}
-    renamed |= {key: value for key, value in data.items() if key in renamed}
-    return {key: respelt(value) for key, value in renamed.items()}
-
-
-def _document(path: Path, encoding: str | None) -> Entry:
-    with naming(path):
-        data = respelt(parse_json(read_text(path, encoding)))
-    return data if isinstance(data, dict) else {}
-
-
-def _rows(
-    path: Path, encoding: str | None, key: str = "stations", id_: str = "station_id"
+def _entries(
+    path: Path, reading: Reading, key: str = "stations", id_: str = "station_id"
 ) -> list[Entry]:
-    inner = _document(path, encoding).get("data")
     with naming(path):
-        return entries(inner.get(key) if isinstance(inner, dict) else None, f"data.{key}", id_)
+        data = _squeezed(parse_json(read_text(path, reading.encoding)))
+        for name in ("data", squeezed(key)):
+            data = data.get(name) if isinstance(data, dict) else None
+        if not isinstance(data, list):
+            raise InputError(f"data.{key}: should be a list")
+        for place, row in enumerate(data):
+            if not isinstance(row, dict) or type(row.get(squeezed(id_))) not in (str, int):
+                raise InputError(f"data.{key}[{place}]: has no {id_}")
+    return data
 
 
-def _compare_with_feed(path: Path, encoding: str | None, usual: datetime | None, log: Log) -> None:
-    """Counts that are all old are still those of one moment, so they get no warning."""
-    updated = times.moment(_document(path, encoding).get("last_updated"))
-    if usual and updated and (updated - usual).days > 1:
-        log(f"Most counts are of {usual.date()}, though the feed is dated {updated.date()}")
+def _squeezed(data: Any) -> Any:
+    if not isinstance(data, dict):
+        return list(map(_squeezed, data)) if isinstance(data, list) else data
+    by_type = ("vehicletypecapacity", "vehiclecapacity")  # their keys are ids
+    return {
+        squeezed(k): value if squeezed(k) in by_type else _squeezed(value)
+        for k, value in data.items()
+    }
 
 
-def _other_vehicles(path: Path, encoding: str | None, status: list[Entry], log: Log) -> set[str]:
-    """The ids of the vehicle types that are not bicycles."""
-    types = _rows(path, encoding, "vehicle_types", "vehicle_type_id") if path.exists() else []
-    forms = {str(row["vehicle_type_id"]): str(row.get("form_factor", "bicycle")) for row in types}
+def _day(
+    places: list[Entry], status: list[Entry], forms: dict[str, str], language: str | None, log: Log
+) -> pd.DataFrame:
     others = {id_ for id_, form in forms.items() if form.casefold() not in BICYCLES}
-    listed = [group for state in status for group in _groups(state, "vehicle_types_available")]
-    used = {str(group.get("vehicle_type_id")) for group in listed if number(group, "count")}
+    groups = [group for state in status for group in _groups(state, "vehicletypesavailable")]
+    used = {str(group.get("vehicletypeid")) for group in groups if _number(group, "count") > 0}
     if len(used) > 1 and (unknown := sorted(used - forms.keys())):
         log(f"No {TYPES} describes the types {', '.join(unknown)}, so they count as bicycles")
-    if left_out := sum(_others_at(state, others) for state in status):
-        kinds = ", ".join(sorted({forms[id_] for id_ in others & used}))
-        log(f"Only bicycles are counted: {left_out:g} other vehicles ({kinds}) are left out")
-        if any(number(state, "num_vehicles_disabled", "num_bikes_disabled") for state in status):
-            log("The feed does not give the types of disabled vehicles, so all count as bicycles")
-    untyped = [s for s in status if number(s, *VEHICLES) and "vehicle_types_available" not in s]
-    if others and untyped:
-        log(f"{len(untyped)} stations do not list their vehicles by type, so all count as bicycles")
-    return others
-
-
-def _dock(place: Entry, state: Entry, others: set[str], language: str | None) -> Dock:
-    vehicles = number(state, *VEHICLES)
-    disabled = number(state, "num_vehicles_disabled", "num_bikes_disabled")
-    capacity, free = number(place, "capacity"), number(state, "num_docks_available")
-    if summed := capacity is None and vehicles is not None and free is not None:
-        capacity = sum(filter(None, (vehicles, free, disabled)))
-    flags = State(None, not is_off(state.get("is_renting")), not is_off(state.get("is_returning")))
-    fault = states.fault(flags, vehicles or 0) if state else "it has no status"
-    names = (language and _texts(place, language)) or _texts(place, None)
-    return Dock(
-        id=str(place["station_id"]),
-        name=names[0] if names else None,
-        lat=number(place, "lat"),
-        lon=number(place, "lon"),
-        districts=(str(place["region_id"]),) if place.get("region_id") is not None else (),
-        capacity=_capacity(place, others, capacity),
-        bikes=None
-        if vehicles is None
-        else max(min(0, vehicles), vehicles - _others_at(state, others)),
-        free=_for_bicycles(_groups(state, "vehicle_docks_available"), others, free),
-        disabled=disabled,
-        blocked=(number(state, "num_docks_disabled") or 0) + _others_at(state, others),
-        summed=summed,
-        returning=flags.returning,
-        fault="it is not installed" if is_off(state.get("is_installed")) else fault,
+    if others & used:
+        kinds = listed(sorted(forms[id_] for id_ in others & used))
+        log(
+            f"Only bicycles are counted, and no {kinds}. Vehicles of no stated type count as bicycles"
+        )
+    by_id: dict[str, list[Entry]] = {str(row["stationid"]): [] for row in places + status}
+    for state in status:
+        by_id[str(state["stationid"])].append(state)
+    rows = [
+        _station(place, state, others, language)
+        for place in places
+        for state in by_id[str(place["stationid"])] or [{}]
+    ]
+    undescribed = by_id.keys() - {row["id"] for row in rows}
+    rows += [_station({"stationid": id_}, {}, others, None) for id_ in by_id if id_ in undescribed]
+    if not rows:
+        raise InputError("the feed has no stations")
+    frame = with_all_columns(pd.DataFrame(rows, [f"entry {k + 1}" for k in range(len(rows))]))
+    frame["fault"] = frame.fault.mask(
+        frame.id.isin(undescribed), "it has a status but no information"
     )
+    return frame.assign(behind=times.days_behind(frame.time))
+
+
+def _station(place: Entry, state: Entry, others: set[str], language: str | None) -> Entry:
+    vehicles, free = _number(state, *VEHICLES), _number(state, "num_docks_available")
+    disabled = _number(state, "num_vehicles_disabled", "num_bikes_disabled")
+    docks = _number(place, "capacity")
+    if summed := math.isnan(docks):
+        docks = vehicles + free + (disabled if disabled > 0 else 0)
+    installed, renting, returning = (
+        states.works("active", state.get(flag)) is not False
+        for flag in ("isinstalled", "isrenting", "isreturning")
+    )
+    fault = states.fault(renting, returning, vehicles) if state else "it has no status"
+    groups = _groups(state, "vehicletypesavailable")
+    not_bicycles = sum(
+        max(0, _number(g, "count")) for g in groups if str(g.get("vehicletypeid")) in others
+    )
+    return {
+        "id": str(place["stationid"]).strip(),
+        "name": ((language and _names(place, language)) or _names(place, None) or [""])[0],
+        "lat": _number(place, "lat"),
+        "lon": _number(place, "lon"),
+        "districts": () if place.get("regionid") is None else (str(place["regionid"]),),
+        "docks": _capacity(place, others, docks),
+        "bikes": max(vehicles - not_bicycles, min(vehicles, 0)),
+        "free": _for_bicycles(_groups(state, "vehicledocksavailable"), others, free),
+        "broken": disabled,
+        "blocked": max(0, _number(state, "num_docks_disabled")) + not_bicycles,
+        "summed": summed,
+        "returning": returning,
+        "time": str(state.get("lastreported", "")),
+        "fault": fault if installed else "it is not installed",
+    }
+
+
+def _number(row: Entry, *keys: str) -> float:
+    """Read the first of the fields that is there, or give NaN. Some feeds write numbers as strings."""
+    values = (row.get(squeezed(key), row.get(key)) for key in keys)
+    with suppress(StopIteration, TypeError, ValueError, OverflowError):
+        value = float(next(value for value in values if value is not None))
+        return value if math.isfinite(value) else math.nan
+    return math.nan
 
 
 def _groups(row: Entry, key: str) -> list[Entry]:
     groups = row.get(key)
-    return [g for g in groups if isinstance(g, dict)] if isinstance(groups, list) else []
+    return (
+        [group for group in groups if isinstance(group, dict)] if isinstance(groups, list) else []
+    )
 
 
-def _others_at(state: Entry, others: set[str]) -> float:
-    groups = _groups(state, "vehicle_types_available")
-    return sum(number(g, "count") or 0 for g in groups if str(g.get("vehicle_type_id")) in others)
-
-
-def _capacity(place: Entry, others: set[str], total: float | None) -> float | None:
+def _capacity(place: Entry, others: set[str], total: float) -> float:
     """Version 3 lists groups of docks. Version 2 has a number for each type, and types may share docks."""
-    by_type = place.get("vehicle_type_capacity") or place.get("vehicle_capacity")
+    by_type = place.get("vehicletypecapacity") or place.get("vehiclecapacity")
     if not isinstance(by_type, dict):
-        groups = _groups(place, "vehicle_docks_capacity") or _groups(
-            place, "vehicle_types_capacity"
-        )
+        groups = _groups(place, "vehicledockscapacity") or _groups(place, "vehicletypescapacity")
         return _for_bicycles(groups, others, total)
-    counts = {id_: number(by_type, id_) or 0 for id_ in by_type}
-    if total is not None and counts.keys() <= others:
-        return max(0, total - sum(counts.values()))
+    counts = {id_: max(0, _number(by_type, id_)) for id_ in by_type}
+    if counts.keys() <= others:
+        return max(total - sum(counts.values()), 0)
     own = sum(count for id_, count in counts.items() if id_ not in others)
-    return own if total is None else min(own, total) if counts.keys() & others else total
+    return min(own, total) if counts.keys() & others or math.isnan(total) else total
 
 
-def _for_bicycles(groups: list[Entry], others: set[str], docks: float | None) -> float | None:
-    """The docks, less those that take only other vehicles."""
+def _for_bicycles(groups: list[Entry], others: set[str], docks: float) -> float:
+    """Leave out the docks that take only other vehicles."""
+    kinds = ((group, group.get("vehicletypeids")) for group in groups)
+    barred = [
+        g for g, ids in kinds if isinstance(ids, list) and ids and set(map(str, ids)) <= others
+    ]
+    return max(docks - sum(max(0, _number(g, "count")) for g in barred), 0) if barred else docks
 
-    def barred(ids: Any) -> bool:
-        return isinstance(ids, list) and bool(ids) and set(map(str, ids)) <= others
 
-    lost = sum(number(g, "count") or 0 for g in groups if barred(g.get("vehicle_type_ids")))
-    return docks if docks is None or not lost else max(0, docks - lost)
-
-
-def _texts(place: Entry, language: str | None) -> list[str]:
-    """Its names in the language, those of the very region first. From 3.0 on there are several."""
-    name = place.get("name")
-    if not isinstance(name, list):
+def _names(place: Entry, language: str | None) -> list[str]:
+    """List its names in the language, those of the very region first. From 3.0 on there are several."""
+    if not isinstance(name := place.get("name"), list):
         return [] if name is None or language else [str(name)]
-    texts = [(str(g.get("language")), g.get("text")) for g in _groups(place, "name")]
+    texts = [(str(group.get("language")), group.get("text")) for group in _groups(place, "name")]
     if language:
         texts = [(tag, text) for tag, text in texts if primary(tag) == primary(language)]
-        texts.sort(key=lambda pair: pair[0].casefold() != language.replace("_", "-").casefold())
+        texts.sort(key=lambda pair: squeezed(pair[0]) != squeezed(language))
     return [str(text) for _, text in texts if text is not None]

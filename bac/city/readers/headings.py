@@ -6,8 +6,20 @@ bikes, and `Avg_Avail_Bikes` does not.
 
 import re
 import unicodedata
+from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
 
+from bac.errors import InputError, require_choice
+
+POSITIONS = ("position", "latlon", "lonlat")
+KEYS = (
+    *("id", "name", "lat", "lon", *POSITIONS, "bikes", "docks", "free", "usable", "broken"),
+    *("district", "day", "time", "active", "closed", "renting", "returning"),
+)
+"""The keys of `--columns` for a table of stations."""
+RIDE_KEYS = ("from", "to", "count")
+NONE = "none"
+"""In place of a heading, it says that no column is to be taken for the key."""
 WORDS = {
     "bike": "bike bikes bicycle bicycles cycle cycles vehicles bici bicis bicicleta bicicletas bicicletes "
     "biciclette velo velos fahrrad fahrrader fahrraeder rader raeder fiets fietsen rowery rowerow cyklar "
@@ -20,6 +32,7 @@ WORDS = {
     "verfugbare verfuegbare beschikbaar beschikbare dostepne rent rentable 可借",
     "empty": "empty free vacant libre libres liberi libere livres frei freie leer "
     "vrij vrije wolne ledige lliures",
+    "docked": "docked parked",
     "return": "return 可還 可还",
     "total": "total totals totale totales totali totaal tot gesamt all 總 总",
     "capacity": "capacity capacidad capacidade capacite capacita capacitat capaciteit kapazitat "
@@ -52,14 +65,15 @@ WORDS = {
 CONCEPT = {word: concept for concept, words in WORDS.items() for word in words.split()}
 _FORMS = {
     "id": "id, id number, number, =sno, uid, =terminal, =feature id, =(key)",
-    "name": "name, nombre, =sna, =station, address",
+    "name": "name, nombre, =sna, =snaen, =station, address",
     "lat": "lat, lat y",
     "lon": "lon, lon x",
     "x": "x",
     "y": "y",
-    "bikes": "available bike, bike empty, bike, =sbi, bike total, available bike total, available",
+    "bikes": "available bike, bike empty, bike, =sbi, bike total, available bike total, "
+    "bike docked, =dockbikes, available",
     "docks": "dock total, bike dock total, capacity, capacity total, capacity dock, bike capacity, "
-    "dock, bike dock, total",
+    "dock, bike dock, total, =quantity",
     "free": "dock empty, available dock, available bike dock, bike dock empty, available bike return, "
     "bike return, dock return, return, available dock return, =bemp, =空位數量, =可還空位數, empty",
     "usable": "usable, bike usable",
@@ -80,9 +94,43 @@ LANGUAGE = re.compile(r"(?i)\.(en|zh|ja|ko|fr|de|es|it|nl|pt|ca|fi|sv|pl)([-_][a
 COUNTS = ("bikes", "docks", "free", "broken")
 
 
+def parse_columns(text: str) -> Mapping[str, str]:
+    """Read KEY=HEADER,... A comma starts a new pair only before another KEY=."""
+    given: dict[str, str] = {}
+    for part in re.split(r",(?=\s*\w+\s*=)", text.strip().rstrip(",")):
+        key, equals, heading = (word.strip() for word in part.partition("="))
+        if not equals:
+            raise InputError(f"--columns takes KEY=HEADER,..., not {part!r}")
+        require_choice("--columns key", key.casefold(), (*KEYS, *RIDE_KEYS))
+        if given.setdefault(key.casefold(), heading) != heading:
+            raise InputError(f"--columns names {key} twice")
+    if len(given.keys() & POSITIONS) + bool(given.keys() & {"lat", "lon"}) > 1:
+        raise InputError("--columns takes one column of positions, or lat and lon")
+    return given
+
+
+def key_of(heading: str, keys: Collection[str]) -> tuple[str, int] | None:
+    """Give the heading's meaning, if that is among the keys. A key's own name is the surest heading."""
+    own = [(key, -1) for key in keys if squeezed(heading) == squeezed(key) and heading != "_id"]
+    known = own[0] if own else meaning(heading)
+    return known if known and known[0] in keys else None
+
+
+def header_score(cells: Sequence[str], keys: Collection[str]) -> int:
+    words = (cell for cell in cells[:500] if cell and not cell[0].isdecimal())
+    return len(
+        {known[0] for word in words if (known := key_of(word, keys))} - {"time", "active", "closed"}
+    )
+
+
+def primary(language: str) -> str:
+    """Drop the script or the region of a language's tag: fr of fr-CA."""
+    return language.replace("_", "-").split("-")[0].casefold()
+
+
 def plain(heading: str) -> str:
     """In lower case, without accents or a unit in brackets."""
-    bare = re.sub(r"\(.*\)|\[.*\]", "", heading).strip() or heading
+    bare = re.sub(r"\(.*\)|\[.*\]", "", heading).strip() or heading.strip()
     letters = unicodedata.normalize("NFKD", bare.casefold())
     return unicodedata.normalize(
         "NFC", "".join(char for char in letters if not unicodedata.combining(char))
@@ -99,12 +147,14 @@ def meaning(heading: str) -> tuple[str, int] | None:
     """Its key, and a rank that is lower where that is surer. A nested field counts for less."""
     if plain(heading) in ROW_NUMBERS:
         return "id", 90
-    heading = LANGUAGE.sub("", heading)
+    heading = LANGUAGE.sub("", heading.strip())
     for depth, text in enumerate([plain(heading), plain(heading.rpartition(".")[2])]):
         concepts = _concepts(text)
         for key, forms in MEANINGS.items():
             own = concepts - {"number", "nombre"} if key in COUNTS else concepts
-            for form in {f"={text}", " ".join(sorted(own))}.intersection(forms):
+            for form in {f"={text}", f"={squeezed(text)}", " ".join(sorted(own))}.intersection(
+                forms
+            ):
                 return key, forms.index(form) + 20 * depth * heading.count(".")
     return None
 

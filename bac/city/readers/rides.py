@@ -1,268 +1,290 @@
-"""Tables with a row for each ride. They may have millions, so a CSV file is counted as it is read."""
+"""Tables with a row for each ride. They may have millions, so each ride is kept as a few numbers."""
 
-import csv
-import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
-from functools import lru_cache
-from itertools import compress, islice
-from operator import itemgetter
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
 
-from bac.city.readers import folders, json_rows, times, workbook
-from bac.city.readers.columns import RIDE_KEYS, Columns, find
-from bac.city.readers.headings import squeezed
-from bac.city.readers.place_rows import matcher
-from bac.city.readers.place_tables import Choice
-from bac.city.readers.ride_columns import End, RideColumns, header_score, ride_columns
-from bac.city.readers.sheet import Dialect, Sheet
-from bac.city.readers.tables import read_sheet, sheet_of
+from bac.city.readers import points, times
+from bac.city.readers.cells import BLANKS, Numbers, cell_of
+from bac.city.readers.headings import key_of
+from bac.city.readers.ride_columns import SIDES, header_score, ride_columns
+from bac.city.readers.tables import (
+    Reading,
+    Source,
+    Table,
+    csv_rows,
+    find,
+    read_table,
+    rows_where,
+    sources,
+    unpacking,
+)
 from bac.errors import InputError
-from bac.formats.files import Log, about, naming
-from bac.formats.text import ADVICE, decode
+from bac.formats.files import ENCODING_ADVICE, Log, about
 
-MAX_RIDE_BYTES = 4 * 2**30
-START_BYTES = 2**18
-"""The header, the delimiter and the encoding are told from so much of a file."""
-MOST_STATIONS, MOST_COUNTS = 50_000, 5_000_000
-BATCH = 200  # rows. More outlive the garbage collector's quick passes, and take longer
+BATCH_BYTES, MOST_STATIONS, KNOWN_TIMES = 2**22, 50_000, 600_000
 SIGHTINGS = 25
-"""Of each station. A bike's own position may stand for a station's, so one is not enough."""
-Batch = tuple[Sequence[int], list[list[str]]]  # rows, after their line numbers
+"""So many positions are kept of each station, since a bike's own may stand for the station's."""
+TEXT = pd.ArrowDtype(pa.string())
 
 
-class Sighting(NamedTuple):
-    """What one ride says of a station."""
-
-    name: str
-    lat: str
-    lon: str
-
-
-class Rides:
-    """Stations and dates are spelled as in the files. A ride with no station has an empty one."""
-
-    def __init__(self) -> None:
-        self.stations, self.dates = dict[str, int](), dict[str, int]()  # each with its number
-        self.sightings: list[list[Sighting]] = []  # by station
-        self._counts = np.zeros((2, 1, 1), int)  # with room to spare
-        self._well_seen = np.zeros(MOST_STATIONS, bool)
-
-    @property
-    def counts(self) -> np.ndarray:
-        """[departures or arrivals, date, station]"""
-        return self._counts[:, : len(self.dates), : len(self.stations)]
-
-    def seen_at(self, station: str) -> list[Sighting]:
-        return self.sightings[self.stations[station]]
-
-    def add(self, rows: list[list[str]], dates: list[str], columns: RideColumns) -> None:
-        days = _numbered(dates, self.dates)
-        for number, side in enumerate((columns.start, columns.end)):
-            stations = _numbered(list(map(itemgetter(side.id), rows)), self.stations)
-            self._make_room()
-            np.add.at(self._counts[number], (days, stations), 1)
-            for row in np.flatnonzero(~self._well_seen[stations]).tolist():
-                seen = self.sightings[stations[row]]
-                seen.append(_sighting(rows[row], side))
-                self._well_seen[stations[row]] = len(seen) >= SIGHTINGS
-
-    def _make_room(self) -> None:
-        """The limits keep the memory small, whatever the columns hold."""
-        size = len(self.dates), len(self.stations)
-        if size[1] > MOST_STATIONS:
-            raise InputError(
-                f"its rides name over {MOST_STATIONS} stations; --columns from=,to= names others"
-            )
-        if size[0] * size[1] > MOST_COUNTS:
-            raise InputError(
-                "its rides have too many dates for so many stations; keep some with --where"
-            )
-        self.sightings += [[] for _ in range(size[1] - len(self.sightings))]
-        more = [(0, 0)] + [
-            (0, (need > room) * (need * 5 // 4 - room))
-            for need, room in zip(size, self._counts.shape[1:])
-        ]
-        if any(map(any, more)):
-            self._counts = np.pad(self._counts, more)
-
-
-def _sighting(row: list[str], side: End) -> Sighting:
-    return Sighting(*("" if k is None else row[k].strip() for k in (side.name, side.lat, side.lon)))
-
-
-def _numbered(texts: list[str], numbers: dict[str, int]) -> np.ndarray:
-    """A text that is new gets the next number."""
-    if not all(map(numbers.__contains__, texts)):
-        for text in texts:
-            numbers.setdefault(text, len(numbers))
-    return np.fromiter(map(numbers.__getitem__, texts), int, len(texts))
-
-
-def recognise(path: Path, dialect: Dialect, columns: Mapping[str, str]) -> bool:
-    """Of a file, or of a folder in which no other table counts bikes or gives a demand.
-
-    Whoever reads a file that fails here will say why.
-    """
-    if columns.keys() & RIDE_KEYS:
-        return True
+def recognise(path: Path, reading: Reading) -> bool:
+    """Whether the file has rides, or the folder has, and no table that counts bikes or gives a demand."""
     found = False
-    for file in folders.table_files(path) if path.is_dir() else [path] * path.is_file():
-        with suppress(InputError, OSError):
-            sheet = _start(file, dialect, columns, lambda _: None)[0]
-            if ride_columns(sheet, columns):
+    for source in sources(path, reading, lambda _: None):
+        with unpacking(source.path):
+            table = read_table(source, reading, header_score, lambda _: None, start=True)
+            if ride_columns(_sample(table), reading.columns):
                 found = True
-            elif any(
-                Columns.key_of(heading, ("usable", "bikes", "free")) for heading in sheet.header
-            ):
+            elif any(key_of(heading, ("usable", "bikes", "free")) for heading in table.header):
                 return False
     return found
 
 
-def recognise_text(path: Path, dialect: Dialect) -> bool:
-    """Whether it is a CSV file of rides, judged from its start alone."""
-    with suppress(InputError, OSError):
-        return (
-            path.is_file() and _is_csv(_first_bytes(path), dialect) and recognise(path, dialect, {})
-        )
-    return False
+def _sample(table: Table) -> pd.DataFrame:
+    rows = {line: row[: len(table.header)] for line, row in list(table.rows.items())[:200]}
+    return table._replace(rows=rows).frame()
 
 
-def read_rides(path: Path, dialect: Dialect, choice: Choice, log: Log) -> Rides:
-    """From a file, or from each table of rides in a folder."""
-    rides, others = Rides(), {file.resolve() for file in choice.other_files if file != path}
-    for file in folders.table_files(path) if path.is_dir() else [path]:
-        if file.resolve() not in others:
-            with naming(file):
-                _add_file(rides, file, dialect, choice, about(file, log))
-    if not rides.stations:
-        raise InputError(f"{path}: there are no rides" + " with those values" * bool(choice.where))
-    return rides
+class Rides:
+    """`counts` has each date's rides `from` and `to` each *spelling*: an id and a name, as written."""
 
-
-def _add_file(rides: Rides, path: Path, dialect: Dialect, choice: Choice, log: Log) -> None:
-    if path.stat().st_size > MAX_RIDE_BYTES:
-        raise InputError(f"larger than the limit of {MAX_RIDE_BYTES >> 30} GB for a table of rides")
-    sheet, encoding = _start(path, dialect, choice.columns, log)
-    if not (columns := ride_columns(sheet, choice.columns)):
-        log("it is not a table of rides, and is left out")
-        return
-    start, end = (sheet.header[side.id] for side in columns[:2])
-    dated = (
-        "with no dates"
-        if columns.date is None
-        else f"on the date under {sheet.header[columns.date]!r}"
-    )
-    log(f"each row is a ride from {start!r} to {end!r}, {dated} (--columns from=,to=,day=)")
-    tests = [
-        (find(sheet, "--where ", heading), matcher(value))
-        for heading, value in choice.where.items()
-    ]
-    for heading, value in choice.where.items():
-        log(f"only the rides that have {value!r} under {heading!r} are kept")
-    for lines, rows in _batches(path, encoding, sheet):
-        lines, rows = _regular(lines, rows, sheet, columns)
-        for place, matches in tests:
-            kept = [matches(row[place].strip()) for row in rows]
-            lines, rows = list(compress(lines, kept)), list(compress(rows, kept))
-        rides.add(rows, _dates(lines, rows, sheet, columns.date), columns)
-
-
-def _start(
-    path: Path, dialect: Dialect, columns: Mapping[str, str], log: Log
-) -> tuple[Sheet, str | None]:
-    """The first rows of a CSV file, and its encoding. Or else all the rows, and None."""
-    named = set(map(squeezed, columns.values()))
-
-    def score(cells: list[str]) -> int:
-        return header_score(cells) + 3 * len(named.intersection(map(squeezed, cells)))
-
-    if not _is_csv(raw := _first_bytes(path), dialect):
-        return read_sheet(path, dialect, score, log), None
-    given = dialect.encoding if raw.isascii() and b"\0" not in raw else None
-    return sheet_of(raw, dialect, score, log), given or decode(raw, dialect.encoding)[1]
-
-
-def _first_bytes(path: Path) -> bytes:
-    """Whole lines, so that no character is cut."""
-    with path.open("rb") as file:
-        raw = file.read(START_BYTES)
-    if len(raw) < START_BYTES or b"\0" in raw[:400]:
-        return raw
-    return raw[: max(raw.rfind(b"\n"), raw.rfind(b"\r")) + 1] or raw
-
-
-def _is_csv(start: bytes, dialect: Dialect) -> bool:
-    return not (
-        workbook.recognise(start) or json_rows.recognise(decode(start, dialect.encoding)[0])
-    )
-
-
-def _batches(path: Path, encoding: str | None, sheet: Sheet) -> Iterator[Batch]:
-    """The rows below the header. A cell that holds a line break moves the later numbers of its batch."""
-    if not (encoding and sheet.rows):
-        blank = [""] * len(sheet.header)
-        yield [line for line, _ in sheet.rows], [row + blank[len(row) :] for _, row in sheet.rows]
-        return
-    skipped = line = sheet.rows[0][0] - 1
-    try:
-        with path.open(encoding=encoding) as file:
-            lines = islice(file, skipped, None)
-            reader = csv.reader(lines, delimiter=sheet.delimiter, skipinitialspace=True)
-            while rows := list(islice(reader, BATCH)):
-                yield range(line + 1, line + 1 + len(rows)), rows
-                line = skipped + reader.line_num
-    except UnicodeError:
-        raise InputError(f"after line {line} it is not {encoding} text; {ADVICE}") from None
-    except LookupError:
-        raise InputError(f"unknown encoding {encoding!r}") from None
-    except csv.Error as error:
-        raise InputError(f"line {skipped + reader.line_num}: {error}") from None
-
-
-def _regular(
-    lines: Sequence[int], rows: list[list[str]], sheet: Sheet, columns: RideColumns
-) -> Batch:
-    """Without the rows that are empty, comments or the header again. Each has a cell for each heading."""
-    width, id_ = len(sheet.header), columns.end.id
-    is_full = set(map(len, rows)) == {width} and all(map(any, rows))
-    if is_full and sheet.header[id_] not in map(itemgetter(id_), rows):
-        return lines, rows
-    last_read, kept = max(place or 0 for place in (*columns.start, *columns.end, columns.date)), {}
-    for line, row in zip(lines, rows):
-        if not "".join(row).strip("\x1a\0 ") or row[0].startswith("# "):
-            continue
-        if any(row[width:]) or len(row) < min(width, last_read + 2):
-            advice = f"put quotes around a cell that holds {sheet.delimiter!r}"
+    def __init__(self, path: Path, reading: Reading, log: Log) -> None:
+        self.spellings, self._reading = (
+            dict[tuple[str, str], int](),
+            reading,
+        )  # each with its number
+        self._sightings, self._seen = list[pd.DataFrame](), np.zeros(MOST_STATIONS, int)
+        files = {}
+        for source in sources(path, reading, log):
+            with unpacking(source.path):
+                if len(rides := self._read(source, about(source.path, log))):
+                    files[source.path] = rides
+        if not files:
             raise InputError(
-                f"{sheet.where(line)} has {len(row)} cells under {width} headings; "
-                + (advice if len(row) > width else "is the file cut short?")
+                f"{path}: there are no rides{' with those values' if reading.where else ''}"
             )
-        if row[id_] != sheet.header[id_]:
-            kept[line] = row + [""] * (width - len(row))
-    return list(kept), list(kept.values())
+        if len({"day" in rides for rides in files.values()}) > 1:
+            raise InputError(f"{path}: some tables of rides have dates, and some have none")
+        self.is_utc = any(rides.is_utc.any() for rides in files.values())
+        self.counts = _once_each(self._dated(files), log)
+        self.sightings = pd.concat(
+            [pd.DataFrame(columns=["spelling", "lat", "lon"], dtype=float), *self._sightings]
+        )
+
+    def _read(self, source: Source, log: Log) -> pd.DataFrame:
+        reading, self._known = self._reading, times.moments([]).set_axis(pd.Index([], object))
+        table = read_table(source, reading, header_score, log, start=True)
+        is_note = source.path.suffix.lower() == ".txt" and not header_score(table.header)
+        if is_note or not (at := ride_columns(sample := _sample(table), reading.columns)):
+            log("it is not a table of rides, and is left out")
+            return pd.DataFrame()
+        dated = f"on the date under {at['day']!r}" if "day" in at else "with no dates"
+        each = f"as many rides as {at['count']!r} says" if "count" in at else "a ride"
+        log(f"each row is {each} from {at['from id']!r} to {at['to id']!r}, {dated} (--columns)")
+        tested = [find(sample.columns, "--where ", h.removesuffix("!")) for h in reading.where]
+        batches = _batches(
+            source, table, list(sample.columns), [*dict.fromkeys([*at.values(), *tested])]
+        )
+        parts = [self._rides(rows_where(batch, reading.where), at) for batch in batches]
+        pa.default_memory_pool().release_unused()
+        return pd.concat(parts, ignore_index=True)
+
+    def _rides(self, cells: pd.DataFrame, at: Mapping[str, str]) -> pd.DataFrame:
+        cells = cells[
+            (cells != "").any(axis=1) & (cells[at["to id"]] != at["to id"])
+        ]  # the header again
+        rides = pd.DataFrame({side: self._numbered(cells, at, side) for side in SIDES})
+        rides = rides.assign(
+            **self._moments(cells[at["day"]]) if "day" in at else {"is_utc": False}
+        )
+        if "ride" in at:
+            rides["ride"] = pd.util.hash_array(cells[at["ride"]].to_numpy(object), categorize=False)
+            rides["ride"] = rides.ride.mask((cells[at["ride"]] == "").to_numpy(bool), 0)
+        if "count" in at:
+            numbers, (codes, written) = (
+                Numbers((), self._reading.decimal, ";"),
+                pd.factorize(cells[at["count"]]),
+            )
+            counts = np.array(
+                [numbers.read(cell_of(cell), f"under {at['count']!r}") for cell in written]
+            )
+            if ((counts < 0) | (counts % 1 > 0) | (counts > 1e6)).any():
+                raise InputError(
+                    f"under {at['count']!r}, each count of rides should be a whole number from 0"
+                )
+            rides["count"] = counts[codes].astype(np.int32)
+        return rides
+
+    def _moments(self, cells: pd.Series) -> dict[str, np.ndarray]:
+        """Read the times to the minute, so that few differ, and each only when it is first seen."""
+        codes, written = pd.factorize(
+            cells.str.replace(r"(\d:\d\d):\d\d([.,]\d+)?", r"\1", regex=True)
+        )
+        written, known = pd.Index(written, object), self._known[-KNOWN_TIMES:]
+        if len(new := written[known.index.get_indexer(written) < 0]):
+            read = times.moments(
+                map(cell_of, new), self._reading.timezone, str(cells.name)
+            ).set_axis(new)
+            for cell in new[read.day.isna() & read.month.isna()]:
+                raise InputError(f"{cell[:30]!r} is not a date; remove any row that is not a ride")
+            self._known = known = pd.concat([known, read])
+        rows = known.index.get_indexer(written)[codes]
+        return {key: known[key].to_numpy()[rows] for key in known}
+
+    def _numbered(self, cells: pd.DataFrame, at: Mapping[str, str], side: str) -> np.ndarray:
+        """Number the spellings at one end of the rides, and note the first positions of each."""
+        names = cells[at[f"{side} name"]] if f"{side} name" in at else ""
+        codes, written = pd.factorize(cells[at[f"{side} id"]] + "\x1f" + names)
+        spellings = (
+            (cell_of(id_), cell_of(name)) for id_, _, name in (w.partition("\x1f") for w in written)
+        )
+        known = [self.spellings.setdefault(spelling, len(self.spellings)) for spelling in spellings]
+        if len(self.spellings) > MOST_STATIONS:
+            raise InputError(
+                f"its rides name over {MOST_STATIONS} stations; --columns from=,to= names others"
+            )
+        numbers = np.array(known, np.int32)[codes]
+        parts = {
+            part: at[f"{side} {part}"]
+            for part in ("lat", "lon", "position")
+            if f"{side} {part}" in at
+        }
+        if parts.keys() >= {"lat", "lon"} or "position" in parts:
+            is_wanted = (self._seen[numbers] < SIGHTINGS) & (
+                cells[next(iter(parts.values()))] != ""
+            ).to_numpy(bool)
+            first = pd.Series(numbers)[is_wanted].groupby(numbers[is_wanted]).head(SIGHTINGS)
+            np.add.at(self._seen, first.to_numpy(), 1)
+            if len(first):
+                seen = cells.iloc[first.index][list(parts.values())].astype(object).map(cell_of)
+                self._sightings.append(_positions(seen, parts).assign(spelling=first.to_numpy()))
+        return numbers
+
+    def _dated(self, files: dict[Path, pd.DataFrame]) -> list[pd.DataFrame]:
+        """Read each file in its own order of day and month. One that shows none follows all the others."""
+        if "day" not in next(iter(files.values())):
+            return [rides.assign(date=np.datetime64(0, "s"), day=0) for rides in files.values()]
+        orders, shown = {}, set()
+        for path, rides in files.items():
+            with unpacking(path):
+                orders[path] = times.order_of(rides, self._reading.date_order)
+            shown |= {orders[path]} if orders[path] and not rides.day.equals(rides.month) else set()
+        dates = np.unique(
+            np.concatenate([rides.day.dt.floor("D").unique() for rides in files.values()])
+        )
+        common = (
+            shown.pop() if len(shown) == 1 else "day" if len(dates) == 1 else None
+        )  # a lone date has no name
+        dated = []
+        for path, rides in files.items():
+            with unpacking(path):
+                order = orders[path] or common
+                rides["date"], rides["day"] = times.dates(rides, order), rides[order or "day"]
+                dated.append(rides.drop(columns=["month", "is_utc"]))
+        return dated
 
 
-def _dates(
-    lines: Sequence[int], rows: list[list[str]], sheet: Sheet, place: int | None
-) -> list[str]:
-    if place is None:
-        return [""] * len(rows)
-    dates = [_date_of(cell[: cell.find(":") + 1] or cell) for cell in map(itemgetter(place), rows)]
-    for line, row, date in zip(lines, rows, dates) if not all(dates) else ():
-        if not date:
-            cause = f"{row[place][:30]!r} is not a date" if row[place] else "the date is empty"
-            raise InputError(f"{sheet.where(line)}: {cause}; remove any row that is not a ride")
-    return dates
+def _positions(seen: pd.DataFrame, parts: Mapping[str, str]) -> pd.DataFrame:
+    if "lat" not in parts or "lon" not in parts:
+        return points.read(seen[parts["position"]]).reindex(columns=["lat", "lon"])
+    numbers = Numbers((), None, ",")
+
+    def degrees(key: str) -> pd.Series:
+        where, written = f"under {parts[key]!r}", set(seen[parts[key]])
+        read = {
+            cell: numbers.read(cell, where, True)
+            for cell in written
+            if cell.casefold() not in BLANKS
+        }
+        return seen[parts[key]].map(read).astype(float)
+
+    return pd.DataFrame({key: degrees(key) for key in ("lat", "lon")})
 
 
-@lru_cache(24 * 1000)
-def _date_of(start: str) -> str:
-    """From a time up to its first colon, as it is written. Only all dates show if day or month is first."""
-    if re.fullmatch(r"\s*[\d.,]+\s*", start) and (moment := times.moment(start)):
-        return moment.date().isoformat()
-    date = re.sub(r"[\sT,]+(上午|下午)?\s*\d\d?:", "", start).strip()
-    return date if times.moment(date) else ""
+def _once_each(files: list[pd.DataFrame], log: Log) -> pd.Series:
+    """Count the rides by date and by their two spellings, without those that are given twice.
+
+    A ride repeats if its id and its time do. Without ids, two may be alike by chance, so those of a file
+    repeat only if nearly all of them do, on the dates that an earlier file has too.
+    """
+    earlier, counts, repeats = dict[Any, np.ndarray](), [], 0  # keys, by date
+    for rides in files:
+        has_id = rides.ride > 0 if "ride" in rides else pd.Series(False, rides.index)
+        key = pd.util.hash_pandas_object(
+            rides[["day", "ride"] if has_id.all() else ["day", "from", "to"]], index=False
+        )
+        is_repeat = key.duplicated().to_numpy() & has_id.all()
+        by_date = rides.groupby("date").indices
+        for date, rows in by_date.items() if len(files) > 1 else ():
+            own, known = key.to_numpy()[rows], earlier.get(date, np.zeros(0, np.uint64))
+            again = np.isin(own, known)
+            is_repeat[rows] |= again & (has_id.all() or again.mean() > 0.9)
+            earlier[date] = np.append(known, own)
+        weights = np.where(is_repeat, 0, rides.get("count", 1))
+        for date, rows in by_date.items():
+            own = {
+                side: pd.Series(np.bincount(rides[side].to_numpy()[rows], weights[rows]))
+                for side in SIDES
+            }
+            counts.append(pd.DataFrame(own).rename_axis("spelling").reset_index().assign(date=date))
+        repeats += is_repeat.sum()
+    if repeats:
+        log(f"{repeats} rides repeat an earlier one, and are counted once")
+    return pd.concat(counts).groupby(["date", "spelling"]).sum().astype(int)
+
+
+def _batches(
+    source: Source, table: Table, header: list[str], wanted: list[str]
+) -> Iterator[pd.DataFrame]:
+    """Give the wanted columns, a batch of rows at a time."""
+    if not (table.delimiter and table.rows):
+        yield table.frame()[wanted].map(str).astype(TEXT)
+        return
+    odd: list[Any] = []  # the rows of another width
+    reading = csv.ReadOptions(
+        use_threads=False,
+        block_size=BATCH_BYTES,
+        skip_rows=table.line,
+        column_names=header,
+        encoding=table.encoding,
+    )
+    parsing = csv.ParseOptions(
+        delimiter=table.delimiter,
+        newlines_in_values=True,
+        invalid_row_handler=lambda row: odd.append(row) or "skip",  # type: ignore[func-returns-value]
+    )
+    converting = csv.ConvertOptions(
+        column_types=dict.fromkeys(wanted, pa.string()), include_columns=wanted
+    )
+    try:
+        with source.open() as file:
+            for batch in csv.open_csv(file, reading, parsing, converting):
+                yield batch.to_pandas(types_mapper=pd.ArrowDtype)
+                yield _mended(odd, table, header, wanted)
+        yield _mended(odd, table, header, wanted)
+    except (pa.ArrowInvalid, UnicodeError) as error:
+        is_text = isinstance(error, UnicodeError) or "UTF8" in str(error)
+        raise InputError(
+            f"it is not all {table.encoding} text; {ENCODING_ADVICE}" if is_text else str(error)
+        ) from None
+
+
+def _mended(odd: list[Any], table: Table, header: list[str], wanted: list[str]) -> pd.DataFrame:
+    """Take the rows out of the list. One may lack only cells that are not read."""
+    least, rows = min(len(header), 2 + max(map(header.index, wanted))), {}
+    while odd:
+        row = odd.pop(0)
+        for _, cells in csv_rows(row.text.strip("\x1a\0"), str(table.delimiter)):
+            if len(cells) < least:
+                raise InputError(
+                    f"line {row.number} has {len(cells)} cells under {len(header)} headings; "
+                    "is the file cut short?"
+                )
+            rows[row.number] = cells
+    return table._replace(rows=rows).frame()[wanted].astype(TEXT)

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bac.city.readers.units import METRES, unit_in
+from bac.city.readers.cells import METRES, unit_in
 from bac.errors import InputError
 from bac.problem.instance import MAX_PLACES
 
@@ -65,7 +65,7 @@ def _rows_of_elements(data: dict[str, Any]) -> Reply:
 
 
 def _indexed_cells(cells: list[Any]) -> Reply:
-    """Google's Routes, which leaves out any field that is 0."""
+    """Google's Routes, which leaves out any field that is 0, and both fields if there is no route."""
     ends = [
         [_within(cell, key) or 0 for key in ("originIndex", "destinationIndex")] for cell in cells
     ]
@@ -73,9 +73,9 @@ def _indexed_cells(cells: list[Any]) -> Reply:
         raise InputError(f"originIndex and destinationIndex should be from 0 to {MAX_PLACES - 1}")
     distances, durations = np.full((2, *(np.max(ends, axis=0) + 1)), None)
     for (i, j), cell in zip(ends, cells):
-        if _within(cell, "condition") in (None, "ROUTE_EXISTS") and not _within(
-            cell, "status", "code"
-        ):
+        stated = any(_within(cell, key) is not None for key in ("distanceMeters", "duration"))
+        condition = _within(cell, "condition") or ("ROUTE_EXISTS" if stated else None)
+        if condition == "ROUTE_EXISTS" and not _within(cell, "status", "code"):
             distances[i, j] = _within(cell, "distanceMeters") or 0
             durations[i, j] = str(_within(cell, "duration") or 0).removesuffix("s")
     tables = [

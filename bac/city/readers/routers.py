@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from bac.city.readers.cells import METRES
 from bac.city.readers.distance_tables import GivenMatrix
 from bac.city.readers.router_replies import Reply
-from bac.city.readers.units import METRES
 from bac.errors import InputError
 from bac.formats.files import Log
 from bac.problem.distances import great_circle

@@ -4,11 +4,13 @@ A column counts only if both its heading and its values fit. So `State` over `Oh
 """
 
 import re
-from collections import Counter
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping
 
+import pandas as pd
+
+from bac.city.readers.cells import BLANKS
 from bac.city.readers.headings import squeezed
+from bac.errors import InputError, listed
 
 KEYS = ("active", "closed", "renting", "returning")
 _YES = "1 true t yes y oui si sim ja j tak 是"
@@ -62,20 +64,17 @@ OVER_WORDS = {
 """Over numbers these headings would be counts, so they tell a state only over words."""
 
 
-class State(NamedTuple):
-    """What the columns say of one row."""
-
-    closed: str | None = None  # the heading and the value that say so
-    renting: bool = True
-    returning: bool = True
-
-
-def key_of(heading: str, cells: Sequence[str]) -> str | None:
-    """Which of the KEYS the column tells, if any."""
+def key_of(heading: str, cells: pd.Series) -> str | None:
+    """Say which of the KEYS the column tells, if any. Under "status", a few unknown words count too."""
     values = set(filter(None, map(_value, set(cells))))
-    if (key := named_by(heading, HEADINGS)) and any(works(key, v) is not None for v in values):
+    if key := named_by(heading, HEADINGS):
         is_count = key != "active" and any(v.isdecimal() and v not in ANSWERS for v in values)
-        return None if is_count else key
+        are_codes = "status" in squeezed(heading) and 1 < len(values) <= 5
+        return (
+            key
+            if not is_count and (are_codes or any(works(key, v) is not None for v in values))
+            else None
+        )
     in_words = values and not any(v.isdecimal() for v in values) and values <= ANSWERS.keys()
     return named_by(heading, OVER_WORDS) if in_words else None
 
@@ -93,31 +92,43 @@ def works(key: str, cell: object) -> bool | None:
     return STATES.get(value)
 
 
-def readings(key: str, cells: Sequence[str]) -> dict[str, bool | None]:
-    """For each value of a column. Of numbered states, if most stations have 1, no other works."""
-    found = {cell: works(key, cell) for cell in cells if _value(cell)}
-    commonest = Counter(filter(None, map(_value, cells))).most_common(1)
-    if key == "active" and commonest and commonest[0][0] == "1":
-        found |= {cell: _value(cell) == "1" for cell in found if _value(cell).isdecimal()}
-    return found
+def with_states(rows: pd.DataFrame, cells: pd.DataFrame, keys: Mapping[str, str]) -> pd.DataFrame:
+    """Add what the columns with these keys say. If most stations have the state 1, no other number works."""
+    flags, faults = {key: pd.Series(True, rows.index) for key in KEYS}, rows.fault
+    for heading, key in keys.items():
+        values = cells[heading].map(_value)
+        is_numbered = key == "active" and values[values != ""].mode().tolist()[:1] == ["1"]
+        known = {
+            v: v == "1" if is_numbered and v.lstrip("-").isdecimal() else works(key, v)
+            for v in set(values) - {""}
+        }
+        if unknown := [value for value in known if known[value] is None]:
+            words = listed(map(repr, cells[heading][values.isin(unknown)]))
+            raise InputError(
+                f"under {heading!r}, the meaning of {words} is not known; pick the rows with "
+                f"--where HEADER=VALUE or HEADER!=VALUE, and give --columns {key}=none"
+            )
+        is_off = values.isin([value for value in known if not known[value]])
+        flags[key] &= ~is_off
+        if key in ("active", "closed"):
+            faults = faults.mask(
+                is_off, [f"it is not active, as {heading!r} is {str(c)!r}" for c in cells[heading]]
+            )
+    others = list(map(fault, flags["renting"], flags["returning"], rows.bikes))
+    return rows.assign(fault=faults.mask(faults == "", others), returning=flags["returning"])
 
 
-def is_off(flag: object) -> bool:
-    """Of a feed, where a flag that is left out is on."""
-    return works("active", flag) is False
-
-
-def fault(state: State, bikes: float | None) -> str | None:
-    """Why a station in this state is not served, if it is not."""
-    if state.closed:
-        return f"it is not active, as {state.closed}"
-    if not (state.renting or state.returning):
+def fault(is_renting: bool, is_returning: bool, bikes: float) -> str:
+    """Say why a station in this state is not served, if it is not."""
+    if not (is_renting or is_returning):
         return "it is neither renting nor returning"
-    if not state.renting and bikes == 0:  # it should still count its bikes, but many report none
+    if not is_renting and bikes == 0:  # it should still count its bikes, but many report none
         return "it is not renting, so its count of 0 bikes may not be true"
-    return None
+    return ""
 
 
 def _value(cell: str) -> str:
-    text = squeezed(re.sub(r"^-(?=\d)", "9", re.sub(r"[.,]0+$", "", cell)))  # -1 is not 1
-    return "" if text in ("null", "none", "nan", "na") else text
+    """Squeeze a cell, but keep the sign of a number."""
+    text = re.sub(r"[.,]0+$", "", cell)
+    text = text if re.fullmatch(r"-\d+", text) else squeezed(text)
+    return "" if text in BLANKS else text

@@ -1,85 +1,128 @@
-"""When a station was last heard from, however a feed or a table writes it."""
+"""Dates and times, however a feed or a table writes them, and what may be in doubt about them."""
 
 import re
-from collections.abc import Sequence
-from contextlib import suppress
-from datetime import datetime, timedelta
+import warnings
+from collections.abc import Iterable
 
-from dateutil import parser
+import numpy as np
+import pandas as pd
 
 from bac.city.readers.headings import squeezed
+from bac.errors import InputError
 
+ORDERS = ("day", "month")
+"""What may come first in a date such as 01/02/2024."""
 HEADING = re.compile(
     "last(report|seen|heard|comm|contact)|update|actuali[sz]|aktualis|aggiorn|miseajour|timestamp|"
     "datetime|更新|^(time|mday|duedate|lastmodified|modified)$"
 )
-EPOCH, SPREADSHEET_EPOCH = datetime(1970, 1, 1), datetime(1899, 12, 30)
-DAY = 86_400  # seconds
+_DATE = r"(?i)\d+[-./ ]\w+[-./ ,]+\d+|[a-z]{3} \d+,? \d|^20\d{6}(?:\d{4}|\d{6})?$"
+_ZONE = r"(?i)(:\d\d(?:[.,]\d+)?)\s*(?:z|utc|gmt|[-+]\d\d(?::?\d\d)?)$"
+NEAR_GREENWICH = 22.5  # degrees. Within them, midnight in UTC falls in the local night
 
 
-def holds_times(heading: str, cells: Sequence[str]) -> bool:
-    if not HEADING.search(squeezed(heading)):
-        return False
-    sample = [cell for cell in cells[:50] if cell]
-    return 2 * sum(moment(cell) is not None for cell in sample) > len(sample)
+def moments(cells: Iterable[object], zone: str | None = None, heading: str = "") -> pd.DataFrame:
+    """Read each cell with the `day` first and with the `month` first. An order that cannot be gives NaT.
 
-
-def moments(cells: Sequence[str]) -> list[datetime | None]:
-    """Of one column. Dates such as 01/02/2024 are all read in one order: that which keeps them closest."""
-    distinct = set(cells)
-    dates = [re.match(r"\s*(\d\d?)[-./](\d\d?)[-./]", cell) for cell in distinct]
-    firsts, seconds = ([int(date[k]) for date in dates if date] for k in (1, 2))
-    orders = (
-        [True] if max(firsts, default=13) > 12 else [False] if max(seconds) > 12 else [True, False]
+    Times that name their offset are moved to the zone. Without one they keep their clock, and some `is_utc`.
+    """
+    text = pd.Series([str(cell)[:60] for cell in cells], dtype=object)
+    text = (
+        text.str.replace("[年月]", "-", regex=True)
+        .str.replace("日|上午|下午", " ", regex=True)
+        .str.strip()
     )
-    read = min(({cell: moment(cell, order) for cell in distinct} for order in orders), key=_span)
-    return [read[cell] for cell in cells]
+    is_date = text.str.contains(_DATE)
+    number = pd.to_numeric(text.mask(is_date).str.replace(",", "."), errors="coerce")
+    seconds = number.where(number < 1e11, number / 1000).where(lambda s: s.between(9e8, 5e9))
+    serial = number.where(
+        number.between(35_000, 75_000)
+    )  # a spreadsheet's days, of about this century
+    counted = pd.to_datetime(seconds.fillna((serial - 25_569) * 86_400).round(), unit="s")
+    clock = text.str.replace(_ZONE, r"\1", regex=True)
+    is_utc = seconds.notna() | text.str.contains(r"(?i):\d\d\S*?\s*(?:z|utc|gmt|[-+]00:?0*)$")
+    is_utc |= (clock == text) & bool(re.search("utc|gmt", squeezed(heading.replace("(", " "))))
+    is_moved = (is_utc | (clock != text)) & bool(zone)
+    lead = text.str.extract(r"^(\d\d?)([-./])(\d\d?)[-./]")
+    barred = {
+        "day": lead[2].astype(float) > 12,
+        "month": (lead[0].astype(float) > 12) | (lead[1] == "."),
+    }
+    read = pd.DataFrame({"is_utc": is_utc & ~is_moved})
+    written = clock.mask(is_moved, text).where(is_date)
+    for order in ORDERS:
+        times = _parsed(written.where(lead[0].isna()), False).fillna(counted)
+        times = times.fillna(
+            _parsed(written.where(lead[0].notna() & ~barred[order]), order == "day")
+        )
+        local = times.dt.tz_localize("UTC").dt.tz_convert(zone or "UTC").dt.tz_localize(None)
+        read[order] = times.mask(is_moved, local).astype("datetime64[s]")
+    return read
 
 
-def is_ambiguous(date: str) -> bool:
-    """Whether it is another date with its day and its month swapped."""
-    return moment(date, True) != moment(date, False)
+def _parsed(text: pd.Series, is_day_first: bool) -> pd.Series:
+    with warnings.catch_warnings(action="ignore"):
+        times = pd.to_datetime(
+            text, errors="coerce", dayfirst=is_day_first, utc=True, format="mixed"
+        )
+    return times.dt.tz_localize(None).astype("datetime64[s]")
 
 
-def moment(value: object, day_first: bool = True) -> datetime | None:
-    """By the clock that it is written in. A zone moves it by hours, which nothing here depends on."""
-    text = str(value).strip()[:60]
-    with suppress(ValueError, ArithmeticError):
-        if re.fullmatch(r"20\d{6}(\d{4}|\d{6})?", text):  # 20240201, and perhaps the time
-            return datetime.strptime(text.ljust(14, "0"), "%Y%m%d%H%M%S")
-        if re.fullmatch(r"\d+([.,]\d*)?", text):
-            return _counted(float(text.replace(",", ".")))
-        if re.match(r"\d{4}-\d\d-\d\d", text):
-            with suppress(ValueError):
-                return datetime.fromisoformat(text).replace(tzinfo=None)
-        if re.search(r"\d+[-./ ]\w+[-./ ,]+\d+|[a-zA-Z]{3} \d", text):
-            year_first = text[:4].isdecimal()
-            return parser.parse(
-                text, default=EPOCH, ignoretz=True, dayfirst=day_first and not year_first
-            )
-    return None
+def holds_times(cells: pd.Series) -> bool:
+    sample = moments(cells[cells != ""][:20])
+    return bool(2 * sample[list(ORDERS)].notna().any(axis=1).sum() > len(sample))
 
 
-def _counted(number: float) -> datetime | None:
-    """A spreadsheet's days, or Unix's seconds or milliseconds, of about this century."""
-    if 35_000 < number < 75_000:
-        return SPREADSHEET_EPOCH + timedelta(days=number)
-    seconds = number / 1000 if number > 1e11 else number
-    return EPOCH + timedelta(seconds=seconds) if 9e8 < seconds < 5e9 else None
+def order_of(read: pd.DataFrame, given: str | None) -> str | None:
+    """Settle the order of one file's dates, if they show it or it does not matter.
+
+    They show it if one order is impossible, or if only one gives a run of dates without long breaks.
+    """
+    possible = [
+        order for order in ORDERS if not (read[order].isna() & read[_other(order)].notna()).any()
+    ]
+    if not possible:
+        day, month = (read[own][read[_other(own)].isna()].dropna().iloc[0] for own in ORDERS)
+        raise InputError(
+            f"its dates have both orders, as in {day:%d/%m/%Y} and {month.month}/{month.day}/{month.year}; "
+            "write them in one"
+        )
+    dates = {order: np.unique(read[order].dropna().to_numpy("datetime64[D]")) for order in possible}
+    if len(possible) == 1 or np.array_equal(dates["day"], dates["month"]):
+        return possible[0]
+    runs = [order for order in ORDERS if np.diff(dates[order]).astype(int).max(initial=0) < 20]
+    return given or (runs[0] if len(runs) == 1 else None)
 
 
-def usual(times: Sequence[datetime | None]) -> datetime | None:
-    """The time of a snapshot. A few stations with wrong clocks, or many silent ones, do not move it."""
-    known = sorted(filter(None, times))
-    return known[len(known) * 3 // 4 - (len(known) > 3)] if known else None
+def dates(read: pd.DataFrame, order: str | None) -> pd.Series:
+    if order is None:
+        day, month = read[read.day != read.month].dropna().iloc[0][list(ORDERS)]
+        raise InputError(
+            f"a date may be {day:%Y-%m-%d} or {month:%Y-%m-%d}; give --date-order day or --date-order month"
+        )
+    return read[order].dt.floor("D")
 
 
-def days_behind(times: Sequence[datetime | None]) -> list[float]:
-    """Of each station in one snapshot, or 0 where that is not known."""
-    now = usual(times)
-    return [(now - time).total_seconds() / DAY if now and time else 0.0 for time in times]
+def require_local(lon: pd.Series) -> None:
+    """Refuse to cut days at midnight in UTC, unless that is night at these places."""
+    if not abs(lon.median()) < NEAR_GREENWICH:
+        raise InputError(
+            "its times are in UTC, whose dates may not be the local ones; "
+            "give --timezone, such as America/Toronto, or UTC"
+        )
 
 
-def _span(read: dict[str, datetime | None]) -> timedelta:
-    known = list(filter(None, read.values())) or [EPOCH]
-    return max(known) - min(known)
+def days_behind(cells: Iterable[object]) -> np.ndarray:
+    """Find how much older each report is than most. A few wrong clocks do not matter."""
+    read = moments(cells)
+    times = min(
+        (read[order].fillna(read[_other(order)]) for order in ORDERS),
+        key=lambda t: t.max() - t.min(),
+    )
+    return np.asarray(
+        (times.quantile(0.7, interpolation="lower") - times).dt.total_seconds() / 86_400
+    )
+
+
+def _other(order: str) -> str:
+    return ORDERS[order == "day"]

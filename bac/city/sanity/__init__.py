@@ -10,12 +10,12 @@ MOST_PRESOLVED = 2000  # places; its shortest paths take cubic time
 MOST_LISTED = 10  # warnings of one kind
 
 
-def review(instance: Instance, log: Log, flat_metres: bool = False) -> None:
-    """Warn of each doubt. With `flat_metres`, x and y are in the unit of the distances."""
+def review(instance: Instance, log: Log, is_city: bool = False) -> None:
+    """Warn of each doubt. If it `is_city`, it is made from tables, whose x and y are metres."""
     large = list(large_stations.doubts(instance))
     for doubts in (
-        list(positions.doubts(instance.places, flat_metres)),
-        list(matrices.doubts(instance, flat_metres)),
+        list(positions.doubts(instance.places, is_city, is_city)),
+        list(matrices.doubts(instance, is_city)),
         large,
     ):
         for doubt in doubts[:MOST_LISTED]:

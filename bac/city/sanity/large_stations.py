@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bac.city.readers.docks import called
+from bac.city.sanity.positions import called
 from bac.formats.files import Log
 from bac.problem.instance import Instance, Station, require_size
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bac.city.readers.units import METRES
+from bac.city.readers.cells import METRES
 from bac.errors import InputError
 from bac.formats.files import Log
 from bac.problem.distances import euclidean, great_circle
@@ -13,6 +13,8 @@ from bac.problem.instance import Instance, Place
 
 LEAST_DETOUR, MOST_DETOUR = 0.95, 3.0
 """The median ratio of a road distance to the straight line lies between these."""
+LEAST_METRES = 20
+"""Where no positions can tell, typical distances under this are not taken as metres."""
 SLACK = 100
 """Metres by which a router may have moved a place, to put it on a road."""
 
@@ -48,17 +50,41 @@ def doubts(instance: Instance, flat_metres: bool) -> Iterator[str]:
     if _half_is_blank(matrix, len(instance.depots)):
         yield "half of the distances are 0 or missing, and the ways back are not"
     elif (straight := _straight_lines(instance.places, flat_metres)) is not None:
-        yield from _against(matrix, straight, instance.places)
+        if misfit := _misfit(matrix, straight, instance.places):
+            yield misfit
+        elif (short := matrix < 0.7 * straight - SLACK).any():
+            worst = divmod(int(np.where(short, straight - matrix, 0).argmax()), len(matrix))
+            example = _example(matrix, straight, instance.places, *worst)
+            yield f"{short.sum()} distances are shorter than the straight line: {example}"
+
+
+def require_metres(matrix: np.ndarray, places: Sequence[Place]) -> None:
+    """Refuse distances of no certain unit, unless they can be metres and none can be a mark."""
+    straight, given = _straight_lines(places, True), matrix[np.isfinite(matrix) & (matrix > 0)]
+    if misfit := _misfit(matrix, straight, places) if straight is not None else None:
+        raise InputError(f"{misfit}, or --unit m if they are")
+    if (
+        len(given)
+        and np.median(given) < LEAST_METRES
+        and not (straight is not None and (straight > 0).any())
+    ):
+        raise InputError(
+            f"its distances are about {np.median(given):.3g}, in no stated unit; give --unit"
+        )
+    for mark in _marks(matrix):
+        raise InputError(
+            f"{mark:.12g} is far more than any other distance. If it marks no route, empty those cells; "
+            "if it is a distance, give --unit"
+        )
 
 
 def are_metres(instance: Instance) -> bool:
     """Whether the places have degrees, and the distances suit them."""
-    if (straight := _straight_lines(instance.places, False)) is None:
-        return False
-    matrix = instance.distances
-    known = np.isfinite(matrix) & (straight > 0)
-    return bool(
-        known.any() and LEAST_DETOUR <= np.median(matrix[known] / straight[known]) <= MOST_DETOUR
+    straight = _straight_lines(instance.places, False)
+    return (
+        straight is not None
+        and bool((straight > 0).any())
+        and not _misfit(instance.distances, straight, instance.places)
     )
 
 
@@ -91,28 +117,25 @@ def _straight_lines(places: Sequence[Place], flat_metres: bool) -> np.ndarray | 
     return euclidean(np.array([(p.x, p.y) for p in places], float)) if flat_metres else None
 
 
-def _against(matrix: np.ndarray, straight: np.ndarray, places: Sequence[Place]) -> Iterator[str]:
-    def example(i: int, j: int) -> str:
-        return (
-            f"from {places[i].id} to {places[j].id} is {matrix[i, j]:.6g}, "
-            f"and the straight line is {straight[i, j]:.0f} m"
-        )
-
-    known = np.isfinite(matrix) & (straight > 0)
-    if not known.any():
-        return
+def _misfit(matrix: np.ndarray, straight: np.ndarray, places: Sequence[Place]) -> str | None:
+    """Say so if the typical distance cannot be the metres of a road."""
+    if not (known := np.isfinite(matrix) & (straight > 0)).any():
+        return None
     ratio = matrix[known] / straight[known]
     middle = int(np.argsort(ratio)[len(ratio) // 2])
-    if not LEAST_DETOUR <= ratio[middle] <= MOST_DETOUR:
-        side = (
-            "shorter than the coordinates allow" if ratio[middle] < 1 else "longer than roads are"
-        )
-        fitting = [u for u, m in METRES.items() if LEAST_DETOUR <= ratio[middle] * m <= MOST_DETOUR]
-        advice = f"give --unit {' or '.join(fitting)}" if fitting else "are they times?"
-        yield (
-            f"the distances are far {side}: {example(*np.argwhere(known)[middle])}. "
-            f"They should be metres; {advice}"
-        )
-    elif (short := known & (matrix < 0.7 * straight - SLACK)).any():
-        worst = np.unravel_index(np.where(short, straight - matrix, 0).argmax(), short.shape)
-        yield f"{short.sum()} distances are shorter than the straight line: {example(*map(int, worst))}"
+    if LEAST_DETOUR <= ratio[middle] <= MOST_DETOUR:
+        return None
+    side = "shorter than the coordinates allow" if ratio[middle] < 1 else "longer than roads are"
+    fitting = [u for u, m in METRES.items() if LEAST_DETOUR <= ratio[middle] * m <= MOST_DETOUR]
+    advice = (
+        f"give --unit {' or '.join(fitting)}" if fitting else "for times, give --unit and --speed"
+    )
+    example = _example(matrix, straight, places, *np.argwhere(known)[middle])
+    return f"the distances are far {side}: {example}. They seem not to be metres; {advice}"
+
+
+def _example(
+    matrix: np.ndarray, straight: np.ndarray, places: Sequence[Place], i: int, j: int
+) -> str:
+    way = f"from {places[i].id} to {places[j].id}"
+    return f"{way} is {matrix[i, j]:.6g}, and the straight line is {straight[i, j]:.0f} m"

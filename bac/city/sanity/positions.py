@@ -1,17 +1,20 @@
 """Positions: degrees under x and y, swapped or lost signs, 0,0 and far outliers."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
-from typing import TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from bac.city.readers.docks import called
+from bac.errors import InputError
 from bac.formats.files import Log
 from bac.problem.distances import euclidean, great_circle
-from bac.problem.instance import Place
+from bac.problem.instance import Depot, Place
 
-P = TypeVar("P", bound=Place)
+if TYPE_CHECKING:  # checking an instance needs no pandas
+    import pandas as pd
+
 CITY_DEGREES = 1.0
 """Half the places of a bike-share system lie within this of its middle."""
 FAR, FAR_METRES, FAR_FLAT = 8, 5000, 20
@@ -20,57 +23,65 @@ TOWN = 3
 """So many far places together are a town of their own, and no mistake."""
 
 
-def settled(places: list[P], log: Log, lengths: bool, keep_unplaced: bool) -> list[P]:
-    """The rows of a table, with none at 0,0, and with degrees as lat and lon.
+def called(place: Any) -> str:
+    """Name a station or a depot, or a row of one, as messages do."""
+    kind = "depot" if isinstance(place, Depot) else "station"
+    return f"{kind} {place.id} ({place.name})" if place.name else f"{kind} {place.id}"
 
-    With `lengths`, x and y are known not to be degrees.
+
+def settled(rows: pd.DataFrame, are_lengths: bool, is_strict: bool, log: Log) -> pd.DataFrame:
+    """Put degrees under lat and lon, and make 0,0 no position. Unless `is_strict`, nor is one off the globe.
+
+    Degrees go before x and y, but a strict table keeps both if they agree.
     """
-    flat, degrees = _points(places, "x", "y"), _points(places, "lat", "lon")
-    if flat is not None and degrees is not None:
-        if _same_scale(flat, degrees):
+    plane, globe = rows[["x", "y"]].dropna().to_numpy(), rows[["lat", "lon"]].dropna().to_numpy()
+    if len(plane) and len(globe):
+        if is_strict and len(plane) == len(globe) == len(rows) and _same_scale(plane, globe):
             log("Both x, y and lat, lon are given, and agree; x and y are used")
         else:
-            log("x and y are not metres between the given lat and lon, which are used instead")
-            places = [place.model_copy(update={"x": None, "y": None}) for place in places]
-    elif flat is not None and not lengths and (order := degrees_under_x_and_y(flat, log)):
-        places = [
-            place.model_copy(update={"x": None, "y": None, **dict(zip(order, point))})
-            for place, point in zip(places, flat.tolist())
-        ]
-    kept = []
-    for place in places:
-        if not place.lat == place.lon == 0:
-            kept.append(place)
-        elif keep_unplaced:
-            log(f"The position of {called(place)} is 0,0, and is taken as unknown")
-            kept.append(place.model_copy(update={"lat": None, "lon": None}))
-        else:
-            log(f"Dropped {called(place)}: its position is 0,0")
-    return kept
-
-
-def degrees_under_x_and_y(points: ArrayLike, log: Log) -> tuple[str, str] | None:
-    if order := _as_degrees(np.asarray(points)) if np.size(points) else None:
+            log("x and y are left out, and lat and lon are used instead")
+            rows = rows.assign(x=np.nan, y=np.nan)
+    elif len(plane) and not are_lengths and (order := _as_degrees(plane)):
         log(
             f"x and y look like degrees, and are read as {' and '.join(order)}; "
             "if they are metres, head them 'x (m)' and 'y (m)'"
         )
-    return order
+        rows = rows.assign(**dict(zip(order, (rows.x, rows.y))), x=np.nan, y=np.nan)
+    is_void = (rows.lat == 0) & (rows.lon == 0)
+    if not is_strict:
+        is_void |= ~(rows.lat.abs().le(90) & rows.lon.abs().le(180))
+        rows.loc[rows.x.isna() | rows.y.isna(), ["x", "y"]] = np.nan
+    rows.loc[is_void, ["lat", "lon"]] = np.nan
+    return rows
 
 
-def doubts(places: Sequence[Place], lengths: bool) -> Iterator[str]:
-    if not lengths and (flat := _points(places, "x", "y")) is not None and _as_degrees(flat):
-        yield "x and y look like degrees, but are taken as a plane; degrees go under lon and lat"
+def require_all(rows: pd.DataFrame) -> None:
+    """Refuse to drop a place that the user has listed, for want of its position."""
+    for row in rows[rows.lat.isna() & rows.x.isna()].itertuples():
+        raise InputError(
+            f"{row.Index}: {row.id!r} has no position, or is at 0,0; "
+            f"give it one, give --distances, or leave a station out with --where 'HEADER!={row.id}'"
+        )
+
+
+def doubts(places: Sequence[Place], lengths: bool, refuses_slips: bool = False) -> Iterator[str]:
+    """A slip is a far position that a sign or a swap would explain."""
     on_earth = [place for place in places if place.lat is not None]
     on_plane = [place for place in places if place.x is not None]
+    if on_plane and not lengths and _as_degrees(np.array([(p.x, p.y) for p in on_plane])):
+        yield "x and y look like degrees, but are taken as a plane; degrees go under lon and lat"
     keys = ("lat", "lon") if on_earth else ("x", "y")
     # A depot that was put at a station is no second opinion.
     by_point = {tuple(getattr(p, key) for key in keys): p for p in on_earth or on_plane}
     if len(by_point) >= 3:
-        yield from _outliers(list(by_point.values()), np.array(list(by_point)), bool(on_earth))
+        yield from _outliers(
+            list(by_point.values()), np.array(list(by_point)), bool(on_earth), refuses_slips
+        )
 
 
-def _outliers(places: list[Place], points: np.ndarray, on_earth: bool) -> Iterator[str]:
+def _outliers(
+    places: list[Place], points: np.ndarray, on_earth: bool, refuses_slips: bool
+) -> Iterator[str]:
     def away(some: np.ndarray, centre: np.ndarray) -> np.ndarray:
         return great_circle(centre[None], some)[0] if on_earth else np.hypot(*(some - centre).T)
 
@@ -88,14 +99,12 @@ def _outliers(places: list[Place], points: np.ndarray, on_earth: bool) -> Iterat
             yield f"{doubt}, at 0,0"
         elif away(mended, middle)[best] <= near / 2:
             slip = "a sign is wrong" if best < len(signs) else "its coordinates are swapped"
-            yield f"{doubt}; perhaps {slip}: {mended[best, 0]:.10g}, {mended[best, 1]:.10g}"
+            doubt += f"; perhaps {slip}: {mended[best, 0]:.10g}, {mended[best, 1]:.10g}"
+            if refuses_slips and on_earth:
+                raise InputError(f"{doubt}. Correct it, or leave it out with --box")
+            yield doubt
         elif (away(points, points[k]) <= near).sum() < TOWN:
             yield f"{doubt}; check its position"
-
-
-def _points(places: Sequence[Place], first: str, second: str) -> np.ndarray | None:
-    points = [(getattr(place, first), getattr(place, second)) for place in places]
-    return np.array(points) if points and all(None not in point for point in points) else None
 
 
 def _as_degrees(points: np.ndarray) -> tuple[str, str] | None:
