@@ -61,3 +61,9 @@ def test_division_and_equations_in_a_family(monkeypatch, case_study, written, ro
     )
     assert bac.solve(case_study, "bac", plugins=[Mine]).objective == 1_722_520
     assert [(cut.coefficient[0], cut.bound) for cut in seen[: len(rows)]] == rows
+
+
+def test_the_start_of_a_command_leaves_out_slow_libraries():
+    slow = {"pandas", "matplotlib", "networkx", "scipy.optimize", "scipy.stats"}
+    code = f"import sys, bac.cli; assert not {slow} & sys.modules.keys()"
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -24,7 +24,7 @@ import bac
 
 REHEARSED = "ubike-taipei-4km"
 OF_SUITES_ONLY = {"cpsat": "bac.bench.cpsat", "certify": "bac.bench.certified"}
-LAZY_IMPORTS = ("scipy.linalg", "networkx", "gurobipy")
+LAZY_IMPORTS = ("scipy.linalg", "scipy.optimize", "networkx", "gurobipy")
 """On Windows, loading scipy's BLAS would hang once another thread waits on standard input."""
 
 

@@ -134,7 +134,7 @@ def _run(search: Search, proofs: list[Proof]) -> None:
 
 
 def compile_checker() -> None:
-    """Compile its kernel now, and not at its first use. No cache holds it, since it stands alone."""
+    """Compile or load its kernel now, and not at its first use."""
     none = np.zeros((1, 1), np.int64)
     graph = checker.Graph(none, none[0], none, none[0], 0, none, 0, 0)
     checker.grow(graph, none, none, none[None], none[None], -1)

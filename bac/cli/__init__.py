@@ -1,5 +1,6 @@
 """The `bac` command: one thin file a subcommand, and the exit statuses."""
 
+import gc
 import os
 import sys
 import threading
@@ -91,4 +92,5 @@ def main() -> None:
         status = 128 + number
     if any(thread.name == "bac-search" for thread in threading.enumerate()):
         os._exit(status)  # a solver is still deep in an LP; do not wait for it
+    gc.freeze()  # or Python would go through all of numba's objects before it ends
     sys.exit(status)

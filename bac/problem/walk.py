@@ -13,7 +13,7 @@ from bac.problem.instance import Instance
 from bac.problem.plan import Plan, Tour
 from bac.problem.presolve import Presolved
 from cuts import Cut
-from cuts.kit.jit import kernel
+from cuts.kit.jit import kernel, step
 from cuts.kit.work import Step, count
 
 
@@ -130,13 +130,13 @@ def _anneal(
     return best
 
 
-@kernel
+@step
 def _copy(source: np.ndarray, target: np.ndarray) -> None:
     for k in range(len(source)):
         target[k] = source[k]
 
 
-@kernel
+@step
 def _two_slots(routes: np.ndarray) -> tuple[int, int]:
     """The first has a route. The second may be the same, or now and then empty."""
     a, b = np.random.randint(len(routes)), np.random.randint(len(routes))
@@ -147,7 +147,7 @@ def _two_slots(routes: np.ndarray) -> tuple[int, int]:
     return a, a if np.random.random() < 0.3 else b
 
 
-@kernel
+@step
 def _change(
     data: WalkData, a: np.ndarray, b: np.ndarray, old_a: np.ndarray, old_b: np.ndarray, same: bool
 ) -> None:
@@ -166,7 +166,7 @@ def _change(
         _splice(b, old_b, k, m, old_a[i:j])
 
 
-@kernel
+@step
 def _string(route: np.ndarray) -> tuple[int, int]:
     size, draw = route[SIZE], np.random.random()
     start = 0 if draw > 0.9 else np.random.randint(size + 1)
@@ -174,14 +174,14 @@ def _string(route: np.ndarray) -> tuple[int, int]:
     return FIRST + start, FIRST + min(size, start + count)
 
 
-@kernel
+@step
 def _splice(route: np.ndarray, old: np.ndarray, start: int, end: int, string: np.ndarray) -> None:
     _copy(string, route[start:])
     _copy(old[end : FIRST + old[SIZE]], route[start + len(string) :])
     route[SIZE] = old[SIZE] + len(string) - (end - start)
 
 
-@kernel
+@step
 def _measure(data: WalkData, goal: Goal, route: np.ndarray, sums: np.ndarray) -> bool:
     """Fill in the route's sums. Returns whether it is feasible."""
     sums[:] = 0.0
@@ -205,7 +205,7 @@ def _measure(data: WalkData, goal: Goal, route: np.ndarray, sums: np.ndarray) ->
     return length < np.inf and length <= data.limit and high - low <= vehicle[CAPACITY]
 
 
-@kernel
+@step
 def _add_types_and_loads(
     data: WalkData, goal: Goal, route: np.ndarray, usable: int, sums: np.ndarray
 ) -> None:

@@ -1,7 +1,6 @@
 """numba, as every kernel in this project uses it."""
 
 from collections.abc import Callable
-from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -15,10 +14,15 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk, and releases the GIL."""
-    note_source(function)
-    compiled = numba.njit(function, nogil=True, error_model="numpy")
-    compiled._cache = KernelCache(cast(FunctionType, function), kernel)
+    compiled = numba.njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    keep_on_disk(compiled)
     return cast(Function, compiled)
+
+
+def keep_on_disk(compiled: Any) -> None:
+    """Give a function of numba's our cache, as its module is imported."""
+    note_source(compiled.py_func)
+    compiled._cache = KernelCache(compiled.py_func, kernel)
 
 
 def step(function: Function) -> Function:

@@ -1,6 +1,8 @@
 """Certificates as they are written: against brute force, under limits, and from a faulty solver."""
 
 import math
+import subprocess
+import sys
 from collections import Counter
 from types import FunctionType
 
@@ -121,3 +123,15 @@ def test_the_false_proof_of_a_wrong_dominance_rule_is_rejected(monkeypatch):
             assert checker.verify(instance.to_dict(), honest.certificate)["lower_bound"] <= best
             assert "negative reduced cost" in honest.result.stats["refusal"]
     assert false_proofs >= 3
+
+
+def test_a_later_process_loads_the_kernel_of_the_checker_and_compiles_nothing():
+    script = """
+from contextlib import nullcontext
+from bac.certificate import writer
+from cuts.kit.kernel_cache import loading_only
+with {}():
+    writer.compile_checker()
+"""
+    for context in ("nullcontext", "loading_only"):
+        subprocess.run([sys.executable, "-c", script.format(context)], check=True)

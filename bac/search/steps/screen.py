@@ -6,7 +6,6 @@ The bound is the ordinary one from duals and exact pricing, so the screen proves
 """
 
 import numpy as np
-from scipy.optimize import nnls
 from scipy.sparse import csr_array, vstack
 
 from bac import tolerances
@@ -191,6 +190,8 @@ def _nearest(rows: np.ndarray, least: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
     This is least-distance programming, by non-negative least squares (Lawson and Hanson, 1974).
     """
+    from scipy.optimize import nnls  # it would be a quarter of the start of every command
+
     matrix, last = np.vstack([rows.T, least]), np.eye(rows.shape[1] + 1)[-1]
     try:
         multipliers, norm = nnls(matrix, last, maxiter=5000)
