@@ -9,6 +9,7 @@ from typer import Argument, Option
 from bac.bench import campaign
 from bac.bench import suite as suites
 from bac.bench.records import DIRTY, SOURCE, environment
+from bac.bench.selection import select
 from bac.bench.slurm import run_on_slurm
 from bac.cli import campaigns
 from bac.cli.common import Exit, pairs, say
@@ -23,6 +24,16 @@ def bench(
         Path | None, Option(help="The folder of records. Default: records/SUITE.")
     ] = None,
     data: Annotated[Path | None, Option(help="The folder of the public files.")] = None,
+    only: Annotated[
+        list[str] | None,
+        Option(
+            metavar="PATTERN",
+            help="Make the runs whose instance, method or label matches. Repeat it to narrow them.",
+        ),
+    ] = None,
+    shard: Annotated[
+        str | None, Option(metavar="I/N", help="Make every Nth block of runs, from the Ith.")
+    ] = None,
     jobs: Annotated[
         int | None,
         Option(min=1, help="Make this many runs at a time. Without --slurm, the default is 1."),
@@ -71,6 +82,7 @@ def bench(
         suite, data, {key: value for key, value in given.items() if value is not None}
     )
     folder = records or Path("records") / runs[0].suite
+    runs = select(runs, only or [], shard, say)
     runs = suites.against(runs, against) if against else runs
     left = campaign.remaining(runs, folder, print, keep_other_code, retry, here=not slurm)
     campaigns.announce(runs, left, jobs or 1, not slurm, partial(print, flush=True))
@@ -90,11 +102,12 @@ def bench(
     done = campaigns.complete(runs, left, folder, start, plain_console(stderr=False))
     outcomes = Counter(r.solved.status if r.solved else r.outcome for _, r in done)
     outcomes["without a record"] = len(runs) - len(done)
-    print(f"Records in {folder}: " + ", ".join(f"{n} {word}" for word, n in outcomes.items() if n))
+    counts = ", ".join(f"{n} {word}" for word, n in outcomes.items() if n)
+    print(f"Records in {folder}: " + (counts or "none"))
     campaigns.fail_on_contradictions([record for _, record in done])
     if len(done) < len(runs):
         raise typer.Exit(Exit.INTERNAL_ERROR)
-    if against:
+    if against and done:
         from bac.bench.tables import comparison
 
         names = suites.BEFORE, suites.AFTER

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from functools import cache
 from io import BytesIO
 from pathlib import Path
+from typing import Any
 
 import matplotlib as mpl
 from matplotlib import font_manager
@@ -21,6 +22,8 @@ COLOURS = (
     *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"),
     *("#6a3d9a", "#8c564b", "#a6a600", "#e7298a", "#1b4d3e", "#555555"),
 )
+DASHES = ((), (5, 2), (1, 1.5), (6, 2, 1, 2), (11, 3), (4, 1.5, 1, 1.5, 1, 1.5), (2.5, 4))
+MARKERS = "os^Dv<>Ph*X"
 _CHINESE_FONTS = (
     *("Noto Sans CJK TC", "Noto Sans CJK JP", "Noto Sans TC", "Microsoft JhengHei", "PingFang TC"),
     *("Heiti TC", "WenQuanYi Zen Hei", "Arial Unicode MS", "Droid Sans Fallback"),
@@ -29,6 +32,15 @@ _CHINESE_FONTS = (
 
 def colour(number: int) -> str:
     return COLOURS[number % len(COLOURS)]
+
+
+def line_style(number: int) -> dict[str, Any]:
+    """Give a line its colour, and dashes that tell it apart in grey."""
+    return {"color": colour(number), "linestyle": (0, DASHES[number % len(DASHES)])}
+
+
+def marker(number: int) -> str:
+    return MARKERS[number % len(MARKERS)]
 
 
 def require_picture(path: Path) -> None:
@@ -74,6 +86,7 @@ def drawing(path: Path | None, width: float, height: float) -> Iterator[Figure]:
         "axes.spines.right": False,
         "axes.prop_cycle": cycler(color=COLOURS),
         "legend.frameon": False,
+        "pdf.fonttype": 42,  # TrueType, which journals ask for
         "svg.hashsalt": "bac",
     }
     with mpl.rc_context(style), warnings.catch_warnings():  # type: ignore[arg-type]

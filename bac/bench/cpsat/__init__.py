@@ -29,11 +29,14 @@ from cuts.kit.registry import BUILT_IN
 
 NAME = "cpsat"
 MODEL = Path(__file__).with_name("model.py")
+MISSING = f'the method {NAME} needs OR-Tools: pip install ".[cpsat]"'
+
+
+def is_installed() -> bool:
+    return util.find_spec("ortools") is not None
 
 
 def require_honoured(options: Options) -> None:
-    if util.find_spec("ortools") is None:
-        raise InputError(f'the method {NAME} needs OR-Tools: pip install ".[cpsat]"')
     controls = {
         "a side constraint": options.constraints,
         "a cut family": options.cuts or set(options.families) - set(BUILT_IN),
@@ -54,6 +57,8 @@ def solve(
     instance: Instance, options: Options, on_ready: Callable[[], None] = lambda: None
 ) -> Result:
     """The clock starts once OR-Tools is loaded, as ours does once the kernels are."""
+    if not is_installed():
+        raise InputError(MISSING)
     require_honoured(options)
     instance.require_one_day(f"the method {NAME}")
     instance.require_one_trip(f"the method {NAME}")

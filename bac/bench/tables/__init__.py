@@ -15,6 +15,7 @@ from bac.bench.tables import (
     public,
     table5,
 )
+from bac.errors import require_choice
 from bac.formats.files import Log, naming, require_harmless, write_text
 from bac.report.table import Table
 
@@ -57,26 +58,40 @@ def table_files(tables: list[Table], subfolders: bool = False) -> dict[str, str]
     return files
 
 
-def write_all(records: list[RunRecord], folder: Path, subfolders: bool, log: Log) -> list[str]:
-    tables, pictures = make_tables(records), _made(folder / "figures" if subfolders else folder)
+def write_all(
+    records: list[RunRecord], folder: Path, subfolders: bool, log: Log, only: str | None = None
+) -> list[str]:
+    """Write every table and figure, or those of one name. Returns the names of the files."""
+    tables, drawings = make_tables(records), figures.drawings(records)
+    if only is not None:
+        require_choice("table or figure", only, [*(table.name for table in tables), *drawings])
+    tables = [table for table in tables if only in (None, table.name)]
     for table in tables:
         if any(pairs.REFUSED in row for row in table.rows):
             log(f"{table.name}: {table.note[table.note.rindex('A ratio is') :]}")
-    return [*write_tables(tables, folder, subfolders), *figures.draw_all(records, pictures)]
-
-
-def write_tables(tables: list[Table], folder: Path, subfolders: bool = False) -> list[str]:
-    """Returns the names of the files written."""
     files = table_files(tables, subfolders)
+    files = {name: text for name, text in files.items() if only in (None, Path(name).stem)}
+    write_files(files, folder)
+    pictures = [
+        Path("figures" if subfolders else "", name + suffix)
+        for name in drawings
+        if only in (None, name)
+        for suffix in (".png", ".pdf")
+    ]
+    for picture in pictures:
+        _make_folder((folder / picture).parent)
+        drawings[picture.stem](folder / picture)
+    return [*files, *map(str, pictures)]
+
+
+def write_files(files: dict[str, str], folder: Path) -> None:
     for name in files:
-        _made((folder / name).parent)
+        _make_folder((folder / name).parent)
     require_harmless(folder / name for name in files)
     for name, text in files.items():
         write_text(folder / name, text)
-    return list(files)
 
 
-def _made(folder: Path) -> Path:
+def _make_folder(folder: Path) -> None:
     with naming(folder):
         folder.mkdir(parents=True, exist_ok=True)
-    return folder

@@ -1,6 +1,7 @@
 """The figures: the case study's routes, performance profiles, bounds over time, time against n."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from bac.bench.records import RunRecord
 from bac.bench.tables import measures, paper
 from bac.bench.tables.campaigns import stations
 from bac.bench.tables.measures import by_method, variant_name
-from bac.report.figure import colour, drawing, plain_log_axis
+from bac.report.figure import colour, drawing, line_style, marker, plain_log_axis
 from bac.report.plots import draw_routes, history
 from bac.search.journal import PAPER_GAP
 
@@ -19,7 +20,8 @@ CLOSED = 0.01
 """The gap, in percent, at which a line leaves the picture of bounds."""
 
 
-def draw_all(records: Sequence[RunRecord], folder: Path) -> Iterator[str]:
+def drawings(records: Sequence[RunRecord]) -> dict[str, Callable[[Path], None]]:
+    """List by name the figures that these records allow. Each function draws one to a file."""
     problems = paper.table5_records(records)
     table5 = [record for runs in problems.values() for record in runs]
     codes = {record.run.code for record in table5 or records}  # one colour must not mix releases
@@ -29,15 +31,13 @@ def draw_all(records: Sequence[RunRecord], folder: Path) -> Iterator[str]:
     ]
     sized = max(measures.grouped(sized, measures.machine).values(), key=len, default=[])
     largest = list(problems.values())[-4:]
-    for name, draw, data in (
-        ("case_study", _case_study, list(paper.cases(records))),
-        ("profiles", _profiles, table5 or list(records)),
-        ("bounds", _bounds, largest),
-        ("time_against_n", _growth, sized),
-    ):
-        for suffix in (".png", ".pdf") if data else ():
-            draw(data, folder / f"{name}{suffix}")  # type: ignore[arg-type]
-            yield name + suffix
+    figures: dict[str, tuple[Callable[..., None], list]] = {
+        "case_study": (_case_study, list(paper.cases(records))),
+        "profiles": (_profiles, table5 or list(records)),
+        "bounds": (_bounds, largest),
+        "time_against_n": (_growth, sized),
+    }
+    return {name: partial(draw, data) for name, (draw, data) in figures.items() if data}
 
 
 def _case_study(cases: list[paper.Case], path: Path) -> None:
@@ -58,9 +58,9 @@ def _profiles(records: list[RunRecord], path: Path) -> None:
     factors = np.geomspace(1, 1000, 400)
     with drawing(path, 10, 4) as figure:
         for axes, (title, measure) in zip(figure.subplots(1, 2), panels.items()):
-            for name, ratios in _ratios(records, measure).items():
+            for number, (name, ratios) in enumerate(_ratios(records, measure).items()):
                 shares = (ratios[:, None] <= factors).mean(axis=0)
-                axes.step(factors, shares, where="post", label=name)
+                axes.step(factors, shares, where="post", label=name, **line_style(number))
             axes.set(title=title, xscale="log", ylim=(-0.02, 1.02))
             axes.set(xlabel="factor over the fastest method", ylabel="share of runs")
             plain_log_axis(axes.xaxis)
@@ -93,11 +93,11 @@ def _bounds(problems: list[list[RunRecord]], path: Path) -> None:
             best = min(measures.best_costs(own).values(), default=0) or np.nan
             for number, name in enumerate(names):
                 seconds, _, bound = _steps([r for r in own if variant_name(r) == name])
-                style = {"color": colour(number), "label": name, "where": "post"}
+                style = line_style(number) | {"label": name, "where": "post"}
                 axes.step(
                     np.maximum(seconds, 0.01), np.maximum(100 * (1 - bound / best), CLOSED), **style
                 )
-            axes.axhline(100 * PAPER_GAP, color="black", linestyle=":", linewidth=0.8, label="0.8%")
+            axes.axhline(100 * PAPER_GAP, color="black", linewidth=0.4, label="0.8%")
             axes.set(title=first, xscale="log", yscale="log", xlabel="seconds", ylim=(CLOSED, 100))
             plain_log_axis(axes.yaxis)
             axes.set_xlim(0.1, 1.2 * max(r.run.options["time_limit"] for r in own) + 0.1)
@@ -119,14 +119,12 @@ def _growth(records: list[RunRecord], path: Path) -> None:
         axes, methods = figure.subplots(), by_method(records, variant_name)
         for number, (name, runs) in enumerate(methods.items()):
             seconds, missed, _ = np.array([measures.to_proof(r) for r in runs]).T
-            aside = 1.03 ** (number - (len(methods) - 1) / 2)
+            shape, aside = marker(number), 1.03 ** (number - (len(methods) - 1) / 2)
             n, done = aside * np.array([stations(r) for r in runs]), missed == 0
-            axes.scatter(n[done], seconds[done], s=14, color=colour(number), label=name)
-            axes.scatter(n[~done], seconds[~done], s=22, marker="^", fc="none", ec=colour(number))
+            axes.scatter(n[done], seconds[done], 18, colour(number), marker=shape, label=name)
+            axes.scatter(n[~done], seconds[~done], 26, marker=shape, fc="none", ec=colour(number))
         axes.set(xscale="log", yscale="log", xlabel="stations", ylabel="seconds to proof")
-        axes.set(
-            title=f"The city instances, on {measures.machine(records[0])}\nA triangle is a time-out"
-        )
+        axes.set_title("The city instances. A hollow mark is a time-out")
         axes.set_xticks(sorted({stations(record) for record in records}))
         plain_log_axis(axes.xaxis)
         plain_log_axis(axes.yaxis)
@@ -135,4 +133,6 @@ def _growth(records: list[RunRecord], path: Path) -> None:
 
 def _legend(figure: Figure, axes: Axes) -> None:
     """Below the panels, where it covers nothing."""
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=6)
+    figure.legend(
+        *axes.get_legend_handles_labels(), loc="outside lower center", ncols=6, handlelength=4
+    )
