@@ -7,6 +7,7 @@ from typing import Any
 from bac.errors import InputError
 from bac.problem import views
 from bac.problem.checker import check
+from bac.problem.generator import generate
 from bac.problem.instance import Instance
 from bac.problem.plan import Route
 from bac.problem.result import Result
@@ -14,15 +15,23 @@ from bac.reading import read
 from bac.solve import solve
 from bac.version import __version__
 
-__all__ = ["InputError", "Instance", "Result", "Route", "__version__", "check", "read", "solve"]
+__all__ = [
+    "InputError", "Instance", "Result", "Route", "__version__", "certify", "check", "generate", "read",
+    "records_frame", "solve", "sweep", "verify",
+]  # fmt: skip
+_IMPORTED_AT_FIRST_USE = {
+    "certify": "bac.certificate.interface",
+    "verify": "bac.certificate.interface",
+    "sweep": "bac.report.sweep",
+    "records_frame": "bac.bench.frame",
+}
 
 views.load = partial(import_module, "bac.report.notebook")
 
 
 def __getattr__(name: str) -> Any:
-    """`bac.cutlab` and `bac.records_frame` are imported when they are first used."""
     if name == "cutlab":
         return import_module("bac.cutlab")
-    if name == "records_frame":
-        return import_module("bac.bench.frame").records_frame
+    if name in _IMPORTED_AT_FIRST_USE:
+        return getattr(import_module(_IMPORTED_AT_FIRST_USE[name]), name)
     raise AttributeError(f"module 'bac' has no attribute {name!r}")

@@ -67,3 +67,44 @@ def test_the_start_of_a_command_leaves_out_slow_libraries():
     slow = {"pandas", "matplotlib", "networkx", "scipy.optimize", "scipy.stats"}
     code = f"import sys, bac.cli; assert not {slow} & sys.modules.keys()"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_generate_gives_the_instance_of_the_command(cli):
+    words = ["-m", 3, "-n", 8, "-k", 9, "--fleet", "mixed", "--imbalance", -2, "--days", 2]
+    made = bac.generate(*np.array([3, 8, 9]), fleet="mixed", imbalance=-2, days=np.int32(2))
+    assert json.loads(json.dumps(made.to_dict())) == json.loads(cli("generate", *words)[1])
+    for wrong in ({"seed": 1.0}, {"days": 0}, {"days": "2"}, {"regime": "town"}):
+        with pytest.raises(bac.InputError):
+            bac.generate(3, 8, 9, **wrong)
+
+
+def test_sweep_gives_a_result_for_each_value(case_study):
+    results = bac.sweep(case_study, "max-distance", np.array([100, 4000]), threads=1)
+    assert results[100].status == "infeasible" and results[4000].objective == 1_722_520
+    by_capacity = bac.sweep(case_study, "capacity", np.arange(25, 26), "bac", solver="scip")
+    assert (by_capacity[25].method, by_capacity[25].objective) == ("bac", 1_722_520)
+
+
+def test_a_certificate_from_python_is_one_that_the_command_verifies(cli, case_study):
+    certified = bac.certify(case_study, bac.solve(case_study))
+    certified.write("proof.json.gz")
+    assert certified.summary["status"] == "optimal" and certified.result.objective == 1_722_520
+    assert bac.verify(case_study, certified) == certified.summary
+    assert bac.verify(case_study, "proof.json.gz") == certified.summary
+    assert cli("verify", "ubike-taipei-4km", "proof.json.gz")[0] == 0
+    with pytest.raises(bac.InputError, match="not verified"):
+        bac.verify(case_study.with_max_distance(10_000), certified)
+    with pytest.raises(bac.InputError, match=r"missing\.json"):
+        bac.verify(case_study, "missing.json")
+
+
+def test_certify_refuses_a_result_of_another_problem(case_study):
+    result = bac.solve(case_study)
+    closed = bac.solve(case_study, closed_depots=result.routes[0].depot)
+    for instance, given, cause in (
+        (case_study.with_max_distance(5000), result, "another route limit"),
+        (bac.generate(3, 11, 3), result, "other data"),
+        (case_study, closed, "closed_depots"),
+    ):
+        with pytest.raises(bac.InputError, match=cause):
+            bac.certify(instance, given)

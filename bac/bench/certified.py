@@ -42,15 +42,16 @@ def solve(
     solved = time.perf_counter()
     # Each thread checks its leaves as it writes them, so the last check takes no longer than they all did.
     writing = limit and (limit - (solved - started)) / (1 + options.thread_count)
-    certificate, _, result = writer.certify(
+    certified = writer.certify(
         instance, found.routes, options.changed(time_limit=writing and max(0.0, writing))
     )
-    text, written = json.dumps(certificate, separators=(",", ":")), time.perf_counter()
+    text, written = certified.text(), time.perf_counter()
     verified = checker.verify(instance.to_dict(), json.loads(text))
     ended = time.perf_counter()
+    result = certified.result
     figures = {
         "leaves": verified["leaves"],
-        "bytes": len(gzip.compress(text.encode())),
+        "bytes": len(gzip.compress(text)),
         "write_seconds": written - solved,
         "check_seconds": ended - written,
     }

@@ -20,7 +20,7 @@ from bac.bench.records import SOURCE, TABLES, Identity, Reference, code_hash, di
 from bac.errors import InputError, require_choice, suggest
 from bac.formats.files import naming, read_text
 from bac.options import Options, PlainOptions, Threads
-from bac.problem.generator import generate, with_days
+from bac.problem.generator import generate
 from bac.problem.instance import Instance
 from bac.problem.schema import Amount, Record, validate
 from bac.reading import read
@@ -104,8 +104,8 @@ def _read(source: str, format: str | None, rounding: str | None) -> Instance:
     if recipe := GENERATED.fullmatch(source):
         fleet, regime, *numbers = recipe.groups()
         depots, stations, vehicles, seed, imbalance, days = (int(number or 0) for number in numbers)
-        one = generate(depots, stations, vehicles, regime, seed, fleet or "single", imbalance)
-        return with_days(one, days) if days else one
+        fleet = fleet or "single"
+        return generate(depots, stations, vehicles, regime, seed, fleet, imbalance, days or None)
     return read(source, format=format, rounding=rounding)
 
 

@@ -1,10 +1,14 @@
 """From a plan, whichever program found it, to a certificate."""
 
+import gzip
+import json
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
+from os import PathLike
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +19,7 @@ from bac.certificate.proof import NO_ROWS, Proof, rounded_down
 from bac.certificate.search import SETTINGS, prove, prove_floor
 from bac.cores import without_blas_threads
 from bac.errors import InputError, PrecisionError
+from bac.formats.files import replacing
 from bac.kernel_groups import needed_by
 from bac.options import Options
 from bac.problem.checker import check
@@ -35,6 +40,15 @@ class Certified(NamedTuple):
     certificate: dict[str, Any]  # the contents of its file
     summary: dict[str, Any]  # what the checker will say of it
     result: Result  # the certified plan and bound, and how the search ended
+
+    def text(self) -> bytes:
+        return json.dumps(self.certificate, separators=(",", ":")).encode()
+
+    def write(self, path: str | PathLike[str]) -> None:
+        """Write the certificate's file. A name that ends in .gz is packed."""
+        file, text = Path(path), self.text()
+        with replacing(file) as draft:
+            draft.write_bytes(gzip.compress(text, mtime=0) if file.suffix == ".gz" else text)
 
 
 def certify(

@@ -1,5 +1,3 @@
-import gzip
-import json
 import math
 import time
 from contextlib import suppress
@@ -26,18 +24,16 @@ from bac.cli.common import (
     was_signalled,
 )
 from bac.errors import InputError
-from bac.formats.files import naming, replacing, require_harmless, write_json
+from bac.formats.files import naming, require_harmless, write_json
 from bac.options import Options
 from bac.problem.checker import check
 from bac.problem.instance import Instance
-from bac.problem.result import Progress, Result, Statement, check_result
+from bac.problem.result import Progress, Result, Statement
 from bac.problem.schema import validate
 from bac.report.live import Display
 from bac.report.text import limit_in_words, money, percent, printable
 from bac.search.journal import VerboseLine
 from bac.shipped import find_instance
-
-RESTRICTIONS = ("constraints", "open_depots", "closed_depots")
 
 
 def certify(
@@ -66,14 +62,14 @@ def certify(
     quiet: Annotated[bool, Option("--quiet", "-q", help="Print no progress.")] = False,
 ) -> None:
     """Write a proof of a result's optimality, or of a bound, that `bac verify` can check."""
-    from bac.certificate import writer
+    from bac.certificate import interface, writer
 
     started = time.perf_counter()
     require_harmless([output, plan], [find_instance(file), result])
     instance, given = load_solved(file, result, format, rounding, max_distance)
     instance.require_one_day("a certificate")
     with naming(result):
-        _require_certifiable(instance, given)
+        interface.require_certifiable(instance, given)
     options = Options(
         time_limit=time_limit, gap=gap, threads=threads, seed=seed, node_limit=node_limit,
         work_limit=work_limit,
@@ -90,9 +86,7 @@ def certify(
                 display.progress(now)
 
         certified = writer.certify(instance, given.routes, options, tell, report, started)
-    text = json.dumps(certified.certificate, separators=(",", ":")).encode()
-    with replacing(output) as draft:
-        draft.write_bytes(gzip.compress(text, mtime=0) if output.suffix == ".gz" else text)
+    certified.write(output)
     if plan:
         write_json(plan, certified.result.to_dict())
     lines = _news(check(instance, given).cost if given.routes else math.inf, certified.result)
@@ -162,17 +156,6 @@ def _advice(instance: Instance, certificate: Any) -> str:
     if problem.rounding in (None, instance.rounding):
         return "; it was written for other data"
     return f"; it was written for --rounding {problem.rounding}"
-
-
-def _require_certifiable(instance: Instance, result: Result) -> None:
-    """Only its plan is used, and it need not have one."""
-    for key in RESTRICTIONS:
-        if result.stats.get(key) or getattr(result.problem, key, None):
-            raise InputError(
-                f"a certificate is not supported for a result that was found under {key}"
-            )
-    if result.routes:
-        check_result(instance, result)
 
 
 def _news(given: float, found: Result) -> list[str]:

@@ -35,7 +35,5 @@ def generate(
 ) -> None:
     """Make a random instance, by the recipe of the Table 5 sets."""
     require_harmless([output])
-    instance = generator.generate(depots, stations, vehicles, regime, seed, fleet, imbalance)
-    if days:
-        instance = generator.with_days(instance, days)
+    instance = generator.generate(depots, stations, vehicles, regime, seed, fleet, imbalance, days)
     write_or_print(output, instance.to_dict())

@@ -4,7 +4,6 @@ from typing import Annotated
 import typer
 from typer import Option
 
-import bac
 from bac.cli.common import (
     Exit,
     File,
@@ -38,7 +37,7 @@ def sweep(
     solver: Solver = "auto",
     time_limit: Annotated[
         float, Option(help="Solve for at most this many seconds at each value.")
-    ] = 60,
+    ] = sensitivity.SECONDS,
     gap: Gap = 0.0,
     threads: Threads = None,
     seed: Seed = 0,
@@ -56,20 +55,11 @@ def sweep(
     outcomes = []
     with Display() as display:
         warm_up(display.log)
-        for value, variant in variants.items():
-            result = bac.solve(
-                variant,
-                method,
-                solver=solver,
-                time_limit=time_limit,
-                gap=gap,
-                threads=threads,
-                seed=seed,
-            )
+        for value, result in sensitivity.solve_each(
+            variants, method, solver=solver, time_limit=time_limit, gap=gap, threads=threads, seed=seed
+        ):  # fmt: skip
             display.log(f"{vary} {value:.10g}: {result.status}, {result.seconds:.1f} s")
             outcomes.append((value, result))
-            if was_signalled(result):
-                break
     write_table(sensitivity.tabulate(vary, outcomes), output)
     if plot:
         sensitivity.draw(vary, outcomes, plot)

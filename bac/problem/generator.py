@@ -5,6 +5,7 @@ stream the same in every version.
 """
 
 import math
+from numbers import Integral
 from random import Random
 
 from bac.errors import InputError, require_choice
@@ -26,12 +27,21 @@ def generate(
     depots: int,
     stations: int,
     vehicles: int,
-    regime: str,
-    seed: int,
+    regime: str = "city",
+    seed: int = 1,
     fleet: str = "single",
     imbalance: int = 0,
+    days: int | None = None,
 ) -> Instance:
-    """`imbalance` is the mean of the usable bikes to pick up at a station, or if negative to deliver."""
+    """Make a random instance, by the recipe of the Table 5 sets.
+
+    `imbalance` is the mean of the usable bikes to pick up at a station, or if negative to deliver.
+    """
+    for number in (depots, stations, vehicles, seed, imbalance, days or 0):
+        if not isinstance(number, Integral):  # it goes into the name, which seeds the draws
+            raise InputError(f"sizes, days, the seed and the imbalance are whole, not {number!r}")
+    if days is not None:
+        return with_days(generate(depots, stations, vehicles, regime, seed, fleet, imbalance), days)
     require_choice("fleet", fleet, FLEETS)
     if abs(imbalance) > MOST_IMBALANCE:
         raise InputError(

@@ -1,7 +1,8 @@
 """The paper's sensitivity analysis: solve an instance for several values of one parameter."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from bac.problem.instance import Instance
 from bac.problem.result import Result
 from bac.report.table import Table
 from bac.report.text import money, open_depots, percent, vehicle_count
+from bac.search.stops import StopReason
+from bac.solve import solve
 
 PARAMETERS = {
     "max-distance": ("", "max_route_distance"),
@@ -22,7 +25,28 @@ PARAMETERS = {
     "usable-cost": ("depots", "usable_cost"),
     "broken-cost": ("depots", "broken_cost"),
 }
+SECONDS = 60
 Outcomes = Sequence[tuple[float, Result]]
+
+
+def sweep(
+    instance: Instance, vary: str, values: Iterable[float], method: str = "auto", **options: Any
+) -> dict[float, Result]:
+    """Solve the instance for each value of one parameter, and return the results by value.
+
+    The options are those of `solve`, with a time limit of 60 s for each value. Ctrl-C ends the sweep.
+    """
+    variants = {value: varied(instance, vary, value) for value in values}
+    return dict(solve_each(variants, method, **{"time_limit": SECONDS} | options))
+
+
+def solve_each(
+    variants: dict[float, Instance], method: str, **options: Any
+) -> Iterator[tuple[float, Result]]:
+    for value, variant in variants.items():
+        yield value, (result := solve(variant, method, **options))
+        if result.stats["stop_reason"] == StopReason.SIGNAL:
+            return
 
 
 def varied(instance: Instance, parameter: str, value: float) -> Instance:
