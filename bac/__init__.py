@@ -17,12 +17,13 @@ from bac.version import __version__
 
 __all__ = [
     "InputError", "Instance", "Result", "Route", "__version__", "certify", "check", "generate", "read",
-    "records_frame", "solve", "sweep", "verify",
+    "records_frame", "solve", "sweep", "trial", "verify",
 ]  # fmt: skip
 _IMPORTED_AT_FIRST_USE = {
     "certify": "bac.certificate.interface",
     "verify": "bac.certificate.interface",
     "sweep": "bac.report.sweep",
+    "trial": "bac.bench.trial_runs",
     "records_frame": "bac.bench.frame",
 }
 

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -108,3 +109,15 @@ def test_certify_refuses_a_result_of_another_problem(case_study):
     ):
         with pytest.raises(bac.InputError, match=cause):
             bac.certify(instance, given)
+
+
+@pytest.mark.long
+def test_a_trial_is_that_of_the_command_and_prints_nothing(cli, capsys):
+    name = "generate:city-m2-n6-k6-s1"
+    tried = bac.trial("capacity", name, cuts="classic", seeds=2, records="kept").to_dict()
+    assert tried["pairs"] == 2 and capsys.readouterr() == ("", "")
+    words = ["capacity", name, "--cuts", "classic", "--seeds", 2, "--records", "kept"]
+    assert "4 done, 0 to go" in cli("cuts", "trial", *words, "-o", "trial.json")[2]
+    assert json.loads(Path("trial.json").read_text()) == json.loads(json.dumps(tried))
+    with pytest.raises(bac.InputError, match="names and files"):
+        bac.trial(Family)

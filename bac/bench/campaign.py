@@ -7,9 +7,10 @@ on the same cores, and never straddle two machines.
 import os
 import random
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from datetime import timedelta
 from pathlib import Path
 from queue import SimpleQueue
 from threading import Condition, Event, Lock
@@ -22,10 +23,12 @@ from bac.bench.suite import Run
 from bac.bench.supervisor import OVERTIME
 from bac.cores import usable_cores
 from bac.errors import InputError
-from bac.formats.files import Log
+from bac.formats.files import Log, naming, require_harmless
+from bac.warm_up import warm_up
 
 Block = list[Run]
 Done = tuple[Run, RunRecord]
+Running = Generator[Done, None, None]
 
 
 def blocks(runs: Sequence[Run]) -> list[Block]:
@@ -74,6 +77,31 @@ def _parted(block: list[Path], standing: dict[Path, RunRecord], here: bool) -> l
     return [
         path for path in machines if not (here and is_one_machine([machines[path], environment()]))
     ]
+
+
+def announce(runs: list[Run], left: list[Run], jobs: int, here: bool, log: Log) -> None:
+    worst = timedelta(seconds=round(worst_case_seconds(left, jobs, here)))
+    log(
+        f"{len(runs)} runs, {len(runs) - len(left)} done, {len(left)} to go: {worst} in the worst case"
+    )
+
+
+def complete(
+    runs: list[Run], left: list[Run], folder: Path, running: Running, log: Log
+) -> list[Done]:
+    """Have `running` make the runs that are left. Returns every run whose record then stands."""
+    waiting = {record_path(run, folder) for run in left}  # any record that these have is outdated
+    if left:
+        for path in {path.parent: path for path in waiting}.values():
+            with naming(path.parent):
+                path.parent.mkdir(parents=True, exist_ok=True)
+            require_harmless([path])
+        warm_up(log)
+        with closing(running):
+            for run, _ in running:
+                waiting.remove(record_path(run, folder))
+    paths = [(run, record_path(run, folder)) for run in runs]
+    return [(run, read_record(path)) for run, path in paths if path not in waiting]
 
 
 def worst_case_seconds(runs: list[Run], jobs: int, here: bool) -> float:
@@ -126,7 +154,7 @@ class Cores:
         ]
 
 
-def run_here(runs: list[Run], folder: Path, jobs: int) -> Iterator[Done]:
+def run_here(runs: list[Run], folder: Path, jobs: int) -> Running:
     """Yields each record as it is written. Closing the iterator kills the runs in progress."""
     cancel, cores = Event(), Cores(max(jobs, usable_cores()))
     waiting = iter(sorted(blocks(runs), key=lambda block: -threads(block)))

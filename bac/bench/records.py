@@ -265,9 +265,11 @@ def read_records(folder: Path) -> list[RunRecord]:
 
 
 def contradictions(records: Iterable[RunRecord]) -> list[str]:
-    """Each bound that lies above the cost of a plan for the same instance."""
-    costs, bounds = defaultdict(list), defaultdict(list)
+    """List each run that refuted itself, and each bound above a plan for the same instance."""
+    costs, bounds, found = defaultdict(list), defaultdict(list), []
     for record in records:
+        if (record.cause or "").startswith("InternalError"):
+            found.append(f"{record.run.stem}: {record.cause}")
         key, name, result = record.problem, record.run.stem, record.saved
         if result and result.objective is not None:
             costs[key].append((result.objective, name))
@@ -280,7 +282,6 @@ def contradictions(records: Iterable[RunRecord]) -> list[str]:
             costs[key].append((known.cost + known.slack, name))
             if known.lower_bound is not None:
                 bounds[key].append((known.lower_bound - known.slack, name))
-    found = []
     for key in costs:
         cost, finder = min(costs[key])
         for bound, prover in sorted(set(bounds[key])):

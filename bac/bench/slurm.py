@@ -11,7 +11,7 @@ from pathlib import Path
 from threading import Event
 from typing import Any
 
-from bac.bench.campaign import Block, Done, blocks
+from bac.bench.campaign import Block, Done, Running, blocks
 from bac.bench.runner import Runner
 from bac.bench.suite import Run
 from bac.bench.supervisor import OVERTIME, START_UP
@@ -27,7 +27,7 @@ FIRST_POLL, LAST_POLL = 1.0, 30.0
 
 def run_on_slurm(
     runs: list[Run], folder: Path, jobs: int | None, parameters: dict[str, str], log: Log
-) -> Iterator[Done]:
+) -> Running:
     """Yields each record as it is written. Closing the iterator cancels the jobs that are left."""
     try:
         import submitit

@@ -1,4 +1,4 @@
-"""A cut family or a heuristic on trial: paired runs with it and without it, and what they show."""
+"""What the paired runs of a trial show."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -6,7 +6,6 @@ from statistics import fmean
 from typing import Any
 
 from bac.bench.records import RunRecord
-from bac.bench.suite import Run, read_suite_file, runs_of
 from bac.bench.tables import measures
 from bac.bench.tables.measures import GAP_SHIFT, NODES_SHIFT, SECONDS_SHIFT, rounded, shifted_mean
 from bac.bench.tables.pairs import Paired
@@ -15,28 +14,7 @@ from bac.report.table import Table
 
 WITHOUT, WITH = "without", "with"
 PLAN_COLUMNS = {"taken": "Plans taken", "improved": "New best", "refused": "Refused"}
-SEEDS, TIME_LIMIT = 3, 20
 Runs = Sequence[RunRecord]
-
-
-def runs(
-    names: Sequence[str], instances: Sequence[str], method: str, seeds: int | None, **settings: Any
-) -> list[Run]:
-    """By default on the first instances of the suite `tuning`. Both sides load the plug-ins."""
-    base = settings.pop("cuts", None)
-    base = ["default"] if base is None else [name for name in base if name.lstrip("-") not in names]
-    group = {
-        "instances": list(instances) or read_suite_file("tuning")[1]["runs"][0]["instances"],
-        "methods": [method],
-        "seeds": list(range(seeds or SEEDS)),
-        "options": [
-            {"label": WITHOUT, "cuts": base, "without": list(names)},
-            {"label": WITH, "cuts": [*base, *names]},
-        ],
-    }
-    given = {key: value for key, value in settings.items() if value is not None}
-    suite = {"runs": [group], "shuffle": True, "time_limit": TIME_LIMIT}
-    return runs_of(suite | given, Path("trial"), None, {})
 
 
 class Trial:

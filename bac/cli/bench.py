@@ -85,7 +85,7 @@ def bench(
     runs = select(runs, only or [], shard, say)
     runs = suites.against(runs, against) if against else runs
     left = campaign.remaining(runs, folder, print, keep_other_code, retry, here=not slurm)
-    campaigns.announce(runs, left, jobs or 1, not slurm, partial(print, flush=True))
+    campaign.announce(runs, left, jobs or 1, not slurm, partial(print, flush=True))
     for source in dict.fromkeys([SOURCE, *filter(None, [against])]):
         if left and (commit := environment(source)["commit"] or "").endswith(DIRTY):
             say(
@@ -96,10 +96,13 @@ def bench(
         print(*(run.name for run in left), sep="\n")
         return
 
-    start = partial(campaign.run_here, left, folder, jobs or 1)
     if slurm:
-        start = partial(run_on_slurm, left, folder, jobs, pairs(sbatch, "--sbatch"), print)
-    done = campaigns.complete(runs, left, folder, start, plain_console(stderr=False))
+        running = run_on_slurm(left, folder, jobs, pairs(sbatch, "--sbatch"), print)
+    else:
+        running = campaign.run_here(left, folder, jobs or 1)
+    console = plain_console(stderr=False)
+    running = campaigns.shown(console, running, len(runs) - len(left), len(runs))
+    done = campaign.complete(runs, left, folder, running, console.print)
     outcomes = Counter(r.solved.status if r.solved else r.outcome for _, r in done)
     outcomes["without a record"] = len(runs) - len(done)
     counts = ", ".join(f"{n} {word}" for word, n in outcomes.items() if n)

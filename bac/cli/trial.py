@@ -1,21 +1,15 @@
-from collections.abc import Iterator
-from contextlib import closing, nullcontext
+from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
-from bac import plugins
-from bac.bench import campaign
 from bac.bench.runner import record_path
 from bac.cli import campaigns
 from bac.cli.common import TABLE_KINDS, Exit, Plugins, say
-from bac.cores import usable_cores
-from bac.errors import InputError
+from bac.errors import InputError, InternalError
 from bac.formats.files import require_harmless, write_json, write_text
-from bac.options import cut_names
 from bac.report.live import plain_console
 
 SUFFIXES = (*TABLE_KINDS, ".png", ".svg", ".pdf", ".json")
@@ -52,38 +46,26 @@ def trial(
     plugin: Plugins = None,
 ) -> None:
     """Say whether a family or a heuristic helps, from paired runs with it and without it."""
-    from bac.bench import trial as trials
-    from bac.cutlab.refute import names_on_trial
+    from bac.bench import trial_runs
 
-    if method not in ("bac", "bpc", "auto"):
-        raise InputError(f"a trial's method is bac, bpc or auto, not {method!r}")
-    names = names_on_trial(family, plugin or ())
-    files = [*map(str, plugin or ()), *[family] * (not plugins.NAME.fullmatch(family))]
     for path in output or ():
         if path.suffix not in SUFFIXES:
             raise InputError(f"{path}: the name should end in {', '.join(SUFFIXES)}")
-    runs = trials.runs(
-        names, instances or (), method, seeds,
-        cuts=cut_names(cuts), time_limit=time_limit, plugins=files, solver=solver,
+    names, runs = trial_runs.paired_runs(
+        family, instances or (), method=method, cuts=cuts, seeds=seeds, time_limit=time_limit,
+        solver=solver, plugins=plugin or (),
     )  # fmt: skip
-    inputs = [*map(Path, files), *(Path(run.source) for run in runs)]
+    inputs = [*map(Path, runs[0].settings.plugins), *(Path(run.source) for run in runs)]
     if records:
         inputs += [record_path(run, records) for run in runs]
     require_harmless(output or (), inputs)
-    at_once = jobs or min(4, usable_cores())
-    with nullcontext(records) if records else TemporaryDirectory(prefix="bac-trial-") as kept:
-        folder = Path(kept)
-        left = campaign.remaining(runs, folder, say, keep_other_code=False, retry=True)
-        campaigns.announce(runs, left, at_once, True, say)
-        done = campaigns.complete(
-            runs,
-            left,
-            folder,
-            lambda: _until_an_error(campaign.run_here(left, folder, at_once)),
-            plain_console(stderr=True),
-        )
-    campaigns.fail_on_contradictions(found := [record for _, record in done])
-    outcome = trials.Trial(names, found)
+    shown = partial(campaigns.shown, plain_console(stderr=True))
+    try:
+        outcome = trial_runs.conduct(names, runs, records, jobs, say, shown)
+    except InternalError as error:
+        for line in str(error).splitlines():
+            say(f"bac: {line}")
+        raise typer.Exit(Exit.INTERNAL_ERROR) from None
     table = outcome.table()
     print(table.text())
     for path in output or ():
@@ -93,14 +75,3 @@ def trial(
             write_json(path, outcome.to_dict())
         else:
             outcome.draw(path)
-
-
-def _until_an_error(running: Iterator[campaign.Done]) -> Iterator[campaign.Done]:
-    """A family that fails, or that removes a plan, gets no verdict."""
-    with closing(running):  # type: ignore[type-var]
-        for run, record in running:
-            if record.outcome in ("error", "crashed"):
-                say(f"bac: {record.run.stem}: {record.cause}")
-                is_input = (record.cause or "").startswith(("InputError", "LicenceError"))
-                raise typer.Exit(Exit.BAD_INPUT if is_input else Exit.INTERNAL_ERROR)
-            yield run, record

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import bac
-from bac.bench import campaign, trial
+from bac.bench import campaign, trial_runs
 from bac.bench.records import read_records
 from bac.bench.runner import shuffled
 from bac.bench.suite import read_suite
@@ -132,7 +132,7 @@ def test_a_trial_of_a_placebo_leaves_the_search_as_it_was(cli):
 
 
 def test_the_default_trial():
-    runs = trial.runs(["capacity"], (), "bac", None, time_limit=None)
+    _, runs = trial_runs.paired_runs("capacity", ())
     assert len(runs) == 35 * 3 * 2 and {run.identity.seed for run in runs} == {0, 1, 2}
 
 
