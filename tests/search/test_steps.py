@@ -44,7 +44,7 @@ def holds(row, depots, vehicles):
 @pytest.mark.long
 def test_the_optimal_design_is_in_doubt_until_its_plan_is_found(method):
     seen, settings = Counter(), WEAK | {"heuristic.enabled": False}
-    for seed in range(40, 110 if method == "bpc" else 80):
+    for seed in (*range(40, 110), 129, 207, 534):  # on the last three, bac has several rows
         (instance, best), random = exactness.case(seed), Random(seed)
         if best is None:
             continue
@@ -62,7 +62,7 @@ def test_the_optimal_design_is_in_doubt_until_its_plan_is_found(method):
                 own = [row.lower_bound for row in result.designs if holds(row, depots, vehicles)]
                 assert own and result.lower_bound <= min(own) <= best[0] + 1e-6, seed
                 seen[len(result.designs) > 1] += 1
-    assert seen[False] > 3 and (seen[True] > 3 or method == "bac"), seen  # its MIP is soon done
+    assert seen[False] > 3 and seen[True] > (3 if method == "bpc" else 0), seen
 
 
 def test_a_solve_with_a_gap_says_what_is_in_doubt(cli):
@@ -73,9 +73,7 @@ def test_a_solve_with_a_gap_says_what_is_in_doubt(cli):
     assert status == 0 and sentence(result, result.designs) in out
     assert re.search(r"\d vehicles are not ruled out at \w+ sets? of depots", out)
     assert result.designs[0].lower_bound == pytest.approx(result.lower_bound)
-    assert (
-        re.search(r" (arcs|screen|LP) +\w+ / \d", log) and result.stats["steps"]["split"]["calls"]
-    )
+    assert re.search(r" (screen|LP) +\w+ / \d", log) and result.stats["steps"]["split"]["calls"]
 
 
 def test_the_parts_of_the_time_add_up_to_no_more_than_the_whole():
