@@ -44,12 +44,8 @@ class PricingPolicy:
         self.node, self.master, self.target = node, master, target
         self._cheap = settings.master_cheap_pricing
         self.wants_exact = True  # whether the next round must end with an exact pricing
-        self.widest_gap = (
-            math.inf
-        )  # the gap counts as at most this. With 0 the LP is solved in full
-        self.precision = (
-            math.inf
-        )  # and as at most this, until the next exact pricing that ends a round
+        self.widest_gap = math.inf  # the most that the gap counts as. 0 solves the LP in full
+        self.precision = math.inf  # likewise, until an exact pricing ends a round
         self.overreached = False  # cuts have been taken back
         self._stage, self._least = 0, 0.0
         self._passed: Passed | None = None
@@ -166,9 +162,8 @@ class PricingPolicy:
             self._rounds, self._since_exact, hints = 0, 0.0, self.node.hints
             hints.comparisons, hints.exact_work = priced.comparisons, work
             self._tried = set(duals.rows.rows), hints.memories
-            if (
-                self.is_very_slow() and min(self.widest_gap, self.precision) == math.inf
-            ):  # then one call is enough
+            needs_precision = min(self.widest_gap, self.precision) < math.inf
+            if self.is_very_slow() and not needs_precision:  # then one call is enough
                 self.wants_exact = False
         return duals.objective + self.node.proven.most_routes * self._least
 

@@ -99,7 +99,7 @@ class Workspace:
         detail = _fitted(cells, memory, detail)
         if len(self._table) < (size := prod(table_shape(cells, detail))):
             self._table = np.empty(max(size, TABLE_BYTES // 4), np.float32)  # most stays untouched
-        entries = table_entries(graph, memory, detail)
+        entries = _entries(graph, cells, detail)
         self.work[1] += TABLE_WORK * entries
         toll = toll_of(graph)
         graph = graph._replace(cost=graph.cost + toll * graph.length)
@@ -149,7 +149,10 @@ class Workspace:
 def table_entries(graph: Graph, memory: Memory, detail: Detail) -> int:
     """Count the arcs and states of a table, which is the work of filling it."""
     cells = cells_of(graph, detail.broken)
-    detail = _fitted(cells, memory, detail)
+    return _entries(graph, cells, _fitted(cells, memory, detail))
+
+
+def _entries(graph: Graph, cells: Cells, detail: Detail) -> int:
     entries = 2 ** (detail.stations + detail.subset_rows) * int(np.isfinite(graph.cost).sum())
     return entries + (prod(table_shape(cells, detail)) // CELLS_AN_ENTRY if detail.broken else 0)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from bac.problem.result import OpenDesigns, Result
 from bac.report.table import Table
 from bac.report.text import money, open_depots, vehicle_count
+from bac.search.designs import span
 
 SHOWN = 5
 
@@ -17,7 +18,7 @@ def doubt_lines(result: Result) -> Iterator[str]:
         [
             ",".join(row.open) or "-",
             _may_open(row),
-            _vehicles(row),
+            span(range(row.vehicles[0], row.vehicles[1] + 1)),
             money(row.lower_bound),
             f"{row.work:.1f}",
         ]
@@ -48,7 +49,3 @@ def _may_open(row: OpenDesigns) -> str:
         if len(row.may_open) > SHOWN
         else ",".join(row.may_open) or "-"
     )
-
-
-def _vehicles(row: OpenDesigns) -> str:
-    return "-".join(map(str, dict.fromkeys(row.vehicles)))

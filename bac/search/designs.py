@@ -71,8 +71,8 @@ class Designs:
     def in_words(self, instance: Instance) -> str:
         """Name them briefly, as in "A,C / 4" or "2-3 depots / 4-9", with the vehicles last."""
         ids = [depot.id for depot, is_open in zip(instance.depots, self.opened) if is_open]
-        depots = f"{_span(self.depots)} depots" if len(self.free) else ",".join(ids)
-        return f"{depots} / {_span(self.vehicles)}"
+        depots = f"{span(self.depots)} depots" if len(self.free) else ",".join(ids)
+        return f"{depots} / {span(self.vehicles)}"
 
     def narrowed(self, **limits: Any) -> Designs:
         """With these limits, and what follows from them all."""
@@ -176,7 +176,7 @@ def overlap(known: range, lower: float, upper: float) -> range:
     return range(int(max(known.start, lower)), int(min(known.stop, upper + 1)))
 
 
-def _span(numbers: range) -> str:
+def span(numbers: range) -> str:
     return f"{numbers.start}-{numbers.stop - 1}" if len(numbers) > 1 else str(numbers.start)
 
 

@@ -111,11 +111,8 @@ def _arrive(tools: Tools, state: State) -> None:
         state.for_cost, node.is_stuck = state.for_cost or lp.has_plan or node.is_stuck, False
         if not tools.counts_routes(state):
             state.rest()
-            state.progress, node.hints.gap_when_listed, node.hints.forecast = (
-                Progress(),
-                np.inf,
-                None,
-            )
+            state.progress = Progress()
+            node.hints.gap_when_listed, node.hints.forecast = np.inf, None
 
 
 def _children(tools: Tools, state: State, sides: list[Decisions]) -> list[State]:
