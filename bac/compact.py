@@ -28,6 +28,10 @@ def solve(search: Search) -> None:
                 model.add_row((1, arcs.variable[:, arcs.tail == depot]), lower=1)
             for depot in search.presolved.closed:
                 model.add_row((1, arcs.variable[:, arcs.tail == depot]), upper=0)
+            if search.options.vehicles:
+                starts = arcs.variable[:, arcs.tail < arcs.depot_count]
+                sizes = search.problem.sizes
+                model.add_row((1, starts), lower=sizes.start, upper=min(sizes[-1], starts.size))
             task = MipTask(search, scale)
             task.load(model, arcs, lazy)
             task.run()

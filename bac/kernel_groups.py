@@ -26,8 +26,10 @@ from bac.search.designs import Design
 from cuts import Point
 from cuts.capacity import Capacity
 from cuts.connectivity import Connectivity
+from cuts.kit.point import WeightedRoute
 from cuts.kit.tables import table_of
 from cuts.load_path import LoadPath
+from cuts.rank_one import RankOne
 from cuts.route_distance import RouteDistance
 
 INSTANCE = generate(2, 5, 5, "city", 1)
@@ -77,6 +79,17 @@ def _subset_rows() -> None:
     route_prices(TABLE, homes, homes, np.zeros(network.length.shape), visits, masks, ONES)
 
 
+def _rank_one() -> None:
+    network = _presolved().network
+    subset_rows.floors(TABLE, np.ones((network.size, 1), np.int64), np.ones(1, np.int64))
+    routes = [WeightedRoute(0.5, 0, 0, tuple(network.stations))] * 2
+    list(
+        RankOne().separate(
+            network, Point(network, plan_point(network, PLAN).values, list_routes=lambda: routes)
+        )
+    )
+
+
 def _subproblem() -> tuple[Subproblem, Workspace, Memory]:
     network, space = _presolved().network, Workspace()
     problem = Subproblem(network, 0, network.capacity, _presolved().arcs_from(0))
@@ -115,6 +128,7 @@ GROUPS = {
     "last route": Group(_last_route, 5),
     "separation": Group(_separation, 7),
     "subset rows": Group(_subset_rows, 2),
+    "rank-1 cuts": Group(_rank_one, 3),
     "labelling": Group(_labelling, 17),
     "completion bounds": Group(_completion, 8),
     "walks": Group(_walk, 6),

@@ -1,6 +1,7 @@
 """The options of a solve: one model, from which Python, the commands and suites all take them."""
 
 import math
+import re
 from collections.abc import Iterable
 from functools import cached_property
 from numbers import Integral, Real
@@ -11,6 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, ConfigDict, InstanceOf
 from bac.cores import usable_cores
 from bac.errors import InputError, require_choice
 from bac.problem.fleet import FleetLimits
+from bac.problem.presolve import ANY_FLEET
 from bac.problem.schema import Record, as_input_error
 from bac.settings import Settings, checked
 from bac.solvers import SOLVERS
@@ -55,6 +57,27 @@ def depot_ids(given: Iterable[str | int] | None) -> list[str]:
     return list(dict.fromkeys(map(str, listed)))
 
 
+def vehicle_range(given: Any) -> tuple[int, int | None] | None:
+    """Read the fewest and the most from a number, a pair, or text such as 4, 4:6, :6 or 4:."""
+    if given is None:
+        return None
+    text = ":".join(_texts(given)) if isinstance(given, list | tuple) else str(given)
+    if not (found := re.fullmatch(r"(\d{0,9})(?::(\d{0,9}))?", text.strip())) or not any(
+        found.groups()
+    ):
+        raise InputError(f"vehicles should be a whole number, or MIN:MAX, not {given!r}")
+    fewest, most = found[1], found[1] if found[2] is None else found[2]
+    if most and int(most) < max(1, int(fewest or 0)):
+        raise InputError(
+            f"vehicles {text} leaves no fleet: the most should be at least the fewest, and 1"
+        )
+    return max(1, int(fewest or 0)), int(most) if most else None
+
+
+def _texts(numbers: Iterable[object]) -> list[str]:
+    return ["" if number is None else str(number) for number in numbers]
+
+
 NONE_IF_INFINITE = AfterValidator(lambda limit: None if limit == math.inf else limit)
 Threads = Annotated[int, number("threads", 1, MAX_THREADS, whole=True)]
 Depots = Annotated[list[str], BeforeValidator(depot_ids)]
@@ -76,6 +99,7 @@ class PlainOptions(Record):
     upper_bound: Annotated[float, number("the upper bound", 0), NONE_IF_INFINITE] | None = None
     open_depots: Depots = []  # noqa: RUF012
     closed_depots: Depots = []  # noqa: RUF012
+    vehicles: Annotated[tuple[int, int | None] | None, BeforeValidator(vehicle_range)] = None
     settings: Annotated[dict[str, Any], BeforeValidator(checked)] = {}  # noqa: RUF012
     repeatable: bool = False
 
@@ -85,6 +109,7 @@ class PlainOptions(Record):
 
 class Options(PlainOptions):
     seed: Annotated[int, number("the seed", 0, MAX_SEED, whole=True)] = 0
+    best_designs: Annotated[int, number("best_designs", 1, whole=True)] | None = None
     families: tuple[type[Family], ...] = BUILT_IN
     rules: tuple[type[BranchingRule], ...] = ()
     heuristics: tuple[type[Heuristic], ...] = ()
@@ -116,6 +141,12 @@ class Options(PlainOptions):
         if self.threads and self.repeatable:
             return self.threads
         return min(self.threads or 4, usable_cores())
+
+    @property
+    def fleet_sizes(self) -> range:
+        """The numbers of vehicles that a plan may have."""
+        fewest, most = self.vehicles or (1, None)
+        return range(fewest, most + 1 if most else ANY_FLEET.stop)
 
     @property
     def must_repeat(self) -> bool:

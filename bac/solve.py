@@ -7,15 +7,18 @@ import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from bac import days
+from bac.alternatives import with_alternatives
 from bac.cores import without_blas_threads
 from bac.errors import (
     InputError,
     require_choice,
 )
-from bac.formats.files import forgiving, lines_to
+from bac.formats.files import Log, forgiving, lines_to, naming
+from bac.formats.native import read_result
 from bac.kernel_groups import needed_by
 from bac.options import Options
 from bac.plugins import Plugin, load, parts, unknown_ids_as_input
@@ -24,9 +27,10 @@ from bac.problem.fleet import FleetLimits
 from bac.problem.instance import Instance
 from bac.problem.packing import with_units
 from bac.problem.plan import Route, to_plan
-from bac.problem.result import Progress, Result
+from bac.problem.result import Progress, Result, check_result
 from bac.run import METHODS, run
 from bac.search.journal import PlanTally
+from bac.search.resume import resume as resume_from
 from bac.search.search import Search
 from bac.search.watch import Watch
 from bac.solvers import SOLVERS, seats
@@ -61,13 +65,16 @@ def solve(
     work_limit: float | None = None,
     checkpoint: Callable[[Result], None] | None = None,
     repeatable: bool = False,
+    vehicles: int | tuple[int | None, int | None] | str | None = None,
+    resume: Result | str | PathLike[str] | None = None,
+    best_designs: int | None = None,
     _fleet_limits: FleetLimits = FleetLimits(),  # noqa: B008
 ) -> Result:
     """Design a distribution system for the instance.
 
     Nothing is printed unless `log` is given: a function of a line, a file, or "-" for standard error.
     `progress` gets the bounds ten times a second. `checkpoint` gets a Result with the best plan every
-    few seconds while the bounds improve, and before an error is raised.
+    few seconds, and before an error is raised.
     With `repeatable`, several threads give the same plan, nodes and work each time, as one always does.
     Ctrl-C ends the search, and the result then has the status "interrupted".
     """
@@ -80,34 +87,80 @@ def solve(
         solver=solver, time_limit=time_limit, gap=gap, threads=threads, seed=seed, cuts=cuts, flow=flow,
         node_limit=node_limit, work_limit=work_limit, upper_bound=upper_bound, open_depots=open_depots,
         closed_depots=closed_depots, settings=settings, repeatable=repeatable, fleet_limits=_fleet_limits,
-        **parts(plugins),
+        vehicles=vehicles, best_designs=best_designs, **parts(plugins),
     )  # fmt: skip
     require_honoured(method, options)
     require_supported(instance, method, options)
     if debug_plan is not None:
         instance.require_one_day("a debug plan")
         instance.require_one_trip("a debug plan")
+        if resume is not None:
+            raise InputError("a debug plan needs a solve from the start, which is not resumed")
     with lines_to(log) as write, unknown_ids_as_input(), without_blas_threads():
-        search = Search(instance, options, started, write)
-        search.journal.method = method
-        search.journal.tally = {f.name: Tally() for f in options.families if f not in BUILT_IN}
-        search.journal.plan_tally = {h.name: PlanTally() for h in options.heuristics}
+        shown = progress and forgiving(progress, "the progress", write or warnings.warn)
+        search = _search(instance, method, options, started, write)
         for line in idle_plugins(plugins, method, options):
             (write or warnings.warn)(line)
         search.budget.started += warm_up(write, needed_by(method, options.families != BUILT_IN))
         search.budget.cpu_started = time.process_time()
+        if resume is not None:
+            _resume(search, resume)
         if start is not None:
-            verdict = _checked(search, start, "start")
-            search.ledger.keep(verdict, () if instance.days else to_plan(instance, verdict.routes))
-        work = partial(days.solve if instance.days else run, search, method)
-        if debug_plan is not None:
-            known = _checked(search, debug_plan, "debug")
-            work = partial(run, search, method, (to_plan(instance, known.routes), known.cost))
-        try:
-            shown = progress and forgiving(progress, "the progress", write or warnings.warn)
-            return Watch(search, shown, checkpoint).run(work)
-        finally:
-            search.journal.close()
+            _keep(search, _checked(search, start, "start"))
+        known = None if debug_plan is None else _checked(search, debug_plan, "debug")
+        result = _watched(search, method, shown, checkpoint, known)
+        if not options.best_designs:
+            return result
+        if checkpoint and result.routes:
+            checkpoint(result)
+        return with_alternatives(
+            instance,
+            options,
+            result,
+            lambda own: _watched(_search(instance, method, own, None, write), method, shown),
+        )
+
+
+def _search(
+    instance: Instance, method: str, options: Options, started: float | None, log: Log | None
+) -> Search:
+    search = Search(instance, options, started, log)
+    search.journal.method = method
+    search.journal.tally = {f.name: Tally() for f in options.families if f not in BUILT_IN}
+    search.journal.plan_tally = {h.name: PlanTally() for h in options.heuristics}
+    return search
+
+
+def _watched(
+    search: Search,
+    method: str,
+    progress: Callable[[Progress], None] | None,
+    checkpoint: Callable[[Result], None] | None = None,
+    known: Verdict | None = None,
+) -> Result:
+    """Run the method. No step may remove the `known` plan."""
+    work = partial(days.solve if search.instance.days else run, search, method)
+    if known:
+        work = partial(run, search, method, (to_plan(search.instance, known.routes), known.cost))
+    try:
+        return Watch(search, progress, checkpoint).run(work)
+    finally:
+        search.journal.close()
+
+
+def _resume(search: Search, given: Result | str | PathLike[str]) -> None:
+    earlier = given if isinstance(given, Result) else read_result(Path(given))
+    name = "an earlier result" if isinstance(given, Result) else Path(given).name
+    with naming(f"cannot resume from {name}"):
+        resume_from(search, earlier, name)
+        if earlier.routes:
+            check_result(search.instance, earlier)
+            _keep(search, _checked(search, earlier, "resumed"))
+
+
+def _keep(search: Search, verdict: Verdict) -> None:
+    instance = search.instance
+    search.ledger.keep(verdict, () if instance.days else to_plan(instance, verdict.routes))
 
 
 def require_honoured(method: str, options: Options) -> None:
@@ -120,6 +173,7 @@ def require_honoured(method: str, options: Options) -> None:
         "a constraint on the loads": (on_loads, ("bac", "heuristic")),
         "a node limit": (options.node_limit, ("bac", "bpc", "compact")),
         "an upper bound": (options.upper_bound is not None, ("bac", "bpc", "compact")),
+        "best_designs": (options.best_designs, ("bac", "bpc", "compact")),
         "a side constraint": (options.constraints, ("bac", "bpc", "heuristic")),
         "a branching rule": (options.rules, ("bpc",)),
         "a MIP solver's parameter": (parameters, ("bac", "bpc", "compact")),
@@ -171,9 +225,13 @@ def require_supported(instance: Instance, method: str, options: Options) -> None
 def _checked(search: Search, given: Result | Sequence[Route], role: str) -> Verdict:
     """The figures stated in a given plan's routes may be another instance's."""
     routes = given.routes if isinstance(given, Result) else given
-    verdict = check(
-        search.instance, with_units(search.instance, [route.bare() for route in routes])
+    instance, fewest = search.instance, search.problem.sizes.start
+    routes = with_units(
+        instance, [route.bare() for route in routes], 1 if instance.days else fewest
     )
-    for fault in verdict.faults or filter(None, [search.problem.fault(verdict.routes)]):
+    verdict = check(instance, routes)
+    if instance.days and isinstance(given, Result) and sum(r.count for r in verdict.fleet) < fewest:
+        verdict = check(instance, routes, given.fleet)  # it may have idle vehicles, as asked
+    for fault in verdict.faults or filter(None, [search.problem.fault(verdict)]):
         raise InputError(f"the {role} plan is not feasible: {fault}")
     return verdict

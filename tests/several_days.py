@@ -3,6 +3,7 @@
 import math
 import sys
 from collections import Counter, defaultdict
+from functools import partial
 from itertools import pairwise, permutations, product
 from random import Random
 
@@ -128,18 +129,28 @@ def plans_of(data, day):
     return best
 
 
-def brute_force(data, open_depots=(), closed_depots=(), owned=()):
-    """The optimum, or None. And the days that have no plan with any fleet."""
+def is_allowed(data, fleet, closed_depots=()):
+    depots, vehicles = data["depots"], data["vehicles"]
+    at, of = Counter(d for d, _ in fleet), Counter(k for _, k in fleet)
+    return all(n <= vehicles[k]["count"] for k, n in of.items()) and all(
+        n <= depots[d].get("max_routes", n) and depots[d]["id"] not in closed_depots
+        for d, n in at.items()
+    )
+
+
+def fixed_cost(data, fleet):
+    opening = sum(data["depots"][d]["fixed_cost"] for d in {d for d, _ in fleet})
+    return opening + sum(data["vehicles"][k]["fixed_cost"] for _, k in fleet)
+
+
+def fleets_of(data, closed_depots=(), owned=()):
+    """The least running cost of each fleet that runs some plan, and the days that have no plan."""
     kept = tuple((d, k) for d, row in enumerate(owned) for k, n in enumerate(row) for _ in range(n))
-    depots, vehicles, fleets, hopeless = data["depots"], data["vehicles"], {kept: 0}, []
-
-    def allowed(fleet):
-        at, of = Counter(d for d, _ in fleet), Counter(k for _, k in fleet)
-        return all(n <= vehicles[k]["count"] for k, n in of.items()) and all(
-            n <= depots[d].get("max_routes", n) and depots[d]["id"] not in closed_depots
-            for d, n in at.items()
-        )
-
+    fleets, hopeless, allowed = (
+        {kept: 0},
+        [],
+        partial(is_allowed, data, closed_depots=closed_depots),
+    )
     for day in data["days"]:
         plans = {used: cost for used, cost in plans_of(data, day).items() if allowed(used)}
         hopeless += [day["id"]] * (not plans)
@@ -147,12 +158,16 @@ def brute_force(data, open_depots=(), closed_depots=(), owned=()):
         for (fleet, cost), (used, more) in product(before.items(), plans.items()):
             if allowed(both := tuple(sorted((Counter(fleet) | Counter(used)).elements()))):
                 fleets[both] = min(cost + day["weight"] * more, fleets.get(both, math.inf))
+    return fleets, hopeless
+
+
+def brute_force(data, open_depots=(), closed_depots=(), owned=()):
+    """The optimum, or None. And the days that have no plan with any fleet."""
+    fleets, hopeless = fleets_of(data, closed_depots, owned)
     costs = [
-        cost
-        + sum(vehicles[k]["fixed_cost"] for _, k in fleet)
-        + sum(depots[d]["fixed_cost"] for d in {d for d, _ in fleet})
+        cost + fixed_cost(data, fleet)
         for fleet, cost in fleets.items()
-        if set(open_depots) <= {depots[d]["id"] for d, _ in fleet}
+        if set(open_depots) <= {data["depots"][d]["id"] for d, _ in fleet}
     ]
     return min(costs, default=None), hopeless
 

@@ -12,7 +12,7 @@ LAYERS = [
     ["bac.cli", "bac.__main__"],
     ["bac.bench", "bac.cutlab", "bac.report"],
     ["bac.solve", "bac.plugins", "bac.reading"],
-    ["bac.certificate"],
+    ["bac.certificate", "bac.alternatives"],
     ["bac.days", "bac.city"],
     ["bac.run", "bac.warm_up"],
     ["bac.methods", "bac.compact", "bac.kernel_groups"],

@@ -142,9 +142,8 @@ class RunRecord(BaseModel):
         constraints = (
             [sorted(stats["constraints"]), options["plugins"]] if "constraints" in stats else []
         )
-        return self.run.instance_hash + json.dumps([*fixed, constraints]) * any(
-            [*fixed, constraints]
-        )
+        controls = [*fixed, constraints, options.get("vehicles")]
+        return self.run.instance_hash + (json.dumps(controls) if any(controls) else "")
 
     @cached_property
     def solved(self) -> Result | None:

@@ -111,7 +111,7 @@ def _job(run: Run, instance: Instance) -> dict[str, Any]:
         "instance": instance.to_dict(),
         "method": identity.method,
         "seed": identity.seed,
-        "options": settings.model_dump(include=OPTIONS),
+        "options": settings.model_dump(include=OPTIONS, exclude_none=True),
         "rehearsal": {"node_limit": 1} if is_exact else {},
         "log": settings.log,
     }
@@ -145,5 +145,6 @@ def _without_plan(result: Result) -> Result:
         routes=(),
         fleet=None,
         designs=None,
+        ruled_out=None,
         stats=stats | {"vehicles": vehicle_count(result)},
     )

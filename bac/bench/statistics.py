@@ -34,6 +34,26 @@ class Comparison(NamedTuple):
     detectable: float | None  # the change that it would have found four times in five
 
 
+class Share(NamedTuple):
+    """A mean over instances. One instance gives no interval."""
+
+    mean: float
+    low: float | None
+    high: float | None
+    instances: int
+
+
+def share(values: Sequence[float]) -> Share | None:
+    """Give their mean, with Student's interval."""
+    if len(values) < 2:
+        return Share(values[0], None, None, 1) if values else None
+    mean, reach = (
+        np.mean(values),
+        stats.sem(values) * stats.t.ppf((1 + CONFIDENCE) / 2, len(values) - 1),
+    )
+    return Share(float(mean), float(mean - reach), float(mean + reach), len(values))
+
+
 def compare(side: Samples, baseline: Samples, shift: float) -> Comparison:
     """By the ratio of their shifted geometric means."""
     ours, theirs = (

@@ -24,8 +24,9 @@ from bac.problem.generator import generate
 from bac.problem.instance import Instance
 from bac.problem.schema import Amount, Record, validate
 from bac.reading import read
+from bac.report.text import open_depots, vehicle_count
 from bac.shipped import ROOT
-from bac.solve import METHODS, require_honoured
+from bac.solve import METHODS, require_honoured, solve
 from cuts import Constraint
 
 SUITES = ROOT / "benchmarks"
@@ -48,6 +49,7 @@ class Settings(PlainOptions):
     format: str | None = None
     rounding: str | None = None
     shuffle: bool = False  # whether each seed also renumbers the depots and the stations
+    fix_design: bool = False  # whether runs keep to the depots and the fleet size of a first solve
     log: bool = False
     plans: bool = True  # whether records keep the routes, whose loads give the demands away
 
@@ -55,7 +57,27 @@ class Settings(PlainOptions):
         return Options(**self.controls(), seed=seed, **plugins.parts(self.plugins))
 
 
-CONTROLS = ("node_limit", "work_limit", "upper_bound", "open_depots", "closed_depots", "settings")
+CONTROLS = (
+    "node_limit",
+    "work_limit",
+    "upper_bound",
+    "open_depots",
+    "closed_depots",
+    "vehicles",
+    "settings",
+)
+
+STATED = {
+    "format",
+    "rounding",
+    "max_distance",
+    "open_depots",
+    "closed_depots",
+    "vehicles",
+    "plugins",
+}
+"""The settings that say which problem is solved."""
+DESIGN_WORK = 5
 
 
 class _Variant(Settings):
@@ -184,7 +206,7 @@ def _expand(
             bool(instance.days),
         )
 
-    code = code_hash()
+    code, design = code_hash(), cache(_best_design)
     for group in suite.runs:
         sources = [s for pattern in group.instances for s in _find(pattern, path.parent, data)]
         for source, method, (position, variant), seed in itertools.product(
@@ -199,18 +221,23 @@ def _expand(
                 raise InputError(f"{name} has days, which the method {method} does not model")
             for depot in (*settings.open_depots, *settings.closed_depots):
                 require_choice(f"depot of {name}", depot, depots)
+            if settings.fix_design:
+                settings = settings.model_copy(
+                    update=design(source, settings.model_dump_json(include=STATED))
+                )
             unset = {key for key in CONTROLS if getattr(settings, key) in (None, [], {})}
             unset |= {key for key in ("shuffle", "repeatable") if not getattr(settings, key)}
-            options = settings.model_dump(exclude={"plugins", "without", "log", "plans", *unset})
+            options = settings.model_dump(
+                exclude={"plugins", "without", "log", "plans", "fix_design", *unset}
+            )
             options["plugins"] = plugin_hashes(settings.plugins)
             identity = Identity(
                 instance=name, method=method, label=variant.label, seed=seed,
                 instance_hash=fingerprint, options=options, code=code,
             )  # fmt: skip
             reference = own.get(name) or references.find(Path(source), data, settings.rounding)
-            changed = (
-                settings.open_depots or settings.closed_depots or settings.max_distance is not None
-            )
+            fixed = settings.open_depots or settings.closed_depots or settings.vehicles
+            changed = fixed or settings.max_distance is not None
             constrained = any(issubclass(f, Constraint) for f in plugins.families(settings.plugins))
             known = None if changed or constrained else reference
             yield Run(
@@ -222,6 +249,25 @@ def _expand(
                 reference=known,
                 position=position,
             )
+
+
+def _best_design(source: str, stated: str) -> dict[str, Any]:
+    """Give the controls that fix the best design of a short solve. Its work is counted, so it repeats."""
+    settings = Settings.model_validate_json(stated)
+    instance = load_instance(source, settings)
+    controls = settings.model_dump(include={"open_depots", "closed_depots", "vehicles"})
+    constraints = [f for f in plugins.families(settings.plugins) if issubclass(f, Constraint)]
+    result = solve(
+        instance, solver="scip", threads=1, work_limit=DESIGN_WORK, plugins=constraints, **controls
+    )
+    if not result.routes:
+        raise InputError(f"{source}: no plan was found, so there are no depots and fleet to fix")
+    used, vehicles = open_depots(result), vehicle_count(result)
+    return {
+        "open_depots": sorted({route.depot for route in result.routes}),
+        "closed_depots": [depot.id for depot in instance.depots if depot.id not in used],
+        "vehicles": (vehicles, vehicles),
+    }
 
 
 def _merged(

@@ -1,19 +1,28 @@
 """What the paired runs of a trial show."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
 from bac.bench.records import RunRecord
+from bac.bench.statistics import Share, share
 from bac.bench.tables import measures
 from bac.bench.tables.measures import GAP_SHIFT, NODES_SHIFT, SECONDS_SHIFT, rounded, shifted_mean
 from bac.bench.tables.pairs import Paired
+from bac.branch_and_cut.mip import SOLVING
 from bac.errors import InputError
+from bac.problem.result import Result
 from bac.report.table import Table
+from bac.search.steps import ladder
+from bac.tolerances import OPTIMAL_GAP
 
 WITHOUT, WITH = "without", "with"
 PLAN_COLUMNS = {"taken": "Plans taken", "improved": "New best", "refused": "Refused"}
+LITTLE_ROOM = 0.5
+AFTER_CUTS = (ladder.LIST, ladder.TIGHTEN, ladder.DIVE, ladder.SPLIT)
+"""The steps of the tree that follow a node's first LP, so that a cut may spare them."""
 Runs = Sequence[RunRecord]
 
 
@@ -31,6 +40,29 @@ class Trial:
         self._yields = {"cuts": "Its cuts"} if {*names} - heuristics else {}
         self._yields |= PLAN_COLUMNS if {*names} & heuristics else {}
 
+    @cached_property
+    def root_gap_closed(self) -> Share | None:
+        """The share of the baseline's root gap that is gone, over the instances that have one."""
+        gaps = [self._root_gaps(own, other) for own, other in self._instances]
+        return share(
+            [
+                1 - fmean(after) / fmean(before)
+                for before, after in gaps
+                if sum(before) > OPTIMAL_GAP
+            ]
+        )
+
+    @cached_property
+    def room(self) -> float:
+        """The share of the baseline's time in which a cut could have saved any."""
+        return fmean(_room(record.solved) for record in self.paired.baseline if record.solved)
+
+    def verdict(self) -> str:
+        """In words."""
+        if self.paired.time.verdict == "undecided" and self.room < LITTLE_ROOM:
+            return f"undecided, with no room: it could act on only {self.room:.0%} of the time"
+        return self.paired.verdict()
+
     def table(self) -> Table:
         rows = [[own[0].run.instance, *self._cells(own, other)] for own, other in self._instances]
         rows.append(["Mean", *self._cells(self.paired.runs, self.paired.baseline)])
@@ -42,7 +74,7 @@ class Trial:
 
     def findings(self) -> list[str]:
         paired, time = self.paired, self.paired.time
-        ratio, interval, _, p, unfinished, verdict, gap = paired.cells()
+        ratio, interval, _, p, unfinished, _, gap = paired.cells()
         clock = "CPU" if paired.in_cpu_seconds else "elapsed"
         lines = [
             f"Each figure is a mean over {len(paired.runs) // len(paired.instances)} shuffles. "
@@ -62,13 +94,25 @@ class Trial:
             lines.append(
                 f"It found no {found}." if ran else "It was never called on these instances."
             )
-        return [*lines, f"Verdict: {verdict}."]
+        return [*lines, self._root_in_words(), f"Verdict: {self.verdict()}."]
+
+    def _root_in_words(self) -> str:
+        room = f"It could act on {self.room:.0%} of the time."
+        if (closed := self.root_gap_closed) is None:
+            return f"No instance has a gap at its root. {room}"
+        found = f"It closes {closed.mean:.1%} of the root's gap"
+        if closed.low is None:
+            return f"{found}, on the one instance that has a gap. {room}"
+        interval = f"the 95% interval {closed.low:.1%} to {closed.high:.1%}"
+        return f"{found}, with {interval}, on {closed.instances} instances. {room}"
 
     def to_dict(self) -> dict[str, Any]:
         paired = self.paired
         by_work = paired.by(lambda record: measures.work(record) or 0.0, SECONDS_SHIFT)
         return paired.time._asdict() | {
-            "in_words": paired.verdict(),
+            "in_words": self.verdict(),
+            "room": self.room,
+            "root_gap_closed": self.root_gap_closed and self.root_gap_closed._asdict(),
             "families": list(self.names),
             "method": self.records[0].run.method,
             "pairs": len(paired.runs),
@@ -111,19 +155,21 @@ class Trial:
             name = ", ".join(self.names)
             axes.set(xlabel=f"seconds without {name}", ylabel=f"seconds with {name}")
             ratio, interval, *_ = self.paired.cells()
-            axes.set_title(f"Ratio {ratio} ({interval})\n{self.paired.verdict()}")
+            axes.set_title(f"Ratio {ratio} ({interval})\n{self.verdict()}")
             axes.legend(loc="upper left")
             for axis in (axes.xaxis, axes.yaxis):
                 plain_log_axis(axis, ends)
 
-    def _figures(self, own: Runs, other: Runs) -> dict[str, Any]:
-        """Root gaps are over the pairs in which both runs have one."""
+    def _root_gaps(self, own: Runs, other: Runs) -> list[list[float]]:
+        """List those without and those with, over the pairs in which both runs have one."""
         roots = [
             {(r.problem, r.run.seed): measures.root_gap(r, self._best) for r in side}
             for side in (other, own)
         ]
         both = [key for key in roots[0] if all(side.get(key) is not None for side in roots)]
+        return [[side[key] or 0.0 for key in both] for side in roots]
 
+    def _figures(self, own: Runs, other: Runs) -> dict[str, Any]:
         def sides(value: Callable[[Runs], Any]) -> dict[str, Any]:
             return {WITHOUT: value(other), WITH: value(own)}
 
@@ -135,7 +181,7 @@ class Trial:
             return mean
 
         root_gaps = [
-            shifted_mean([s[k] or 0.0 for k in both], GAP_SHIFT) if both else None for s in roots
+            shifted_mean(gaps, GAP_SHIFT) if gaps else None for gaps in self._root_gaps(own, other)
         ]
         return {
             "seconds": sides(lambda side: measures.mean_time(side, self.paired.measure).seconds),
@@ -149,7 +195,7 @@ class Trial:
     def _cells(self, own: Runs, other: Runs) -> list[object]:
         figures = self._figures(own, other)
         cells: list[object] = [measures.mean_time(s, self.paired.measure) for s in (other, own)]
-        shown = {"work": rounded, "nodes": "{:.0f}".format, "root_gap": "{:.2%}".format}
+        shown = {"work": rounded, "nodes": "{:.0f}".format, "root_gap": "{:.3%}".format}
         for key, show in shown.items():
             cells += ["-" if value is None else show(value) for value in figures[key].values()]
         cells += [f"{figures[key]:.0f}" for key in self._yields]
@@ -160,3 +206,13 @@ class Trial:
         stats = [record.solved.stats for record in side if record.solved]
         tallies = [each["cuts"] | each.get("heuristics", {}) for each in stats]
         return fmean([sum(t.get(n, {}).get(key, 0) for n in self.names) for t in tallies] or [0])
+
+
+def _room(result: Result) -> float:
+    """In `bac` it is the MIP's share of the seconds. In `bpc` it is the later steps' share of the work."""
+    stats = result.stats
+    if result.method == "bac":
+        spent = [stats["seconds"].get(activity, 0) for activity in (SOLVING, "cut families")]
+        return sum(spent) / (sum(stats["seconds"].values()) or 1) if spent[0] else 0.0
+    steps = stats.get("steps", {})
+    return sum(steps[step]["work"] for step in AFTER_CUTS if step in steps) / (stats["work"] or 1)

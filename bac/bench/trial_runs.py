@@ -13,13 +13,16 @@ from bac.bench.records import contradictions
 from bac.bench.suite import Run, read_suite_file, runs_of
 from bac.bench.trial import WITH, WITHOUT, Trial
 from bac.cores import usable_cores
-from bac.cutlab.refute import names_on_trial
-from bac.errors import InputError, InternalError
+from bac.cutlab.refute import parts_on_trial, reads_routes
+from bac.errors import InputError, InternalError, require_choice
 from bac.formats.files import Log
 from bac.options import cut_names
 from bac.plugins import NAME
+from cuts import Family
 
 SEEDS, TIME_LIMIT = 3, 20
+SCOPES = {"routing": "routing", "whole": "tuning"}
+"""The suite from which each scope takes its instances."""
 Name = str | os.PathLike[str]
 
 
@@ -42,23 +45,30 @@ def paired_runs(
     family: Name,
     instances: Sequence[Name],
     *,
-    method: str = "bac",
+    scope: str = "routing",
+    method: str | None = None,
     cuts: list[str] | str | None = None,
     seeds: int | None = None,
-    time_limit: float | None = None,
-    solver: str = "scip",
     plugins: Sequence[Name] = (),
+    **controls: Any,
 ) -> tuple[list[str], list[Run]]:
-    """List the names on trial, and the runs. By default they are on the first instances of `tuning`."""
+    """List the names on trial, and the runs. The `controls` are those of a suite, for both sides."""
+    require_choice("scope", scope, SCOPES)
+    (family,), files = _texts([family]), _texts(plugins)
+    parts, chosen = parts_on_trial(family, files), cut_names(cuts)
+    names = [part.name for part in parts]
+    method = method or (
+        "bpc" if any(issubclass(p, Family) and reads_routes(p) for p in parts) else "bac"
+    )
     if method not in ("bac", "bpc", "auto"):
         raise InputError(f"a trial's method is bac, bpc or auto, not {method!r}")
-    (family,), files = _texts([family]), _texts(plugins)
-    names, chosen = names_on_trial(family, files), cut_names(cuts)
-    base = (
-        ["default"] if chosen is None else [cut for cut in chosen if cut.lstrip("-") not in names]
-    )
+    if chosen is None:
+        chosen = ["classic" if (scope, method) == ("routing", "bac") else "default"]
+    base = [cut for cut in chosen if cut.lstrip("-") not in names]
+    shipped = read_suite_file(SCOPES[scope])[1]["runs"]
+    own = [group for group in shipped if method in group.get("methods", ())] or shipped
     group = {
-        "instances": _texts(instances) or read_suite_file("tuning")[1]["runs"][0]["instances"],
+        "instances": _texts(instances) or own[0]["instances"],
         "methods": [method],
         "seeds": list(range(SEEDS if seeds is None else seeds)),
         "options": [
@@ -69,10 +79,10 @@ def paired_runs(
     suite = {
         "runs": [group],
         "shuffle": True,
-        "time_limit": TIME_LIMIT if time_limit is None else time_limit,
-        "solver": solver,
+        "time_limit": TIME_LIMIT,
+        "fix_design": scope == "routing",
         "plugins": files if NAME.fullmatch(family) else [*files, family],  # both sides load them
-    }
+    } | {key: value for key, value in controls.items() if value is not None}
     return names, runs_of(suite, Path("trial"), None, {})
 
 

@@ -12,7 +12,7 @@ from bac.options import Options
 from bac.problem.instance import Instance
 from bac.problem.result import Result, check_result
 
-RESTRICTIONS = ("constraints", "open_depots", "closed_depots")
+RESTRICTIONS = ("constraints", "open_depots", "closed_depots", "vehicles")
 
 
 def certify(
@@ -50,8 +50,9 @@ def verify(instance: Instance, certificate: Certified | str | os.PathLike[str]) 
 
 def require_certifiable(instance: Instance, result: Result) -> None:
     """Refuse a result of another problem. Only its plan is used, and it need not have one."""
+    stated = result.stats | dict(result.problem or {})
     for key in RESTRICTIONS:
-        if result.stats.get(key) or getattr(result.problem, key, None):
+        if stated.get(key):
             raise InputError(
                 f"a certificate is not supported for a result that was found under {key}"
             )

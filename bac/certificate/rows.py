@@ -19,7 +19,7 @@ from bac.solvers.interface import make_row
 from cuts import Cut, Network
 from cuts.capacity import Capacity
 from cuts.connectivity import Connectivity
-from cuts.kit.separator import Separator, Tally
+from cuts.kit.separator import OVER_ARCS, OverRoutes, Separator, Tally
 
 Rule = tuple[Any, ...]  # its name, and its witness
 LEAST_VIOLATION = 1e-3
@@ -128,7 +128,9 @@ class Entries(Separator):
         super().__init__(network, families, [family.name for family in families], tally=tally)
         self._instance = instance
 
-    def strengthen(self, values: np.ndarray, thorough: bool = True) -> list[Cut]:
+    def strengthen(
+        self, values: np.ndarray, thorough: bool = True, master: OverRoutes = OVER_ARCS
+    ) -> list[Cut]:
         cuts = {}
         for found in super().strengthen(values, thorough):
             if stations := self._set_of(found):

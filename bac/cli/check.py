@@ -12,6 +12,7 @@ from bac.cli.common import (
     Open,
     Plugins,
     Rounding,
+    Vehicles,
     depots,
     load_solved,
     say,
@@ -19,6 +20,7 @@ from bac.cli.common import (
 from bac.errors import InputError
 from bac.formats.files import naming
 from bac.options import Options
+from bac.problem import checker
 from bac.problem.result import check_result
 from bac.report.text import cost_lines
 from bac.search.search import Search
@@ -34,6 +36,7 @@ def check(
     plugin: Plugins = None,
     open_: Open = None,
     close: Close = None,
+    vehicles: Vehicles = None,
 ) -> None:
     """Check a plan against its instance and any side constraints, and recompute its cost."""
     instance, checked = load_solved(file, result, format, rounding, max_distance)
@@ -47,11 +50,12 @@ def check(
         families=plugins.families(plugin or ()),
         open_depots=opened,
         closed_depots=closed,
+        vehicles=vehicles or (checked.problem and checked.problem.vehicles),
     )
     require_supported(instance, "auto", options)
     search = Search(instance, options)
     with plugins.unknown_ids_as_input():
-        if fault := search.problem.fault(checked.routes):
+        if fault := search.problem.fault(checker.check(instance, checked)):
             raise InputError(f"{result}: the plan is not feasible: {fault}")
     claimed = checked.stats.get("constraints")
     for name in claimed if isinstance(claimed, list) else ():

@@ -51,11 +51,30 @@ Plugins = Annotated[
 ]
 Open = Annotated[list[str] | None, Option("--open", help="Depots that must run a route: A,B.")]
 Close = Annotated[list[str] | None, Option("--close", help="Depots that must run none: C,D.")]
+Vehicles = Annotated[
+    str | None, Option(metavar="K|MIN:MAX", help="Allow only plans with so many vehicles.")
+]
 Method = Annotated[str, Option(help="The method: auto, bac, bpc, compact or heuristic.")]
 Solver = Annotated[str, Option(help="The MIP solver: auto, gurobi or scip.")]
 Gap = Annotated[float, Option(help="Stop at this relative gap, such as 0.008.")]
 Threads = Annotated[
     int | None, Option(help="Use this many cores. The default is all of them, up to 4.")
+]
+WorkLimit = Annotated[
+    float | None,
+    Option(help="Stop after this many units of counted work, each about a second of one core."),
+]
+NodeLimit = Annotated[
+    int | None, Option(help="Stop after this many nodes. 1 gives the root bound.")
+]
+UpperBound = Annotated[float | None, Option(help="Seek only plans that cost at most this.")]
+Flow = Annotated[str, Option(help="The max-flow routine: compiled or networkx.")]
+Repeatable = Annotated[
+    bool, Option("--repeatable", help="Give the same plan, nodes and work on several threads.")
+]
+Set = Annotated[
+    list[str] | None,
+    Option("--set", help="Change one of `bac settings`, as KEY=VALUE. Repeatable."),
 ]
 OUTPUT_KINDS = (
     "A picture (.png, .svg, .pdf), a map (.html, .geojson) or route sheets (.csv). Repeatable."

@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 import cuts
 from bac import plugins
+from bac.cli import common
 from bac.cli.common import (
     TABLE_KINDS,
     Exit,
@@ -24,6 +25,7 @@ from bac.errors import InputError, require_choice
 from bac.formats.files import write_text
 from bac.options import Options
 from bac.report.table import Table
+from cuts import Constraint
 
 app = typer.Typer(help="List, write, refute and measure cut families.", rich_markup_mode=None)
 
@@ -47,7 +49,7 @@ def _summary(part: plugins.Part) -> str:
 
 
 def _role(family: type[cuts.Family]) -> str:
-    if issubclass(family, cuts.Constraint):
+    if issubclass(family, Constraint):
         return "constraint"
     return "required" if family.required else "optional"
 
@@ -117,9 +119,23 @@ def compare(
         Path | None, Option(help="A picture of a violated cut on the first instance.")
     ] = None,
     family: Annotated[
-        str | None,
-        Option(help="Draw a cut of this family. The default is the last that finds one."),
+        list[str] | None,
+        Option(
+            help="Measure this family, and draw its cut. Default: those of the plug-ins, or else all."
+        ),
     ] = None,
+    solver: common.Solver = "scip",
+    gap: common.Gap = 0.0,
+    threads: common.Threads = None,
+    seed: Seed = 0,
+    work_limit: common.WorkLimit = None,
+    node_limit: common.NodeLimit = None,
+    upper_bound: common.UpperBound = None,
+    open_: common.Open = None,
+    close: common.Close = None,
+    vehicles: common.Vehicles = None,
+    flow: common.Flow = "compiled",
+    set_: common.Set = None,
     max_distance: MaxDistance = None,
     format: Format = None,
     rounding: Rounding = None,
@@ -130,19 +146,29 @@ def compare(
     require_outputs(output, plot, *files, *(plugin or ()))
     families = plugins.families(plugin or ())
     instances = [load(file, format, rounding, max_distance) for file in files]
-    if family:
-        require_choice("cut family", family, (kind.name for kind in families))
-    base = None if cuts is None else Options(cuts=cuts, families=families).chosen_cuts(False)
-    compared = []
+    known = {kind.name: kind for kind in families if not issubclass(kind, Constraint)}
+    given = [
+        part.name for file in plugin or () for part in plugins.load(file) if part.name in known
+    ]
+    for name in family or ():
+        require_choice("cut family", name, known)
+    asked, compared, controls = family or given or list(known), [], []
     for instance in instances:
-        compared.append(lab.compare(instance, families, time_limit, base))
+        options = Options(
+            families=families, cuts=cuts, solver=solver, time_limit=time_limit, gap=gap, threads=threads,
+            seed=seed, work_limit=work_limit, node_limit=node_limit, upper_bound=upper_bound, flow=flow,
+            open_depots=common.depots(instance, open_), closed_depots=common.depots(instance, close),
+            vehicles=vehicles, settings=common.pairs(set_, "--set"),
+        )  # fmt: skip
+        controls.append(options)
+        compared.append(lab.compare(instance, options, asked))
         print(lab.table(compared[-1:]).text(), end="\n\n", flush=True)
     if len(compared) > 1:
         print(lab.table(compared, means_only=True).text())
     if output:
         write_text(output, TABLE_KINDS[output.suffix](lab.table(compared)))
     if plot:
-        lab.draw_cut(instances[0], *lab.find_cut(instances[0], families, family), plot)
+        lab.draw_cut(instances[0], *lab.find_cut(instances[0], controls[0], asked), plot)
 
 
 app.command()(trial)

@@ -14,17 +14,24 @@ from bac.cli.common import (
     Close,
     Exit,
     File,
+    Flow,
     Format,
     Gap,
     MaxDistance,
     Method,
+    NodeLimit,
     Open,
     Output,
     Plugins,
+    Repeatable,
     Rounding,
     Seed,
+    Set,
     Solver,
     Threads,
+    UpperBound,
+    Vehicles,
+    WorkLimit,
     depots,
     load,
     pairs,
@@ -50,39 +57,34 @@ def solve(
     time_limit: Annotated[
         float | None, Option(help="Stop after this many seconds. By default there is no limit.")
     ] = None,
-    work_limit: Annotated[
-        float | None,
-        Option(help="Stop after this many units of counted work, each about a second of one core."),
-    ] = None,
+    work_limit: WorkLimit = None,
     gap: Gap = 0.0,
     threads: Threads = None,
-    repeatable: Annotated[
-        bool, Option("--repeatable", help="Give the same plan, nodes and work on several threads.")
-    ] = False,
+    repeatable: Repeatable = False,
     seed: Seed = 0,
     cuts: Annotated[
         str | None,
         Option(help="The cut families: a,b,..., classic, default or none. -a leaves out a."),
     ] = None,
-    flow: Annotated[str, Option(help="The max-flow routine: compiled or networkx.")] = "compiled",
+    flow: Flow = "compiled",
     plugin: Plugins = None,
     start: Annotated[Path | None, Option(help="A result file whose plan to begin from.")] = None,
+    resume: Annotated[
+        Path | None, Option(help="A result file to go on from, with its plan and its bounds.")
+    ] = None,
     debug_plan: Annotated[
         Path | None,
         Option(help="A result file. Stop at the first cut or reduction that removes it."),
     ] = None,
-    node_limit: Annotated[
-        int | None, Option(help="Stop after this many nodes. 1 gives the root bound.")
-    ] = None,
-    upper_bound: Annotated[
-        float | None, Option(help="Seek only plans that cost at most this.")
-    ] = None,
+    node_limit: NodeLimit = None,
+    upper_bound: UpperBound = None,
     open_: Open = None,
     close: Close = None,
-    set_: Annotated[
-        list[str] | None,
-        Option("--set", help="Change one of `bac settings`, as KEY=VALUE. Repeatable."),
+    vehicles: Vehicles = None,
+    best_designs: Annotated[
+        int | None, Option(metavar="N", help="List the N cheapest sets of depots.")
     ] = None,
+    set_: Set = None,
     log: Annotated[
         Path | None, Option(help="Write a solver's log here; - for standard error.")
     ] = None,
@@ -105,24 +107,25 @@ def solve(
     """Find the cheapest depots, fleet and routes, and prove it."""
     started = time.perf_counter()
     to_file = log if log and str(log) != "-" else None
-    in_place = bool(start and output and is_same_file(start, output))
-    inputs = [find_instance(file), None if in_place else start, debug_plan, *(plugin or ())]
+    in_place = [path for path in (start, resume) if path and output and is_same_file(path, output)]
+    earlier = [path for path in (start, resume) if path not in in_place]
+    inputs = [find_instance(file), *earlier, debug_plan, *(plugin or ())]
     require_harmless([output, to_file, write_model, *(plot or ())], inputs)
     instance = load(file, format, rounding, max_distance)
     if write_model:
-        if upper_bound is not None or (method != "bac" and (open_ or close or plugin)):
+        if upper_bound is not None or (method != "bac" and (open_ or close or vehicles or plugin)):
             raise bac.InputError(
-                "--write-model takes no upper bound, and fixed depots or plug-ins only with --method bac"
+                "--write-model takes no upper bound, and restrictions or plug-ins only with --method bac"
             )
         options = Options(
             solver=solver, time_limit=time_limit, cuts=cuts, families=plugins.families(plugin or ()),
             node_limit=node_limit, work_limit=work_limit, settings=pairs(set_, "--set"),
-            open_depots=depots(instance, open_), closed_depots=depots(instance, close),
+            open_depots=depots(instance, open_), closed_depots=depots(instance, close), vehicles=vehicles,
         )  # fmt: skip
         model_file.write_model(instance, method, options, write_model)
         return
     first, known = _read_plan(start, instance), _read_plan(debug_plan, instance)
-    former = first if in_place else None
+    former = read_result(in_place[0]) if in_place else None
     if plot:
         from bac.report import outputs
 
@@ -164,6 +167,9 @@ def solve(
             upper_bound=upper_bound,
             open_depots=depots(instance, open_),
             closed_depots=depots(instance, close),
+            vehicles=vehicles,
+            resume=resume,
+            best_designs=best_designs,
             settings=pairs(set_, "--set"),
             checkpoint=_checkpoints_to(output, former, display.log),
         )
@@ -194,7 +200,7 @@ def _is_worse(result: Result, former: Result | None) -> bool:
     """Whether writing it over the result that it started from would lose the plan, or only a bound."""
     if former is None:
         return False
-    if not result.routes:
+    if former.routes and not result.routes:
         return True
     is_same = (result.problem, result.objective) == (former.problem, former.objective)
     return is_same and (result.lower_bound or 0) < (former.lower_bound or 0)

@@ -6,7 +6,7 @@ import typer
 from typer import Argument, Option
 
 from bac.bench.runner import record_path
-from bac.cli import campaigns
+from bac.cli import campaigns, common
 from bac.cli.common import TABLE_KINDS, Exit, Plugins, say
 from bac.errors import InputError, InternalError
 from bac.formats.files import require_harmless, write_json, write_text
@@ -21,9 +21,15 @@ def trial(
         list[str] | None,
         Argument(help="Instances, named as in a suite. The default set takes five minutes."),
     ] = None,
-    method: Annotated[str, Option(help="The method: bac, bpc or auto.")] = "bac",
+    scope: Annotated[
+        str, Option(help="routing fixes each instance's depots and fleet. whole leaves them free.")
+    ] = "routing",
+    method: Annotated[
+        str | None, Option(help="bac, bpc or auto. Default: bac, or bpc for a family over routes.")
+    ] = None,
     cuts: Annotated[
-        str | None, Option(help="The families that both sides have. Default: the method's own.")
+        str | None,
+        Option(help="The families of both sides. Default: classic, or the method's own."),
     ] = None,
     seeds: Annotated[
         int | None,
@@ -44,6 +50,20 @@ def trial(
     ] = None,
     solver: Annotated[str, Option(help="The MIP solver: scip or gurobi.")] = "scip",
     plugin: Plugins = None,
+    gap: common.Gap = 0.0,
+    threads: Annotated[int, Option(help="Give each run this many cores.")] = 1,
+    repeatable: common.Repeatable = False,
+    work_limit: common.WorkLimit = None,
+    node_limit: common.NodeLimit = None,
+    upper_bound: common.UpperBound = None,
+    open_: common.Open = None,
+    close: common.Close = None,
+    vehicles: common.Vehicles = None,
+    flow: common.Flow = "compiled",
+    set_: common.Set = None,
+    max_distance: common.MaxDistance = None,
+    format: common.Format = None,
+    rounding: common.Rounding = None,
 ) -> None:
     """Say whether a family or a heuristic helps, from paired runs with it and without it."""
     from bac.bench import trial_runs
@@ -52,8 +72,11 @@ def trial(
         if path.suffix not in SUFFIXES:
             raise InputError(f"{path}: the name should end in {', '.join(SUFFIXES)}")
     names, runs = trial_runs.paired_runs(
-        family, instances or (), method=method, cuts=cuts, seeds=seeds, time_limit=time_limit,
-        solver=solver, plugins=plugin or (),
+        family, instances or (), scope=scope, method=method, cuts=cuts, seeds=seeds, time_limit=time_limit,
+        solver=solver, plugins=plugin or (), gap=gap, threads=threads, repeatable=repeatable,
+        work_limit=work_limit, node_limit=node_limit, upper_bound=upper_bound, vehicles=vehicles,
+        open_depots=",".join(open_ or ()), closed_depots=",".join(close or ()), flow=flow,
+        settings=common.pairs(set_, "--set"), max_distance=max_distance, format=format, rounding=rounding,
     )  # fmt: skip
     inputs = [*map(Path, runs[0].settings.plugins), *(Path(run.source) for run in runs)]
     if records:

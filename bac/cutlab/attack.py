@@ -1,7 +1,8 @@
 """One instance against one family: separate many points, and hold each cut against plans."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import islice, takewhile
 
 import numpy as np
@@ -11,15 +12,18 @@ from scipy.sparse.csgraph import connected_components
 
 from bac.cutlab.report import Coverage, Refutation
 from bac.cutlab.root import base_of, solve_root
+from bac.cutlab.routes import route_points
 from bac.problem.brute_force import all_plans, all_routes, plan_cost
 from bac.problem.checker import check
 from bac.problem.instance import Instance
 from bac.problem.plan import Plan, to_routes
 from bac.problem.points import PlanTable, plan_point
 from bac.problem.walk import Walk
-from cuts import Cut, Family, Network
+from cuts import Cut, Family, Network, Point
+from cuts.kit.inequality import Rank1
+from cuts.kit.point import WeightedRoute
 from cuts.kit.registry import BUILT_IN
-from cuts.kit.separator import Separator
+from cuts.kit.separator import OverRoutes, Separator
 from cuts.kit.work import Account, charged_to, current_account
 
 MOST_PLANS = 20_000
@@ -52,22 +56,38 @@ class Attack:
         self.cuts, self.points, self.slowest = dict[object, Cut](), 0, 0.0
         self.separator = Separator(self.network, [family], [family.name])
         self.separator.watch = lambda _, cut: self.cuts.update({cut.key: cut})  # violated or not
+        self.reads_routes = False  # whether the family has asked for those of a point
 
-    def separate(self, points: list[np.ndarray], work: float = np.inf) -> None:
+    def separate(self, points: list[Point], work: float = np.inf) -> None:
         budget = Allowance(work)
         self.separator.stop = budget.is_spent
         with charged_to(budget.account):
-            for values in takewhile(lambda _: not budget.is_spent(), points):
+            for point in takewhile(lambda _: not budget.is_spent(), points):
                 start = time.monotonic()
-                self.separator.strengthen(values)
+                self.separator.strengthen(
+                    point.values, master=OverRoutes(partial(self._routes, point))
+                )
                 self.points += 1
                 self.slowest = max(self.slowest, time.monotonic() - start)
 
-    def lp_points(self) -> list[np.ndarray]:
-        if len(self.base.model.cost) > MOST_LP_VARIABLES:
-            return []
-        rounds = solve_root(self.base, BUILT_IN[:2], [f.name for f in BUILT_IN[:2]], 3)
-        return solve_root(self.base, (), (), 3).points + rounds.points
+    def points_from(self, table: np.ndarray, random: np.random.Generator) -> list[Point]:
+        """Make points of LPs over arcs, and random ones. `table` has those of some plans."""
+        over_arcs = list(_random_points(self.network, table, random))
+        if len(self.base.model.cost) <= MOST_LP_VARIABLES:
+            rounds = solve_root(self.base, BUILT_IN[:2], [f.name for f in BUILT_IN[:2]], 3)
+            over_arcs[:0] = solve_root(self.base, (), (), 3).points + rounds.points
+        return [Point(self.network, values) for values in over_arcs]
+
+    def separate_routes(
+        self, plans: list[Plan], random: np.random.Generator, work: float = np.inf
+    ) -> None:
+        """Go on with points that have routes, if the family has asked for some."""
+        if self.reads_routes:
+            self.separate(list(route_points(self.network, plans, random)), work)
+
+    def _routes(self, point: Point) -> Iterable[WeightedRoute]:
+        self.reads_routes = True
+        return point.routes
 
     def refutation(self, instance: Instance, table: PlanTable) -> Refutation | None:
         for cut in self.cuts.values():
@@ -89,7 +109,9 @@ def attack_tiny(family: type[Family], instance: Instance, covered: Coverage) -> 
     if not attack.separator.applies:
         return None
     table = PlanTable(instance, attack.network, plans, cost, attack.base.host.money)
-    attack.separate([*attack.lp_points(), *_random_points(attack.network, table.points, random)])
+    attack.separate(attack.points_from(table.points, random))
+    attack.separate_routes(plans, random)
+    covered.reads_routes |= attack.reads_routes
     covered.add(instance, attack.points, len(attack.cuts), plans)
     return attack.refutation(instance, table)
 
@@ -117,14 +139,18 @@ def attack_large(
             keep(walk.against(plan, extreme, money, moves, len(plans)))
     for seed in range(WANDERINGS):
         keep(walk.wander(plans[seed % len(plans)], moves // (1 + seed) ** 2, seed))
-    points = [*attack.lp_points(), *_random_points(network, np.array(rows), random), *rows[:7]]
+    points = attack.points_from(np.array(rows), random) + [Point(network, row) for row in rows[:7]]
     attack.separate([points[k] for k in random.permutation(len(points))], WORK)
+    attack.separate_routes(plans, random, WORK / 2)
 
-    cuts, table = list(attack.cuts.values()), np.array(rows)
+    cuts, table = (
+        [cut for cut in attack.cuts.values() if not isinstance(cut, Rank1)],
+        np.array(rows),
+    )
     for cut, start in _suspects(cuts, table, random):
         keep(walk.against(plans[start], cut, money, moves, len(plans)))
         covered.searches += 1
-    attack.separate(rows[len(table) :][:4], WORK / 4)
+    attack.separate([Point(network, row) for row in rows[len(table) :][:4]], WORK / 4)
     covered.add(instance, attack.points, len(attack.cuts), plans)
     costs = [row[-1] / money for row in rows]
     found = attack.refutation(instance, PlanTable(instance, network, plans, costs, money))

@@ -11,13 +11,14 @@ from bac import tolerances
 from bac.branch_and_cut.base import Base
 from bac.cutlab.root import base_of, solve_root
 from bac.errors import InputError
+from bac.options import Options
 from bac.problem.instance import Instance
 from bac.problem.plan import Plan, to_plan
 from bac.problem.result import Result
 from bac.report.table import Table
 from bac.report.text import money, printable
 from bac.solve import solve
-from cuts import Cut, Family, Point
+from cuts import Cut, Point
 from cuts.design_hull import DesignHull
 from cuts.kit.point import ZERO
 from cuts.kit.separator import Separator
@@ -29,11 +30,14 @@ MOST_UNUSED_ARCS = 30
 FLOWS = "the flows alone"
 
 
-def _base(
-    instance: Instance, families: Sequence[type[Family]], chosen: list[str], best: Plan = ()
-) -> Base:
-    """It has the flows of bikes if a chosen family needs them."""
-    return base_of(instance, best, loads=any(f.needs_loads and f.name in chosen for f in families))
+def _base(instance: Instance, options: Options, chosen: Sequence[str], best: Plan = ()) -> Base:
+    """It has the flows of bikes if a chosen family needs them. The limits were for the plan alone."""
+    loads = any(
+        f.needs_loads and (f.name in chosen or f.name in options.constraints)
+        for f in options.families
+    )
+    unlimited = options.changed(time_limit=None, work_limit=None, node_limit=None, gap=0)
+    return base_of(instance, best, unlimited, loads)
 
 
 class Measured(NamedTuple):
@@ -51,27 +55,37 @@ class Roots(NamedTuple):
     rows: dict[str, Measured]  # the first is what the others are measured from
 
 
-def compare(
-    instance: Instance, families: Sequence[type[Family]], seconds: float, base: list[str] | None
-) -> Roots:
-    """Each family alone and left out, or with a `base`, each other family added to those."""
-    best = solve(instance, solver="scip", time_limit=seconds)
-    plan = to_plan(instance, best.routes)
-    network = _base(instance, families, [f.name for f in families], plan).network
-    names = [f.name for f in families if Separator(network, [f], [f.name]).applies]
+def compare(instance: Instance, options: Options, asked: Sequence[str]) -> Roots:
+    """Measure each family that is asked for, alone and left out, or added to the `cuts` of the options."""
+    families, constraints = (
+        options.families,
+        [f for f in options.families if f.name in options.constraints],
+    )
+    best = solve(
+        instance, **options.changed(cuts=None).controls(), seed=options.seed, plugins=constraints
+    )
+    plan, base = (
+        to_plan(instance, best.routes),
+        None if options.cuts is None else options.chosen_cuts(False),
+    )
+    network = _base(instance, options, [f.name for f in families], plan).network
+    names = [
+        f.name for f in families if f.name in asked and Separator(network, [f], [f.name]).applies
+    ]
     if base is None:
-        trials = {"none": [], "all": names}
+        every = list(dict.fromkeys([*options.chosen_cuts(False), *names]))
+        trials = {"none": [], "all": every}
         trials |= {f"only {name}": [name] for name in names}
-        trials |= {f"all but {name}": [other for other in names if other != name] for name in names}
+        trials |= {f"all but {name}": [other for other in every if other != name] for name in names}
     else:
         trials = {"those given": base} | {f"with {n}": [*base, n] for n in names if n not in base}
     roots = {
-        label: solve_root(_base(instance, families, chosen, plan), families, chosen)
+        label: solve_root(_base(instance, options, chosen, plan), families, chosen)
         for label, chosen in trials.items()
     }
     if any(family.needs_loads and family.name in names for family in families):
         roots[FLOWS if base is None else f"with {FLOWS}"] = solve_root(
-            _base(instance, families, names, plan), families, base or []
+            _base(instance, options, names, plan), families, base or []
         )
     start, rows = next(iter(roots.values())).bound, {}
     for label, root in roots.items():
@@ -118,12 +132,11 @@ def _cells(row: Measured) -> list[object]:
     ]
 
 
-def find_cut(
-    instance: Instance, families: Sequence[type[Family]], name: str | None
-) -> tuple[Point, str, Cut]:
-    """The last fractional point of the root's rounds that the family, or any, cuts off."""
-    base = _base(instance, families, [family.name for family in families])
-    wanted = [family for family in reversed(families) if name in (None, family.name)]
+def find_cut(instance: Instance, options: Options, asked: Sequence[str]) -> tuple[Point, str, Cut]:
+    """The last fractional point of the root's rounds that one of these families cuts off."""
+    families = options.families
+    base = _base(instance, options, [family.name for family in families])
+    wanted = [family for family in reversed(families) if family.name in asked]
     # The rows of design-hull are on whole depots, and show little, so it goes last.
     wanted.sort(key=lambda family: family is DesignHull)
     for family in wanted:
@@ -140,9 +153,8 @@ def find_cut(
                     family.name,
                     max(cuts, key=lambda cut: np.mean(point.values[cut.index] > ZERO)),
                 )
-    raise InputError(
-        f"{name or 'no family'} finds {'no' if name else 'a'} violated cut at the root of {instance.name}"
-    )
+    finds = f"{asked[0]} finds no" if len(asked) == 1 else "no family finds a"
+    raise InputError(f"{finds} violated cut at the root of {instance.name}")
 
 
 def draw_cut(instance: Instance, point: Point, family: str, cut: Cut, path: Path) -> None:

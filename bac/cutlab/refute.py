@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from random import Random
 from typing import Any
 
@@ -15,6 +16,7 @@ from bac.problem.instance import Instance
 from bac.problem.plan import Route, to_plan, to_routes
 from bac.problem.planted import planted_instance
 from cuts import BranchingRule, Constraint, Family
+from cuts.kit.separator import FamilyError
 from cuts.kit.work import charged_to
 
 INSTANCES = 300
@@ -50,11 +52,20 @@ def resolve(family: plugins.Plugin) -> list[type[Family]]:
     return families
 
 
-def names_on_trial(plugin: str, beside: Sequence[plugins.Plugin]) -> list[str]:
-    """Of the cut families and heuristics that a name or a file stands for."""
+def reads_routes(family: type[Family]) -> bool:
+    """Whether it asks for `point.routes` on some tiny instances. Then only an LP over routes can use it."""
+    covered = Coverage()
+    for seed in range(6):
+        with suppress(FamilyError):  # it may be written for other instances
+            attack_tiny(family, awkward_instance(seed, 5), covered)
+    return covered.reads_routes
+
+
+def parts_on_trial(plugin: str, beside: Sequence[plugins.Plugin]) -> Sequence[plugins.Part]:
+    """List the cut families and heuristics that a name or a file stands for."""
     parts = _named(plugin, beside)
     tried = [p for p in parts if not issubclass(p, Constraint | BranchingRule)]
-    return [part.name for part in tried or resolve(parts[0])]
+    return tried or resolve(parts[0])
 
 
 def _named(plugin: plugins.Plugin, beside: Sequence[plugins.Plugin]) -> list[plugins.Part]:

@@ -37,6 +37,7 @@ class Coverage:
     cuts: int = 0
     plans: int = 0
     searches: int = 0  # for the plan that breaks a cut most
+    reads_routes: bool = False  # the family has asked for `point.routes`
     most: dict[str, int] = field(default_factory=dict)  # of each trait, where there was a cut
 
     def add(self, instance: Instance, points: int, cuts: int, plans: list[Plan]) -> None:

@@ -12,7 +12,7 @@ from bac.problem.depot_sets import serving_depots
 from bac.problem.instance import Instance
 from bac.problem.presolve import presolve
 from bac.problem.tariff import Tariff, net_load
-from bac.search.designs import Designs
+from bac.search.designs import Designs, overlap
 from bac.search.search import Search
 
 
@@ -30,6 +30,7 @@ class Needs:
         owned = search.problem.limits.owned
         self.owned = 0 * instance.most_routes if owned is None else owned
         self.must_run, self.barred = search.problem.opened, search.problem.closed
+        self.sizes = search.problem.sizes
         self.obstacle: str | None = None
         self.depots = 1
         self.vehicles, self.least_running = np.zeros(len(self.days)), np.zeros(len(self.days))
@@ -63,7 +64,7 @@ class Needs:
             low=self.owned,
             opened=np.isin(range(m), self.must_run),
             depots=range(self.depots, m + 1),
-            vehicles=range(int(self.vehicles.max()), int(counts.sum()) + 1),
+            vehicles=overlap(self.sizes, self.vehicles.max(), counts.sum()),
         )
 
     def rules_out(self, designs: Designs) -> bool:

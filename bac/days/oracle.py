@@ -82,6 +82,7 @@ class Oracle:
             upper_bound=max(0.0, request.upper_bound - question.prepaid),
             open_depots=tuple(self.needs.instance.depots[depot].id for depot in question.forced),
             closed_depots=(),
+            vehicles=None,
             settings=dict.fromkeys(patience, PATIENCE) | dict(outer.settings),
             fleet_limits=question.fleet_limits(),
         )

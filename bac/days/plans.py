@@ -50,15 +50,19 @@ class Plans:
                 return plan
         return None
 
-    def offer(self, plans: Sequence[DayPlan | None]) -> None:
-        """One for each day, with the least fleet that runs them, if that makes a better plan."""
+    def offer(self, plans: Sequence[DayPlan | None], kept: np.ndarray | int = 0) -> None:
+        """Keep one for each day, with the fleet that runs them, if that makes a better plan.
+
+        A fleet that is smaller than the user wants gets the `kept` vehicles too, and then the cheapest.
+        """
         search, needs, found = self._search, self._needs, [plan for plan in plans if plan]
         if len(found) < len(plans) or self.idle(found):
             return
-        if (
-            self.fixed_cost(found) + needs.weight @ [plan.cost for plan in found]
-            < search.ledger.cost
-        ):
+        based = self.fleet(found)
+        if based.sum() < needs.sizes.start:
+            based = self._filled(np.maximum(based, kept))
+        cost = self._cost_of(based) + needs.weight @ [plan.cost for plan in found]
+        if int(based.sum()) in needs.sizes and cost < search.ledger.cost:
             routes = [
                 route.model_copy(update={"day": day.id})
                 for day, plan in zip(search.instance.days, found)
@@ -67,7 +71,7 @@ class Plans:
             depots, vehicles = search.instance.depots, search.instance.vehicles
             fleet = [
                 Based(depot=depots[m].id, vehicle=vehicles[k].id, count=int(count))
-                for (m, k), count in np.ndenumerate(self.fleet(found))
+                for (m, k), count in np.ndenumerate(based)
                 if count
             ]
             if search.ledger.keep(check(search.instance, routes, fleet)):
@@ -77,7 +81,22 @@ class Plans:
         return np.max([self._needs.owned, *(plan.uses for plan in plans)], axis=0)
 
     def fixed_cost(self, plans: Sequence[DayPlan]) -> float:
-        fleet, needs = self.fleet(plans), self._needs
+        return self._cost_of(self.fleet(plans))
+
+    def _filled(self, fleet: np.ndarray) -> np.ndarray:
+        """Add the cheapest vehicles that its depots have room for, up to the fewest that are wanted."""
+        needs, fleet = self._needs, fleet.copy()
+        limits = needs.everything
+        for _ in range(needs.sizes.start - fleet.sum()):
+            has_room = fleet.any(axis=1) & (fleet.sum(axis=1) < limits.room)
+            fits = has_room[:, None] & (fleet < limits.high) & (fleet.sum(axis=0) < limits.most)
+            if not fits.any():
+                break
+            fleet.flat[np.where(fits, needs.tariff.vehicle, np.inf).argmin()] += 1
+        return fleet
+
+    def _cost_of(self, fleet: np.ndarray) -> float:
+        needs = self._needs
         return float(
             fleet.any(axis=1) @ needs.tariff.depot + fleet.sum(axis=0) @ needs.tariff.vehicle
         )

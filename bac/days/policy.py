@@ -58,6 +58,10 @@ class DayPolicy:
             uses = [max(plan.uses[source], designs.low[source]) for plan in plans]
             middle = (min(uses) + max(uses) - 1) // 2
             return designs.by_source(source, max(middle, designs.low[source]))
+        fleet = np.maximum(self.plans.fleet(plans), designs.low)
+        if fleet.sum() < self.needs.sizes.start and (designs.low < designs.high).any():
+            depot, kind = np.argwhere(designs.low < designs.high)[0]  # where are the idle vehicles?
+            return designs.by_source((depot, kind), designs.low[depot, kind])
         idle = self.plans.idle(plans)
         if not idle:
             return None

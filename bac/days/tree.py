@@ -33,9 +33,12 @@ class DayNode:
 class DayTree(Tree[DayNode]):
     def __init__(self, oracle: Oracle) -> None:
         self.oracle, self.policy = oracle, DayPolicy(oracle)
-        super().__init__(
-            oracle.search, None, DayNode(oracle.needs.everything, oracle.search.ledger.bound)
-        )
+        whole, ledger = oracle.needs.everything, oracle.search.ledger
+        roots = [
+            DayNode(whole.within(designs), bound, own_work=work)
+            for designs, bound, work in ledger.resumed
+        ]
+        super().__init__(oracle.search, None, roots or [DayNode(whole, ledger.bound)])
 
     def run(self) -> None:
         search, oracle = self.search, self.oracle
@@ -87,7 +90,7 @@ class DayTree(Tree[DayNode]):
         oracle, policy, designs = self.oracle, self.policy, node.designs
         is_leaf = not (len(designs.free) or (designs.fewest < designs.most).any())
         if is_leaf:
-            oracle.plans.offer(policy.day_plans(designs))
+            oracle.plans.offer(policy.day_plans(designs), designs.low)
         if node.bound >= self.search.ledger.cutoff():
             return Outcome(FLOOR, [], has_gained=True, is_counted=True)
         if not (requests := policy.requests(designs, bound)):

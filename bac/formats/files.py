@@ -34,7 +34,7 @@ class Assumption(str):
 
 
 @contextmanager
-def naming(path: Path) -> Iterator[None]:
+def naming(path: Path | str) -> Iterator[None]:
     """Put the file's name before any complaint about it."""
     try:
         yield

@@ -1,4 +1,4 @@
-"""Bring a plan within the side constraints and fixed depots, of which the annealer knows nothing."""
+"""Bring a plan within the user's restrictions, of which the annealer knows nothing."""
 
 from collections import deque
 from random import Random
@@ -18,6 +18,8 @@ class Repair:
         network = search.presolved.network
         self._walk = Walk(search.instance, search.presolved)
         self._fixed = [network.opened([depot]) >= 1 for depot in search.presolved.opened]
+        if search.presolved.has_least_fleet:
+            self._fixed.append(network.routes() >= search.presolved.min_routes)
         self._learnt: deque = deque(maxlen=MOST_ROWS)
 
     def offer(self, plan: Plan, cost: float) -> bool:

@@ -27,7 +27,7 @@ def audit(pricer: NodePricer, node: Node, rows: RowSet, step: str) -> None:
     if not all(lost_rows):
         return  # branching has put the plan in another node, or it is above a cutoff
     if lost_rows:
-        known.lost("a subset row or a depot link")
+        known.lost("a subset row, a rank-1 cut or a depot link")
     cost = known.cost * pricer.money + tolerances.PROOF * tolerances.MASTER_COST
     if cost >= search.ledger.cutoff() * pricer.money:
         return

@@ -13,6 +13,7 @@ from bac.master.columns import Columns, Space
 from bac.master.rows import MasterRow
 from bac.pricing import subset_rows
 from bac.pricing.pools import route_prices
+from cuts.kit.work import Step, count
 
 
 class RowSet:
@@ -26,6 +27,7 @@ class RowSet:
         starts = np.cumsum([0, *(len(row.feature) for row in rows)])
         self.by_feature = csr_array((values, features, starts), (len(rows), space.size)).T.tocsr()
         self.subsets = np.flatnonzero([bool(row.subset) for row in rows])
+        self.rank1 = np.flatnonzero([row.rank1 is not None for row in rows])
 
     @cached_property
     def masks(self) -> subset_rows.Masks:
@@ -33,15 +35,31 @@ class RowSet:
 
     def coefficients(self, columns: Columns) -> csr_array:
         """[column, row]"""
-        linear = columns.features @ self.by_feature
-        if not len(self.subsets):
-            return linear
-        pairs = subset_rows.coefficients(columns.stations, self.masks)
-        column, subset = pairs.nonzero()
-        starts = np.searchsorted(column, np.arange(len(columns) + 1))
-        return linear + csr_array(
-            (pairs[column, subset], self.subsets[subset], starts), linear.shape
+        matrix = columns.features @ self.by_feature
+        if len(self.subsets):
+            matrix += self._spread(
+                subset_rows.coefficients(columns.stations, self.masks), self.subsets
+            )
+        if len(self.rank1):
+            matrix += self._spread(self.floors(columns, self.rank1), self.rank1)
+        return matrix
+
+    def floors(self, columns: Columns, rows: np.ndarray) -> np.ndarray:
+        """[column, row] for these rank-1 cuts."""
+        cuts = [cut for number in rows if (cut := self.rows[number].rank1) is not None]
+        numerators = np.zeros((self.space.network.size, len(cuts)), np.int64)
+        for number, cut in enumerate(cuts):
+            numerators[list(cut.stations), number] = cut.numerators
+        count(Step.POOL_ENTRY, columns.stations.size * len(cuts) // 8)
+        return subset_rows.floors(
+            columns.stations, numerators, np.array([c.denominator for c in cuts])
         )
+
+    def _spread(self, entries: np.ndarray, rows: np.ndarray) -> csr_array:
+        """Place the entries of some rows among all of them."""
+        column, row = entries.nonzero()
+        starts = np.searchsorted(column, np.arange(len(entries) + 1))
+        return csr_array((entries[column, row], rows[row], starts), (len(entries), len(self.rows)))
 
 
 class Duals:
@@ -90,4 +108,6 @@ class Duals:
             along += typed.reshape(len(typed), -1)[space.vehicle_of[source, None], arcs].sum(axis=1)
         if (by_length := price[space.length]).any():
             along += by_length[source] * columns.shares
+        if len(priced := self.rows.rank1[self.value[self.rows.rank1] != 0]):
+            along += self.rows.floors(columns, priced) @ self.value[priced]
         return columns.cost - along - price[space.route][source]

@@ -18,6 +18,7 @@ from bac.problem.plan import LONG_ROUTE
 from bac.problem.presolve import Presolved
 from bac.problem.tariff import Tariff
 from bac.search.board import moved_to
+from bac.search.doubts import Doubt
 from bac.search.host import Host
 from cuts.kit.separator import Separator
 from cuts.kit.work import Step
@@ -53,7 +54,16 @@ class Engine:
         decisions = Decisions(self.space, problem.designs)
         for depot in problem.presolved.opened:
             decisions = decisions.with_depot(depot, True)
+        if self.search.options.vehicles:
+            decisions = decisions.with_vehicles(0, np.inf)  # its row has the limits of the designs
         return Node(decisions, proofs.at_start(self.pricer, decisions), self.first_hints())
+
+    def resumed(self, root: Node, doubt: Doubt) -> Node:
+        """Make the part of the root that an earlier solve has left in doubt."""
+        (node,) = self.divide(root, [root.decisions.within(doubt.designs)])
+        node.proven = proofs.by_earlier_solve(node.proven, doubt.bound * self.host.money)
+        node.depth = int(node.designs.opened.sum() > root.designs.opened.sum())
+        return node
 
     def first_hints(self) -> Hints:
         space, settings, plan = self.space, self.settings, self.search.ledger.plan

@@ -14,6 +14,7 @@ from bac.master.rows import MasterRow
 from bac.master.trips import with_whole_vehicles
 from bac.search.search import Search
 from bac.solvers.highs import LinearProgram
+from cuts.kit.point import Routes, WeightedRoute
 
 FIRST_PENALTY, LAST_PENALTY = 2 * tolerances.MASTER_COST, 1e10
 """What an artificial column costs."""
@@ -111,6 +112,13 @@ class Master:
     def support(self) -> tuple[Columns, np.ndarray]:
         used = np.flatnonzero(self.weight > tolerances.ZERO_WEIGHT)
         return self.columns[used], self.weight[used]
+
+    def routes(self) -> Routes:
+        """Give its present solution as families read it."""
+        columns, weight = self.support()
+        return lambda: (
+            WeightedRoute(w, *tour[:3]) for w, tour in zip(weight.tolist(), columns.tours())
+        )
 
     def feature_values(self) -> np.ndarray:
         columns, weight = self.support()

@@ -40,6 +40,16 @@ class Decisions:
         designs = self.designs.by_depot(depot)[not is_open]
         return self._with_total(self.space.opened[[depot]], range(is_open, is_open + 1), designs)
 
+    def within(self, designs: Designs) -> Decisions:
+        """Its plans that have the open depots of these designs and no barred one, and their totals."""
+        part = self.with_depots(designs.depots.start, designs.depots.stop - 1)
+        part = part.with_vehicles(designs.vehicles.start, designs.vehicles.stop - 1)
+        for depot in np.flatnonzero(designs.opened).tolist():
+            part = part.with_depot(depot, True)
+        for depot in np.flatnonzero(part.designs.allowed & ~designs.allowed).tolist():
+            part = part.with_depot(depot, False)
+        return part
+
     def _with_total(self, features: np.ndarray, left: range, designs: Designs) -> Decisions:
         total = row((1, features), lower=left.start, upper=left.stop - 1, scope=Scope.NODE)
         return self.with_row(total, designs)

@@ -58,6 +58,11 @@ def inherited(proven: Proven, decisions: Decisions, cutoff: float) -> Proven:
     return replace(proven, bound=max(proven.bound, floor), arcs=arcs, most_routes=routes)
 
 
+def by_earlier_solve(proven: Proven, bound: float) -> Proven:
+    """A resumed solve takes the bounds of its file on trust, and its result says so."""
+    return replace(proven, bound=max(proven.bound, bound))
+
+
 def _ceiling(proven: Proven, decisions: Decisions) -> float:
     """More than any plan of the node costs, so it serves as a cutoff.
 

@@ -22,6 +22,10 @@ from bac.pricing import cycles, subset_rows
 from bac.problem.packing import UndecidedError
 from bac.problem.plan import Plan
 from bac.search.board import Mixture
+from cuts import Cut
+from cuts.kit.inequality import Rank1
+from cuts.kit.separator import OverRoutes
+from cuts.kit.tables import routes_of
 from cuts.kit.work import Meter
 
 KEPT_COLUMNS = 400
@@ -36,6 +40,8 @@ class Relaxation:
         """It starts with the node's own hints, and with the `known` routes."""
         self.engine, self.node, self.space = engine, node, engine.space
         hints, rows = node.hints, [*engine.base_rows, *node.decisions.rows, *node.hints.cuts]
+        if node.proven.pool_for(self.space) is None:
+            rows = [kept for kept in rows if kept.rank1 is None]
         if not self.space.for_cost:  # a row on the number of all routes would pin the LP's value
             in_use, routes = {*self.space.route[list(node.proven.arcs)]}, {*self.space.route}
             rows = [r for r in rows if not in_use <= {*r.feature} <= routes]
@@ -78,7 +84,9 @@ class Relaxation:
             self._is_in_round = self.pricing.wants_exact = False
             audit(self.engine.pricer, self.node, self.master.rows, "column generation")
             self.values = self.master.feature_values()
-            self.engine.host.proposals.ask(self.values[: self.space.point_size])
+            self.engine.host.proposals.ask(
+                self.values[: self.space.point_size], self.master.routes()
+            )
             self.splits = splits.candidates(
                 self.node, self.space, self.values, self.engine.settings
             )
@@ -225,9 +233,7 @@ class Relaxation:
             hints.loose, hints.comparisons, self.priced = False, np.inf, None
             master.reload(binding, master.columns[master.columns.within_limit()])
             return True
-        point = self.values[: self.space.point_size]
-        cuts = [] if self.is_pinned else engine.separator.strengthen(point)
-        rows = [from_cut(cut) for cut in cuts[:CUTS_PER_ROUND]]
+        rows = [] if self.is_pinned else self._family_rows(binding, subsets)
         if subsets and not listed:
             most = engine.settings.master_most_neighbours
             hints.memories = cycles.without_cycles(before, support.stations, most)
@@ -244,6 +250,27 @@ class Relaxation:
         if grown or rows:
             self.priced = None
         return self.priced is None
+
+    def _family_rows(self, binding: list[MasterRow], subsets: bool) -> list[MasterRow]:
+        """A pool takes any rank-1 cut. Labels take those with halves, as subset rows, while there is room."""
+        engine, master, size = self.engine, self.master, self.space.network.size
+        listed = self.node.proven.pool_for(self.space) is not None
+        known = [row for row in binding if row.subset]
+        has_room = subsets and len(known) < engine.settings.master_most_subset_rows
+        view = OverRoutes(
+            master.routes(), lambda cut: listed or (has_room and cut.denominator == 2)
+        )
+
+        def as_row(cut: Cut) -> MasterRow:
+            if listed or not isinstance(cut, Rank1):
+                return from_cut(cut)
+            memory = subset_rows.least_memory(
+                cut.stations, routes_of(master.support()[0].stations), size
+            )
+            return from_subset(subset_rows.SubsetRow(cut.stations, memory))
+
+        cuts = engine.separator.strengthen(self.values[: self.space.point_size], master=view)
+        return [*map(as_row, cuts[:CUTS_PER_ROUND])]
 
     def _subset_rows(self, binding: list[MasterRow]) -> list[MasterRow]:
         """In a pool they are free, so there are more, and each remembers everything."""
@@ -267,7 +294,11 @@ class Relaxation:
         slack = self.target() - self.master.value
         if self.space.for_cost or self.is_pinned or not 0 < slack < 2 * proofs.CEILING_MARGIN:
             return False
-        rows = [kept for kept in self.master.rows.rows if kept.subset or not kept.removable]
+        rows = [
+            kept
+            for kept in self.master.rows.rows
+            if kept.subset or kept.rank1 is not None or not kept.removable
+        ]
         self.is_pinned, self.pricing.wants_exact = True, True
         self.master.reload(rows, self.master.columns)
         self.pricing.begin()

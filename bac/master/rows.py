@@ -15,6 +15,7 @@ from bac.problem.depot_sets import serving_depots
 from bac.problem.fleet import fleet_rows
 from bac.solvers.interface import make_row
 from cuts import Cut
+from cuts.kit.inequality import Rank1
 
 LEAST_EXCESS = 1e-4
 """By which a point must break a link between a station and a depot, for the row to be added."""
@@ -30,7 +31,7 @@ class Scope(Enum):
 
 @dataclass(frozen=True, eq=False)
 class MasterRow:
-    """`lower <= coefficient . features[feature] <= upper`, or a subset row if it has `subset`."""
+    """`lower <= coefficient . features[feature] <= upper`, unless it has `subset` or `rank1`."""
 
     feature: np.ndarray
     coefficient: np.ndarray
@@ -39,6 +40,7 @@ class MasterRow:
     removable: bool = False
     subset: SubsetRow | None = None
     scope: Scope = Scope.EVERY_PLAN
+    rank1: Rank1 | None = None  # labels cannot price it, so only a node with a pool has one
 
 
 def row(
@@ -53,11 +55,12 @@ def row(
 
 def from_cut(cut: Cut) -> MasterRow:
     scope = Scope.EVERY_PLAN if cut.below == np.inf else Scope.BELOW_CUTOFF
-    return MasterRow(cut.index, cut.coefficient, -np.inf, cut.bound, True, scope=scope)
+    rank1 = cut if isinstance(cut, Rank1) else None
+    return MasterRow(cut.index, cut.coefficient, -np.inf, cut.bound, True, scope=scope, rank1=rank1)
 
 
 def from_subset(subset: SubsetRow) -> MasterRow:
-    return MasterRow(np.zeros(0, int), np.zeros(0), -np.inf, 1, True, subset)
+    return MasterRow(np.zeros(0, int), np.zeros(0), -np.inf, len(subset.subset) // 2, True, subset)
 
 
 def base_rows(space: Space) -> Iterator[MasterRow]:

@@ -13,8 +13,8 @@ from bac import tolerances
 from bac.master.columns import Space
 from bac.master.duals import RowSet
 from bac.master.rows import MasterRow, row
-from bac.problem.packing import Shift, UndecidedError, length_of, pack
-from bac.problem.plan import Plan, Tour
+from bac.problem.packing import Shift, UndecidedError, length_of, pack, spread
+from bac.problem.plan import Plan, Tour, shifts
 
 
 def vehicle_rows(space: Space) -> Iterator[MasterRow]:
@@ -31,6 +31,8 @@ def vehicle_rows(space: Space) -> Iterator[MasterRow]:
         yield row((1, own), (-most.by_depot[depot], opened), upper=0)
     for route, vehicles in zip(space.route, based):
         yield row((1, route), (-instance.most_trips, vehicles), upper=0)
+    for route, vehicles in zip(space.route, based) if space.presolved.has_least_fleet else ():
+        yield row((1, route), (-1, vehicles), lower=0)
     for length, vehicles in zip(space.length, based):
         yield row((1, length), (-1, vehicles), upper=0)
 
@@ -62,6 +64,7 @@ def pack_or_cut(
         lengths = [length_of(instance, tour) for tour in own]
         if units := pack(lengths, shift, vehicles, goes_on):
             own = [tour._replace(unit=1 + unit) for tour, unit in zip(own, units)]
+            own = spread(shifts(own), vehicles if space.presolved.has_least_fleet else 0)
         elif own and max(lengths) <= shift.length:  # else it is no route, and a cut family says so
             rows.append(_unpackable(space, source, own, vehicles))
         tours += own

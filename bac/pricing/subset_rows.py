@@ -6,7 +6,7 @@ For three stations:
 
 Valid: two such routes would share a station. A route's first visit counts only while it keeps to
 the edges in the cut's memory. That lowers coefficients, so it is still valid, and labels compare
-better.
+better. A family's rank-1 cut whose multipliers are all a half is such a row, on any number of stations.
 """
 
 from collections.abc import Sequence
@@ -80,6 +80,24 @@ def coefficients(stations: np.ndarray, masks: Masks) -> np.ndarray:
     return pairs
 
 
+@kernel
+def floors(stations: np.ndarray, numerators: np.ndarray, denominators: np.ndarray) -> np.ndarray:
+    """[route, row]: the coefficients of rank-1 cuts, whose numerators are [node, row]."""
+    found = np.zeros((len(stations), len(denominators)), np.int16)
+    sums = np.empty(len(denominators), np.int64)
+    for route in range(len(stations)):
+        sums[:] = 0
+        for j in stations[route]:
+            if j < 0:
+                break
+            for row in range(len(sums)):
+                sums[row] += numerators[j, row]
+        for row in range(len(sums)):
+            if sums[row] >= denominators[row]:
+                found[route, row] = sums[row] // denominators[row]
+    return found
+
+
 def separate(
     network: Network,
     stations: np.ndarray,
@@ -104,8 +122,7 @@ def separate(
             uses[triple] += 1
             subset, memory = tuple(triple.tolist()), None
             if known is not None:
-                paired = np.flatnonzero(visits[triple].sum(axis=0) > 1)
-                memory = _memory(subset, [routes[r] for r in paired], network.size)
+                memory = least_memory(subset, routes, network.size)
                 memory = np.union1d(memory, earlier.get(subset, memory))
             rows.append(SubsetRow(subset, memory))
         if len(rows) == most:
@@ -113,8 +130,9 @@ def separate(
     return rows
 
 
-def _memory(subset: tuple[int, ...], routes: list[tuple[int, ...]], nodes: int) -> np.ndarray:
+def least_memory(subset: tuple[int, ...], routes: list[tuple[int, ...]], nodes: int) -> np.ndarray:
     """The edges between paired visits. Short routes can afford all edges among those stations."""
+    routes = [route for route in routes if sum(map(route.count, subset)) > 1]
     edge = np.zeros((nodes, nodes), bool)
     edge[np.ix_(subset, subset)] = True
     for route in routes:

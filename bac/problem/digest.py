@@ -1,6 +1,7 @@
 """A fingerprint of an instance's numbers, which its names, ids and order do not change."""
 
 import hashlib
+import zlib
 
 import numpy as np
 
@@ -12,10 +13,14 @@ DROPPED_BITS = 22
 NAMING = {*Place.model_fields}
 
 
-def digest(instance: Instance) -> str:
+def digest(instance: Instance, with_depot_ids: bool = False) -> str:
     """Hash each place with its days and arcs, and add up the hashes, so that no order counts."""
     m = len(instance.depots)
     places = np.array([_of_record(place) for place in instance.places])
+    if with_depot_ids:
+        places[:m] += np.array(
+            [zlib.crc32(depot.id.encode()) for depot in instance.depots], np.uint64
+        )
     days = [instance.on(day) for day in instance.days]
     weights = _hashed([day.weight for day in instance.days])
     if days:  # the stations' own demands then count for nothing

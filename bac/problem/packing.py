@@ -78,20 +78,32 @@ def pack(
     return [vehicle for _, (vehicle, *_) in sorted(zip(order, placed))]
 
 
-def packed(instance: Instance, plan: Plan) -> Plan:
-    """With units from 1 at each source, and as few as a brief search finds, but no more than it has."""
+def packed(instance: Instance, plan: Plan, fewest: int = 1) -> Plan:
+    """Number the units from 1 at each source, with as few as a brief search finds, down to `fewest`.
+
+    It gets more units than it has only to reach that number.
+    """
     if not instance.has_trips:
         return plan
-    by_source = groupby(sorted(plan), key=lambda tour: (tour.depot, tour.vehicle))
-    return [
-        tour._replace(unit=unit)
-        for _, tours in by_source
-        for unit, trips in enumerate(_fewest_shifts(instance, list(tours)), 1)
-        for tour in trips
-    ]
+    spare, repacked = len(shifts(plan)) - fewest, []
+    for _, group in groupby(sorted(plan), key=lambda tour: (tour.depot, tour.vehicle)):
+        tours = list(group)
+        given = len(shifts(tours))
+        own = spread(_fewest_shifts(instance, tours), given - spare)
+        spare -= given - len(shifts(own))
+        repacked += own
+    return repacked
 
 
-def with_units(instance: Instance, routes: Sequence[Route]) -> list[Route]:
+def spread(vehicles: list[list[Tour]], wanted: int) -> list[Tour]:
+    """Number one source's vehicles. Trips move to vehicles of their own, up to the number wanted."""
+    vehicles = [list(trips) for trips in vehicles]
+    while len(vehicles) < wanted and len(busiest := max(vehicles, key=len, default=[])) > 1:
+        vehicles.append([busiest.pop()])
+    return [tour._replace(unit=unit) for unit, trips in enumerate(vehicles, 1) for tour in trips]
+
+
+def with_units(instance: Instance, routes: Sequence[Route], fewest: int = 1) -> list[Route]:
     """Pack a user's routes into vehicles, day by day. Unknown ids are left for the checker to name."""
     if not instance.has_trips:
         return list(routes)
@@ -102,7 +114,7 @@ def with_units(instance: Instance, routes: Sequence[Route]) -> list[Route]:
     return [
         route.model_copy(update={"day": id_})
         for id_, day, plan in days
-        for route in to_routes(day, packed(day, plan))
+        for route in to_routes(day, packed(day, plan, fewest))
     ]
 
 

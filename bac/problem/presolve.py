@@ -23,6 +23,8 @@ from bac.problem.tariff import net_load
 from cuts import Network
 from cuts.kit.jit import kernel
 
+ANY_FLEET = range(1, 2**31)
+
 
 class RouteLimit(NamedTuple):
     depot: int
@@ -63,6 +65,7 @@ class Presolved:
     obstacle: str | None  # why there is no plan, if the data alone show it
     opened: tuple[int, ...]  # the depots that the user has fixed
     closed: tuple[int, ...]
+    has_least_fleet: bool  # the user has asked for several vehicles, of which each must run
 
     @property
     def type_count(self) -> int:
@@ -88,10 +91,11 @@ def presolve(
     opened: tuple[int, ...] = (),
     closed: tuple[int, ...] = (),
     bases: np.ndarray | None = None,
+    sizes: range = ANY_FLEET,
 ) -> Presolved:
-    """With `bases`, each depot has only so many vehicles of each type."""
+    """With `bases`, each depot has only so many vehicles of each type. A fleet has one of the `sizes`."""
     m, n = len(instance.depots), len(instance.stations)
-    vehicles = _vehicles(instance, bases)
+    vehicles = _vehicles(instance, bases, sizes[-1])
     routes = vehicles.times(instance.most_trips, n) if instance.has_trips else vehicles
     closed = tuple(sorted({*closed, *np.flatnonzero(vehicles.by_depot == 0).tolist()}))
     capacity = int(instance.capacities[vehicles.by_type > 0].max(initial=0))
@@ -121,7 +125,9 @@ def presolve(
     network = replace(network, length=np.where(usable_arcs, length, np.inf))
 
     min_depots = max(_min_depots(network), len(opened))
-    min_routes, min_vehicles = (max(least, min_depots) for least in _fewest(instance, network))
+    min_routes, min_vehicles = (
+        max(least, min_depots, sizes.start) for least in _fewest(instance, network)
+    )
     enough = 1 + int((np.sort(vehicles.by_depot)[::-1].cumsum() < min_vehicles).sum())
     min_depots = max(min_depots, min(enough, m))
     return Presolved(
@@ -138,15 +144,17 @@ def presolve(
         min_depots=min_depots,
         cost_step=_cost_step(instance),
         obstacle=_obstacle(instance, network, opened)
+        or _too_many(sizes.start, vehicles.in_all)
         or _too_few(instance, network, min_vehicles, vehicles.in_all),
         opened=opened,
         closed=closed,
+        has_least_fleet=sizes.start > 1,
     )
 
 
-def _vehicles(instance: Instance, bases: np.ndarray | None) -> Counts:
-    n = len(instance.stations)
-    most = instance.most_routes if bases is None else np.minimum(instance.most_routes, bases)
+def _vehicles(instance: Instance, bases: np.ndarray | None, allowed: int) -> Counts:
+    n = min(len(instance.stations), allowed)
+    most = np.minimum(instance.most_routes, n if bases is None else bases)
     by_depot = np.minimum(most.sum(axis=1), instance.depot_limits)
     by_type = np.minimum([min(vehicle.count, n) for vehicle in instance.vehicles], most.sum(axis=0))
     return Counts(most, by_type, by_depot, int(min(n, by_type.sum(), by_depot.sum())))
@@ -249,6 +257,12 @@ def _cost_step(instance: Instance) -> float:
         ]
     denominator = math.lcm(*(price.denominator for price in prices))
     return math.gcd(*(int(price * denominator) for price in prices)) / denominator
+
+
+def _too_many(wanted: int, there: int) -> str | None:
+    return (
+        f"{wanted} vehicles are asked for, and at most {there} can run" if wanted > there else None
+    )
 
 
 def _too_few(instance: Instance, network: Network, needed: int, there: int) -> str | None:

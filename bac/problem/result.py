@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel
+from pydantic_core import to_jsonable_python
 
 from bac.errors import InputError
 from bac.problem.checker import Costs, check, same_figure
@@ -39,6 +40,7 @@ class Statement(BaseModel, frozen=True):
     closed_depots: Rows[Id] = ()
     constraints: Rows[str] = ()
     upper_bound: float | None = None
+    vehicles: tuple[int, int | None] | None = None  # the fewest and the most
 
     @classmethod
     def of(cls, instance: Instance, **controls: Any) -> Statement:
@@ -58,6 +60,24 @@ class OpenDesigns(BaseModel, frozen=True):
     vehicles: tuple[int, int]  # the fewest and the most
     lower_bound: float
     work: float
+    depots: tuple[int, int]  # how many are open
+
+
+class RuledOut(BaseModel, frozen=True):
+    """What a solve has shown of the designs that are in no row, so that another solve can go on."""
+
+    below: float | None  # none of them has a cheaper plan. With None, they have no plan at all
+    digest: str  # of the instance with its depots' ids, since the rows name those
+
+
+class Alternative(BaseModel, frozen=True):
+    """The best plan that was found with just these depots."""
+
+    depots: Rows[Id]
+    objective: float
+    lower_bound: float
+    routes: Rows[Route]
+    fleet: Rows[Based] | None = None
 
 
 class _ResultFile(BaseModel):
@@ -76,6 +96,8 @@ class _ResultFile(BaseModel):
     fleet: Rows[Based] | None = None
     problem: Statement | None = None
     designs: Rows[OpenDesigns] | None = None
+    ruled_out: RuledOut | None = None
+    alternatives: Rows[Alternative] | None = None
 
 
 @dataclass(frozen=True)
@@ -94,6 +116,8 @@ class Result:
     fleet: tuple[Based, ...] | None = None  # only for an instance of format 2 or later
     problem: Statement | None = field(default=None, repr=False)  # another program's plan has none
     designs: tuple[OpenDesigns, ...] | None = field(default=None, repr=False)  # lowest bound first
+    ruled_out: RuledOut | None = field(default=None, repr=False)
+    alternatives: tuple[Alternative, ...] | None = field(default=None, repr=False)  # cheapest first
 
     @property
     def gap(self) -> float | None:
@@ -130,7 +154,7 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The contents of a result file."""
         fleet = {} if self.fleet is None else {"fleet": [row.model_dump() for row in self.fleet]}
-        designs = [row.model_dump(mode="json") for row in self.designs or ()]
+        optional = {key: getattr(self, key) for key in ("designs", "ruled_out", "alternatives")}
         version = 2 if fleet or any(route.day for route in self.routes) else 1
         return {
             "format": 3 if any(route.unit for route in self.routes) else version,
@@ -146,7 +170,7 @@ class Result:
             **fleet,
             "routes": [route.model_dump(mode="json") for route in self.routes],
             "costs": self.costs._asdict() if self.costs else None,
-            **({} if self.designs is None else {"designs": designs}),
+            **{key: to_jsonable_python(part) for key, part in optional.items() if part is not None},
             "stats": self.stats,
         }
 

@@ -9,7 +9,7 @@ from bac.errors import InputError
 from bac.problem.checker import check
 from bac.problem.instance import Instance
 from bac.problem.result import OpenDesigns, Result, relative_gap
-from bac.report.text import CONDITIONS, COST_NAMES, HEADLINES, money, percent, printable
+from bac.report.text import COST_NAMES, HEADLINES, conditions, money, percent, printable
 
 MOST_ROWS = 30
 ROUTE_COLUMNS = ("route", "depot", "vehicle", "stops", "distance", "initial_load", "stations")
@@ -105,7 +105,7 @@ def result_html(result: Result) -> str:
         ("Gap", percent(result.gap)),
         ("Method", " on ".join(filter(None, (result.method, result.solver)))),
         ("Seconds", "-" if result.seconds is None else f"{result.seconds:.2f}"),
-        *((words, result.stats[key]) for key, words in CONDITIONS.items() if key in result.stats),
+        *conditions(result),
         *[("Reason", result.stats.get("reason"))] * ("reason" in result.stats),
         *zip(COST_NAMES, map(money, result.costs or ())),
     ]

@@ -1,16 +1,16 @@
 """A result as plain text: its status, its design, what each crew does, and its costs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from bac.problem.checker import check
 from bac.problem.instance import Instance
-from bac.problem.result import Result
+from bac.problem.result import Alternative, Result
 from bac.report.doubts import doubt_lines
 from bac.report.itinerary import Itinerary, Measures, Trip, itineraries
 from bac.report.table import Table
 from bac.report.text import (
-    CONDITIONS,
     HEADLINES,
+    conditions,
     cost_lines,
     labelled,
     money,
@@ -33,11 +33,7 @@ def describe(instance: Instance, result: Result, with_routes: bool = False) -> s
     lines = [_headline(result)]
     if result.stats.get("stop_reason") not in (None, "proof", "gap", result.status):
         lines.append(f"The search ended because {result.stats['reason']}.")
-    lines += [
-        f"{words}: {', '.join(result.stats[key])}"
-        for key, words in CONDITIONS.items()
-        if key in result.stats
-    ]
+    lines += [f"{words}: {names}" for words, names in conditions(result)]
     for name, tally in result.stats.get("heuristics", {}).items():
         lines.append(HEURISTIC.format(name=name, **tally))
     if result.status == "cutoff":
@@ -56,6 +52,8 @@ def describe(instance: Instance, result: Result, with_routes: bool = False) -> s
         )
         lines += doubt_lines(result) if result.method != "heuristic" else ()
         lines += ["", *_plan(instance, result, with_routes), "", *cost_lines(result.costs)]
+    if result.alternatives:
+        lines += ["", *_alternatives(result, result.alternatives).text().split("\n")]
     if len(lines) > SCREEN:
         lines += ["", lines[0]]
     return "\n".join(map(printable, lines))
@@ -70,6 +68,24 @@ def _headline(result: Result) -> str:
         f"{result.instance or 'Instance'}: {HEADLINES[result.status]} "
         f"({method}, {result.seconds:.2f} s, {stats['nodes']} nodes)"
     )
+
+
+def _alternatives(result: Result, found: Sequence[Alternative]) -> Table:
+    header = ["Depots", "Vehicles", "Cost", "Above the best", "Lower bound"]
+    rows = [
+        [
+            ",".join(one.depots),
+            vehicle_count(one),
+            *map(money, (one.objective, one.objective - found[0].objective, one.lower_bound)),
+        ]
+        for one in found
+    ]
+    note = (
+        ""
+        if result.status in ("optimal", "within_gap")
+        else "A set that is not listed may be cheaper."
+    )
+    return Table("alternatives", "The cheapest sets of depots", header, rows, note)
 
 
 def _plan(instance: Instance, result: Result, with_routes: bool) -> Iterator[str]:

@@ -4,7 +4,7 @@ import math
 import unicodedata
 
 from bac.problem.checker import Costs
-from bac.problem.result import Progress, Result
+from bac.problem.result import Alternative, Progress, Result
 
 COST_NAMES = ("Depots", "Usable bike handling", "Broken bike handling", "Vehicles", "Distance")
 HEADLINES = {
@@ -24,6 +24,7 @@ CONDITIONS = {
     "open_depots": "With these depots fixed open",
     "closed_depots": "With these depots closed",
     "plugins": "The bound rests on the plug-ins",
+    "resumed_from": "The bound rests on what was resumed",
 }
 
 
@@ -58,12 +59,28 @@ def progress_line(now: Progress) -> str:
     )
 
 
+def conditions(result: Result) -> list[tuple[str, str]]:
+    """List what its bound holds under, or rests on."""
+    found = [
+        (words, ", ".join(result.stats[key]))
+        for key, words in CONDITIONS.items()
+        if key in result.stats
+    ]
+    if result.problem and result.problem.vehicles:
+        fewest, most = result.problem.vehicles
+        sizes = (
+            str(most) if fewest == most else f"{fewest} to {most}" if most else f"{fewest} or more"
+        )
+        found.append(("With this number of vehicles", sizes))
+    return found
+
+
 def open_depots(result: Result) -> list[str]:
     based = [row.depot for row in result.fleet or () if row.count]
     return list(dict.fromkeys([*based, *(route.depot for route in result.routes)]))
 
 
-def vehicle_count(result: Result) -> int:
+def vehicle_count(result: Result | Alternative) -> int:
     return sum(row.count for row in result.fleet) if result.fleet else len(result.routes)
 
 

@@ -92,6 +92,15 @@ class Designs:
         vehicles = overlap(new.vehicles, max(fewest.sum(), depots.start), most.sum())
         return Designs(low, high, fewest, most, new.room, opened, depots, vehicles, new.forced)
 
+    def within(self, other: Designs) -> Designs:
+        """Keep those that have the other's open depots and no barred one, and its totals."""
+        return self.narrowed(
+            opened=self.opened | other.opened,
+            high=self.high * other.allowed[:, None],
+            depots=overlap(self.depots, other.depots.start, other.depots.stop - 1),
+            vehicles=overlap(self.vehicles, other.vehicles.start, other.vehicles.stop - 1),
+        )
+
     def by_number_of_depots(self) -> list[Designs]:
         return [self.narrowed(depots=part) for part in (self.depots[:1], self.depots[1:])]
 

@@ -25,7 +25,7 @@ def rows_of(instance: Instance, doubts: Iterable[Doubt]) -> tuple[OpenDesigns, .
     alike: dict[tuple, list[Doubt]] = {}
     for doubt in sorted(doubts, key=lambda doubt: doubt.bound):
         designs = doubt.designs
-        key = designs.opened.tobytes(), designs.allowed.tobytes(), designs.vehicles
+        key = designs.opened.tobytes(), designs.allowed.tobytes(), designs.depots, designs.vehicles
         alike.setdefault(key, []).append(doubt)
     groups = list(alike.values())
     if len(groups) > MOST_ROWS:
@@ -42,6 +42,7 @@ def _merged(instance: Instance, doubts: list[Doubt]) -> OpenDesigns:
         open=ids[opened].tolist(),
         may_open=ids[allowed & ~opened].tolist(),
         vehicles=(min(d.vehicles.start for d in parts), max(d.vehicles.stop - 1 for d in parts)),
+        depots=(min(d.depots.start for d in parts), max(d.depots.stop - 1 for d in parts)),
         lower_bound=min(doubt.bound for doubt in doubts),
         work=sum(doubt.work for doubt in doubts),
     )

@@ -18,6 +18,7 @@ from bac.search.proposals import Proposals
 from bac.search.refutation import Refutation
 from bac.search.search import Search
 from cuts import Cut
+from cuts.kit.inequality import Rank1
 from cuts.kit.registry import BUILT_IN
 from cuts.kit.separator import InvalidCutError, Separator, Tally, removes
 
@@ -104,6 +105,8 @@ class Host:
 
     def _watch(self, family: str, cut: Cut) -> None:
         """Every cut is held against the best plan and the debug plan. A plug-in's is screened too."""
+        if isinstance(cut, Rank1):
+            return  # it is valid by its form, and `audit` holds its row to the debug plan
         search, known = self.search, self.search.ledger.known
         if known and self._removes_known(family, cut):
             known.lost(f"a cut of the family {family!r}, {self.network.written(cut)},")

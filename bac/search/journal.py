@@ -50,6 +50,7 @@ class Journal:
         self.tally: dict[str, Tally] = {}  # by cut family
         self.plan_tally: dict[str, PlanTally] = {}  # by heuristic
         self.history: list[Progress] = []
+        self.inherited_plugins: list[str] = []  # those that a resumed result's bounds rest on
         self.method: str | None = None
         self.wanted_solver = solver  # the user's, until its licence fails
         self.solver: Solver | None = None

@@ -38,6 +38,10 @@ class Ledger:
         self.incumbent = Incumbent()
         self.bound = 0.0  # costs are not negative
         self.doubts: Sequence[Doubt] | None = None  # they hold every plan that beats the cutoff
+        self.ruled_out = (
+            math.inf
+        )  # the designs that are not among them have no plan under this cost
+        self.resumed: Sequence[Doubt] = ()  # those of an earlier solve, from which a tree starts
         self.known: KnownPlan | None = None  # no bound may pass its cost
         self.on_progress: Callable[[], None] | None = None
 
@@ -87,7 +91,7 @@ class Ledger:
     def offer(self, plan: Plan) -> bool:
         """Keep the plan if it is the best so far. Returns whether it is feasible, restrictions and all."""
         problem, instance = self._problem, self._problem.instance
-        plan = packed(instance, plan)
+        plan = packed(instance, plan, problem.sizes.start)
         verdict = check(instance, to_routes(instance, plan))
         count(Step.CHECK, len(instance.stations))
         if verdict.costs is None or not problem.limits.admit(vehicles_by_source(instance, plan)):
@@ -123,6 +127,15 @@ class Ledger:
         if bound > self.bound:
             self.bound = bound
             self._progressed()
+
+    def resume(self, doubts: Sequence[Doubt]) -> None:
+        """Take over an earlier solve's doubts. Each plan must lie in one, and cost at least its bound."""
+        self.doubts = self.resumed = doubts
+        self.prove(min(doubt.bound for doubt in doubts))
+
+    def doubted_below(self) -> float:
+        """Every plan that costs less has a design that is in doubt."""
+        return max(self.bound, min(self.cutoff(), self.ruled_out))
 
     def in_doubt(self) -> list[Doubt]:
         """List the designs that may still beat the cutoff. Without a tree, that is all of them."""

@@ -8,7 +8,7 @@ from importlib import metadata
 from typing import Any
 
 from bac import tolerances
-from bac.problem.result import Progress, Result, Status
+from bac.problem.result import Progress, Result, RuledOut, Status
 from bac.search.doubts import rows_of
 from bac.search.search import Search
 from bac.search.stops import OUT_OF_TIME, Stop, StopReason
@@ -38,7 +38,8 @@ def result_so_far(search: Search, stop: Stop | None) -> Result:
     status, stop = _ending(search, now, stop)
     if status == "cutoff":
         now = now._replace(lower_bound=ledger.upper_bound)
-    stats = _stats(search, status, stop)
+    stats, is_proven = _stats(search, status, stop), stop.reason == StopReason.PROOF
+    below = ledger.bound if is_proven else ledger.doubted_below()
     return Result(
         instance=search.instance.name,
         method=search.journal.method,
@@ -53,9 +54,10 @@ def result_so_far(search: Search, stop: Stop | None) -> Result:
         _solved=search.instance,
         fleet=(verdict.fleet if verdict else ()) if search.instance.format > 1 else None,
         problem=search.problem.statement,
-        designs=()
-        if stop.reason == StopReason.PROOF
-        else rows_of(search.instance, ledger.in_doubt()),
+        designs=() if is_proven else rows_of(search.instance, ledger.in_doubt()),
+        ruled_out=RuledOut(
+            below=None if below == math.inf else below, digest=search.problem.digest_with_ids
+        ),
     )
 
 
@@ -122,7 +124,7 @@ def _stats(search: Search, status: Status, stop: Stop) -> dict[str, Any]:
         stats["reason"] = stop.words
     elif status == "infeasible" and search.problem.is_restricted:
         evident = f": {stats['reason']}" if "reason" in stats else ""
-        stats["reason"] = f"no plan keeps to the constraints and fixed depots{evident}"
+        stats["reason"] = f"no plan keeps to the {_restrictions(search)}{evident}"
     elif status == "infeasible":
         stats.setdefault("reason", _proof_of_infeasibility(search))
     if search.instance.notes:
@@ -142,11 +144,12 @@ def _conditions(search: Search) -> dict[str, Any]:
     outside = [f for f in options.families if f not in BUILT_IN]
     if search.journal.method == "bpc" and "fell_back_to" not in search.journal.stats:
         outside = [family for family in outside if not family.needs_loads]
+    plugins = [family.name for family in outside if family.required or family.name in chosen]
     given: dict[str, Any] = {
         "constraints": options.constraints,
         "open_depots": options.open_depots,
         "closed_depots": options.closed_depots,
-        "plugins": [family.name for family in outside if family.required or family.name in chosen],
+        "plugins": list(dict.fromkeys([*search.journal.inherited_plugins, *plugins])),
         "branching_rules": [rule.name for rule in options.rules],
         "node_limit": options.node_limit,
         "work_limit": options.work_limit,
@@ -156,6 +159,11 @@ def _conditions(search: Search) -> dict[str, Any]:
         "settings": dict(options.settings),
     }
     return {key: value for key, value in given.items() if value or value == 0}
+
+
+def _restrictions(search: Search) -> str:
+    fleet = ", and the number of vehicles" if search.options.vehicles else ""
+    return f"constraints and fixed depots{fleet}"
 
 
 def _proof_of_infeasibility(search: Search) -> str:

@@ -1,6 +1,5 @@
 """What is to be solved: the instance, what the user has added to it, and what its data alone show."""
 
-from collections.abc import Sequence
 from functools import cached_property
 from threading import RLock
 
@@ -8,13 +7,15 @@ import numpy as np
 
 from bac.errors import require_choice
 from bac.options import Options
+from bac.problem.checker import Verdict
+from bac.problem.digest import digest
 from bac.problem.instance import Instance
-from bac.problem.plan import Route, to_plan
+from bac.problem.plan import to_plan
 from bac.problem.presolve import Presolved, presolve
 from bac.problem.result import Statement
 from bac.problem.tariff import Tariff
 from bac.search.designs import Designs
-from bac.search.restrictions import Restrictions, depot_fault
+from bac.search.restrictions import Restrictions, depot_fault, fleet_fault
 
 
 class Problem:
@@ -24,12 +25,13 @@ class Problem:
         self.instance, self._options, self.limits = instance, options, options.fleet_limits
         self.opened = self._depots(options.open_depots)
         self.closed = self._depots(options.closed_depots)
-        self.is_restricted = bool(self.opened or self.closed or options.constraints)
+        self.sizes = options.fleet_sizes
+        self.is_restricted = any([self.opened, self.closed, options.vehicles, options.constraints])
         self.plugin_lock = RLock()  # a plug-in need not be safe for threads
 
     @cached_property
     def presolved(self) -> Presolved:
-        made = presolve(self.instance, self.opened, self.closed, self.limits.bases)
+        made = presolve(self.instance, self.opened, self.closed, self.limits.bases, self.sizes)
         return made.with_layers(self._options.reads_types, bool(self._options.load_families))
 
     @cached_property
@@ -41,11 +43,18 @@ class Problem:
             closed_depots=sorted(options.closed_depots),
             constraints=sorted(options.constraints),
             upper_bound=options.upper_bound,
+            vehicles=options.vehicles,
         )
 
     @cached_property
+    def digest_with_ids(self) -> str:
+        return digest(self.instance, with_depot_ids=True)
+
+    @cached_property
     def restrictions(self) -> Restrictions:
-        return Restrictions(self.instance, self.presolved, self._options.families, self.plugin_lock)
+        return Restrictions(
+            self.instance, self.presolved, self.sizes, self._options.families, self.plugin_lock
+        )
 
     @cached_property
     def tariff(self) -> Tariff:
@@ -77,17 +86,22 @@ class Problem:
         high = instance.most_routes * ~np.isin(depots, self.closed)[:, None]
         most = np.array([vehicle.count for vehicle in instance.vehicles])
         designs = Designs.up_to(
-            high, most, instance.depot_limits, opened=np.isin(depots, self.opened)
+            high,
+            most,
+            instance.depot_limits,
+            opened=np.isin(depots, self.opened),
+            vehicles=self.sizes,
         )
         return designs if cutoff == np.inf else designs.affordable(Tariff.of(instance), cutoff)
 
-    def fault(self, routes: Sequence[Route]) -> str | None:
-        """The first restriction that these feasible routes break, in words."""
+    def fault(self, verdict: Verdict) -> str | None:
+        """The first restriction that a feasible plan breaks, in words."""
         if not self.is_restricted:
             return None
-        plan = to_plan(self.instance, routes)
+        plan = to_plan(self.instance, verdict.routes)
         if self.instance.days:
-            return depot_fault(self.instance, plan, self.opened, self.closed)
+            fault = depot_fault(self.instance, plan, self.opened, self.closed)
+            return fault or fleet_fault(sum(row.count for row in verdict.fleet), self.sizes)
         return self.restrictions.fault(plan)
 
     def _depots(self, ids: list[str]) -> tuple[int, ...]:

@@ -13,6 +13,7 @@ from bac.problem.plan import Plan, Tour, to_routes
 from bac.search.journal import PlanTally
 from bac.search.search import Search
 from cuts import Heuristic, Network, Point
+from cuts.kit.point import Routes
 from cuts.kit.separator import blaming
 from cuts.kit.work import Step, count
 
@@ -27,7 +28,7 @@ class Proposals:
     def __bool__(self) -> bool:
         return bool(self._kinds)
 
-    def ask(self, values: np.ndarray) -> None:
+    def ask(self, values: np.ndarray, routes: Routes = tuple) -> None:
         """At the point with these values."""
         search = self._search
         for kind in self._kinds:
@@ -35,7 +36,7 @@ class Proposals:
             count(Step.FAMILY)
             with search.problem.plugin_lock, search.journal.timing("plug-in heuristics"):
                 tally.calls, start = tally.calls + 1, time.perf_counter()
-                point = Point.padded(self._network, values, search.options.flow)
+                point = Point.padded(self._network, values, search.options.flow, routes)
                 for plan in self._plans(kind, point):
                     self._judge(kind.name, plan, tally)
                     if search.stopped():
@@ -65,8 +66,9 @@ class Proposals:
         if plan is None:
             return "it is not a list of (depot, vehicle type, stations), in the network's numbers"
         instance = self._search.instance
-        faults = check(instance, routes := to_routes(instance, packed(instance, plan))).faults
-        fault = faults[0] if faults else self._search.problem.fault(routes)
+        problem = self._search.problem
+        verdict = check(instance, to_routes(instance, packed(instance, plan, problem.sizes.start)))
+        fault = verdict.faults[0] if verdict.faults else problem.fault(verdict)
         return fault or "it needs vehicles that the design does not have"
 
 

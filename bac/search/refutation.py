@@ -45,8 +45,8 @@ class Refutation:
             and self._walk.network.cost_index not in cut.index
         ):
             return False
-        routes = to_routes(search.instance, packed(search.instance, plan))
-        costs = check(search.instance, routes).costs
+        plan = packed(search.instance, plan, search.problem.sizes.start)
+        costs = check(search.instance, to_routes(search.instance, plan)).costs
         if costs is None or search.problem.restrictions.fault(plan):
             return False
         return bool(removes(cut, self._values(plan, costs.total)))

@@ -1,10 +1,10 @@
-"""What a user has added to the problem: depots fixed open or closed, and side constraints."""
+"""What a user has added to the problem: fixed depots, a number of vehicles, and side constraints."""
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 
 from bac.problem.instance import Instance
-from bac.problem.plan import Plan
+from bac.problem.plan import Plan, shifts
 from bac.problem.points import plan_point
 from bac.problem.presolve import Presolved
 from cuts import Constraint, Cut, Family
@@ -22,6 +22,13 @@ def depot_fault(
     return None
 
 
+def fleet_fault(vehicles: int, sizes: range) -> str | None:
+    if vehicles in sizes:
+        return None
+    limit = f"at least {sizes.start}" if vehicles < sizes.start else f"at most {sizes[-1]}"
+    return f"the number of its vehicles is {vehicles}, and should be {limit}"
+
+
 class Restrictions:
     """Every plan is held to these, after the checker has found it feasible."""
 
@@ -29,10 +36,11 @@ class Restrictions:
         self,
         instance: Instance,
         presolved: Presolved,
+        sizes: range,
         families: Sequence[type[Family]],
         lock: AbstractContextManager,
     ) -> None:
-        self._instance = instance
+        self._instance, self._sizes = instance, sizes
         self._presolved, self._network = presolved, presolved.network
         constraints = [family for family in families if issubclass(family, Constraint)]
         self._separator, self._lock = Separator(self._network, constraints, ()), lock
@@ -42,6 +50,8 @@ class Restrictions:
         if fault := depot_fault(
             self._instance, plan, self._presolved.opened, self._presolved.closed
         ):
+            return fault
+        if fault := fleet_fault(len(shifts(plan)), self._sizes):
             return fault
         for name, row in self.broken_rows(plan):
             written = self._network.written(row)

@@ -75,15 +75,15 @@ class Effort:
 
 
 class Tree(Generic[N]):
-    def __init__(self, search: Search, scale: Scale | None, root: N) -> None:
+    def __init__(self, search: Search, scale: Scale | None, roots: Sequence[N]) -> None:
         """The nodes' bounds have the errors of the scale, if there is one."""
-        self.search, self._scale, self._root, self.has_failed = search, scale, root, False
+        self.search, self._scale, self._roots, self.has_failed = search, scale, roots, False
         self._open = dict[N, Doubt]()  # each as it was at its last turn
         self._waiting, self._active = list[N](), set[N]()  # the others wait for a better plan
         self._cutoff, self._steps = search.ledger.cutoff(), 0
         self._recent = dict[N, None]()
         self._efforts = dict[str | None, Effort]()
-        self._add([root])
+        self._add(roots)
 
     def is_done(self) -> bool:
         """Also if it has failed, or a far cheaper plan calls for a finer scale."""
@@ -131,7 +131,7 @@ class Tree(Generic[N]):
             return
         self.has_failed |= outcome.has_failed
         search.budget.nodes += outcome.is_counted
-        if node is self._root and outcome.is_counted:
+        if self._roots == [node] and outcome.is_counted:
             search.root_solved()
         self._note(designs, outcome, work)
         self._recent.pop(node, None)
@@ -149,6 +149,7 @@ class Tree(Generic[N]):
                 self._open[node] = Doubt(node.designs, node.bound - error, node.own_work)
                 self._waiting += [node] if node.step else []
         ledger.doubts = list(self._open.values())
+        ledger.ruled_out = ledger.trusted(math.inf, self._scale) if self._scale else math.inf
         lowest = min(map(attrgetter("bound"), ledger.doubts), default=math.inf)
         ledger.prove(lowest + error, self._scale)
 

@@ -22,8 +22,8 @@ TICK = 0.1
 """Seconds between two looks at a search."""
 GRACE = 0.25
 """Seconds for which a method may run on after it was told to stop."""
-CHECKPOINT_SECONDS = 2.0
-"""The least time between two checkpoints."""
+CHECKPOINT_SECONDS, LONGEST_UNSAVED = 2.0, 10.0
+"""The least and the most time between two checkpoints. Designs close while the bounds stand still."""
 COLLECTED_AFTER = 1.5
 """Seconds. A longer search may leave hundreds of megabytes, in too few objects to wake the collector."""
 SURVIVED = (StopReason.SIGNAL, StopReason.MEMORY)
@@ -50,7 +50,7 @@ class Watch:
         """
         search = self._search
         try:
-            _ = search.problem.statement  # within the time limit, and not after it
+            _ = search.problem.statement, search.problem.digest_with_ids  # within the time limit
             self._report()
             start_thread(partial(self._guarded, work), "bac-search")
             while (
@@ -80,8 +80,10 @@ class Watch:
     def _report(self) -> None:
         now, saved = self._search.progress(), self._saved
         improved = (now.objective, now.lower_bound) != (saved.objective, saved.lower_bound)
-        is_due = now.seconds >= saved.seconds + CHECKPOINT_SECONDS
-        if self._checkpoint and improved and is_due and now.objective is not None:
+        is_due = now.seconds >= saved.seconds + (
+            CHECKPOINT_SECONDS if improved else LONGEST_UNSAVED
+        )
+        if self._checkpoint and is_due and now.objective is not None:
             self._saved = now
             self._checkpoint(result_so_far(self._search, RUNNING))
         if self._progress:
@@ -109,6 +111,11 @@ class Watch:
             stats = result.stats | {"stop_reason": stop.reason.value, "reason": stop.words}
             stats |= {"history": [], "root_bound": None, "seconds_to_paper_gap": None}
             result = replace(
-                result, status="interrupted", lower_bound=None, stats=stats, designs=None
+                result,
+                status="interrupted",
+                lower_bound=None,
+                stats=stats,
+                designs=None,
+                ruled_out=None,
             )
         self._checkpoint(result)

@@ -3,14 +3,20 @@
 from __future__ import annotations
 
 import math
+import operator
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property
 from numbers import Real
 
 import numpy as np
 
 from cuts.kit.layout import Layout
+
+FINEST = 720_720
+"""A multiplier is rounded to so many parts of 1. That keeps every fraction with a denominator up to 16."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,8 +147,54 @@ class Cut:
         return f"{' '.join(terms).removeprefix('+ ') or 0} <= {self.bound:.6g}{condition}"
 
     @cached_property
-    def key(self) -> tuple[bytes, bytes, float]:
+    def key(self) -> tuple:
         return self.index.tobytes(), self.coefficient.tobytes(), self.bound
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Rank1(Cut):
+    """A cut over routes: each counts the floor of its stations' multipliers. It has no term on arcs.
+
+    Valid: a plan visits each station once, so its routes' sums add up to that of all the multipliers.
+    Their floors add up to no more, and to a whole number.
+    """
+
+    stations: tuple[int, ...]  # in order
+    numerators: tuple[int, ...]  # of their multipliers, each from 1 to under the denominator
+    denominator: int
+
+    @classmethod
+    def of(cls, stations: Sequence[int], multipliers: Sequence[float]) -> Rank1:
+        """Whole parts count alike on both sides, so they go."""
+        total = defaultdict[int, Fraction](Fraction)
+        for station, multiplier in zip(stations, multipliers, strict=True):
+            total[station] += Fraction(round(multiplier * FINEST), FINEST)
+        parts = {station: total[station] % 1 for station in sorted(total) if total[station] % 1}
+        denominator = math.lcm(*(part.denominator for part in parts.values()))
+        return cls(
+            np.zeros(0, int),
+            np.zeros(0),
+            float(math.floor(sum(parts.values()))),
+            stations=tuple(parts),
+            numerators=tuple(int(part * denominator) for part in parts.values()),
+            denominator=denominator,
+        )
+
+    def of_route(self, stations: Sequence[int]) -> int:
+        """Give the coefficient of a route."""
+        visits = map(stations.count, self.stations)
+        return sum(map(operator.mul, visits, self.numerators)) // self.denominator
+
+    def written(
+        self, names: Sequence[str], depots: int, most: int = 40, layers: Sequence[str] = ()
+    ) -> str:
+        parts = zip(self.stations, self.numerators)
+        terms = [f"{Fraction(part, self.denominator)} visits[{names[j]}]" for j, part in parts]
+        return f"sum over routes of floor({' + '.join(terms) or 0}) <= {self.bound:g}"
+
+    @cached_property
+    def key(self) -> tuple:
+        return self.stations, self.numerators, self.denominator
 
 
 @dataclass(frozen=True, eq=False)

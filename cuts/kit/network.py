@@ -10,7 +10,7 @@ from typing import cast
 import numpy as np
 
 from cuts.kit.host import Host
-from cuts.kit.inequality import Cut, Expression
+from cuts.kit.inequality import Cut, Expression, Rank1
 from cuts.kit.layout import Layout
 from cuts.kit.pricer import FamilyPricer
 
@@ -206,6 +206,19 @@ class Network:
     def cost(self) -> Expression:
         """The cost of the plan: its depots and its routes."""
         return self._sum(np.array([self.cost_index]))
+
+    def rank1(self, stations: Nodes, multipliers: Sequence[float] | np.ndarray | float) -> Rank1:
+        """The cut that holds the floors of the routes' multipliers to the floor of them all.
+
+        There is one multiplier for each station, or one for all. It is valid whatever they are.
+        """
+        nodes = self._numbers(stations, self.size, "station")
+        if not self.is_station[nodes].all():
+            raise ValueError(f"a rank-1 cut is on stations, and not on depots: {nodes.tolist()}")
+        each = np.asarray(multipliers, float)
+        if each.shape not in ((), nodes.shape) or not np.isfinite(each).all():
+            raise ValueError("a rank-1 cut needs a finite multiplier for each of its stations")
+        return Rank1.of(nodes.tolist(), np.broadcast_to(each, nodes.shape).tolist())
 
     def written(self, cut: Cut, most: int = 40) -> str:
         """The inequality with the instance's ids, up to so many terms."""

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import repeat
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from cuts.kit import flow
-from cuts.kit.inequality import Expression
+from cuts.kit.inequality import Cut, Expression, Rank1
 from cuts.kit.jit import kernel
 from cuts.kit.network import NEEDS_LOADS, Network
 
@@ -22,6 +22,19 @@ ZERO = 1e-6
 """A value below this is not in the support."""
 
 
+class WeightedRoute(NamedTuple):
+    """A route of an LP's solution. It may visit a station more than once."""
+
+    weight: float
+    depot: int
+    vehicle: int  # its type
+    stations: tuple[int, ...]
+
+
+Routes = Callable[[], Iterable[WeightedRoute]]
+"""It lists the routes of a point, which only few families read."""
+
+
 @dataclass(frozen=True, eq=False)
 class Point:
     """Arc values and depot values. Each station has degree one."""
@@ -29,17 +42,19 @@ class Point:
     network: Network
     values: np.ndarray  # in the order of the network's layout
     flow: str = "compiled"
+    list_routes: Routes = tuple
 
     def __post_init__(self) -> None:
         self.values.setflags(write=False)  # every family sees the same point
 
     @classmethod
-    def padded(cls, network: Network, values: np.ndarray, flow: str = "compiled") -> Point:
+    def padded(
+        cls, network: Network, values: np.ndarray, flow: str = "compiled", routes: Routes = tuple
+    ) -> Point:
         """From an LP that may lack the loads or the cost. No cut on those then counts as violated."""
         missing = network.cost_index + 1 - len(values)
-        return cls(
-            network, np.append(values, np.full(missing, np.nan)) if missing else values, flow
-        )
+        whole = np.append(values, np.full(missing, np.nan)) if missing else values
+        return cls(network, whole, flow, routes)
 
     @classmethod
     def of_routes(
@@ -89,6 +104,11 @@ class Point:
         return self._loads[1]
 
     @cached_property
+    def routes(self) -> tuple[WeightedRoute, ...]:
+        """Those of the master's solution. A point of an LP over arcs has none."""
+        return tuple(self.list_routes())
+
+    @cached_property
     def is_integer(self) -> bool:
         """Whether the arcs of each type and the depots are. The loads need not be."""
         values = self.values[: self.network.layout.loads_start]
@@ -117,6 +137,15 @@ class Point:
 
     def value(self, expression: Expression) -> float:
         return expression.value(self.values)
+
+    def violation(self, cut: Cut) -> float:
+        """By how much it breaks the cut. Zero or less if it satisfies it."""
+        if isinstance(cut, Rank1):
+            return (
+                sum(route.weight * cut.of_route(route.stations) for route in self.routes)
+                - cut.bound
+            )
+        return cut.violation(self.values)
 
     def components(self, stations: np.ndarray | None = None) -> list[np.ndarray]:
         """A mask of stations (by default all), split into the parts that the support connects."""

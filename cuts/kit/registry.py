@@ -11,6 +11,7 @@ from cuts.kit.family import Family
 from cuts.load_path import LoadPath
 from cuts.mixed_capacity import MixedCapacity
 from cuts.multistar import Multistar
+from cuts.rank_one import RankOne
 from cuts.route_distance import RouteDistance
 
 CLASSIC: tuple[type[Family], ...] = (
@@ -30,5 +31,6 @@ BUILT_IN: tuple[type[Family], ...] = (
     MixedCapacity,
     *CLASSIC[2:],
     ConflictClique,
+    RankOne,
     DesignHull,
 )

@@ -4,13 +4,14 @@ import time
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from cuts.kit.family import Constraint, Family
-from cuts.kit.inequality import Cut, Equation
+from cuts.kit.inequality import Cut, Equation, Rank1
 from cuts.kit.network import NEEDS_LOADS, Network
-from cuts.kit.point import Point
+from cuts.kit.point import Point, Routes
 from cuts.kit.work import Step, count
 
 LEAST_VIOLATION = 1e-3
@@ -51,6 +52,16 @@ class Tally:
     calls: int = 0
     cuts: int = 0
     seconds: float = 0.0
+
+
+class OverRoutes(NamedTuple):
+    """What an LP over routes adds to a point."""
+
+    routes: Routes
+    takes: Callable[[Rank1], bool] = lambda cut: True  # whether it can have this row now
+
+
+OVER_ARCS = OverRoutes(tuple)
 
 
 class Separator:
@@ -97,15 +108,19 @@ class Separator:
     def needs_loads(self) -> bool:
         return any(family.needs_loads for family in (*self.families, *self._required))
 
-    def strengthen(self, values: np.ndarray, thorough: bool = True) -> list[Cut]:
+    def strengthen(
+        self, values: np.ndarray, thorough: bool = True, master: OverRoutes = OVER_ARCS
+    ) -> list[Cut]:
         """Violated cuts of the chosen families."""
-        return [cut for cuts in self.by_family(values, thorough).values() for cut in cuts]
+        return [cut for cuts in self.by_family(values, thorough, master).values() for cut in cuts]
 
-    def by_family(self, values: np.ndarray, thorough: bool = True) -> dict[str, list[Cut]]:
+    def by_family(
+        self, values: np.ndarray, thorough: bool = True, master: OverRoutes = OVER_ARCS
+    ) -> dict[str, list[Cut]]:
         """Unless `thorough`, a family that keeps finding nothing sits out ever more rounds."""
         self._rounds += 1
         due = [f for f in self.families if thorough or not self._rounds % self._period[f.name]]
-        found = self._round(due, values)
+        found = self._round(due, values, master)
         for name, cuts in found.items():
             rest = min(self._period[name] + 1, LONGEST_REST)
             self._period[name] = 1 if cuts else rest
@@ -122,12 +137,19 @@ class Separator:
         """Run these families once, for their errors alone."""
         self._round([family for family in self.families if family.name in names], values)
 
-    def _round(self, families: list[Family], values: np.ndarray) -> dict[str, list[Cut]]:
+    def _round(
+        self, families: list[Family], values: np.ndarray, master: OverRoutes = OVER_ARCS
+    ) -> dict[str, list[Cut]]:
         # Duplicates are dropped within a round only: a solver may forget an earlier cut.
-        point = Point.padded(self.network, values, self.flow)
+        point = Point.padded(self.network, values, self.flow, master.routes)
         found, seen = dict[str, list[Cut]](), set[object]()
         for family in families:
-            fresh = {cut.key: cut for cut in self._violated(family, point) if cut.key not in seen}
+            cuts = [
+                c
+                for c in self._violated(family, point)
+                if not isinstance(c, Rank1) or master.takes(c)
+            ]
+            fresh = {cut.key: cut for cut in cuts if cut.key not in seen}
             found[family.name] = kept = list(fresh.values())[:PER_ROUND]
             seen.update(cut.key for cut in kept)
             self.tally[family.name].cuts += len(kept)
@@ -152,7 +174,7 @@ class Separator:
             if self.watch:
                 self.watch(family.name, cut)
             largest = min(1.0, np.abs(cut.coefficient).max()) if len(cut.index) else 1.0
-            violation = cut.violation(point.values)
+            violation = point.violation(cut)
             if violation > LEAST_VIOLATION * largest:
                 scored.append((violation / (np.linalg.norm(cut.coefficient) or 1.0), cut))
         return [cut for _, cut in sorted(scored, key=lambda pair: -pair[0])]

@@ -42,6 +42,7 @@ def require_honoured(options: Options) -> None:
         "a cut family": options.cuts or set(options.families) - set(BUILT_IN),
         "a branching rule": options.rules,
         "a heuristic of one's own": options.heuristics,
+        "a number of vehicles": options.vehicles,
         "a node limit": options.node_limit,
         "a work limit": options.work_limit is not None,
         "a repeatable search": options.repeatable,

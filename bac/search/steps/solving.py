@@ -69,7 +69,9 @@ def _proposed(tools: Tools, state: State, lp: Relaxation) -> list[splits.Split]:
     """Ask the user's rules. Whole coefficients make each sum whole in every plan."""
     if not tools.rules or state.node.depth >= tools.settings.bpc_plugin_depth:
         return []
-    point = Point.padded(tools.host.network, lp.values[: lp.space.point_size])
+    point = Point.padded(
+        tools.host.network, lp.values[: lp.space.point_size], routes=lp.master.routes()
+    )
     with tools.search.problem.plugin_lock:
         for rule in tools.rules:
             if sums := rule.fractional(point)[: tools.settings.bpc_probes]:

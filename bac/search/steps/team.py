@@ -41,11 +41,25 @@ def plant(
     """Make a tree that has its root, and so many workers."""
     workers = [Worker(search) for _ in range(count)]
     tools = [make(worker.search, formulations, number) for number, worker in enumerate(workers)]
-    root = tools[0].cost.root()
-    tree = Tree(search, formulations.scale, _ready(tools[0], State(root, root.designs), FLOOR))
+    tree = Tree(search, formulations.scale, _roots(tools[0]))
     for worker, own in zip(workers, tools):
         own.splits_arcs, worker.tree, worker.climb = splits_arcs, tree, partial(climb, own)
     return tree, workers
+
+
+def _roots(tools: Tools) -> list[State]:
+    """Make the root, or its parts that an earlier solve has left. Those that had most work rank first."""
+    root, resumed = tools.cost.root(), tools.search.ledger.resumed
+    if not resumed:
+        return [_ready(tools, State(root, root.designs), FLOOR)]
+    states = list[State]()
+    for doubt in sorted(resumed, key=lambda doubt: -doubt.work):
+        if tools.cost.is_open(node := tools.cost.resumed(root, doubt)):
+            state = State(node, node.designs, own_work=doubt.work)
+            if node.has_fixed_depots and tools.would_win(state):
+                state.rank = 1 + len(states)
+            states.append(_ready(tools, state, FLOOR))
+    return states
 
 
 class Helper(Task):
