@@ -9,19 +9,19 @@ import numpy as np
 
 from bac import tolerances
 from bac.branch_and_cut.arcs import Arcs
-from bac.branch_and_cut.mip import MipTask
+from bac.branch_and_cut.method import MipTask
 from bac.errors import InputError
 from bac.problem.instance import Instance
 from bac.problem.scale import bike_unit
 from bac.search.search import Search
-from bac.solvers.interface import Model, Row
+from bac.solvers.interface import Model, NoRows, Row
 
 MAX_ARC_VARIABLES = 300_000
 
 
 def solve(search: Search) -> None:
     """As it stands. Only if the solver's optimum fails the checker, again with such points cut off."""
-    for lazy in (None, _NoRows()):
+    for lazy in (None, NoRows()):
         for scale in search.scales():
             model, arcs = build(scale.instance, bases=search.problem.limits.bases)
             for depot in search.presolved.opened:
@@ -37,17 +37,6 @@ def solve(search: Search) -> None:
             task.run()
         if not search.is_open():
             return
-
-
-class _NoRows:
-    def enforce(self, values: np.ndarray) -> list[Row]:
-        return []
-
-    def wants(self, node: int) -> bool:
-        return False
-
-    def strengthen(self, values: np.ndarray, node: int) -> list[Row]:
-        return []
 
 
 def build(instance: Instance, bases: np.ndarray | None = None) -> tuple[Model, Arcs]:

@@ -7,8 +7,8 @@ With a multiplier p(j) for each of these stations, and a weight w(r) for each ro
 Valid: a plan visits each station once, so its routes' multipliers add up to all of them. This holds for
 any multipliers. Those below are the undominated ones of Pecin, Pessoa, Poggi, Uchoa and Santos (2017).
 
-Separated from each station and each pattern of multipliers. Among the stations that share
-routes with it, two at a time change places for as long as the violation rises.
+Separated from each station and each pattern of multipliers. Among the stations that routes
+link to it, two at a time change places for as long as the violation rises.
 """
 
 from collections.abc import Iterator
@@ -65,10 +65,13 @@ class RankOne(Family):
 
 
 def _near(together: np.ndarray, seed: int) -> np.ndarray:
-    """List the seed, and then the stations that share some of its routes, those with about half first."""
-    sharing = np.flatnonzero(together[seed] > ZERO)
-    remoteness = np.where(sharing == seed, -1, np.abs(together[seed, sharing] - 0.45))
-    return sharing[np.argsort(remoteness, kind="stable")[:NEIGHBOURS]]
+    """List the seed, the stations that share about half of its routes, and then those that share theirs."""
+    direct = np.where(together[seed] > ZERO, 2 - np.abs(together[seed] - 0.45), 0)
+    nearness = np.maximum(direct, np.minimum(1, together[seed] @ together / 10))
+    nearness[seed] = np.inf
+    return np.argsort(-nearness, kind="stable")[
+        : min(NEIGHBOURS, np.count_nonzero(nearness > ZERO))
+    ]
 
 
 @kernel

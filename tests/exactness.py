@@ -63,7 +63,7 @@ TUNED_PARTS = "master.", "bpc."
 PROOFS, PRICING = "bac.master.proofs.", "bac.master.policy.PricingPolicy."
 STEPS, SPLIT = "bac.search.steps.", "bac.master.splits."
 LONG_ROUTES = ("bac.master.engine.LONG_ROUTE", 1)
-CALLBACKS = "bac.branch_and_cut.callbacks.Callbacks."
+CALLBACKS = "bac.branch_and_cut.method.Callbacks."
 
 # The heuristic nearly always finds the optimum of a tiny instance, which would hide a method that
 # cuts it off. These run with no first plan, or with one that is not optimal.
@@ -76,7 +76,7 @@ UNAIDED = {
         "bac.search.host.Host._watch",
         tuned(1, ["design-hull"], most_neighbours=1, pool_size=0, most_subset_rows=0),
         lambda _, host, name, cut: name == "design-hull",
-        (("bac.branch_and_cut.TREE_LEADS", 0.1),),
+        (("bac.branch_and_cut.method.TREE_LEADS", 0.1),),
     ),
     "bpc": Forced(PROOFS + "by_arcs", {}, raised_bound),
     "bpc-screen": Forced(STEPS + "screen.Closing", tuned(1, arc_rounds=0)),

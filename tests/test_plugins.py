@@ -102,12 +102,17 @@ def test_a_debug_plan_names_the_reduction_that_removes_it(monkeypatch):
 
 
 def test_compare_and_its_picture(cli):
-    status, out, _ = cli("cuts", "compare", CASE, "--plot", "cut.png", "--family", "connectivity")
+    asked = "--family", "connectivity", "--family", "design-hull"
+    status, out, _ = cli("cuts", "compare", CASE, "--plot", "cut.png", *asked)
     closed = {
         name: float(share)
         for name, share in re.findall(r"^([a-z -]+?)  +[\d,.]+ +([\d.]+)%", out, re.M)
     }
     assert status == 0 and closed["none"] == 0 < closed["only design-hull"] <= closed["all"] <= 100
+    assert {name for name in closed if name.startswith("only")} == {
+        "only connectivity",
+        "only design-hull",
+    }
     assert Path("cut.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -11,7 +11,7 @@ from bac.bench.statistics import Share, share
 from bac.bench.tables import measures
 from bac.bench.tables.measures import GAP_SHIFT, NODES_SHIFT, SECONDS_SHIFT, rounded, shifted_mean
 from bac.bench.tables.pairs import Paired
-from bac.branch_and_cut.mip import SOLVING
+from bac.branch_and_cut.method import SOLVING
 from bac.errors import InputError
 from bac.problem.result import Result
 from bac.report.table import Table

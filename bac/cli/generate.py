@@ -14,7 +14,10 @@ def generate(
         int, Option("--vehicles", "-k", help="The number of vehicles that are available.")
     ],
     regime: Annotated[
-        str, Option(help="The kind of instance: city, district or night, with ever longer routes.")
+        str,
+        Option(
+            help="The kind of instance: city, district, night or tour, with ever longer routes."
+        ),
     ] = "city",
     seed: Seed = 1,
     output: Output = None,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bac import tolerances
-from bac.branch_and_cut.base import Base
+from bac.branch_and_cut.method import Base
 from bac.cutlab.root import base_of, solve_root
 from bac.errors import InputError
 from bac.options import Options

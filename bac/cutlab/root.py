@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bac import tolerances
-from bac.branch_and_cut.base import Base
+from bac.branch_and_cut.method import Base
 from bac.errors import InputError
 from bac.options import Options
 from bac.problem.checker import Verdict
@@ -101,7 +101,7 @@ def solve_root(
                 bound = None
                 break
             bound, values = value / scale + model.constant, lp.primal()
-            points.append(base.point(values))
+            points.append(base.points.of(values))
             is_last = len(points) >= rounds or base.host.search.budget.is_spent()
             if is_last or tailing.stalled(bound, 2 * bound):
                 break
@@ -112,9 +112,9 @@ def solve_root(
 
 
 def _violated(base: Base, separator: Separator, values: np.ndarray) -> list[tuple[str, Row]]:
-    point = Point(base.network, base.point(values))
+    point = Point(base.network, base.points.of(values))
     found = separator.by_family(point.values).items()
-    rows = [(name, base.row(cut)) for name, cuts in found for cut in cuts]
+    rows = [(name, base.points.row(cut)) for name, cuts in found for cut in cuts]
     return rows + [
         ("initial-load", row) for row in (base.loads.separate(values, point) if base.loads else ())
     ]

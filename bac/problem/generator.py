@@ -13,7 +13,9 @@ from bac.problem.instance import MAX_DAYS, Instance, require_size
 
 CASE_STUDY_SIDE = 2000
 CASE_STUDY_STATIONS = 11
-ROUTE_LIMITS = {"city": 4000, "district": 4000, "night": 10_000}
+ROUTE_LIMITS = {"city": 4000, "district": 4000, "night": 10_000, "tour": None}
+TOUR_ROOM, MOST_DETOUR = 8, 20
+"""In the regime `tour`, vehicles are so many times as large, and an arc up to so many percent longer."""
 MAX_LAYOUTS = 20_000
 FLEETS = {
     "single": [("truck", 5, 25, 10, 2.92)],
@@ -56,7 +58,7 @@ def generate(
     random = Random(name)
     growth = 1 if regime == "district" else math.sqrt(stations / CASE_STUDY_STATIONS)
     side = round(CASE_STUDY_SIDE * growth)
-    points = _layout(random, depots, stations, side, ROUTE_LIMITS[regime])
+    points = _layout(random, depots, stations, side, ROUTE_LIMITS[regime] or math.inf)
     usable = (
         _off_balance(random, stations, imbalance)
         if imbalance
@@ -87,6 +89,12 @@ def generate(
         count = min(left, -(-vehicles * fifths // 5))
         row = {"id": id_, "count": count, "capacity": capacity, "fixed_cost": truck * tenths // 10}
         vehicle_rows, left = [*vehicle_rows, row | {"distance_cost": rate}], left - count
+    distances = [[_metres(a, b) for b in points] for a in points]
+    if regime == "tour":
+        vehicle_rows = [row | {"capacity": TOUR_ROOM * row["capacity"]} for row in vehicle_rows]
+        distances = [
+            [d * (100 + _between(random, 0, MOST_DETOUR)) // 100 for d in row] for row in distances
+        ]
     return Instance.from_dict(
         {
             "format": 1,
@@ -95,7 +103,7 @@ def generate(
             "depots": depot_rows,
             "stations": station_rows,
             "vehicles": vehicle_rows,
-            "distances": [[_metres(a, b) for b in points] for a in points],
+            "distances": distances,
         }
     )
 
@@ -127,7 +135,7 @@ def _metres(a: tuple[int, int], b: tuple[int, int]) -> int:
 
 
 def _layout(
-    random: Random, depots: int, stations: int, side: int, limit: int
+    random: Random, depots: int, stations: int, side: int, limit: float
 ) -> list[tuple[int, int]]:
     """The first uniform layout in which every station has a depot within a round trip."""
     for _ in range(min(MAX_LAYOUTS, 10**7 // (depots + stations))):

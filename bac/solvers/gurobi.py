@@ -181,8 +181,14 @@ def solve_mip(model: Model, listener: Listener, lazy: LazyRows | None, controls:
                 mip.setParam(name, mip.getParamInfo(name)[2] * controls.money)
         guard = Guard(mip.terminate)
         callback = _Callback(mip, model, variables, listener, lazy, controls)
+
+        def guarded(_: object, where: int) -> None:
+            with guard as goes_on:
+                if goes_on:
+                    callback(where)
+
         with listener.on_halt(mip.terminate):
-            mip.optimize(lambda _, at: guard.call(lambda: callback(at), None), wheres=CALLED_AT)
+            mip.optimize(guarded, wheres=CALLED_AT)
         guard.reraise()
         callback.note_missing_nodes(mip.NodeCount)
         callback.count_work(mip.Work)

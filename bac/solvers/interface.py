@@ -5,15 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from cuts.kit.work import Step, count
-
-T = TypeVar("T")
 
 
 class Row(NamedTuple):
@@ -144,6 +142,19 @@ class LazyRows(Protocol):
         """Violated rows at a fractional point."""
 
 
+class NoRows:
+    """Lazy rows, of which there are none."""
+
+    def enforce(self, values: np.ndarray) -> list[Row]:
+        return []
+
+    def wants(self, node: int) -> bool:
+        return False
+
+    def strengthen(self, values: np.ndarray, node: int) -> list[Row]:
+        return []
+
+
 class Solver(Protocol):
     """A module of this package."""
 
@@ -186,14 +197,15 @@ class Guard:
         self._abort = abort
         self.error: BaseException | None = None
 
-    def call(self, function: Callable[[], T], otherwise: T) -> T:
-        if self.error is None:
-            try:
-                return function()
-            except BaseException as error:
-                self.error = error
-        self._abort()
-        return otherwise
+    def __enter__(self) -> bool:
+        """Returns whether the callback should still do its work."""
+        return self.error is None
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
+        self.error = self.error or error
+        if self.error is not None:
+            self._abort()
+        return True
 
     def reraise(self) -> None:
         if self.error is not None:

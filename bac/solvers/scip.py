@@ -241,7 +241,9 @@ class _Reporter(scip.Eventhdlr):
             self.model.catchEvent(kinds.ROWADDEDLP, self)
 
     def eventexec(self, event: scip.scip.Event) -> None:
-        self.guard.call(lambda: self._report(event.getType()), None)
+        with self.guard as goes_on:
+            if goes_on:
+                self._report(event.getType())
 
     def _report(self, kind: int) -> None:
         mip = self.model
@@ -280,35 +282,36 @@ class _LazyHandler(scip.Conshdlr):
             self.model.addVarLocksType(variable, kind, positive + negative, positive + negative)
 
     def conscheck(self, constraints: Any, solution: Any, *_: Any) -> dict[str, int]:
-        def judge() -> int:
-            violated = self.lazy.enforce(_values(solution, self.variables))
-            return SCIP_RESULT.INFEASIBLE if violated else SCIP_RESULT.FEASIBLE
-
-        return {"result": self.guard.call(judge, SCIP_RESULT.INFEASIBLE)}
+        with self.guard as goes_on:
+            if goes_on and not self.lazy.enforce(_values(solution, self.variables)):
+                return {"result": SCIP_RESULT.FEASIBLE}
+        return {"result": SCIP_RESULT.INFEASIBLE}
 
     def consenfolp(self, *_: Any) -> dict[str, int]:
-        def enforce() -> int:
-            return self._add_cuts(self.lazy.enforce(self._lp_point()), True) or SCIP_RESULT.FEASIBLE
-
-        return {"result": self.guard.call(enforce, SCIP_RESULT.CUTOFF)}
+        with self.guard as goes_on:
+            if goes_on:
+                rows = self.lazy.enforce(self._lp_point())
+                return {"result": self._add_cuts(rows, True) or SCIP_RESULT.FEASIBLE}
+        return {"result": SCIP_RESULT.CUTOFF}
 
     def consenfops(self, *_: Any) -> dict[str, int]:
-        def enforce() -> int:
-            values = np.array([self.model.getSolVal(None, variable) for variable in self.variables])
-            rows = self.lazy.enforce(values)
-            for row in rows:
-                _add_constraint(self.model, row, self.variables)
-            return SCIP_RESULT.CONSADDED if rows else SCIP_RESULT.FEASIBLE
-
-        return {"result": self.guard.call(enforce, SCIP_RESULT.CUTOFF)}
+        with self.guard as goes_on:
+            if goes_on:
+                rows = self.lazy.enforce(
+                    np.array([self.model.getSolVal(None, v) for v in self.variables])
+                )
+                for row in rows:
+                    _add_constraint(self.model, row, self.variables)
+                return {"result": SCIP_RESULT.CONSADDED if rows else SCIP_RESULT.FEASIBLE}
+        return {"result": SCIP_RESULT.CUTOFF}
 
     def conssepalp(self, *_: Any) -> dict[str, int]:
-        def separate() -> int:
-            node = self.model.getNTotalNodes() - 1
-            rows = self.lazy.strengthen(self._lp_point(), node) if self.lazy.wants(node) else []
-            return self._add_cuts(rows, False) or SCIP_RESULT.DIDNOTFIND
-
-        return {"result": self.guard.call(separate, SCIP_RESULT.DIDNOTRUN)}
+        with self.guard as goes_on:
+            if goes_on:
+                node = self.model.getNTotalNodes() - 1
+                rows = self.lazy.strengthen(self._lp_point(), node) if self.lazy.wants(node) else []
+                return {"result": self._add_cuts(rows, False) or SCIP_RESULT.DIDNOTFIND}
+        return {"result": SCIP_RESULT.DIDNOTRUN}
 
     def _lp_point(self) -> np.ndarray:
         self.counter.count()

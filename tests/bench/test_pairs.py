@@ -115,6 +115,7 @@ def test_a_run_has_one_core_and_its_first_calls_are_off_the_clock(cli, tmp_path)
 def test_a_trial_of_a_placebo_leaves_the_search_as_it_was(cli):
     outputs = [part for kind in ("json", "md", "csv", "tex", "png") for part in ("-o", f"t.{kind}")]
     command = "cuts", "trial", PLACEBO, "city-m5-n10-k5-s[13]", "--cuts", "classic", "--seeds", 2
+    command += "--scope", "whole"
     status, out, err = cli(*command, "--records", "records", *outputs)
     assert status == 0 and "It found no cut" in out and "8 to go" in err and "to go\n" in err
     found = json.loads(Path("t.json").read_text())
@@ -131,14 +132,47 @@ def test_a_trial_of_a_placebo_leaves_the_search_as_it_was(cli):
     assert "8 done, 0 to go" in again[2] and again[1] == out
 
 
-def test_the_default_trial():
-    _, runs = trial_runs.paired_runs("capacity", ())
+def test_the_whole_trial():
+    _, runs = trial_runs.paired_runs("capacity", (), scope="whole")
     assert len(runs) == 35 * 3 * 2 and {run.identity.seed for run in runs} == {0, 1, 2}
+    assert all(run.settings.cuts[0] == "default" and not run.settings.vehicles for run in runs)
+
+
+@pytest.mark.parametrize(
+    ("family", "method", "base"), [("capacity", "bac", "classic"), ("rank-one", "bpc", "default")]
+)
+def test_the_routing_trial_fixes_the_best_design(family, method, base):
+    name, controls = "city-m5-n10-k5-s1", {"gap": 0.01, "settings": {"bac.root_patience": 2}}
+    best = bac.solve(instance := bac.read(name))
+    for run in trial_runs.paired_runs(family, name, **controls)[1]:
+        settings, used = run.settings, {route.depot for route in best.routes}
+        assert (run.identity.method, settings.cuts[0]) == (method, base)
+        assert (
+            {*settings.open_depots}
+            == used
+            == {d.id for d in instance.depots} - {*settings.closed_depots}
+        )
+        assert settings.vehicles == (len(best.routes),) * 2
+        assert settings.model_dump(include={*controls}) == controls
+
+
+@pytest.mark.long
+def test_a_trial_tells_the_gap_that_is_closed_and_whether_there_is_room():
+    names = ["generate:night-m4-n25-k16-s73-b-4", "generate:night-m4-n25-k16-s74-b4"]
+    routing = bac.trial("capacity", names, seeds=1, node_limit=30).to_dict()
+    closed = routing["root_gap_closed"]
+    assert (
+        closed["low"] <= closed["mean"] <= closed["high"] and closed["mean"] > 0.5 < routing["room"]
+    )
+    whole = bac.trial(PLACEBO, "city-m5-n10-k5-s1", seeds=1, scope="whole").to_dict()
+    assert (
+        whole["room"] < 0.5 and "no room" in whole["in_words"] and whole["root_gap_closed"] is None
+    )
 
 
 @pytest.mark.long
 def test_a_trial_of_a_built_in_family(cli):
-    options = "--cuts", "classic", "--seeds", 1, "-o", "t.json"
+    options = "--scope", "whole", "--cuts", "classic", "--seeds", 1, "-o", "t.json"
     assert cli("cuts", "trial", "design-hull", "city-m5-n10-k5-s[13]", *options)[0] == 0
     found = json.loads(Path("t.json").read_text())
     assert found["mean"]["cuts"] > 0 and found["by_work"]["wins"] == 2

@@ -6,8 +6,7 @@ import pytest
 
 import bac
 from bac import solvers
-from bac.branch_and_cut.callbacks import Callbacks
-from bac.branch_and_cut.mip import MipTask
+from bac.branch_and_cut.method import Callbacks, MipTask
 from bac.cutlab.root import base_of
 from bac.solvers.interface import Controls, Model
 

@@ -47,6 +47,8 @@ class Paired:
     @cached_property
     def time(self) -> Comparison:
         found = self.by(lambda record: self.measure(record).seconds, SECONDS_SHIFT)
+        if self._none_finished():
+            return found._replace(verdict="undecided")
         survives = found.verdict == "undecided" or self._penalised(found.verdict) == found.verdict
         if survives and not self._winner_failed_more(found.verdict):
             return found
@@ -72,8 +74,8 @@ class Paired:
             return [measures.FAILED, "-", "-", "-", counted, self.verdict(), "-"]
         time = self.time
         gap = f"{figure(self.gap.ratio)} ({interval(self.gap)}), {self.gap.verdict}"
-        if (ours, theirs) == (len(self.runs), len(self.baseline)):
-            return ["-", "-", "-", "-", counted, "undecided: no run finished", gap]
+        if self._none_finished():
+            return ["-", "-", "-", "-", counted, self.verdict(), gap]
         mark = "" if bool(ours) == bool(theirs) else "≥ " if ours else "≤ "
         return [
             mark + figure(time.ratio),
@@ -89,6 +91,8 @@ class Paired:
         """In words."""
         if not self.instances:
             return "undecided: a run failed in every pair"
+        if self._none_finished():
+            return "undecided: no run finished"
         time = self.time
         if time.verdict != "undecided":
             return time.verdict
@@ -99,6 +103,9 @@ class Paired:
         if time.detectable >= 1:
             return f"undecided: it could have seen a factor of {figure(1 + time.detectable)}"
         return f"undecided: it could have seen a change of {time.detectable:.0%}"
+
+    def _none_finished(self) -> bool:
+        return self.unfinished == (len(self.runs), len(self.baseline))
 
     def _winner_failed_more(self, verdict: Verdict) -> bool:
         ours, theirs = self.failed
