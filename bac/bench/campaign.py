@@ -18,9 +18,8 @@ from threading import Condition, Event, Lock
 import psutil
 
 from bac.bench.records import RunRecord, environment, is_one_machine, read_record
-from bac.bench.runner import Runner, record_path
+from bac.bench.runner import OVERTIME, Runner, record_path
 from bac.bench.suite import Run
-from bac.bench.supervisor import OVERTIME
 from bac.cores import usable_cores
 from bac.errors import InputError
 from bac.formats.files import Log, naming, require_harmless

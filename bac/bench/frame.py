@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from bac.bench.records import RunRecord, read_records
-from bac.report.notebook import frame
+from bac.report.table import frame
 
 FIGURES = ("objective", "lower_bound", "gap", "seconds")
 STATS = ("work", "cpu_seconds", "nodes", "root_bound", "root_seconds", "seconds_to_paper_gap")

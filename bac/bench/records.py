@@ -31,7 +31,6 @@ LIBRARIES = ("gurobipy", "highspy", "networkx", "numba", "numpy", "pyscipopt", "
 DIRTY = "-dirty"
 TABLES = (
     "table5",
-    "table5-long",
     "fresh-seeds",
     "cities",
     "mixed",

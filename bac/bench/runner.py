@@ -1,19 +1,27 @@
 """From a run to its record: the job for a worker, and the checks on what comes back."""
 
 import json
+import os
 import shutil
+import signal
+import sys
 import time
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from random import Random
-from tempfile import TemporaryDirectory
+from subprocess import PIPE
+from tempfile import TemporaryDirectory, TemporaryFile
 from threading import Event
 from typing import Any, Self
 
-from bac.bench.records import SUPERSEDED, RunRecord, digest, environment, instance_hash
+import psutil
+
+from bac.bench import worker
+from bac.bench.records import SUPERSEDED, RunRecord, code_hash, digest, environment, instance_hash
 from bac.bench.suite import Run, load_instance, plugin_hashes
-from bac.bench.supervisor import Worker
 from bac.errors import InputError
 from bac.formats.files import write_json, write_text
 from bac.options import PlainOptions
@@ -25,6 +33,13 @@ from bac.shipped import ROOT
 CASE_STUDY = ROOT.resolve() / "instances" / "case_study"
 """Only these go into a record whole, for the tables. Other instances may be other people's data."""
 OPTIONS = {*PlainOptions.model_fields, "plugins"}
+START_UP = 300
+"""Seconds to start, and to compile if the kernels are not cached."""
+OVERTIME = 10
+"""Seconds past its time limit after which a run is killed."""
+SIGNAL_LAG = 2
+"""Seconds by which a scheduler's signal may reach the worker before it reaches this process."""
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def record_path(run: Run, folder: Path) -> Path:
@@ -42,8 +57,8 @@ class Runner:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for worker in self._workers.values():
-            worker.close()
+        for process in self._workers.values():
+            process.close()
 
     def execute(self, run: Run, cores: Sequence[int] = ()) -> RunRecord | None:
         """Do the run and write its record, however it ends. A cancelled run leaves none."""
@@ -71,19 +86,79 @@ class Runner:
         return record
 
     def _fields(self, run: Run, cores: Sequence[int], path: Path) -> dict[str, Any] | None:
-        worker = self._workers.setdefault(run.checkout, Worker(run.checkout))
-        instance, settings = _unchanged_instance(run, worker.code()), run.settings
+        if run.checkout not in self._workers:
+            self._workers[run.checkout] = Worker(run.checkout)
+        process = self._workers[run.checkout]
+        instance = _unchanged_instance(run, process.code)
         with TemporaryDirectory(prefix="bac-run-") as scratch:
-            job = _job(run, instance) | {"folder": scratch, "cores": list(cores)}
-            fields = worker.run(job, settings.time_limit, settings.memory_limit, self._cancel)
-            if fields is None:
+            log = Path(scratch, "solve.log")
+            job = _job(run, instance) | {
+                "cores": list(cores),
+                "log": str(log) if run.settings.log else None,
+            }
+            fields = process.run(job, self._cancel)
+            if process.has_ended():
+                self._workers.pop(run.checkout).close()
+            if (
+                self._cancel.wait(SIGNAL_LAG if fields["outcome"] == "crashed" else 0)
+                and fields["outcome"] != "finished"
+            ):
                 return None
-            if (log := Path(scratch, "solve.log")).exists():
+            if log.exists():
                 write_text(path.with_suffix(".log"), log.read_text("utf-8", "replace"))
-            if (saved := Path(scratch, "checkpoint.json")).exists():  # a failed run keeps its plan
-                fields.setdefault("result", json.loads(saved.read_text("utf-8")))
-        fields["peak_memory_mb"] = round(fields["peak_memory_mb"], 1)
         return fields | (_checked(run, instance, fields["result"]) if "result" in fields else {})
+
+
+class Worker:
+    """A process that runs the code of one checkout."""
+
+    def __init__(self, root: Path) -> None:
+        paths = os.pathsep.join(filter(None, [str(root), os.environ.get("PYTHONPATH")]))
+        self.code, self._output = code_hash(root), TemporaryFile()  # noqa: SIM115
+        self._process = psutil.Popen(
+            [sys.executable, "-P", worker.__file__], env=os.environ | ONE_THREAD | {"PYTHONPATH": paths},
+            stdin=PIPE, stdout=PIPE, stderr=self._output, start_new_session=True,
+        )  # fmt: skip
+
+    def run(self, job: dict[str, Any], cancel: Event) -> dict[str, Any]:
+        """Give the fields of its record. The process is killed if the campaign is cancelled."""
+        deadline = time.monotonic() + START_UP + 2 * job["seconds"]
+        with ThreadPoolExecutor(1) as pool:
+            answer = pool.submit(self._ask, job)
+            while not wait([answer], worker.POLL).done:
+                if cancel.is_set() or time.monotonic() > deadline:
+                    self._kill()
+        fields = answer.result()
+        if fields["outcome"] == "crashed":
+            self._output.seek(max(0, self._output.seek(0, os.SEEK_END) - 2000))
+            last_words = self._output.read().decode(errors="replace").splitlines()[-3:]
+            fields["cause"] = " ".join([fields["cause"], *last_words])
+        return fields
+
+    def has_ended(self) -> bool:
+        return self._process.poll() is not None
+
+    def close(self) -> None:
+        self._kill()
+        with self._output, suppress(OSError):
+            self._process.communicate()
+
+    def _ask(self, job: dict[str, Any]) -> dict[str, Any]:
+        with suppress(OSError, ValueError):
+            self._process.stdin.write(json.dumps(job).encode() + b"\n")
+            self._process.stdin.flush()
+            return json.loads(self._process.stdout.readline())
+        return {
+            "outcome": "crashed",
+            "cause": worker.ending(self._process.wait()),
+            "peak_memory_mb": 0,
+        }
+
+    def _kill(self) -> None:
+        with suppress(OSError, psutil.Error):
+            os.killpg(self._process.pid, signal.SIGKILL) if hasattr(
+                os, "killpg"
+            ) else self._process.kill()
 
 
 def shuffled(instance: Instance, seed: int) -> Instance:
@@ -113,7 +188,8 @@ def _job(run: Run, instance: Instance) -> dict[str, Any]:
         "seed": identity.seed,
         "options": settings.model_dump(include=OPTIONS, exclude_none=True),
         "rehearsal": {"node_limit": 1} if is_exact else {},
-        "log": settings.log,
+        "seconds": settings.time_limit + OVERTIME,
+        "megabytes": settings.memory_limit,
     }
 
 

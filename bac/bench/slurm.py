@@ -12,9 +12,8 @@ from threading import Event
 from typing import Any
 
 from bac.bench.campaign import Block, Done, Running, blocks
-from bac.bench.runner import Runner
+from bac.bench.runner import OVERTIME, START_UP, Runner
 from bac.bench.suite import Run
-from bac.bench.supervisor import OVERTIME, START_UP
 from bac.errors import InputError
 from bac.formats.files import Log
 

@@ -15,6 +15,7 @@ from bac.branch_and_cut.method import SOLVING
 from bac.errors import InputError
 from bac.problem.result import Result
 from bac.report.table import Table
+from bac.report.text import shown
 from bac.search.steps import ladder
 from bac.tolerances import OPTIMAL_GAP
 
@@ -70,18 +71,18 @@ class Trial:
         header = ["Instance", *(f"{name} {side}" for name in compared for side in (WITHOUT, WITH))]
         header += [*self._yields.values(), "Its seconds"]
         caption = f"A trial of {', '.join(self.names)}, in {self.records[0].run.method}"
-        return Table("trial", caption, header, rows, "\n\n".join(self.findings()))
+        return Table(
+            "trial", caption, header, rows, f"{self._ratio_in_words()} Verdict: {self.verdict()}."
+        )
 
     def findings(self) -> list[str]:
         paired, time = self.paired, self.paired.time
-        ratio, interval, _, p, unfinished, _, gap = paired.cells()
-        clock = "CPU" if paired.in_cpu_seconds else "elapsed"
+        _, _, _, p, unfinished, _, gap = paired.cells()
         lines = [
             f"Each figure is a mean over {len(paired.runs) // len(paired.instances)} shuffles. "
             f"{measures.origin(self.records)}",
-            f"With against without, in {clock} seconds: a ratio of {ratio}, with the 95% interval "
-            f"{interval}. By instance: {time.wins} wins, {time.ties} ties and {time.losses} losses, "
-            f"and p = {p} in the signed-rank test.",
+            f"{self._ratio_in_words()} By instance: {time.wins} wins, {time.ties} ties and "
+            f"{time.losses} losses, and p = {p} in the signed-rank test.",
         ]
         if any(paired.unfinished) or any(paired.failed):
             lines.append(
@@ -96,6 +97,11 @@ class Trial:
             )
         return [*lines, self._root_in_words(), f"Verdict: {self.verdict()}."]
 
+    def _ratio_in_words(self) -> str:
+        ratio, interval, *_ = self.paired.cells()
+        clock = "CPU" if self.paired.in_cpu_seconds else "elapsed"
+        return f"With against without, the ratio of {clock} seconds is {ratio} (95%: {interval})."
+
     def _root_in_words(self) -> str:
         room = f"It could act on {self.room:.0%} of the time."
         if (closed := self.root_gap_closed) is None:
@@ -108,7 +114,6 @@ class Trial:
 
     def to_dict(self) -> dict[str, Any]:
         paired = self.paired
-        by_work = paired.by(lambda record: measures.work(record) or 0.0, SECONDS_SHIFT)
         return paired.time._asdict() | {
             "in_words": self.verdict(),
             "room": self.room,
@@ -118,7 +123,7 @@ class Trial:
             "pairs": len(paired.runs),
             "unfinished": dict(zip((WITH, WITHOUT), paired.unfinished)),
             "by_gap": paired.gap._asdict(),
-            "by_work": by_work._asdict(),
+            "by_work": paired.by_work._asdict(),
             "mean": self._figures(paired.runs, paired.baseline),
             "instances": [
                 {"instance": own[0].run.instance} | self._figures(own, other)
@@ -194,12 +199,14 @@ class Trial:
 
     def _cells(self, own: Runs, other: Runs) -> list[object]:
         figures = self._figures(own, other)
-        cells: list[object] = [measures.mean_time(s, self.paired.measure) for s in (other, own)]
-        shown = {"work": rounded, "nodes": "{:.0f}".format, "root_gap": "{:.3%}".format}
-        for key, show in shown.items():
-            cells += ["-" if value is None else show(value) for value in figures[key].values()]
-        cells += [f"{figures[key]:.0f}" for key in self._yields]
-        return [*cells, f"{figures['family_seconds']:.2f}"]
+        cells: list[object] = [
+            measures.mean_time(s, self.paired.measure).shown() for s in (other, own)
+        ]
+        cells += map(rounded, figures["work"].values())
+        for key, spec in {"nodes": ".0f", "root_gap": ".3%"}.items():
+            cells += [shown(value, spec) for value in figures[key].values()]
+        cells += [shown(figures[key], ".0f") for key in self._yields]
+        return [*cells, shown(figures["family_seconds"], ".2f")]
 
     def _own(self, side: Runs, key: str) -> float:
         """What those on trial did in a run, on average."""

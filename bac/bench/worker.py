@@ -1,33 +1,38 @@
-"""The process that makes runs: a script, with a job on each line of its input.
+"""The process that makes runs: a script, with a job on each line of its input and an answer for each.
 
 It imports and compiles everything once, and then forks for each job. So a run starts warm, and no
 run leaves anything behind for the next. It uses only bac's public names, so that it can run another
-commit too. It ends when its input closes, so it cannot outlive a supervisor that was killed.
-
-In the job's folder it leaves `started`, then `ready` when the clock starts, `checkpoint.json` as the
-plan improves, `answer.json` at the end, and `status` once the run's process is gone.
+commit too. It ends with the campaign that started it, even if that was killed.
 """
 
 import gc
 import json
+import multiprocessing
 import os
-import re
+import signal
 import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from importlib import import_module
-from pathlib import Path
+from multiprocessing.connection import Connection
 from typing import Any
+
+import psutil
 
 import bac
 
 REHEARSED = "ubike-taipei-4km"
 OF_SUITES_ONLY = {"cpsat": "bac.bench.cpsat", "certify": "bac.bench.certified"}
 LAZY_IMPORTS = ("scipy.linalg", "scipy.optimize", "networkx", "gurobipy")
-"""On Windows, loading scipy's BLAS would hang once another thread waits on standard input."""
+POLL = 0.05  # seconds
+PROCESSES: Any = multiprocessing.get_context("fork" if hasattr(os, "fork") else "spawn")
+Fields = dict[str, Any]
 
 
+@cache
 def warm_up() -> None:
     for module in LAZY_IMPORTS:
         with suppress(ImportError):
@@ -44,68 +49,84 @@ def rehearse(method: str, **options: Any) -> None:
         time.sleep(0.01)
 
 
-def answer(job: dict[str, Any], folder: Path) -> dict[str, Any]:
-    instance = bac.Instance.from_dict(job["instance"])
-    method = job["method"]
-    options = job["options"]
-    ready = folder / "ready"
+def answer(job: Fields, report: Callable[[Fields], None]) -> Fields:
+    """Solve it. An empty report says that the clock starts."""
+    instance, method, options = (
+        bac.Instance.from_dict(job["instance"]),
+        job["method"],
+        job["options"],
+    )
     if method in OF_SUITES_ONLY:
         settings = import_module("bac.bench.suite").Settings(**options).for_seed(job["seed"])
         return (
-            import_module(OF_SUITES_ONLY[method]).solve(instance, settings, ready.touch).to_dict()
+            import_module(OF_SUITES_ONLY[method])
+            .solve(instance, settings, lambda: report({}))
+            .to_dict()
         )
     if plugins := options.get("plugins"):
         with suppress(Exception):  # it may be written for the run's own instance
             kept = {key: options[key] for key in options.keys() & {"solver", "cuts", "flow"}}
             rehearse(method, plugins=plugins, time_limit=5, **kept, **job["rehearsal"])
-    options["checkpoint"] = lambda result: save(folder / "checkpoint.json", result.to_dict())
-    ready.touch()
-    log = str(folder / "solve.log") if job["log"] else None
-    return bac.solve(instance, method, seed=job["seed"], log=log, **options).to_dict()
+    options["checkpoint"] = lambda result: report({"result": result.to_dict()})
+    report({})
+    return bac.solve(instance, method, seed=job["seed"], log=job["log"], **options).to_dict()
 
 
-def save(path: Path, data: Any) -> None:
-    draft = path.with_suffix(".draft")
-    draft.write_text(json.dumps(data), "utf-8")
-    draft.replace(path)
-
-
-def peak_memory_mb() -> float:
-    status = Path("/proc/self/status")
-    peak = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
-    return int(peak[1]) / 1024 if peak else 0.0
-
-
-def end_with_input() -> None:
-    sys.stdin.read()
-    os._exit(1)
-
-
-def run(job: dict[str, Any], folder: Path) -> None:
-    threading.Thread(target=end_with_input, daemon=True).start()
-    save(folder / "started", os.getpid())
+def run(job: Fields, pipe: Connection) -> None:
+    """Make one run, in its own process."""
+    warm_up()
+    if job["cores"] and hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, job["cores"])
     try:
-        fields = {"outcome": "finished", "result": answer(job, folder)}
+        fields = {"outcome": "finished", "result": answer(job, pipe.send)}
     except Exception as error:
         outcome = "out_of_memory" if isinstance(error, MemoryError) else "error"
         fields = {"outcome": outcome, "cause": f"{type(error).__name__}: {error}"}
-    save(folder / "answer.json", fields | {"peak_memory_mb": peak_memory_mb()})
-    sys.stdout.flush()
-    os._exit(0)
+    pipe.send(fields)
+    os._exit(0)  # a solver may still be winding down
+
+
+def supervise(job: Fields, campaign: int) -> Fields:
+    """Give the fields of a run's record, however it ends. A run that fails keeps its last plan."""
+    reports, pipe = PROCESSES.Pipe(duplex=False)
+    (process := PROCESSES.Process(target=run, args=(job, pipe))).start()
+    pipe.close()
+    parts, fields, peak = [psutil.Process(process.pid)], Fields(), 0.0
+    deadline = time.monotonic() + job["seconds"]
+    while "outcome" not in fields and os.getppid() == campaign:
+        with suppress(psutil.Error):
+            peak = max(peak, sum(part.memory_info().rss for part in parts) / 2**20)
+        if peak > job["megabytes"]:
+            fields |= {"outcome": "out_of_memory", "cause": f"killed above {job['megabytes']} MB"}
+        elif time.monotonic() > deadline:
+            fields |= {"outcome": "hung", "cause": f"killed after {job['seconds']:g} s"}
+        elif reports.poll(POLL):
+            try:
+                fields |= (report := reports.recv())
+            except (EOFError, OSError):
+                process.join()
+                fields |= {"outcome": "crashed", "cause": ending(process.exitcode)}
+                break
+            if not report:
+                deadline, parts = time.monotonic() + job["seconds"], parts + parts[0].children()
+    for part in parts:
+        with suppress(psutil.Error):
+            part.kill()
+    process.join()
+    return fields | {"peak_memory_mb": round(peak, 1)}
+
+
+def ending(status: int) -> str:
+    how = f"signal {-status} ({signal.strsignal(-status)})" if status < 0 else f"status {status}"
+    return f"the process ended with {how}"
 
 
 def main() -> None:
+    answers, campaign = os.fdopen(os.dup(1), "w"), os.getppid()
+    os.dup2(2, 1)  # what a plug-in or a solver prints is no answer
     warm_up()
     for line in sys.stdin:
-        job = json.loads(line)
-        folder = Path(job["folder"])
-        if not hasattr(os, "fork") or not (child := os.fork()):
-            if job["cores"] and hasattr(os, "sched_setaffinity"):
-                os.sched_setaffinity(0, job["cores"])
-            run(job, folder)
-        status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
-        with suppress(OSError):  # the supervisor may have gone, and its folder with it
-            save(folder / "status", status)
+        print(json.dumps(supervise(json.loads(line), campaign)), file=answers, flush=True)
 
 
 if __name__ == "__main__":

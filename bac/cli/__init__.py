@@ -1,4 +1,4 @@
-"""The `bac` command: one thin file a subcommand, and the exit statuses."""
+"""The `bac` command: its subcommands, and how an error ends one."""
 
 import gc
 import os
@@ -9,22 +9,7 @@ from typing import Annotated
 
 import typer
 
-from bac.cli import (
-    bench,
-    certificates,
-    check,
-    convert,
-    cuts,
-    generate,
-    plot,
-    settings,
-    signals,
-    solve,
-    streams,
-    sweep,
-    tables,
-    variation,
-)
+from bac.cli import bench, convert, cuts, process, results, solve, studies
 from bac.cli.common import Exit
 from bac.errors import InputError
 from bac.report.text import printable
@@ -33,17 +18,17 @@ from bac.version import __version__
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (
     solve.solve,
-    settings.settings,
-    check.check,
-    certificates.certify,
-    certificates.verify,
+    solve.settings,
+    results.check,
+    results.certify,
+    results.verify,
     convert.convert,
-    generate.generate,
-    plot.plot,
-    sweep.sweep,
-    variation.variation,
+    studies.generate,
+    results.plot,
+    studies.sweep,
+    studies.variation,
     bench.bench,
-    tables.tables,
+    bench.tables,
 ):
     app.command()(command)
 app.add_typer(cuts.app, name="cuts")
@@ -85,10 +70,10 @@ def run(arguments: list[str]) -> int:
 
 
 def main() -> None:
-    streams.prepare()
-    signals.install()
+    process.prepare()
+    process.install()
     status = run(sys.argv[1:])
-    if status == Exit.INTERRUPTED and (number := signals.first()):
+    if status == Exit.INTERRUPTED and (number := process.first()):
         status = 128 + number
     if any(thread.name == "bac-search" for thread in threading.enumerate()):
         os._exit(status)  # a solver is still deep in an LP; do not wait for it

@@ -1,19 +1,33 @@
+"""The commands that run a suite and make its tables."""
+
+import time
 from collections import Counter
+from contextlib import closing
+from datetime import timedelta
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
 from typer import Argument, Option
 
 from bac.bench import campaign
 from bac.bench import suite as suites
-from bac.bench.records import DIRTY, SOURCE, environment
+from bac.bench.records import DIRTY, SOURCE, RunRecord, contradictions, environment
 from bac.bench.selection import select
 from bac.bench.slurm import run_on_slurm
-from bac.cli import campaigns
-from bac.cli.common import Exit, pairs, say
+from bac.cli.arguments import (
+    pairs,
+)
+from bac.cli.common import (
+    Exit,
+    say,
+)
+from bac.errors import InputError
 from bac.report.live import plain_console
+from bac.report.text import percent, printable
 
 
 def bench(
@@ -101,13 +115,13 @@ def bench(
     else:
         running = campaign.run_here(left, folder, jobs or 1)
     console = plain_console(stderr=False)
-    running = campaigns.shown(console, running, len(runs) - len(left), len(runs))
+    running = shown(console, running, len(runs) - len(left), len(runs))
     done = campaign.complete(runs, left, folder, running, console.print)
     outcomes = Counter(r.solved.status if r.solved else r.outcome for _, r in done)
     outcomes["without a record"] = len(runs) - len(done)
     counts = ", ".join(f"{n} {word}" for word, n in outcomes.items() if n)
     print(f"Records in {folder}: " + (counts or "none"))
-    campaigns.fail_on_contradictions([record for _, record in done])
+    fail_on_contradictions([record for _, record in done])
     if len(done) < len(runs):
         raise typer.Exit(Exit.INTERNAL_ERROR)
     if against and done:
@@ -116,3 +130,81 @@ def bench(
         names = suites.BEFORE, suites.AFTER
         before, after = ([record for run, record in done if run.side == side] for side in names)
         print(comparison.compare(before, after, names)[-1].text())
+
+
+def tables(
+    records: Annotated[
+        Path | None, Argument(help="A folder of records, or of such folders.")
+    ] = None,
+    output: Annotated[Path | None, Option("--output", "-o", help="The folder to write to.")] = None,
+    only: Annotated[
+        str | None, Option(metavar="NAME", help="Make this one table or figure, such as table5.")
+    ] = None,
+    compare: Annotated[
+        tuple[Path, Path] | None,
+        Option(
+            metavar="A B",
+            help="Compare two folders of records, and say whether B is faster than A.",
+        ),
+    ] = None,
+    across_threads: Annotated[
+        bool,
+        Option("--across-threads", help="Let the two sides of --compare differ in their threads."),
+    ] = False,
+    subfolders: Annotated[
+        bool, Option("--subfolders", help="Put all but the Markdown in csv/, tex/ and figures/.")
+    ] = False,
+) -> None:
+    """Make tables (Markdown, LaTeX, CSV) and figures from benchmark records."""
+    from bac.bench import tables as made
+    from bac.bench.records import read_records
+    from bac.bench.tables import comparison, suites
+    from bac.cli.bench import fail_on_contradictions
+
+    if compare and not (records or only):
+        before, after = map(read_records, compare)
+        compared = comparison.compare(before, after, any_threads=across_threads)
+        if not compared:
+            raise InputError("the two folders have no run in common")
+        print(*(table.text() for table in compared), sep="\n\n")
+        if output:
+            made.write_files(made.table_files(compared, subfolders), output)
+        fail_on_contradictions(before + after)
+    elif records and output and not compare:
+        found = read_records(records)
+        fail_on_contradictions(found)
+        if warning := suites.mixture(found):
+            print(warning)
+        files = made.write_all(found, output, subfolders, print, only)
+        print(f"Wrote {len(files)} files to {output}, from {len(found)} records")
+    else:
+        raise InputError("give RECORDS and --output, or else --compare A B")
+
+
+def fail_on_contradictions(records: list[RunRecord]) -> None:
+    if found := contradictions(records):
+        for line in found:
+            typer.echo(f"CONTRADICTION: {line}", err=True)
+        raise typer.Exit(Exit.INTERNAL_ERROR)
+
+
+def shown(console: Console, running: campaign.Running, done: int, total: int) -> campaign.Running:
+    """Without a terminal there is no bar, and each line has the time that is left."""
+    columns, started = (*Progress.get_default_columns(), MofNCompleteColumn()), time.monotonic()
+    with (
+        closing(running),
+        Progress(
+            *columns, console=console, disable=not console.is_interactive, speed_estimate_period=1e9
+        ) as bar,
+    ):
+        task = bar.add_task("Running", completed=done, total=total)
+        for number, (run, record) in enumerate(running, done + 1):
+            result, ending = record.solved, f"{record.outcome}: {record.cause}"
+            if result:
+                ending = f"{result.status}, {result.seconds:.1f} s, gap {percent(result.gap)}"
+            if number < total and not console.is_interactive:
+                seconds = (time.monotonic() - started) * (total - number) / (number - done)
+                ending += f"; about {timedelta(seconds=round(seconds))} to go"
+            console.print(printable(f"[{number}/{total}] {run.name}: {ending}"))
+            bar.advance(task)
+            yield run, record

@@ -15,14 +15,15 @@ from bac.city.readers.headings import KEYS, RIDE_KEYS, parse_columns
 from bac.city.sanity import large_stations, review
 from bac.city.scenarios import Scenarios
 from bac.city.shifts import TIMES, ShiftTimes
-from bac.cli.common import (
-    Format,
-    MaxDistance,
+from bac.cli.arguments import (
     Output,
-    Rounding,
-    load,
+    Reading,
     numbers,
     pairs,
+    taking,
+)
+from bac.cli.common import (
+    load,
     say,
     write_or_print,
 )
@@ -38,6 +39,7 @@ FOR_ANY_FILE = {"file", "output", "format", "rounding", "max_distance", "encodin
 FOR_ANY_FILE |= {"scenarios", "broken_rate", "seed", "max_trips", "shift", *TIMES}
 
 
+@taking()
 def convert(
     context: typer.Context,
     file: Annotated[
@@ -45,9 +47,6 @@ def convert(
         Argument(help="An instance, a table of stations or of rides, a feed, or a folder of them."),
     ],
     output: Output = None,
-    format: Format = None,
-    rounding: Rounding = None,
-    max_distance: MaxDistance = None,
     encoding: Annotated[
         str | None, Option(help="The encoding of files that are not UTF-8, such as big5.")
     ] = None,
@@ -221,6 +220,8 @@ def convert(
         float | None,
         Option(min=0, help="The cost of a broken bike that enters a depot. The default is 100."),
     ] = None,
+    *,
+    reading: Reading,
 ) -> None:
     """Write an instance as JSON, from a benchmark file, a spreadsheet, a station feed or rides.
 
@@ -228,7 +229,7 @@ def convert(
     """
     given = {
         key: value
-        for key, value in locals().items()
+        for key, value in (locals() | reading._asdict()).items()
         if key in context.params and value is not None and value is not False
     }
     named = [value for key, value in given.items() if isinstance(value, Path) and key != "output"]
@@ -236,8 +237,8 @@ def convert(
     if encoding is not None:
         _require_encoding(encoding)
     with naming(file):
-        is_city = columns is not None or format in ("csv", "feed")
-        is_city |= format is None and not is_instance(find_instance(file), encoding)
+        is_city = columns is not None or reading.format in ("csv", "feed")
+        is_city |= reading.format is None and not is_instance(find_instance(file), encoding)
     given["split_large"] = is_city or bool(scenarios) if split_large is None else split_large
     refuse(given.keys() & {"broken_rate"} if scenarios is None else set(), "--scenarios")
     refuse(
@@ -245,7 +246,7 @@ def convert(
         "--scenarios and --random-demand",
     )
     refuse(given.keys() & TIMES if shift is None else set(), "--shift")
-    if shift is not None and max_distance is not None:
+    if shift is not None and reading.max_distance is not None:
         raise InputError("give --shift or --max-distance, not both")
     timing = None if shift is None else options(ShiftTimes, given)
     assumed: list[str] = []
@@ -262,7 +263,7 @@ def convert(
     else:
         refuse(given.keys() - FOR_ANY_FILE - {"speed"}, "spreadsheets and station feeds")
         refuse(given.keys() & {"speed"} if shift is None else set(), "--shift and tables of times")
-        instance = load(file, format, rounding, max_distance, encoding)
+        instance = load(file, reading, encoding)
     if scenarios:
         instance = options(Scenarios, given).of(instance, tell)
     if given["split_large"]:

@@ -1,4 +1,8 @@
+"""The commands for those who write cut families."""
+
 import sys
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -7,27 +11,34 @@ from typer import Argument, Option
 
 import cuts
 from bac import plugins
-from bac.cli import common
+from bac.bench.runner import record_path
+from bac.cli import bench
+from bac.cli.arguments import (
+    ALL_CONTROLS,
+    Controls,
+    Plugins,
+    Reading,
+    Seed,
+    TableFile,
+    for_instance,
+    taking,
+)
 from bac.cli.common import (
     TABLE_KINDS,
     Exit,
-    Format,
-    MaxDistance,
-    Plugins,
-    Rounding,
-    Seed,
-    TableFile,
     load,
     require_outputs,
+    say,
 )
-from bac.cli.trial import trial
-from bac.errors import InputError, require_choice
-from bac.formats.files import write_text
+from bac.errors import InputError, InternalError, require_choice
+from bac.formats.files import require_harmless, write_json, write_text
 from bac.options import Options
+from bac.report.live import plain_console
 from bac.report.table import Table
 from cuts import Constraint
 
 app = typer.Typer(help="List, write, refute and measure cut families.", rich_markup_mode=None)
+SUFFIXES = (*TABLE_KINDS, ".png", ".svg", ".pdf", ".json")
 
 
 @app.command("list")
@@ -102,19 +113,13 @@ def check(
 
 
 @app.command()
+@taking(*ALL_CONTROLS, solver="scip", time_limit=10)
 def compare(
     files: Annotated[
         list[Path], Argument(help="Instance files, or the names of shipped instances.")
     ],
     plugin: Plugins = None,
-    cuts: Annotated[
-        str | None,
-        Option(help="Start from these families, such as classic, and add each other one in turn."),
-    ] = None,
     output: TableFile = None,
-    time_limit: Annotated[
-        float, Option(help="Spend this many seconds on the plan against which gaps are measured.")
-    ] = 10,
     plot: Annotated[
         Path | None, Option(help="A picture of a violated cut on the first instance.")
     ] = None,
@@ -124,51 +129,100 @@ def compare(
             help="Measure this family, and draw its cut. Default: those of the plug-ins, or else all."
         ),
     ] = None,
-    solver: common.Solver = "scip",
-    gap: common.Gap = 0.0,
-    threads: common.Threads = None,
-    seed: Seed = 0,
-    work_limit: common.WorkLimit = None,
-    node_limit: common.NodeLimit = None,
-    upper_bound: common.UpperBound = None,
-    open_: common.Open = None,
-    close: common.Close = None,
-    vehicles: common.Vehicles = None,
-    flow: common.Flow = "compiled",
-    set_: common.Set = None,
-    max_distance: MaxDistance = None,
-    format: Format = None,
-    rounding: Rounding = None,
+    *,
+    reading: Reading,
+    controls: Controls,
 ) -> None:
-    """The root bound, gap closed, cuts and seconds of each family, alone and left out."""
+    """Measure families at the root, alone and left out, or with --cuts, added to those.
+
+    The limits are for the solve whose plan the gaps are measured against.
+    """
     from bac.cutlab import compare as lab
 
     require_outputs(output, plot, *files, *(plugin or ()))
     families = plugins.families(plugin or ())
-    instances = [load(file, format, rounding, max_distance) for file in files]
+    instances = [load(file, reading) for file in files]
     known = {kind.name: kind for kind in families if not issubclass(kind, Constraint)}
     given = [
         part.name for file in plugin or () for part in plugins.load(file) if part.name in known
     ]
     for name in family or ():
         require_choice("cut family", name, known)
-    asked, compared, controls = family or given or list(known), [], []
-    for instance in instances:
-        options = Options(
-            families=families, cuts=cuts, solver=solver, time_limit=time_limit, gap=gap, threads=threads,
-            seed=seed, work_limit=work_limit, node_limit=node_limit, upper_bound=upper_bound, flow=flow,
-            open_depots=common.depots(instance, open_), closed_depots=common.depots(instance, close),
-            vehicles=vehicles, settings=common.pairs(set_, "--set"),
-        )  # fmt: skip
-        controls.append(options)
-        compared.append(lab.compare(instance, options, asked))
+    asked, compared = family or given or list(known), []
+    options = [
+        Options(families=families, **for_instance(controls, instance)) for instance in instances
+    ]
+    for instance, own in zip(instances, options):
+        compared.append(lab.compare(instance, own, asked))
         print(lab.table(compared[-1:]).text(), end="\n\n", flush=True)
     if len(compared) > 1:
         print(lab.table(compared, means_only=True).text())
     if output:
         write_text(output, TABLE_KINDS[output.suffix](lab.table(compared)))
     if plot:
-        lab.draw_cut(instances[0], *lab.find_cut(instances[0], controls[0], asked), plot)
+        lab.draw_cut(instances[0], *lab.find_cut(instances[0], options[0], asked), plot)
 
 
-app.command()(trial)
+@app.command()
+@taking(*(name for name in ALL_CONTROLS if name != "seed"), solver="scip", threads=1, time_limit=20)
+def trial(
+    family: Annotated[str, Argument(help="A family's name, or a file.")],
+    instances: Annotated[
+        list[str] | None,
+        Argument(help="Instances, named as in a suite. The default set takes five minutes."),
+    ] = None,
+    scope: Annotated[
+        str, Option(help="routing fixes each instance's depots and fleet. whole leaves them free.")
+    ] = "routing",
+    method: Annotated[
+        str | None, Option(help="bac, bpc or auto. Default: bac, or bpc for a family over routes.")
+    ] = None,
+    seeds: Annotated[
+        int | None,
+        Option(min=1, help="Run each instance in this many random orders. The default is 3."),
+    ] = None,
+    records: Annotated[
+        Path | None, Option(help="Keep the records in this folder, and resume from it.")
+    ] = None,
+    output: Annotated[
+        list[Path] | None,
+        Option("--output", "-o", help=f"Write the verdict as {', '.join(SUFFIXES)}. Repeatable."),
+    ] = None,
+    jobs: Annotated[
+        int | None, Option(min=1, help="Use this many cores. The default is all of them, up to 4.")
+    ] = None,
+    plugin: Plugins = None,
+    *,
+    reading: Reading,
+    controls: Controls,
+) -> None:
+    """Say whether a family or a heuristic helps, from paired runs with it and without it."""
+    from bac.bench import trial_runs
+
+    for path in output or ():
+        if path.suffix not in SUFFIXES:
+            raise InputError(f"{path}: the name should end in {', '.join(SUFFIXES)}")
+    names, runs = trial_runs.paired_runs(
+        family, instances or (), scope=scope, method=method, seeds=seeds, plugins=plugin or (),
+        **for_instance(controls), **reading._asdict(),
+    )  # fmt: skip
+    inputs = [*map(Path, runs[0].settings.plugins), *(Path(run.source) for run in runs)]
+    if records:
+        inputs += [record_path(run, records) for run in runs]
+    require_harmless(output or (), inputs)
+    shown = partial(bench.shown, plain_console(stderr=True))
+    try:
+        outcome = trial_runs.conduct(names, runs, records, jobs, say, shown)
+    except InternalError as error:
+        for line in str(error).splitlines():
+            say(f"bac: {line}")
+        raise typer.Exit(Exit.INTERNAL_ERROR) from None
+    table = outcome.table()
+    print(replace(table, note="").text(), *outcome.findings(), sep="\n\n")
+    for path in output or ():
+        if path.suffix in TABLE_KINDS:
+            write_text(path, TABLE_KINDS[path.suffix](table))
+        elif path.suffix == ".json":
+            write_json(path, outcome.to_dict())
+        else:
+            outcome.draw(path)

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from bac import plugins
+from bac.cli.arguments import RESTRICTIONS, Controls
 from bac.errors import InputError
 from bac.formats.files import replacing
 from bac.options import Options
@@ -11,10 +13,18 @@ from bac.solvers.interface import Model
 from cuts.kit.registry import BUILT_IN
 
 
-def write_model(instance: Instance, method: str, options: Options, path: Path) -> None:
+def write_model(
+    instance: Instance, method: str, controls: Controls, files: list[Path], path: Path
+) -> None:
     """The file is the same whichever solver is named."""
     from bac.solvers import scip
 
+    options = Options(**controls, families=plugins.families(files))
+    is_restricted = files or any(controls[name] for name in RESTRICTIONS)
+    if options.upper_bound is not None or (method != "bac" and is_restricted):
+        raise InputError(
+            "--write-model takes no upper bound, and restrictions or plug-ins only with --method bac"
+        )
     if path.suffix not in (".lp", ".mps"):
         raise InputError(f"{path}: the name should end in .lp or .mps")
     instance.require_one_day("--write-model")

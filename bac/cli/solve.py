@@ -1,72 +1,53 @@
+"""`bac solve`, and the list of its settings."""
+
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
 import typer
-from typer import Option
+from typer import Argument, Option
 
 import bac
-from bac import plugins
-from bac.cli import model_file, signals, streams
-from bac.cli.common import (
+from bac.cli import model_file, process
+from bac.cli.arguments import (
+    ALL_CONTROLS,
     OUTPUT_KINDS,
-    Close,
-    Exit,
+    Controls,
     File,
-    Flow,
-    Format,
-    Gap,
-    MaxDistance,
     Method,
-    NodeLimit,
-    Open,
     Output,
     Plugins,
-    Repeatable,
-    Rounding,
-    Seed,
-    Set,
-    Solver,
-    Threads,
-    UpperBound,
-    Vehicles,
-    WorkLimit,
-    depots,
+    Quiet,
+    Reading,
+    for_instance,
+    taking,
+)
+from bac.cli.common import (
+    Exit,
     load,
-    pairs,
     require_same_data,
     say,
+    shown_on,
     was_signalled,
 )
+from bac.errors import require_choice
 from bac.formats.files import Log, is_same_file, is_stream, lines_to, require_harmless, write_json
 from bac.formats.native import read_result
-from bac.options import Options
-from bac.problem.result import Progress, Result
+from bac.problem.result import Result
 from bac.report.live import Display
 from bac.report.plan_text import describe
+from bac.report.table import Table
 from bac.report.text import printable
 from bac.search.journal import VerboseLine
+from bac.settings import Setting, catalogue
 from bac.shipped import find_instance
 
 
+@taking(*ALL_CONTROLS)
 def solve(
     file: File,
     method: Method = "auto",
-    solver: Solver = "auto",
-    time_limit: Annotated[
-        float | None, Option(help="Stop after this many seconds. By default there is no limit.")
-    ] = None,
-    work_limit: WorkLimit = None,
-    gap: Gap = 0.0,
-    threads: Threads = None,
-    repeatable: Repeatable = False,
-    seed: Seed = 0,
-    cuts: Annotated[
-        str | None,
-        Option(help="The cut families: a,b,..., classic, default or none. -a leaves out a."),
-    ] = None,
-    flow: Flow = "compiled",
     plugin: Plugins = None,
     start: Annotated[Path | None, Option(help="A result file whose plan to begin from.")] = None,
     resume: Annotated[
@@ -76,21 +57,12 @@ def solve(
         Path | None,
         Option(help="A result file. Stop at the first cut or reduction that removes it."),
     ] = None,
-    node_limit: NodeLimit = None,
-    upper_bound: UpperBound = None,
-    open_: Open = None,
-    close: Close = None,
-    vehicles: Vehicles = None,
     best_designs: Annotated[
         int | None, Option(metavar="N", help="List the N cheapest sets of depots.")
     ] = None,
-    set_: Set = None,
     log: Annotated[
         Path | None, Option(help="Write a solver's log here; - for standard error.")
     ] = None,
-    max_distance: MaxDistance = None,
-    format: Format = None,
-    rounding: Rounding = None,
     output: Output = None,
     plot: Annotated[list[Path] | None, Option(help=OUTPUT_KINDS)] = None,
     write_model: Annotated[
@@ -102,7 +74,10 @@ def solve(
     routes: Annotated[
         bool, Option("--routes", help="With several days, print each day's routes too.")
     ] = False,
-    quiet: Annotated[bool, Option("--quiet", "-q", help="Print the result only.")] = False,
+    quiet: Quiet = False,
+    *,
+    reading: Reading,
+    controls: Controls,
 ) -> None:
     """Find the cheapest depots, fleet and routes, and prove it."""
     started = time.perf_counter()
@@ -111,19 +86,10 @@ def solve(
     earlier = [path for path in (start, resume) if path not in in_place]
     inputs = [find_instance(file), *earlier, debug_plan, *(plugin or ())]
     require_harmless([output, to_file, write_model, *(plot or ())], inputs)
-    instance = load(file, format, rounding, max_distance)
+    instance = load(file, reading)
+    controls = for_instance(controls, instance)
     if write_model:
-        if upper_bound is not None or (method != "bac" and (open_ or close or vehicles or plugin)):
-            raise bac.InputError(
-                "--write-model takes no upper bound, and restrictions or plug-ins only with --method bac"
-            )
-        options = Options(
-            solver=solver, time_limit=time_limit, cuts=cuts, families=plugins.families(plugin or ()),
-            node_limit=node_limit, work_limit=work_limit, settings=pairs(set_, "--set"),
-            open_depots=depots(instance, open_), closed_depots=depots(instance, close), vehicles=vehicles,
-        )  # fmt: skip
-        model_file.write_model(instance, method, options, write_model)
-        return
+        return model_file.write_model(instance, method, controls, plugin or [], write_model)
     first, known = _read_plan(start, instance), _read_plan(debug_plan, instance)
     former = read_result(in_place[0]) if in_place else None
     if plot:
@@ -131,8 +97,8 @@ def solve(
 
         for path in plot:
             outputs.require_possible(instance, path)
-    if time_limit is not None and time_limit > 0:  # reading the file counts
-        time_limit = max(0.0, time_limit - (time.perf_counter() - started))
+    if (limit := controls["time_limit"]) is not None and limit > 0:  # reading the file counts
+        controls["time_limit"] = max(0.0, limit - (time.perf_counter() - started))
     with Display() as display, lines_to(to_file, display.log) as write:
 
         def tell(line: str) -> None:
@@ -141,36 +107,17 @@ def solve(
             if (log and not to_file) or not (quiet or isinstance(line, VerboseLine)):
                 display.log(line)
 
-        def report(now: Progress) -> None:
-            signals.poll()
-            if not (quiet or (log and not to_file)):
-                display.progress(now)
-
         result = bac.solve(
             instance,
             method,
-            solver=solver,
-            time_limit=time_limit,
-            work_limit=work_limit,
-            gap=gap,
-            threads=threads,
-            repeatable=repeatable,
-            seed=seed,
-            cuts=cuts,
-            flow=flow,
+            **controls,
             plugins=plugin or (),
             start=first,
-            debug_plan=known,
-            log=tell,
-            progress=report,
-            node_limit=node_limit,
-            upper_bound=upper_bound,
-            open_depots=depots(instance, open_),
-            closed_depots=depots(instance, close),
-            vehicles=vehicles,
             resume=resume,
+            debug_plan=known,
             best_designs=best_designs,
-            settings=pairs(set_, "--set"),
+            log=tell,
+            progress=shown_on(display, quiet or bool(log and not to_file)),
             checkpoint=_checkpoints_to(output, former, display.log),
         )
     try:
@@ -183,7 +130,7 @@ def solve(
         for path in plot if plot and result.routes else ():
             outputs.write(instance, result, path)
     finally:
-        streams.show(describe(instance, result, routes), is_only_copy=output is None)
+        process.show(describe(instance, result, routes), is_only_copy=output is None)
     raise typer.Exit(exit_status(result))
 
 
@@ -232,3 +179,31 @@ def exit_status(result: Result) -> Exit:
     if result.status == "infeasible":
         return Exit.INFEASIBLE
     return Exit.OK if result.routes else Exit.NO_PLAN
+
+
+def settings(
+    part: Annotated[str | None, Argument(help="Only those of this part, such as bpc.")] = None,
+    all_: Annotated[bool, Option("--all", help="Also show the range of each.")] = False,
+) -> None:
+    """List what `--set KEY=VALUE` can change, with each default and meaning."""
+    known = catalogue()
+    if part:
+        require_choice("part", part, dict.fromkeys(key.partition(".")[0] for key in known))
+    rows = [
+        [key, _shown(setting.default), *([_range(setting)] if all_ else []), setting.meaning]
+        for key, setting in known.items()
+        if part in (None, key.partition(".")[0])
+    ]
+    header = ["Key", "Default", *(["Range"] if all_ else []), "Meaning"]
+    print(Table("settings", "", header, rows).text())
+    print("\nThe manual's pages on the methods define these words, starting at docs/search.md.")
+    print("Pricing makes about 2e7 comparisons of labels a second.")
+    print("scip.NAME and gurobi.NAME set a parameter of the MIP solver.")
+
+
+def _shown(value: bool | float) -> str:
+    return str(value).lower() if isinstance(value, bool) else f"{value:g}"
+
+
+def _range(setting: Setting) -> str:
+    return "true or false" if isinstance(setting.default, bool) else setting.limits

@@ -16,7 +16,7 @@ from bac.problem.instance import Instance
 from bac.problem.plan import Plan, to_plan
 from bac.problem.result import Result
 from bac.report.table import Table
-from bac.report.text import money, printable
+from bac.report.text import Shown, money, printable, shown
 from bac.solve import solve
 from cuts import Cut, Point
 from cuts.design_hull import DesignHull
@@ -117,19 +117,15 @@ def table(compared: Sequence[Roots], means_only: bool = False) -> Table:
         cuts, seconds = fmean(row.cuts for row in own), fmean(row.seconds for row in own)
         mean = Measured(0, fmean(closed) if closed else None, round(cuts), seconds)
         cells.append([f"mean of {len(own)}", label, "-", *_cells(mean)[1:]])
-    names = ", ".join(one.instance for one in compared)
-    note = f"{origin} the best plan found. A mean is over those of {names} to which the family applies."
+    note = (
+        f"{origin} the best plan found. A mean is over the instances to which the family applies."
+    )
     return Table("cuts", "Cut families at the root", ["Instance", *header], cells, note)
 
 
 def _cells(row: Measured) -> list[object]:
-    bound = "infeasible" if row.bound is None else money(row.bound)
-    return [
-        bound,
-        "-" if row.closed is None else f"{row.closed:.1%}",
-        row.cuts,
-        f"{row.seconds:.2f}",
-    ]
+    bound = Shown("infeasible") if row.bound is None else money(row.bound)
+    return [bound, shown(row.closed, ".1%"), row.cuts, shown(row.seconds, ".2f")]
 
 
 def find_cut(instance: Instance, options: Options, asked: Sequence[str]) -> tuple[Point, str, Cut]:

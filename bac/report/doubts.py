@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from bac.problem.result import OpenDesigns, Result
 from bac.report.table import Table
-from bac.report.text import money, open_depots, vehicle_count
+from bac.report.text import Shown, money, open_depots, shown, vehicle_count
 from bac.search.designs import span
 
 SHOWN = 5
@@ -18,9 +18,9 @@ def doubt_lines(result: Result) -> Iterator[str]:
         [
             ",".join(row.open) or "-",
             _may_open(row),
-            span(range(row.vehicles[0], row.vehicles[1] + 1)),
+            Shown(span(range(row.vehicles[0], row.vehicles[1] + 1))),
             money(row.lower_bound),
-            f"{row.work:.1f}",
+            shown(row.work, ".1f"),
         ]
         for row in rows[:SHOWN]
     ]

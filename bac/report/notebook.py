@@ -1,6 +1,6 @@
 """Instances and results in a notebook: as HTML, as a figure, and as pandas frames."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from html import escape
 from itertools import pairwise
 from typing import Any
@@ -9,6 +9,7 @@ from bac.errors import InputError
 from bac.problem.checker import check
 from bac.problem.instance import Instance
 from bac.problem.result import OpenDesigns, Result, relative_gap
+from bac.report.table import frame
 from bac.report.text import COST_NAMES, HEADLINES, conditions, money, percent, printable
 
 MOST_ROWS = 30
@@ -24,12 +25,6 @@ STOP_COLUMNS = (
     "usable_on_board",
     "broken_on_board",
 )
-
-
-def frame(rows: Iterable[Any], columns: Sequence[str] | None = None) -> Any:
-    import pandas  # slow to import
-
-    return pandas.DataFrame(list(rows), columns=columns)
 
 
 def routes_frame(result: Result) -> Any:

@@ -10,6 +10,7 @@ from bac.report.itinerary import Itinerary, Measures, Trip, itineraries
 from bac.report.table import Table
 from bac.report.text import (
     HEADLINES,
+    Shown,
     conditions,
     cost_lines,
     labelled,
@@ -17,6 +18,7 @@ from bac.report.text import (
     open_depots,
     percent,
     printable,
+    shown,
     vehicle_count,
 )
 
@@ -125,8 +127,10 @@ def _by_day(instance: Instance, days: list[Itinerary], measures: Measures) -> Ta
         longest = measures.time(max(trip.stops[-1].arrival for trip in day.trips))
         costs = check(day.instance, [trip.route for trip in day.trips]).costs
         cost = money(costs.running if costs else None)
-        sizes = f"{weighted.weight:.3g}", len(day.shifts), len(day.trips)
-        rows.append([day.day, *sizes, *moved, distance, *[longest] * measures.timed, cost])
+        sizes = shown(weighted.weight, ".3g"), len(day.shifts), len(day.trips)
+        rows.append(
+            [day.day, *sizes, *moved, Shown(distance), *[Shown(longest)] * measures.timed, cost]
+        )
     return Table("days", "", [*header, *["Longest shift"] * measures.timed, "Running cost"], rows)
 
 

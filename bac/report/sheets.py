@@ -25,7 +25,7 @@ def write_route_sheets(instance: Instance, result: Result, path: Path) -> None:
         for trip in day.trips
         for row in _rows(trip, measures, axes)
     ]
-    write_text(path, "\ufeff" + to_csv([rows[0].keys(), *(row.values() for row in rows)]))
+    write_text(path, "\ufeff" + to_csv((row.values() for row in rows), [*rows[0]]))
 
 
 def _rows(trip: Trip, measures: Measures, axes: list[str]) -> Iterator[dict[str, Any]]:

@@ -10,7 +10,7 @@ from bac.errors import InputError, require_choice
 from bac.problem.instance import Instance
 from bac.problem.result import Result
 from bac.report.table import Table
-from bac.report.text import money, open_depots, percent, vehicle_count
+from bac.report.text import money, open_depots, percent, shown, vehicle_count
 from bac.search.stops import StopReason
 from bac.solve import solve
 
@@ -74,7 +74,9 @@ def tabulate(parameter: str, outcomes: Outcomes) -> Table:
         design = [len(depots), vehicle_count(result)] if result.routes else ["-", "-"]
         figures = money(result.objective), percent(result.gap)
         reason = ["" if result.routes else result.stats.get("reason", "")] * explains
-        rows.append([f"{value:.10g}", result.status, *design, *figures, " ".join(depots), *reason])
+        rows.append(
+            [shown(value, ".10g"), result.status, *design, *figures, " ".join(depots), *reason]
+        )
     header = [parameter, "Status", "Depots", "Vehicles", "Cost", "Gap", "Open depots"]
     header += ["Reason"] * explains
     return Table("sweep", f"The design against {parameter}", header, rows)

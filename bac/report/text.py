@@ -2,6 +2,7 @@
 
 import math
 import unicodedata
+from typing import Self
 
 from bac.problem.checker import Costs
 from bac.problem.result import Alternative, Progress, Result
@@ -36,20 +37,35 @@ def printable(text: str) -> str:
     )
 
 
-def money(value: float | None) -> str:
-    """To two decimals, or to as many digits as tell plans apart if the unit of money is large."""
-    if value is None:
-        return "-"
-    in_cents = abs(value) >= 100 or math.isclose(value, round(value, 2), rel_tol=1e-9)
-    return f"{value:,.2f}" if in_cents else f"{value:.9g}"
+class Shown(str):
+    """A figure in words, which keeps its numbers for a CSV file. Each further number gets a column there."""
+
+    numbers: dict[str, float | None]
+
+    def __new__(cls, text: str, value: float | None = None, /, **further: float | None) -> Self:
+        made = super().__new__(cls, text)
+        made.numbers = {"": value, **further}
+        return made
+
+
+def shown(value: float | None, spec: str) -> Shown:
+    return Shown("-" if value is None else format(value, spec), value)
+
+
+def money(value: float | None) -> Shown:
+    """Show it to two decimals, or to as many digits as tell plans apart if the unit of money is large."""
+    in_cents = (
+        value is None or abs(value) >= 100 or math.isclose(value, round(value, 2), rel_tol=1e-9)
+    )
+    return shown(value, ",.2f" if in_cents else ".9g")
+
+
+def percent(value: float | None) -> Shown:
+    return shown(value, ".2%")
 
 
 def limit_in_words(limit: float | None) -> str:
     return "no route limit" if limit is None else f"a route limit of {limit:.10g}"
-
-
-def percent(value: float | None) -> str:
-    return "-" if value is None else f"{value:.2%}"
 
 
 def progress_line(now: Progress) -> str:

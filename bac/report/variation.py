@@ -17,13 +17,12 @@ from bac.problem.instance import Day, Instance
 from bac.problem.plan import to_plan, vehicles_by_source
 from bac.problem.result import Result, relative_gap
 from bac.report.table import Table
-from bac.report.text import money, percent, printable
+from bac.report.text import Shown, money, percent, printable
 
 Solve = Callable[[Instance, FleetLimits], Result]
 NOTE = (
-    "Planned is the cost of the problem that a design was made for. A day fails if it is proven to have\n"
-    "no plan with the design; after + come the days left undecided. Over all days, a design that does\n"
-    "not serve them all keeps what it has, and adds what is cheapest. Extra is against the first row."
+    "A day fails if it has no plan with the design; after + come the days left undecided. Over all days,\n"
+    "a design adds what it lacks, at the least cost. Extra is against the first row."
 )
 
 
@@ -130,14 +129,21 @@ def tabulate(instance: Instance, found: list[Row]) -> Table:
 def _evaluation_cells(
     fleet: np.ndarray, evaluation: Evaluation, best: float | None
 ) -> list[object]:
-    fails = f"{evaluation.failed}" + f"+{evaluation.undecided}" * bool(evaluation.undecided)
+    failed, undecided = evaluation.failed, evaluation.undecided
+    fails = Shown(
+        f"{failed}+{undecided}" if undecided else str(failed), failed, undecided=undecided
+    )
     added = ["-", "-"]
     if (after := evaluation.enlarged) is not None:
         added = [after.any(axis=1).sum() - fleet.any(axis=1).sum(), (after - fleet).sum()]
-    cost = "infeasible" if evaluation.bound is None else money(evaluation.cost)
+    cost = Shown("infeasible") if evaluation.bound is None else money(evaluation.cost)
     gap = percent(relative_gap(evaluation.cost, evaluation.bound))
-    extra = percent(evaluation.cost / best - 1) if evaluation.cost is not None and best else "-"
-    return [fails, *added, cost, gap, extra.replace("-0.00%", "0.00%")]
+    extra = (
+        percent(round(evaluation.cost / best - 1, 9) + 0.0)
+        if evaluation.cost is not None and best
+        else "-"
+    )
+    return [fails, *added, cost, gap, extra]
 
 
 def draw(instance: Instance, found: list[Row], path: Path) -> None:

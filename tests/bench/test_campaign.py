@@ -87,7 +87,7 @@ def test_a_record_of_other_options_or_code_is_not_mixed_in(cli, monkeypatch):
 
 @pytest.mark.long
 def test_failures_become_records_and_the_campaign_goes_on(cli, monkeypatch):
-    monkeypatch.setattr("bac.bench.supervisor.OVERTIME", 3)
+    monkeypatch.setattr("bac.bench.runner.OVERTIME", 3)
     faults = {
         "error": "1 / 0",
         "crashed": "os.kill(os.getpid(), 9)",
@@ -210,14 +210,3 @@ def test_a_run_that_waits_for_cores_is_not_overtaken():
             pool.submit(run, threads)
             time.sleep(0.3)
     assert started == [2, 1]
-
-
-def test_the_worker_loads_blas_before_a_thread_waits_on_its_input():
-    script = """
-import sys
-from bac.bench import worker
-worker.rehearse = lambda *_, **__: None
-worker.main()
-assert {"scipy.linalg", "networkx"} <= sys.modules.keys()
-"""
-    subprocess.run([sys.executable, "-c", script], input="", text=True, check=True)

@@ -3,18 +3,7 @@
 from pathlib import Path
 
 from bac.bench.records import RunRecord
-from bac.bench.tables import (
-    ablation,
-    campaigns,
-    comparison,
-    figures,
-    methods,
-    pairs,
-    paper,
-    provenance,
-    public,
-    table5,
-)
+from bac.bench.tables import comparison, figures, pairs, paper, suites, table5
 from bac.errors import require_choice
 from bac.formats.files import Log, naming, require_harmless, write_text
 from bac.report.table import Table
@@ -28,20 +17,14 @@ PREAMBLE = r"""\documentclass[a4paper]{article}
 
 def make_tables(records: list[RunRecord]) -> list[Table]:
     tables = [
+        table5.headline(records),
         *table5.tables(records),
         table5.fresh_seeds(records),
         *paper.size_tables(records),
         *paper.distance_tables(records),
         paper.case_study(records),
-        *campaigns.by_suite(records),
-        *public.tables(records),
-        ablation.table(records),
+        *suites.tables(records),
         *comparison.releases(records),
-        methods.callbacks(records),
-        methods.heuristic(records),
-        methods.certificates(records),
-        provenance.table(records),
-        campaigns.every_run(records),
     ]
     return [table for table in tables if table.rows]
 
@@ -67,8 +50,10 @@ def write_all(
         require_choice("table or figure", only, [*(table.name for table in tables), *drawings])
     tables = [table for table in tables if only in (None, table.name)]
     for table in tables:
-        if any(pairs.REFUSED in row for row in table.rows):
-            log(f"{table.name}: {table.note[table.note.rindex('A ratio is') :]}")
+        for refusal in {
+            str(c) for row in table.rows for c in row if str(c).startswith(f"{pairs.REFUSED}:")
+        }:
+            log(f"{table.name}: a ratio is {refusal}")
     files = table_files(tables, subfolders)
     files = {name: text for name, text in files.items() if only in (None, Path(name).stem)}
     write_files(files, folder)

@@ -45,8 +45,7 @@ def compare(
         for name, pair in compared.items()
     ]
     header = ["Method", "Instances", "Pairs", f"{a} (s)", f"{b} (s)", *pairs.HEADER, "By work"]
-    names_in_words = f"The instances are {measures.instance_names(old.values())}."
-    note = f"{names_in_words} {pairs.note(compared.values())}"
+    note = pairs.note(compared.values())
     return [each_run, Table("compare_verdict", f"{b} against {a}", header, rows, note)]
 
 
@@ -65,14 +64,17 @@ def _row(*pair: RunRecord) -> list[object]:
     remark = " (other options)" * (pair[0].run.options != pair[1].run.options)
     return [
         pair[0].run.stem + remark,
-        *map(measures.to_end, pair),
-        *("-" if (work := measures.work(r)) is None else measures.rounded(work) for r in pair),
+        *(measures.to_end(record).shown() for record in pair),
+        *(measures.rounded(measures.work(record)) for record in pair),
         *(measures.widest_gap([record]) for record in pair),
     ]
 
 
 def _means(pair: Paired) -> list[object]:
-    return [measures.mean_time(s, pair.measure) if s else "-" for s in (pair.baseline, pair.runs)]
+    return [
+        measures.mean_time(s, pair.measure).shown() if s else "-"
+        for s in (pair.baseline, pair.runs)
+    ]
 
 
 def _work(pair: Paired) -> str:
@@ -80,5 +82,4 @@ def _work(pair: Paired) -> str:
     records = [*pair.runs, *pair.baseline]
     if not pair.instances or any(measures.work(record) is None for record in records):
         return "-"
-    found = pair.by(lambda record: measures.work(record) or 0.0, measures.SECONDS_SHIFT)
-    return f"{pairs.figure(found.ratio)} ({pairs.interval(found)})"
+    return pairs.with_interval(pair.by_work)

@@ -10,8 +10,7 @@ from matplotlib.figure import Figure
 
 from bac.bench.records import RunRecord
 from bac.bench.tables import measures, paper
-from bac.bench.tables.campaigns import stations
-from bac.bench.tables.measures import by_method, variant_name
+from bac.bench.tables.measures import by_method, stations, variant_name
 from bac.report.figure import colour, drawing, line_style, marker, plain_log_axis
 from bac.report.plots import draw_routes, history
 from bac.search.journal import PAPER_GAP

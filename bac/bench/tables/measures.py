@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from statistics import fmean
@@ -12,21 +11,23 @@ from typing import Any, NamedTuple, TypeVar
 from bac.bench import cpsat
 from bac.bench.records import RunRecord
 from bac.problem.result import relative_gap
+from bac.report.text import Shown, percent, shown
 from bac.search.search import SCREENING
 
 Key = TypeVar("Key", bound=Hashable)
 SECONDS_SHIFT, NODES_SHIFT, GAP_SHIFT = 1.0, 10.0, 0.01
 METHOD_ORDER = ("compact", "cpsat", "bac", "bpc", "auto", "heuristic")
-SUMMARY = ("Proven", "To 0.8% (s)", "To proof (s)", "Root gap", "Nodes", "Final gap")
-MEANS = (
-    "Times are geometric means, shifted by 1 s. A run that did not get there counts as its time "
-    "limit, and marks the mean with ≥."
+SUMMARY = (
+    "Within 0.8%",
+    "To 0.8% (s)",
+    "Proven",
+    "To proof (s)",
+    "Root gap",
+    "Nodes",
+    "Final gap",
+    "Work",
 )
-NOTE = (
-    f"{MEANS} Nodes are shifted by 10, and gaps by 1%. The root gap is against the best plan of any "
-    "run, over the runs that solved their root whole, before any split. A run with no plan has a final "
-    "gap of 100%."
-)
+MEANS = "Means are shifted geometric, and ≥ marks one with a run that did not get there."
 FAILED = "failed"
 TOLD_TO_STOP = ("within_gap", "node_limit", "work_limit")
 Measure = Callable[[RunRecord], "Timing"]
@@ -37,16 +38,19 @@ class Timing(NamedTuple):
     missed: int  # runs that never got there, and count as the time that they had
     failed: int = 0  # runs that a fault ended. They measure nothing
 
-    def __str__(self) -> str:
+    def shown(self) -> Shown:
         if math.isnan(self.seconds):
-            return FAILED
-        mean = f"≥ {rounded(self.seconds)}" if self.missed else rounded(self.seconds)
-        return f"{mean}, {self.failed} {FAILED}" if self.failed else mean
+            return Shown(FAILED, unfinished=self.missed, failed=self.failed)
+        text = f"≥ {rounded(self.seconds)}" if self.missed else rounded(self.seconds)
+        text = f"{text}, {self.failed} {FAILED}" if self.failed else text
+        return Shown(text, self.seconds, unfinished=self.missed, failed=self.failed)
 
 
-def rounded(value: float) -> str:
-    """To two digits, or to a whole number. Timings are no more exact than that."""
-    return f"{value:.0f}" if value >= 9.95 else f"{value:.1f}" if value >= 0.995 else f"{value:.2f}"
+def rounded(value: float | None) -> Shown:
+    """Show it to two digits, or as a whole number. Timings are no more exact than that."""
+    return shown(
+        value, ".0f" if (value or 0) >= 9.95 else ".1f" if (value or 0) >= 0.995 else ".2f"
+    )
 
 
 def grouped(
@@ -86,8 +90,9 @@ def by_method(
     return grouped(sorted(records, key=place), name)
 
 
-def option_values(records: Iterable[RunRecord], key: str) -> str:
-    return "/".join(f"{value:g}" for value in sorted({r.run.options[key] for r in records}))
+def option_values(records: Iterable[RunRecord], key: str) -> Shown:
+    values = sorted({record.run.options[key] for record in records})
+    return Shown("/".join(f"{value:g}" for value in values), max(values, default=None))
 
 
 def machine(record: RunRecord) -> str:
@@ -134,23 +139,6 @@ def inequality(
         if one != other or len(one) > len({key for key, _ in one}):
             return f"unequal {words}"
     return None
-
-
-def instance_names(records: Iterable[RunRecord]) -> str:
-    """Those that differ only in a last seed go together, as in city-m5-n20-k5-s{1,3}."""
-    seeds = defaultdict(list)
-    for name in {record.run.instance for record in records}:
-        stem, seed = re.fullmatch(r"(.*?)((?<=-s)\d+)?", name, re.S).groups("")  # type: ignore[union-attr]
-        seeds[stem].append(seed)
-    return ", ".join(
-        stem
-        + (
-            own[0]
-            if len(own) == 1
-            else "{" + ",".join(sorted(own, key=lambda s: s.zfill(20))) + "}"
-        )
-        for stem, own in sorted(seeds.items())
-    )
 
 
 def proven(record: RunRecord) -> bool:
@@ -205,12 +193,12 @@ def work(record: RunRecord) -> float | None:
 
 
 def mean_work(records: Sequence[RunRecord]) -> str:
-    """To the end of each run, marked as a time is. The rival counts none."""
+    """Average the work to the end of each run, and mark it as a time is. The rival counts none."""
     counted = [work(record) for record in records if record.solved]
     if not counted or None in counted:
         return "-"
     mean = shifted_mean((spent or 0.0 for spent in counted), SECONDS_SHIFT)
-    return str(mean_time(records, to_end)._replace(seconds=mean))
+    return mean_time(records, to_end)._replace(seconds=mean).shown()
 
 
 def mean_gap(record: RunRecord) -> float:
@@ -238,9 +226,9 @@ def mean_time(records: Sequence[RunRecord], measure: Measure) -> Timing:
     return Timing(seconds, sum(t.missed for t in timings), len(records) - len(timings))
 
 
-def reached(records: Sequence[RunRecord], measure: Measure) -> str:
-    mean = mean_time(records, measure)
-    return f"{len(records) - mean.missed - mean.failed} of {len(records)}"
+def reached(records: Sequence[RunRecord], measure: Measure) -> Shown:
+    count = sum(bool(record.solved and not measure(record).missed) for record in records)
+    return Shown(f"{count} of {len(records)}", count, of=len(records))
 
 
 def final_gap(record: RunRecord) -> float:
@@ -250,7 +238,7 @@ def final_gap(record: RunRecord) -> float:
 
 def widest_gap(records: Sequence[RunRecord]) -> str:
     gaps = [final_gap(record) for record in records if record.solved]
-    return f"{max(gaps):.2%}" if gaps else FAILED
+    return percent(max(gaps)) if gaps else Shown(FAILED)
 
 
 def best_costs(records: Iterable[RunRecord]) -> dict[str, float]:
@@ -264,18 +252,26 @@ def best_costs(records: Iterable[RunRecord]) -> dict[str, float]:
 
 
 def summary(records: Sequence[RunRecord], best: dict[str, float]) -> list[str]:
-    """The cells under SUMMARY."""
-    roots = [gap for record in records if (gap := root_gap(record, best)) is not None]
-    root = f"{shifted_mean(roots, GAP_SHIFT):.2%}" if roots else "-"
+    """Give the cells under SUMMARY. A root gap is against the `best` plan of any run."""
+    cells = list[str]()
+    for measure in (to_paper_gap, to_proof):
+        cells += [reached(records, measure), mean_time(records, measure).shown()]
     if not (results := [record.solved for record in records if record.solved]):
-        return [reached(records, to_proof), *[FAILED] * (len(SUMMARY) - 1)]
+        return cells + [Shown(FAILED)] * (len(SUMMARY) - len(cells))
+    roots = [gap for record in records if (gap := root_gap(record, best)) is not None]
+    root = percent(shifted_mean(roots, GAP_SHIFT) if roots else None)
+    of_some = f" (of {len(roots)})" if 0 < len(roots) < len(records) else ""
     nodes = shifted_mean([result.stats["nodes"] for result in results], NODES_SHIFT)
-    gap = shifted_mean([final_gap(record) for record in records if record.solved], GAP_SHIFT)
     return [
-        reached(records, to_proof),
-        str(mean_time(records, to_paper_gap)),
-        str(mean_time(records, to_proof)),
-        root + (f" (of {len(roots)})" if 0 < len(roots) < len(records) else ""),
-        "-" if is_rival(records[0]) else f"{nodes:.0f}",
-        f"{gap:.2%}",
+        *cells,
+        Shown(root + of_some, root.numbers[""], runs=len(roots)),
+        shown(None if is_rival(records[0]) else nodes, ".0f"),
+        percent(
+            shifted_mean([final_gap(record) for record in records if record.solved], GAP_SHIFT)
+        ),
+        mean_work(records),
     ]
+
+
+def stations(record: RunRecord) -> int:
+    return record.size[1] if record.size else 0

@@ -8,17 +8,10 @@ from bac.bench.records import RunRecord
 from bac.bench.statistics import Comparison, Verdict
 from bac.bench.tables import measures
 from bac.bench.tables.measures import GAP_SHIFT, SECONDS_SHIFT, Measure, Timing, grouped
+from bac.report.text import Shown, shown
 
 REFUSED = "refused"
 HEADER = ("Ratio", "95% interval", "Wins/ties/losses", "p", "Unfinished", "Verdict", "By gap")
-NOTE = (
-    "A ratio is of shifted geometric means, so below 1 is better. Its interval resamples the "
-    "instances. An instance is a tie within 5%, and p is that of the signed-rank test over instances. "
-    "Wins and p are of the shifted times too. A run that failed enters no ratio, and nor does its twin. "
-    "One that did not finish counts as the time that it had, and marks the ratio with ≥ or ≤. Where there "
-    "are any, the last column compares the gap, averaged over the time allowed. A verdict is undecided "
-    "unless the whole interval lies beyond 2%, and it then names the change that it could have seen."
-)
 PENALTY = 10
 """A verdict must hold even if each run that only its winner left unfinished took this many limits."""
 Runs = Sequence[RunRecord]
@@ -58,30 +51,37 @@ class Paired:
     def gap(self) -> Comparison:
         return self.by(measures.mean_gap, GAP_SHIFT)
 
+    @cached_property
+    def by_work(self) -> Comparison:
+        return self.by(lambda record: measures.work(record) or 0.0, SECONDS_SHIFT)
+
     def by(self, value: Callable[[RunRecord], float], shift: float) -> Comparison:
         ours, theirs = ([list(map(value, pair[k])) for pair in self.instances] for k in (0, 1))
         return statistics.compare(ours, theirs, shift)
 
     def cells(self) -> list[str]:
-        """Under HEADER."""
+        """Give those under HEADER."""
         if self.refusal:
-            return [REFUSED, *["-"] * (len(HEADER) - 1)]
-        ours, theirs = self.unfinished
-        counted = f"{ours} against {theirs}"
-        if any(self.failed):
-            counted += f"; {measures.FAILED}: {self.failed[0]} against {self.failed[1]}"
+            return [Shown(REFUSED), "-", "-", "-", "-", f"{REFUSED}: {self.refusal}", "-"]
+        (ours, theirs), failed = self.unfinished, self.failed
+        failures = f"; {measures.FAILED}: {failed[0]} against {failed[1]}" if any(failed) else ""
+        counted = Shown(f"{ours} against {theirs}{failures}", ours, baseline=theirs)
         if not self.instances:
-            return [measures.FAILED, "-", "-", "-", counted, self.verdict(), "-"]
-        time = self.time
-        gap = f"{figure(self.gap.ratio)} ({interval(self.gap)}), {self.gap.verdict}"
+            return [Shown(measures.FAILED), "-", "-", "-", counted, self.verdict(), "-"]
+        time, gap = self.time, with_interval(self.gap, f", {self.gap.verdict}")
         if self._none_finished():
             return ["-", "-", "-", "-", counted, self.verdict(), gap]
         mark = "" if bool(ours) == bool(theirs) else "≥ " if ours else "≤ "
         return [
-            mark + figure(time.ratio),
-            interval(time),
-            f"{time.wins}/{time.ties}/{time.losses}",
-            "-" if time.p is None else f"{time.p:.2g}",
+            Shown(mark + figure(time.ratio), time.ratio),
+            Shown(interval(time), time.low, high=time.high),
+            Shown(
+                f"{time.wins}/{time.ties}/{time.losses}",
+                time.wins,
+                ties=time.ties,
+                losses=time.losses,
+            ),
+            shown(time.p, ".2g"),
             counted,
             self.verdict(),
             gap if ours or theirs else "-",
@@ -146,13 +146,14 @@ def interval(found: Comparison) -> str:
     return f"{figure(found.low)} to {figure(found.high)}"
 
 
+def with_interval(found: Comparison, remark: str = "") -> Shown:
+    text = f"{figure(found.ratio)} ({interval(found)}){remark}"
+    return Shown(text, found.ratio, low=found.low, high=found.high)
+
+
 def note(compared: Iterable[Paired]) -> str:
-    """For the foot of a table: the method, the clock, and why any ratio is refused."""
-    compared = list(compared)
-    clocks = {pair.in_cpu_seconds for pair in compared}
-    clock = "Ratios are of CPU seconds" if True in clocks else "Ratios are of elapsed seconds"
-    if len(clocks) > 1:
-        clock += ", or of elapsed ones where a run has several threads or no CPU time"
-    causes = sorted({pair.refusal for pair in compared if pair.refusal})
-    refusals = f" A ratio is {REFUSED} across {' and '.join(causes)}." * bool(causes)
-    return f"{NOTE} {clock}.{refusals}"
+    """Say at the foot of a table which clock the ratios are of."""
+    clocks = {"CPU" if pair.in_cpu_seconds else "elapsed" for pair in compared if pair.instances}
+    return (
+        f"Ratios are of {' or '.join(sorted(clocks)) or 'elapsed'} seconds, so below 1 is better."
+    )

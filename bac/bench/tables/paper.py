@@ -12,7 +12,7 @@ from bac.problem.checker import check
 from bac.problem.instance import Instance
 from bac.problem.plan import Route
 from bac.report.table import Table
-from bac.report.text import money
+from bac.report.text import Shown, money, shown
 
 
 class Problem(NamedTuple):
@@ -20,6 +20,10 @@ class Problem(NamedTuple):
     size: tuple[int, int, int]  # depots, stations, vehicles
     lingo_minutes: str
     instances: str  # a pattern of their names
+
+    @property
+    def lingo(self) -> Shown:
+        return Shown(self.lingo_minutes, float(self.lingo_minutes.removeprefix("> ")))
 
 
 def _generated(name: str, m: int, n: int, k: int, minutes: str, regime: str = "city") -> Problem:
@@ -77,7 +81,7 @@ def size_tables(records: Sequence[RunRecord]) -> Iterator[Table]:
         for model in ("Paper", "compact", "Base of bac")
         for kind in ("integer", "all")
     ]
-    counts = "Ours are counted in the model as built, the largest among the problem's instances."
+    counts = "Ours are the most among a problem's instances."
     yield Table(
         "table1", "The paper's Table 1: decision variables",
         [*first, *columns],
@@ -145,8 +149,8 @@ def case_study(records: Sequence[RunRecord]) -> Table:
             verdict = check(instance, routes)
             written = "; ".join("-".join((r.depot, *r.stations, r.depot)) for r in routes)
             distance = sum(route.distance or 0 for route in verdict.routes)
-            cost = money(verdict.costs.total) if verdict.costs else "not feasible"
-            rows.append([f"{km} km", source, len(routes), f"{distance:.0f}", cost, written])
+            cost = money(verdict.costs.total) if verdict.costs else Shown("not feasible")
+            rows.append([km, source, len(routes), shown(distance, ".0f"), cost, written])
     note = "Both are costed on the reconstructed demands, on which the differences depend."
-    header = ["Limit", "Design", "Vehicles", "Metres", "Cost", "Routes"]
+    header = ["Limit (km)", "Design", "Vehicles", "Metres", "Cost", "Routes"]
     return Table("case_study", "The case study: the paper's routes and ours", header, rows, note)

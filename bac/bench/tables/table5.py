@@ -1,6 +1,7 @@
 """The paper's Table 5, with a column for each method, and tables of their proofs, ratios and fresh seeds."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 from bac.bench import certified
 from bac.bench.records import RunRecord
@@ -8,14 +9,14 @@ from bac.bench.tables import measures, pairs
 from bac.bench.tables.measures import by_method, variant_name
 from bac.bench.tables.paper import Problem, by_problem, table5_records
 from bac.report.table import Table
+from bac.report.text import Shown
 from bac.search.journal import PAPER_GAP
 
 Problems = dict[Problem, list[RunRecord]]
 BASELINES = ("compact", "cpsat")
 FRESH = "fresh-seeds"
 """The table that tests the tuning."""
-CERTIFIED = "Certified counts the instances for which a certificate was written and checked. "
-WORK = "Work is counted and not timed, so it can be compared across machines."
+HEADLINE = ("auto", "bac")
 
 
 def tables(records: Sequence[RunRecord]) -> Iterator[Table]:
@@ -34,51 +35,58 @@ def tables(records: Sequence[RunRecord]) -> Iterator[Table]:
         yield _ratios(own, f"table5_ratios{suffix}")
 
 
+def headline(records: Sequence[RunRecord]) -> Table:
+    """Give the paper's rows with the times of our two main methods, for the README."""
+    rows, runs = [], list[RunRecord]()
+    for problem, own in table5_records(records).items():
+        methods = by_method(own, variant_name)
+        if all(name in methods for name in HEADLINE):
+            times = product(HEADLINE, (measures.to_paper_gap, measures.to_proof))
+            cells = [measures.mean_time(methods[name], measure).shown() for name, measure in times]
+            rows.append([problem.name, *problem.size, problem.lingo, *cells])
+            runs += methods["auto"]
+    header = ["Problem", "Centres", "Stations", "Trucks", "LINGO (min)"]
+    header += [f"{name} to {end} (s)" for name in HEADLINE for end in ("0.8%", "proof")]
+    limit = measures.option_values(runs, "time_limit")
+    note = (
+        f"Means of seconds, with ≥ where a run met the limit of {limit} s. {measures.origin(runs)}"
+    )
+    return Table("headline", "The paper's test problems", header, rows, note)
+
+
 def _times(problems: Problems, certificates: list[RunRecord], name: str) -> Table:
     records = [record for runs in problems.values() for record in runs]
     methods, rows = list(by_method(records, variant_name)), []
     for problem, runs in problems.items():
-        row = [problem.name, *problem.size, problem.lingo_minutes]
-        row.append(measures.option_values(runs, "time_limit"))
-        row += [_certified(runs, certificates)] * bool(certificates)
-        for own in map(by_method(runs, variant_name).get, methods):
-            row += _to_paper_gap(own) if own else ["-", "not run"]
+        row = [
+            problem.name,
+            *problem.size,
+            problem.lingo,
+            measures.option_values(runs, "time_limit"),
+        ]
+        row += [_certified(runs, certificates)] if certificates else []
+        row += [
+            _to_paper_gap(own) if own else "-"
+            for own in map(by_method(runs, variant_name).get, methods)
+        ]
         rows.append(row)
-    header = [
-        "Problem",
-        "m",
-        "n",
-        "k",
-        "LINGO (min)",
-        "Limit (s)",
-        *["Certified"] * bool(certificates),
-        *["s", "finished"] * len(methods),
-    ]
-    note = (
-        "Each method has its seconds to a gap of 0.8%, the runs that got there, and how many of those "
-        f"went on to prove the optimum. {CERTIFIED if certificates else ''}"
-        f"There are m depots, n stations and k vehicles. {measures.MEANS} Threads: "
-        f"{measures.option_values(records, 'threads')}. LINGO's minutes are quoted from the paper, for "
-        f"other instances on another machine. The instances are {measures.instance_names(records)}. "
-        f"{measures.origin(records)}"
+    header = ["Problem", "m", "n", "k", "LINGO (min)", "Limit (s)"]
+    header += ["Certified", *methods] if certificates else methods
+    note = "A method has its mean seconds to a gap of 0.8%, and the runs that got there. "
+    note += f"Threads: {measures.option_values(records, 'threads')}. {measures.origin(records)}"
+    return Table(
+        name, "The paper's Table 5: test problems and computation times", header, rows, note
     )
-    if any(measures.method_name(record) == "compact" for record in records):
-        note += (
-            " SCIP searches on one core, so compact uses no more. Nor does the MIP of bac, whose other "
-            "threads run the search over designs and the heuristic."
-        )
-    if any(map(measures.is_rival, records)):
-        note += " CP-SAT is made for more threads than it gets here."
-    caption = "The paper's Table 5: test problems and computation times"
-    return Table(name, caption, header, rows, note, methods)
 
 
-def _to_paper_gap(runs: list[RunRecord]) -> list[object]:
-    mean, proven = measures.mean_time(runs, measures.to_paper_gap), sum(map(measures.proven, runs))
-    reached = measures.reached(runs, measures.to_paper_gap)
-    if mean.missed + mean.failed < len(runs):
-        reached += f", {proven} proven"
-    return [mean, reached]
+def _to_paper_gap(runs: list[RunRecord]) -> Shown:
+    mean, reached = (
+        measures.mean_time(runs, measures.to_paper_gap).shown(),
+        measures.reached(runs, measures.to_paper_gap),
+    )
+    return Shown(
+        f"{mean} ({reached})", mean.numbers[""], reached=reached.numbers[""], runs=len(runs)
+    )
 
 
 def _certified(runs: list[RunRecord], certificates: list[RunRecord]) -> str:
@@ -87,18 +95,20 @@ def _certified(runs: list[RunRecord], certificates: list[RunRecord]) -> str:
     optimal = {r.run.instance for r in own if measures.proven(r)}
     close = {r.run.instance for r in own if measures.final_gap(r) <= PAPER_GAP} - optimal
     counts = ((len(optimal), "optimal"), (len(close), "to 0.8%"))
-    return ", ".join(f"{count} {words}" for count, words in counts if count) or "none"
+    text = ", ".join(f"{count} {words}" for count, words in counts if count) or "none"
+    return Shown(text, len(optimal), close=len(close))
 
 
 def _proofs(problems: Problems, best: dict[str, float], name: str) -> Table:
-    rows = []
-    for problem, runs in problems.items():
-        for method, own in by_method(runs, variant_name).items():
-            proven, _, *figures = measures.summary(own, best)
-            rows.append([problem.name, method, proven, *figures, measures.mean_work(own)])
-    proven, _, *figures = measures.SUMMARY
-    note = f"{_runs_of(problems)} {measures.NOTE} {WORK}"
-    header = ["Problem", "Method", proven, *figures, "Work"]
+    rows = [
+        [problem.name, method, *measures.summary(own, best)]
+        for problem, runs in problems.items()
+        for method, own in by_method(runs, variant_name).items()
+    ]
+    header, note = (
+        ["Problem", "Method", *measures.SUMMARY],
+        f"These are the runs of Table 5. {measures.MEANS}",
+    )
     return Table(name, "Proofs, root gaps and nodes", header, rows, note)
 
 
@@ -111,7 +121,7 @@ def _ratios(problems: Problems, name: str) -> Table:
                 if over and own[0].run.method not in ("compact", baseline):
                     compared.append(pairs.Paired(own, over, measures.to_paper_gap))
                     rows.append([problem.name, method, baseline, *compared[-1].cells()])
-    note = f"{_runs_of(problems)} The times are to a gap of 0.8%. {pairs.note(compared)}"
+    note = f"These are the runs of Table 5, to a gap of 0.8%. {pairs.note(compared)}"
     header = ["Problem", "Method", "Against", *pairs.HEADER]
     return Table(name, "Each method against the baselines", header, rows, note)
 
@@ -120,30 +130,22 @@ def fresh_seeds(records: Sequence[RunRecord]) -> Table:
     """Each method on the seeds that no tuning has seen, under its row on the seeds of Table 5."""
     fresh = [record for record in records if record.table == FRESH]
     tuned = by_problem([record for record in records if record.table == "table5"])
-    rows, shown = [], list[RunRecord]()
+    rows, best = [], measures.best_costs(records)
     for problem, runs in by_problem(fresh).items():
         known = by_method(tuned.get(problem, ()), variant_name)
         for method, own in by_method(runs, variant_name).items():
             for seeds, side in (("Table 5", known.get(method)), ("fresh", own)):
                 if side:
-                    rows.append([problem.name, method, seeds, *_progress(side)])
-                    shown += side
-    header = ["Problem", "Method", "Seeds", "Within 0.8%", "To 0.8% (s)", "Proven", "To proof (s)"]
-    note = (
-        f"The fresh instances are {measures.instance_names(fresh)}. {measures.MEANS} {WORK} "
-        f"Limit: {measures.option_values(shown, 'time_limit')} s. "
-        f"Threads: {measures.option_values(shown, 'threads')}. {measures.origin(shown)}"
-    )
-    caption = "Problem 5 at seeds that are not in Table 5"
-    return Table("fresh_seeds", caption, [*header, "Work", "Widest gap"], rows, note)
-
-
-def _progress(runs: list[RunRecord]) -> Iterator[object]:
-    for measure in (measures.to_paper_gap, measures.to_proof):
-        yield from (measures.reached(runs, measure), measures.mean_time(runs, measure))
-    yield from (measures.mean_work(runs), measures.widest_gap(runs))
-
-
-def _runs_of(problems: Problems) -> str:
-    names = measures.instance_names(record for runs in problems.values() for record in runs)
-    return f"These are the runs of Table 5, on {names}."
+                    rows.append(
+                        [
+                            problem.name,
+                            method,
+                            seeds,
+                            *measures.summary(side, best),
+                            measures.widest_gap(side),
+                        ]
+                    )
+    header = ["Problem", "Method", "Seeds", *measures.SUMMARY, "Widest gap"]
+    limit = measures.option_values(fresh, "time_limit")
+    note = f"{measures.MEANS} Limit: {limit} s. {measures.origin(fresh)}"
+    return Table("fresh_seeds", "Problem 5 at seeds that are not in Table 5", header, rows, note)

@@ -1,3 +1,5 @@
+"""The commands that take a result: check it, draw it, certify it, and verify the certificate."""
+
 import math
 import time
 from contextlib import suppress
@@ -7,103 +9,152 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from bac import tolerances
-from bac.cli import signals, streams
+from bac import plugins, tolerances
+from bac.cli import process
+from bac.cli.arguments import (
+    LIMITS,
+    OUTPUT_KINDS,
+    RESTRICTIONS,
+    Controls,
+    File,
+    Plugins,
+    Quiet,
+    Reading,
+    ResultFile,
+    for_instance,
+    taking,
+)
 from bac.cli.common import (
     Exit,
-    File,
-    Format,
-    Gap,
-    MaxDistance,
-    Rounding,
-    Seed,
-    Threads,
     load,
     load_solved,
     say,
+    shown_on,
     was_signalled,
 )
 from bac.errors import InputError
 from bac.formats.files import naming, require_harmless, write_json
 from bac.options import Options
-from bac.problem.checker import check
+from bac.problem import checker
+
 from bac.problem.instance import Instance
-from bac.problem.result import Progress, Result, Statement
+from bac.problem.result import Result, Statement, check_result
 from bac.problem.schema import validate
 from bac.report.live import Display
-from bac.report.text import limit_in_words, money, percent, printable
+from bac.report.text import cost_lines, limit_in_words, money, percent, printable
 from bac.search.journal import VerboseLine
+from bac.search.search import Search
 from bac.shipped import find_instance
+from bac.solve import require_supported
 
 
+@taking(*RESTRICTIONS)
+def check(
+    file: File, result: ResultFile, plugin: Plugins = None, *, reading: Reading, controls: Controls
+) -> None:
+    """Check a plan against its instance and any side constraints, and recompute its cost."""
+    instance, checked = load_solved(file, result, reading)
+    with naming(result):
+        costs = check_result(instance, checked)
+    controls = for_instance(controls, instance)
+    if stated := checked.problem:
+        controls["open_depots"] += stated.open_depots
+        controls["closed_depots"] += stated.closed_depots
+        controls["vehicles"] = controls["vehicles"] or stated.vehicles
+    options = Options(families=plugins.families(plugin or ()), **controls)
+    require_supported(instance, "auto", options)
+    search = Search(instance, options)
+    with plugins.unknown_ids_as_input():
+        if fault := search.problem.fault(checker.check(instance, checked)):
+            raise InputError(f"{result}: the plan is not feasible: {fault}")
+    claimed = checked.stats.get("constraints")
+    for name in claimed if isinstance(claimed, list) else ():
+        if name not in options.constraints:
+            say(
+                f"The result names the constraint {name!r}, which was not checked: give its --plugin."
+            )
+    under = f" It keeps to {', '.join(options.constraints)}." * bool(options.constraints)
+    print(f"The plan is feasible.{under}", *cost_lines(costs), sep="\n")
+    if checked.lower_bound is not None or checked.status != "feasible":
+        print(
+            "The lower bound and the status are not checked: this shows that the plan can be "
+            "driven at this cost, and not that it is optimal. `bac certify` writes a proof of that."
+        )
+
+
+@taking()
+def plot(
+    file: File,
+    result: ResultFile,
+    output: Annotated[list[Path], Option("--output", "-o", help=OUTPUT_KINDS)],
+    *,
+    reading: Reading,
+) -> None:
+    """Draw a plan, or write its map or its route sheets."""
+    from bac.report import outputs
+
+    require_harmless(output, [find_instance(file), result])
+    instance, stated = load_solved(file, result, reading)
+    with naming(result):
+        check_result(instance, stated)
+    for path in output:
+        outputs.require_possible(instance, path)
+    for path in output:
+        outputs.write(instance, stated, path)
+
+
+@taking(*LIMITS, "work_limit", "node_limit")
 def certify(
     file: File,
-    result: Annotated[Path, Argument(help="A result file, from any method or program.")],
+    result: ResultFile,
     output: Annotated[
         Path, Option("--output", "-o", help="The certificate. A name that ends in .gz is packed.")
     ],
-    gap: Gap = 0.0,
-    time_limit: Annotated[
-        float | None, Option(help="Stop after this many seconds. By default there is no limit.")
-    ] = None,
-    work_limit: Annotated[
-        float | None,
-        Option(help="Stop after this many units of counted work. The checker's is not counted."),
-    ] = None,
-    node_limit: Annotated[int | None, Option(help="Stop after this many nodes.")] = None,
-    threads: Threads = None,
-    seed: Seed = 0,
     plan: Annotated[
         Path | None, Option(help="Also write the certified plan here, as a result file.")
     ] = None,
-    max_distance: MaxDistance = None,
-    format: Format = None,
-    rounding: Rounding = None,
-    quiet: Annotated[bool, Option("--quiet", "-q", help="Print no progress.")] = False,
+    quiet: Quiet = False,
+    *,
+    reading: Reading,
+    controls: Controls,
 ) -> None:
     """Write a proof of a result's optimality, or of a bound, that `bac verify` can check."""
     from bac.certificate import interface, writer
 
     started = time.perf_counter()
     require_harmless([output, plan], [find_instance(file), result])
-    instance, given = load_solved(file, result, format, rounding, max_distance)
+    instance, given = load_solved(file, result, reading)
     instance.require_one_day("a certificate")
     with naming(result):
         interface.require_certifiable(instance, given)
-    options = Options(
-        time_limit=time_limit, gap=gap, threads=threads, seed=seed, node_limit=node_limit,
-        work_limit=work_limit,
-    )  # fmt: skip
+    options = Options(**controls)
     with Display() as display:
 
         def tell(line: str) -> None:
             if not (quiet or isinstance(line, VerboseLine)):
                 display.log(line)
 
-        def report(now: Progress) -> None:
-            signals.poll()
-            if not quiet:
-                display.progress(now)
-
-        certified = writer.certify(instance, given.routes, options, tell, report, started)
+        certified = writer.certify(
+            instance, given.routes, options, tell, shown_on(display, quiet), started
+        )
     certified.write(output)
     if plan:
         write_json(plan, certified.result.to_dict())
-    lines = _news(check(instance, given).cost if given.routes else math.inf, certified.result)
+    lines = _news(checker.check(instance, given).cost if given.routes else math.inf, certified.result)
     lines += [f"Certified: {_in_words(certified.summary)}", f"The certificate is {output}."]
-    streams.show("\n".join(map(printable, lines)), is_only_copy=False)
+    process.show("\n".join(map(printable, lines)), is_only_copy=False)
     raise typer.Exit(Exit.INTERRUPTED if was_signalled(certified.result) else Exit.OK)
 
 
+@taking()
 def verify(
     file: File,
     certificate: Annotated[Path, Argument(help="A file that `bac certify` has written.")],
     output: Annotated[
         Path | None, Option("--output", "-o", help="Write what is proven here, as JSON.")
     ] = None,
-    max_distance: MaxDistance = None,
-    format: Format = None,
-    rounding: Rounding = None,
+    *,
+    reading: Reading,
 ) -> None:
     """Check a certificate in exact arithmetic, without a solver."""
     require_harmless([output], [find_instance(file), certificate])
@@ -111,28 +162,28 @@ def verify(
     if output and output.is_file():  # however this command ends, no earlier verdict stays
         write_json(output, verdict)
     try:
-        verdict |= _verified(file, certificate, format, rounding, max_distance)
+        verdict |= _verified(file, certificate, reading)
     except InputError as error:
         verdict["reason"] = str(error)
         raise
     finally:
         if output:
             write_json(output, verdict)
-    streams.show(f"Verified: {_in_words(verdict)}", is_only_copy=False)
+    process.show(f"Verified: {_in_words(verdict)}", is_only_copy=False)
 
 
-def _verified(
-    file: Path, path: Path, format: str | None, rounding: str | None, max_distance: float | None
-) -> dict[str, Any]:
+def _verified(file: Path, path: Path, reading: Reading) -> dict[str, Any]:
     """The problem is the one that the user names. A certificate is never trusted to say which."""
     from bac.certificate import checker
 
-    instance, data, certificate = load(file, format, rounding, max_distance), None, None
+    instance, data, certificate = load(file, reading), None, None
     instance.require_one_day("a certificate")
     with suppress(checker.RefusalError):
         data = checker.read(str(find_instance(file)))
     if not (
-        isinstance(data, dict) and "format" in data and (max_distance, rounding) == (None, None)
+        isinstance(data, dict)
+        and "format" in data
+        and (reading.max_distance, reading.rounding) == (None, None)
     ):
         say(f"{file}: the checker gets this instance as bac has read it; `bac convert` shows that")
         data = instance.to_dict()
