@@ -20,11 +20,11 @@ __all__ = [
     "records_frame", "solve", "sweep", "trial", "verify",
 ]  # fmt: skip
 _IMPORTED_AT_FIRST_USE = {
-    "certify": "bac.certificate.interface",
-    "verify": "bac.certificate.interface",
+    "certify": "bac.certificate.writer",
+    "verify": "bac.certificate.writer",
     "sweep": "bac.report.sweep",
     "trial": "bac.bench.trial_runs",
-    "records_frame": "bac.bench.frame",
+    "records_frame": "bac.bench.records",
 }
 
 views.load = partial(import_module, "bac.report.notebook")

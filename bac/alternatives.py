@@ -13,7 +13,7 @@ from typing import NamedTuple
 from bac.options import Options
 from bac.problem.instance import Instance
 from bac.problem.result import Alternative, Result
-from bac.search.stops import StopReason
+from bac.search.budget import StopReason
 
 ENDED = (StopReason.PROOF, StopReason.GAP)
 

@@ -12,7 +12,7 @@ from bac.branch_and_cut.arcs import Arcs
 from bac.branch_and_cut.method import MipTask
 from bac.errors import InputError
 from bac.problem.instance import Instance
-from bac.problem.scale import bike_unit
+from bac.problem.tariff import bike_unit
 from bac.search.search import Search
 from bac.solvers.interface import Model, NoRows, Row
 

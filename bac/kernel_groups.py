@@ -12,10 +12,8 @@ from bac.pricing import memories, subset_rows
 from bac.pricing.crew import Crew
 from bac.pricing.labels import Memory
 from bac.pricing.last_route import cheapest_through, leftovers
-from bac.pricing.partition import Pool, cheapest_partition
-from bac.pricing.pools import route_prices
-from bac.pricing.stages import LAST_STAGE, STAGES
-from bac.pricing.subproblem import DETAILS, Subproblem
+from bac.pricing.partition import Pool, cheapest_partition, route_prices
+from bac.pricing.subproblem import DETAILS, LAST_STAGE, STAGES, Subproblem
 from bac.pricing.workspace import Side, Workspace, empty_labels
 from bac.problem.generator import generate
 from bac.problem.plan import Tour

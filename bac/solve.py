@@ -25,8 +25,7 @@ from bac.plugins import Plugin, load, parts, unknown_ids_as_input
 from bac.problem.checker import Verdict, check
 from bac.problem.fleet import FleetLimits
 from bac.problem.instance import Instance
-from bac.problem.packing import with_units
-from bac.problem.plan import Route, to_plan
+from bac.problem.plan import Route, to_plan, with_units
 from bac.problem.result import Progress, Result, check_result
 from bac.run import METHODS, run
 from bac.search.journal import PlanTally

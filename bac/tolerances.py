@@ -1,6 +1,6 @@
 """Every numerical tolerance, for the methods and the checker alike.
 
-Each is relative, or applies to data that `bac.problem.scale` has brought to the sizes given here.
+Each is relative, or applies to data that `bac.problem.tariff` has brought to the sizes given here.
 """
 
 OPTIMAL_GAP = 1e-7

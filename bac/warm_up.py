@@ -16,7 +16,7 @@ from threading import Lock
 
 from bac.cores import usable_cores
 from bac.kernel_groups import GROUPS
-from cuts.kit import kernel_cache
+from cuts.kit import jit
 
 _lock = Lock()
 _ready: set[str] = set()
@@ -34,7 +34,7 @@ def warm_up(log: Callable[[str], None] | None = None, groups: Sequence[str] = (*
 
 def _load(name: str) -> bool:
     """Returns whether the cache had all of the group."""
-    with suppress(kernel_cache.NotCachedError), kernel_cache.loading_only():
+    with suppress(jit.NotCachedError), jit.loading_only():
         GROUPS[name].call()
         return True
     return False
@@ -94,10 +94,10 @@ def _compile(name: str) -> None:
 
 
 def _fate_of_kernels() -> str:
-    if not kernel_cache.failures:
+    if not jit.failures:
         return "The kernels are cached, so later runs need not compile them."
     return (
-        f"The kernels could not be cached ({kernel_cache.failures[0].strerror}), so the next run "
+        f"The kernels could not be cached ({jit.failures[0].strerror}), so the next run "
         "compiles them again. Set NUMBA_CACHE_DIR to a folder that can be written."
     )
 

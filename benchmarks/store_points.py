@@ -8,7 +8,7 @@ import numpy as np
 import bac
 from bac.cutlab.root import base_of, solve_root
 from bac.master.pricing import NodePricer
-from bac.pricing.stages import LAST_STAGE
+from bac.pricing.subproblem import LAST_STAGE
 from bac.warm_up import warm_up
 from cuts.kit.registry import BUILT_IN
 

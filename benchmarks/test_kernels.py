@@ -9,14 +9,13 @@ import pytest
 import bac
 from bac.heuristic.router import Router
 from bac.master.columns import Space
-from bac.master.duals import Duals, RowSet
 from bac.master.node import Decisions, Hints, Node, Proven
 from bac.master.pricing import NodePricer
-from bac.master.rows import row
+from bac.master.rows import Duals, RowSet, row
 from bac.options import Options
 from bac.pricing import memories
-from bac.pricing.stages import LAST_STAGE
-from bac.problem.scale import Scale
+from bac.pricing.subproblem import LAST_STAGE
+from bac.problem.tariff import Scale
 from bac.search.designs import Design
 from bac.search.host import Host
 from bac.search.search import Search

@@ -40,7 +40,7 @@ def certified(instance, seed, **limits):
         "bpc.arc_rounds": 60 * (seed % 5 > 0),
     }
     options = Options(threads=2 if seed % 7 == 0 else 1, settings=settings, **limits)
-    return writer.certify(instance, [], options)
+    return writer.write(instance, [], options)
 
 
 @cache

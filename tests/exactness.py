@@ -16,7 +16,7 @@ from unittest import mock
 import pytest
 
 import bac
-from bac import branch_and_cut, methods
+from bac import branch_and_cut, run
 from bac.options import Options
 from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import optimum
@@ -231,7 +231,7 @@ def check_unaided(seed, name, solver):
     search.ledger.prove(search.problem.floor)
 
     with replacing(UNAIDED[name].constants):
-        (methods.prove_by_tree if name.startswith("bpc") else branch_and_cut.prove)(search, helpers)
+        (run.prove_by_tree if name.startswith("bpc") else branch_and_cut.prove)(search, helpers)
     expected = math.inf if best is None else best[0]
     assert "fell_back_to" not in search.journal.stats, seed
     assert search.ledger.cost == pytest.approx(expected, abs=1e-6), seed

@@ -12,12 +12,12 @@ from random import Random
 import numpy as np
 import pytest
 
-from bac import branch_and_cut, methods
+from bac import branch_and_cut, run
 from bac.master import splits
-from bac.master.duals import Duals
 from bac.master.policy import PricingPolicy
+from bac.master.rows import Duals
 from bac.options import Options
-from bac.pricing.stages import LAST_STAGE
+from bac.pricing.subproblem import LAST_STAGE
 from bac.search.search import Search
 from bac.search.steps import dive, ladder, listing, solving
 from bac.search.steps.screen import screen
@@ -152,7 +152,7 @@ def check(seed, medium=False, method="bpc"):
     if best is not None and seed % 2 and not medium:
         search.ledger.offer(exactness.other_plan(seed))
     with random_policies(random):
-        (methods.prove_by_tree if method == "bpc" else branch_and_cut.prove)(search, [])
+        (run.prove_by_tree if method == "bpc" else branch_and_cut.prove)(search, [])
     expected = math.inf if best is None else best
     assert "fell_back_to" not in search.journal.stats, seed
     assert search.ledger.cost == pytest.approx(expected, abs=1e-6), seed
@@ -167,11 +167,11 @@ if __name__ == "__main__":
     runs += [(seed, True) for seed, _ in runs[::5]]
     runs = [(*run, method) for run in runs for method in ("bpc", "bac")]
     failures = 0
-    for run in runs:
+    for case in runs:
         try:
-            check(*run)
+            check(*case)
         except Exception as error:
             failures += 1
-            print(*run, repr(error), flush=True)
+            print(*case, repr(error), flush=True)
     print(f"{len(runs)} runs, {failures} failures")
     sys.exit(failures > 0)

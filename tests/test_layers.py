@@ -15,7 +15,7 @@ LAYERS = [
     ["bac.certificate", "bac.alternatives"],
     ["bac.days", "bac.city"],
     ["bac.run", "bac.warm_up"],
-    ["bac.methods", "bac.compact", "bac.kernel_groups"],
+    ["bac.compact", "bac.kernel_groups"],
     ["bac.branch_and_cut"],
     ["bac.search.steps"],
     ["bac.master", "bac.heuristic", "bac.formats"],

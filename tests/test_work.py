@@ -101,7 +101,7 @@ def test_screening_is_no_work(monkeypatch):
             yield network.within(list(network.stations)[:3]) <= 2
 
     screened = solve("city-m5-n20-k5-s6", "bac", plugins=[Twin])
-    monkeypatch.setattr("bac.search.refutation.MOVES", 0)
+    monkeypatch.setattr("bac.search.host.MOVES", 0)
     bare = solve("city-m5-n20-k5-s6", "bac", plugins=[Twin])
     assert trace(screened) == trace(bare) and SCREENING in screened.stats["seconds"]
 

@@ -42,7 +42,7 @@ def solve(
     solved = time.perf_counter()
     # Each thread checks its leaves as it writes them, so the last check takes no longer than they all did.
     writing = limit and (limit - (solved - started)) / (1 + options.thread_count)
-    certified = writer.certify(
+    certified = writer.write(
         instance, found.routes, options.changed(time_limit=writing and max(0.0, writing))
     )
     text, written = certified.text(), time.perf_counter()

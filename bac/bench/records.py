@@ -1,4 +1,4 @@
-"""The record of one run (format 1), and what says whether two records may be compared."""
+"""The record of one run (format 1), whether two may be compared, and a folder of them as a frame."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cache, cached_property
 from importlib import metadata
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ from bac.formats.files import naming, parse_json, read_text
 from bac.problem.instance import Instance
 from bac.problem.result import Result
 from bac.problem.schema import require_format, validate
+from bac.report.table import frame
 
 SUPERSEDED = "superseded"
 LIBRARIES = ("gurobipy", "highspy", "networkx", "numba", "numpy", "pyscipopt", "scipy")
@@ -64,6 +66,8 @@ SOLVING_CODE = (
 )
 SOURCE = Path(__file__).resolve().parents[2]
 """The checkout, or the folder of installed packages."""
+FIGURES = ("objective", "lower_bound", "gap", "seconds")
+STATS = ("work", "cpu_seconds", "nodes", "root_bound", "root_seconds", "seconds_to_paper_gap")
 
 
 class Reference(BaseModel):
@@ -287,3 +291,23 @@ def contradictions(records: Iterable[RunRecord]) -> list[str]:
                 claim = "no plan" if bound == float("inf") else f"a bound of {bound:.2f}"
                 found.append(f"{prover} claims {claim}, but {finder} has a plan of {cost:.2f}")
     return found
+
+
+def records_frame(folder: str | PathLike[str]) -> Any:
+    """A row for each run, with a column for each option, and for each setting that any run has."""
+    return frame(map(_row, read_records(Path(folder))))
+
+
+def _row(record: RunRecord) -> dict[str, Any]:
+    result, options = record.solved, dict(record.run.options)
+    settings, options["wanted_gap"] = options.pop("settings", {}), options.pop("gap", None)
+    return {
+        "suite": record.suite,
+        **record.run.model_dump(include={"instance", "method", "label", "seed"}),
+        "status": result.status if result else record.outcome,
+        **{key: getattr(result, key, None) for key in FIGURES},
+        **{key: result and result.stats.get(key) for key in STATS},
+        "peak_memory_mb": record.peak_memory_mb,
+        **options,
+        **settings,
+    }

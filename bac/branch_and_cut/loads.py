@@ -7,7 +7,7 @@ import numpy as np
 from bac import tolerances
 from bac.branch_and_cut.arcs import Arcs
 from bac.problem.instance import Instance
-from bac.problem.scale import bike_unit
+from bac.problem.tariff import bike_unit
 from bac.solvers.interface import Model, Row, make_row
 from cuts import Network, Point
 

@@ -11,19 +11,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from bac import heuristic, tolerances
-from bac.branch_and_cut.arcs import Arcs, exclusions
+from bac.branch_and_cut.arcs import Arcs, PointMap, exclusions
 from bac.branch_and_cut.loads import InitialLoads, add_load_flows
-from bac.branch_and_cut.points import PointMap
-from bac.problem.depot_sets import serving_depots
-from bac.problem.scale import Scale
+from bac.problem.fleet import serving_depots
+from bac.problem.tariff import Scale
 from bac.search.host import Host
 from bac.search.scheduler import Scheduler, Task
 from bac.search.search import Search
 from bac.search.steps.state import Formulations
 from bac.search.steps.team import can_price, plant
 from bac.search.tree import Worker
-from bac.solvers.interface import Controls, LazyRows, Model, NoRows, Row
-from bac.solvers.scaled import ScaledModel
+from bac.solvers.interface import Controls, LazyRows, Model, NoRows, Row, ScaledModel
 from cuts import Cut, Point
 from cuts.design_hull import DesignHull
 from cuts.kit.separator import Separator, TailingOff

@@ -16,16 +16,14 @@ import numpy as np
 
 from bac import tolerances
 from bac.certificate import checker
-from bac.certificate.leaves import leaf_of
-from bac.certificate.proof import Part, Proof
+from bac.certificate.proof import Part, Proof, leaf_of
 from bac.certificate.rows import as_quantity, from_checker, rules_of
 from bac.master import proofs
 from bac.master.columns import Columns
-from bac.master.duals import Duals
 from bac.master.engine import Engine
 from bac.master.lp import Master
 from bac.master.node import Decisions, Proven
-from bac.master.rows import MasterRow
+from bac.master.rows import Duals, MasterRow
 from bac.search.designs import Designs, overlap
 
 

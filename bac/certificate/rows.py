@@ -12,7 +12,7 @@ from bac.certificate import checker
 from bac.master.columns import Space
 from bac.master.engine import Formulation
 from bac.master.rows import MasterRow, Scope
-from bac.problem.depot_sets import serving_depots
+from bac.problem.fleet import serving_depots
 from bac.problem.presolve import Presolved
 from bac.problem.tariff import Tariff
 from bac.solvers.interface import make_row

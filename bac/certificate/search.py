@@ -12,11 +12,11 @@ from bac.certificate import rows
 from bac.certificate.proof import Proof
 from bac.certificate.regions import Region, Regions
 from bac.master.arc_bound import ArcBound
-from bac.master.duals import Duals
 from bac.master.engine import Engine, Formulation
 from bac.master.node import Decisions, Node
 from bac.master.pricing import PricingRound
-from bac.problem.scale import Scale
+from bac.master.rows import Duals
+from bac.problem.tariff import Scale
 from bac.search.host import Host
 from bac.search.scheduler import Scheduler, Task
 from bac.search.search import Search

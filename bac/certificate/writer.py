@@ -1,8 +1,9 @@
-"""From a plan, whichever program found it, to a certificate."""
+"""From a plan, whichever program found it, to a certificate: `bac.certify` and `bac.verify`."""
 
 import gzip
 import json
 import math
+import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -14,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bac import heuristic
-from bac.certificate import checker, leaves
+from bac.certificate import checker, proof
 from bac.certificate.proof import NO_ROWS, Proof, rounded_down
 from bac.certificate.search import SETTINGS, prove, prove_floor
 from bac.cores import without_blas_threads
@@ -25,15 +26,16 @@ from bac.options import Options
 from bac.problem.checker import check
 from bac.problem.instance import Instance
 from bac.problem.plan import Route, to_plan
-from bac.problem.result import Progress, Result
+from bac.problem.result import Progress, Result, check_result
+from bac.search.budget import StopReason
 from bac.search.search import Search
 from bac.search.steps.team import can_price
-from bac.search.stops import StopReason
 from bac.search.watch import Watch
 from bac.version import __version__
 from bac.warm_up import warm_up
 
 FORMAT = 1
+RESTRICTIONS = ("constraints", "open_depots", "closed_depots", "vehicles")
 
 
 class Certified(NamedTuple):
@@ -51,7 +53,7 @@ class Certified(NamedTuple):
             draft.write_bytes(gzip.compress(text, mtime=0) if file.suffix == ".gz" else text)
 
 
-def certify(
+def write(
     instance: Instance,
     routes: Sequence[Route],
     options: Options = Options(),  # noqa: B008
@@ -133,7 +135,7 @@ def _run(search: Search, proofs: list[Proof]) -> None:
     proofs.append(Proof(judge))
     stranded = network.is_station & ~(network.has_arc.any(axis=0) & network.has_arc.any(axis=1))
     if stranded.any():
-        proofs[0].offer(proofs[0].root, leaves.no_visit(judge.instance, int(stranded.argmax())))
+        proofs[0].offer(proofs[0].root, proof.no_visit(judge.instance, int(stranded.argmax())))
         search.ledger.prove(math.inf)
         return
     if not can_price(search):
@@ -152,3 +154,53 @@ def compile_checker() -> None:
     none = np.zeros((1, 1), np.int64)
     graph = checker.Graph(none, none[0], none, none[0], 0, none, 0, 0)
     checker.grow(graph, none, none, none[None], none[None], -1)
+
+
+def certify(
+    instance: Instance,
+    result: Result,
+    *,
+    gap: float = 0.0,
+    time_limit: float | None = None,
+    work_limit: float | None = None,
+    node_limit: int | None = None,
+    threads: int | None = None,
+    seed: int = 0,
+    log: Callable[[str], None] | None = None,
+) -> Certified:
+    """Prove that the result's plan is optimal, or within the gap. It may meet a cheaper plan."""
+    instance.require_one_day("a certificate")
+    require_certifiable(instance, result)
+    options = Options(
+        time_limit=time_limit, gap=gap, threads=threads, seed=seed, node_limit=node_limit,
+        work_limit=work_limit,
+    )  # fmt: skip
+    return write(instance, result.routes, options, log)
+
+
+def verify(instance: Instance, certificate: Certified | str | os.PathLike[str]) -> dict[str, Any]:
+    """Check a certificate, or its file, in exact arithmetic. Returns what it proves."""
+    instance.require_one_day("a certificate")
+    try:
+        if isinstance(certificate, Certified):
+            return checker.verify(instance.to_dict(), json.loads(certificate.text()))
+        return checker.verify(instance.to_dict(), checker.read(os.fspath(certificate)))
+    except checker.RefusalError as refusal:
+        raise InputError(f"not verified: {refusal}") from None
+
+
+def require_certifiable(instance: Instance, result: Result) -> None:
+    """Refuse a result of another problem. Only its plan is used, and it need not have one."""
+    stated = result.stats | dict(result.problem or {})
+    for key in RESTRICTIONS:
+        if stated.get(key):
+            raise InputError(
+                f"a certificate is not supported for a result that was found under {key}"
+            )
+    if problem := result.problem:
+        if not problem.has_data_of(instance):
+            raise InputError("the result is of other data than this instance's")
+        if problem.max_route_distance != instance.max_route_distance:
+            raise InputError("the result was solved with another route limit than this instance's")
+    if result.routes:
+        check_result(instance, result)

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from bac.city.build import System, build
-from bac.city.demand import BALANCED, Demand, with_random_bikes
+from bac.city.demand import BALANCED, Demand, Selection, with_random_bikes
 from bac.city.distances import Geography
 from bac.city.given import options, refuse
 from bac.city.readers import gbfs, rides
@@ -15,7 +15,6 @@ from bac.city.readers.places import read_stations
 from bac.city.readers.tables import Reading
 from bac.city.ride_demand import read_rides
 from bac.city.sanity import counts, positions
-from bac.city.selection import Selection
 from bac.errors import InputError
 from bac.formats.files import Assumption, Log, about
 from bac.problem.instance import Instance

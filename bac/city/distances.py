@@ -7,10 +7,10 @@ from zipfile import is_zipfile
 
 import numpy as np
 
-from bac.city.readers import distance_tables, json_tables, routers
+from bac.city.readers import distance_tables, routers, tables
 from bac.city.readers.cells import METRES, SECONDS
 from bac.city.readers.distance_tables import GivenMatrix
-from bac.city.readers.router_replies import reply_of
+from bac.city.readers.routers import reply_of
 from bac.city.readers.tables import Reading
 from bac.city.sanity import matrices
 from bac.city.shifts import require_speed
@@ -117,7 +117,7 @@ def _cells(
 ) -> GivenMatrix:
     """With `times`, the file's durations go before its distances."""
     text = "" if is_zipfile(path) else read_text(path, reading.encoding)
-    if json_tables.recognise(text) and (reply := reply_of(json_tables.document(text))):
+    if tables.recognise(text) and (reply := reply_of(tables.document(text))):
         return routers.read(reply, places, times, log)
     ids = [place.id for place in places]
     return distance_tables.read(path, ids, reading.of_other_file(), geography.symmetric, times, log)

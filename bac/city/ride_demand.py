@@ -83,7 +83,7 @@ def _with_ids(rides: Rides, log: Log) -> pd.DataFrame:
     for _, alike in known[
         known.written.groupby(known.id.map(bare)).transform("nunique") > 1
     ].groupby(known.id.map(bare)):
-        names = alike.usual.ffill().bfill().fillna("")
+        names = alike.usual.astype(object).ffill().bfill().fillna("")
         rows.loc[alike.index, "id"] = alike.id.groupby(names).transform("first")
         fate = (
             "are taken as one station"

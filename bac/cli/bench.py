@@ -15,18 +15,18 @@ from typer import Argument, Option
 
 from bac.bench import campaign
 from bac.bench import suite as suites
+from bac.bench.campaign import select
 from bac.bench.records import DIRTY, SOURCE, RunRecord, contradictions, environment
-from bac.bench.selection import select
 from bac.bench.slurm import run_on_slurm
 from bac.cli.arguments import (
     pairs,
 )
 from bac.cli.common import (
     Exit,
+    plain_console,
     say,
 )
 from bac.errors import InputError
-from bac.report.live import plain_console
 from bac.report.text import percent, printable
 
 
@@ -125,11 +125,11 @@ def bench(
     if len(done) < len(runs):
         raise typer.Exit(Exit.INTERNAL_ERROR)
     if against and done:
-        from bac.bench.tables import comparison
+        from bac.bench.tables.pairs import compare
 
         names = suites.BEFORE, suites.AFTER
         before, after = ([record for run, record in done if run.side == side] for side in names)
-        print(comparison.compare(before, after, names)[-1].text())
+        print(compare(before, after, names)[-1].text())
 
 
 def tables(
@@ -158,12 +158,12 @@ def tables(
     """Make tables (Markdown, LaTeX, CSV) and figures from benchmark records."""
     from bac.bench import tables as made
     from bac.bench.records import read_records
-    from bac.bench.tables import comparison, suites
-    from bac.cli.bench import fail_on_contradictions
+    from bac.bench.tables import pairs as paired
+    from bac.bench.tables import suites
 
     if compare and not (records or only):
         before, after = map(read_records, compare)
-        compared = comparison.compare(before, after, any_threads=across_threads)
+        compared = paired.compare(before, after, any_threads=across_threads)
         if not compared:
             raise InputError("the two folders have no run in common")
         print(*(table.text() for table in compared), sep="\n\n")

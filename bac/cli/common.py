@@ -1,10 +1,16 @@
 """What several commands do: read an instance, write a table, show progress, and exit."""
 
+from __future__ import annotations
+
 import sys
 from collections.abc import Callable
 from enum import IntEnum
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
+
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
 
 from bac.cli import process
 from bac.cli.arguments import Reading
@@ -14,10 +20,9 @@ from bac.formats.native import read_result
 from bac.problem.instance import Instance
 from bac.problem.result import Progress, Result
 from bac.reading import read
-from bac.report.live import Display
 from bac.report.table import Table
-from bac.report.text import limit_in_words, printable
-from bac.search.stops import StopReason
+from bac.report.text import limit_in_words, printable, progress_line
+from bac.search.budget import StopReason
 from bac.shipped import find_instance
 
 
@@ -116,3 +121,38 @@ def write_or_print(output: Path | None, data: Any) -> None:
         sys.stdout.buffer.flush()
     else:
         print(format_json(data))
+
+
+def plain_console(stderr: bool) -> Console:
+    """It prints a name from a file as it is, and takes nothing in it for markup."""
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+class Display:
+    """Everything goes to standard error, so standard output is just the result."""
+
+    def __init__(self) -> None:
+        self._console = plain_console(stderr=True)
+        self._live = Live(
+            console=self._console, auto_refresh=False, transient=True, redirect_stdout=False
+        )
+        self._in_place = self._console.is_interactive and self._console.file.isatty()
+        self._next = 0.0
+
+    def __enter__(self) -> Self:
+        if self._in_place:
+            self._live.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._live.stop()
+
+    def log(self, line: str) -> None:
+        self._console.print(printable(line))
+
+    def progress(self, now: Progress) -> None:
+        if self._in_place:
+            self._live.update(Text(progress_line(now), no_wrap=True), refresh=True)
+        elif now.seconds >= self._next:
+            self.log(progress_line(now))
+            self._next = now.seconds + min(30, max(1, now.seconds / 4))

@@ -27,13 +27,13 @@ from bac.cli.common import (
     TABLE_KINDS,
     Exit,
     load,
+    plain_console,
     require_outputs,
     say,
 )
 from bac.errors import InputError, InternalError, require_choice
 from bac.formats.files import require_harmless, write_json, write_text
 from bac.options import Options
-from bac.report.live import plain_console
 from bac.report.table import Table
 from cuts import Constraint
 

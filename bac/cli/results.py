@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
+import bac
 from bac import plugins, tolerances
 from bac.cli import process
 from bac.cli.arguments import (
@@ -25,6 +26,7 @@ from bac.cli.arguments import (
     taking,
 )
 from bac.cli.common import (
+    Display,
     Exit,
     load,
     load_solved,
@@ -35,12 +37,9 @@ from bac.cli.common import (
 from bac.errors import InputError
 from bac.formats.files import naming, require_harmless, write_json
 from bac.options import Options
-from bac.problem import checker
-
 from bac.problem.instance import Instance
 from bac.problem.result import Result, Statement, check_result
 from bac.problem.schema import validate
-from bac.report.live import Display
 from bac.report.text import cost_lines, limit_in_words, money, percent, printable
 from bac.search.journal import VerboseLine
 from bac.search.search import Search
@@ -65,7 +64,7 @@ def check(
     require_supported(instance, "auto", options)
     search = Search(instance, options)
     with plugins.unknown_ids_as_input():
-        if fault := search.problem.fault(checker.check(instance, checked)):
+        if fault := search.problem.fault(bac.check(instance, checked)):
             raise InputError(f"{result}: the plan is not feasible: {fault}")
     claimed = checked.stats.get("constraints")
     for name in claimed if isinstance(claimed, list) else ():
@@ -119,14 +118,14 @@ def certify(
     controls: Controls,
 ) -> None:
     """Write a proof of a result's optimality, or of a bound, that `bac verify` can check."""
-    from bac.certificate import interface, writer
+    from bac.certificate import writer
 
     started = time.perf_counter()
     require_harmless([output, plan], [find_instance(file), result])
     instance, given = load_solved(file, result, reading)
     instance.require_one_day("a certificate")
     with naming(result):
-        interface.require_certifiable(instance, given)
+        writer.require_certifiable(instance, given)
     options = Options(**controls)
     with Display() as display:
 
@@ -134,13 +133,13 @@ def certify(
             if not (quiet or isinstance(line, VerboseLine)):
                 display.log(line)
 
-        certified = writer.certify(
+        certified = writer.write(
             instance, given.routes, options, tell, shown_on(display, quiet), started
         )
     certified.write(output)
     if plan:
         write_json(plan, certified.result.to_dict())
-    lines = _news(checker.check(instance, given).cost if given.routes else math.inf, certified.result)
+    lines = _news(bac.check(instance, given).cost if given.routes else math.inf, certified.result)
     lines += [f"Certified: {_in_words(certified.summary)}", f"The certificate is {output}."]
     process.show("\n".join(map(printable, lines)), is_only_copy=False)
     raise typer.Exit(Exit.INTERRUPTED if was_signalled(certified.result) else Exit.OK)

@@ -1,4 +1,4 @@
-"""`bac solve`, and the list of its settings."""
+"""`bac solve`, its `--write-model`, and the list of its settings."""
 
 import time
 from collections.abc import Callable
@@ -9,10 +9,12 @@ import typer
 from typer import Argument, Option
 
 import bac
-from bac.cli import model_file, process
+from bac import plugins
+from bac.cli import process
 from bac.cli.arguments import (
     ALL_CONTROLS,
     OUTPUT_KINDS,
+    RESTRICTIONS,
     Controls,
     File,
     Method,
@@ -24,6 +26,7 @@ from bac.cli.arguments import (
     taking,
 )
 from bac.cli.common import (
+    Display,
     Exit,
     load,
     require_same_data,
@@ -31,17 +34,29 @@ from bac.cli.common import (
     shown_on,
     was_signalled,
 )
-from bac.errors import require_choice
-from bac.formats.files import Log, is_same_file, is_stream, lines_to, require_harmless, write_json
+from bac.errors import InputError, require_choice
+from bac.formats.files import (
+    Log,
+    is_same_file,
+    is_stream,
+    lines_to,
+    replacing,
+    require_harmless,
+    write_json,
+)
 from bac.formats.native import read_result
+from bac.options import Options
+from bac.plugins import unknown_ids_as_input
+from bac.problem.instance import Instance
 from bac.problem.result import Result
-from bac.report.live import Display
 from bac.report.plan_text import describe
 from bac.report.table import Table
 from bac.report.text import printable
 from bac.search.journal import VerboseLine
 from bac.settings import Setting, catalogue
 from bac.shipped import find_instance
+from bac.solvers.interface import Model
+from cuts.kit.registry import BUILT_IN
 
 
 @taking(*ALL_CONTROLS)
@@ -89,7 +104,7 @@ def solve(
     instance = load(file, reading)
     controls = for_instance(controls, instance)
     if write_model:
-        return model_file.write_model(instance, method, controls, plugin or [], write_model)
+        return _write_model(instance, method, controls, plugin or [], write_model)
     first, known = _read_plan(start, instance), _read_plan(debug_plan, instance)
     former = read_result(in_place[0]) if in_place else None
     if plot:
@@ -207,3 +222,55 @@ def _shown(value: bool | float) -> str:
 
 def _range(setting: Setting) -> str:
     return "true or false" if isinstance(setting.default, bool) else setting.limits
+
+
+def _write_model(
+    instance: Instance, method: str, controls: Controls, files: list[Path], path: Path
+) -> None:
+    """The file is the same whichever solver is named."""
+    from bac.solvers import scip
+
+    options = Options(**controls, families=plugins.families(files))
+    is_restricted = files or any(controls[name] for name in RESTRICTIONS)
+    if options.upper_bound is not None or (method != "bac" and is_restricted):
+        raise InputError(
+            "--write-model takes no upper bound, and restrictions or plug-ins only with --method bac"
+        )
+    if path.suffix not in (".lp", ".mps"):
+        raise InputError(f"{path}: the name should end in .lp or .mps")
+    instance.require_one_day("--write-model")
+    instance.require_one_trip("--write-model")
+    model, about = _root(instance, options) if method == "bac" else _compact(instance, method)
+    with replacing(path) as draft:
+        scip.write_model(model, draft)
+    print(f"Wrote {path}: {len(model.cost)} variables, {len(model.rows)} rows. {about}")
+
+
+def _compact(instance: Instance, method: str) -> tuple[Model, str]:
+    from bac import compact
+
+    other = f", and not the model of --method {method}" * (method not in ("auto", "compact"))
+    return compact.build(instance)[0], f"It is the paper's compact model{other}."
+
+
+def _root(instance: Instance, options: Options) -> tuple[Model, str]:
+    from bac.cutlab.root import root_model
+    from bac.warm_up import warm_up
+
+    if options.node_limit not in (None, 1):
+        raise InputError(
+            "--write-model writes the root, so the only --node-limit that it takes is 1"
+        )
+    warm_up(print)
+    with unknown_ids_as_input():
+        model, cuts, bound = root_model(instance, options)
+    lines = [
+        "It is the base of bac" + f", with {cuts} cuts of the root" * bool(options.node_limit) + "."
+    ]
+    lines += ["Its LP has no solution." if bound is None else f"Its LP bound is {bound:.12g}."]
+    lines += [
+        "It lacks the rows that bac adds lazily, so a whole solution of it need not be a plan."
+    ]
+    if options.families != BUILT_IN and not options.node_limit:
+        lines += ["The rows of plug-ins come only with --node-limit 1."]
+    return model, "\n".join(lines)

@@ -20,6 +20,7 @@ from bac.cli.arguments import (
     taking,
 )
 from bac.cli.common import (
+    Display,
     Exit,
     load,
     require_outputs,
@@ -32,7 +33,6 @@ from bac.problem import generator
 from bac.problem.fleet import FleetLimits
 from bac.report import sweep as sensitivity
 from bac.report import variation as study
-from bac.report.live import Display
 from bac.report.text import money, percent
 from bac.warm_up import warm_up
 

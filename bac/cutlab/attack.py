@@ -1,27 +1,27 @@
-"""One instance against one family: separate many points, and hold each cut against plans."""
+"""One instance against one family: separate many points, hold each cut against plans, and report."""
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice, takewhile
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+from scipy.optimize import linear_sum_assignment, linprog
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from bac.cutlab.report import Coverage, Refutation
 from bac.cutlab.root import base_of, solve_root
-from bac.cutlab.routes import route_points
+from bac.formats.files import format_json
 from bac.problem.brute_force import all_plans, all_routes, plan_cost
 from bac.problem.checker import check
 from bac.problem.instance import Instance
-from bac.problem.plan import Plan, to_routes
+from bac.problem.plan import Plan, Tour, to_routes
 from bac.problem.points import PlanTable, plan_point
 from bac.problem.walk import Walk
 from cuts import Cut, Family, Network, Point
 from cuts.kit.inequality import Rank1
-from cuts.kit.point import WeightedRoute
+from cuts.kit.point import ZERO, WeightedRoute
 from cuts.kit.registry import BUILT_IN
 from cuts.kit.separator import OverRoutes, Separator
 from cuts.kit.work import Account, charged_to, current_account
@@ -33,6 +33,94 @@ MOST_LP_VARIABLES = 2500
 WORK = 2.0  # for the family, on one large instance
 PATIENCE = 2.5
 """Seconds for each unit of a budget. A plug-in's own loops are not counted, so a deadline ends them."""
+POINTS, MOST_ROUTES = 6, 300
+
+
+@dataclass(frozen=True)
+class Refutation:
+    instance: Instance
+    cut: str
+    plan: Plan
+    spare: list[int]  # by route: the usable bikes that it starts with and does not need
+
+    def __str__(self) -> str:
+        routes = []
+        for tour, spare in zip(self.plan, self.spare):
+            (route,) = to_routes(self.instance, [tour])
+            stops = " -> ".join((route.depot, *route.stations, route.depot))
+            needed = route.initial_load or 0
+            loaded = f", starting with {needed + spare} usable bikes where {needed} would do"
+            routes.append(f"  {route.vehicle}: {stops}{loaded if spare else ''}")
+        lines = ["The smallest instance found:", format_json(self.instance.to_dict())]
+        return "\n".join(
+            [*lines, f"The cut:\n  {self.cut}", "The feasible plan that it removes:", *routes]
+        )
+
+
+@dataclass
+class Coverage:
+    """Of the instances that the family applies to."""
+
+    instances: int = 0
+    points: int = 0
+    cuts: int = 0
+    plans: int = 0
+    searches: int = 0  # for the plan that breaks a cut most
+    reads_routes: bool = False  # the family has asked for `point.routes`
+    most: dict[str, int] = field(default_factory=dict)  # of each trait, where there was a cut
+
+    def add(self, instance: Instance, points: int, cuts: int, plans: list[Plan]) -> None:
+        self.instances += 1
+        self.points += points
+        self.cuts += cuts
+        self.plans += len(plans)
+        traits = {
+            "stations": len(instance.stations),
+            "depots": len(instance.depots),
+            "open depots": max(len({tour.depot for tour in plan}) for plan in plans),
+            "routes": max(map(len, plans)),
+            "stations on a route": max(len(tour.stations) for plan in plans for tour in plan),
+            "vehicle types": max(len({tour.vehicle for tour in plan}) for plan in plans),
+            "bikes in a vehicle": int(instance.capacities.max()),
+        }
+        for trait, count in traits.items() if cuts else ():
+            self.most[trait] = max(count, self.most.get(trait, 0))
+
+    def __str__(self) -> str:
+        return f"{self.cuts} cuts from {self.points} points of {self.instances} instances"
+
+
+@dataclass
+class Report:
+    family: str
+    tiny: Coverage = field(default_factory=Coverage)
+    large: Coverage = field(default_factory=Coverage)
+    cut_short: str = ""
+    refutation: Refutation | None = None
+
+    @property
+    def cuts(self) -> int:
+        return self.tiny.cuts + self.large.cuts
+
+    def __str__(self) -> str:
+        tiny, large = self.tiny, self.large
+        if self.refutation:
+            return f"{self.family}: NOT VALID.\n{self.refutation}"
+        if not self.cuts:
+            tried = f"{tiny.points + large.points} points of {tiny.instances + large.instances}"
+            return (
+                f"{self.family}: no cut was generated at {tried} instances, so nothing was tested."
+            )
+        lines = [
+            f"{self.family}: not refuted. That is evidence, and no proof.",
+            f"  Tiny instances: {tiny} hold for every plan.",
+            f"  Larger instances: {large} hold for {large.plans} diverse plans, "
+            f"and in {large.searches} searches for a plan that breaks one.",
+            "  The most covered: "
+            + ", ".join(f"{n} {t}" for t, n in (large.most or tiny.most).items())
+            + ".",
+        ]
+        return "\n".join([*lines, *[f"  Cut short: {self.cut_short}."] * bool(self.cut_short)])
 
 
 class Allowance:
@@ -202,3 +290,31 @@ def _cover(network: Network, random: np.random.Generator) -> np.ndarray | None:
         values[layout.loads_start + arcs] = loads[:, 0].round()
         values[layout.loads_start + network.size**2 + arcs] = loads[:, 1].round()
     return values
+
+
+def route_points(
+    network: Network, plans: Sequence[Plan], random: np.random.Generator
+) -> Iterator[Point]:
+    """Solve set-partitioning LPs over the plans' routes, at random costs that favour two or three stops.
+
+    A mixture of plans would break no valid cut. These vertices often do.
+    """
+    known = sorted({tour for plan in plans for tour in plan})
+    for _ in range(POINTS):
+        some = [known[k] for k in random.permutation(len(known))[:MOST_ROUTES]]
+        tours = list(dict.fromkeys([*plans[int(random.integers(len(plans)))], *some]))
+        visits = np.array([np.isin(network.stations, tour.stations) for tour in tours], float)
+        stops = visits.sum(axis=1)
+        cost = stops * (np.abs(stops - random.integers(2, 4)) + random.random(len(tours)))
+        solved = linprog(cost, A_eq=visits.T, b_eq=np.ones(len(network.stations)))
+        yield _point(network, [(w, tour) for w, tour in zip(solved.x.tolist(), tours) if w > ZERO])
+
+
+def _point(network: Network, weighted: list[tuple[float, Tour]]) -> Point:
+    values = np.sum(
+        [weight * plan_point(network, [tour]).values for weight, tour in weighted], axis=0
+    )
+    depots = values[network.size**2 : network.layout.types_start]
+    depots.clip(max=1, out=depots)
+    routes = [WeightedRoute(weight, *tour[:3]) for weight, tour in weighted]
+    return Point(network, values, list_routes=partial(tuple, routes))

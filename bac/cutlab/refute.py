@@ -7,14 +7,12 @@ from random import Random
 from typing import Any
 
 from bac import plugins
-from bac.cutlab.attack import Allowance, attack_large, attack_tiny
-from bac.cutlab.report import Coverage, Refutation, Report
+from bac.cutlab.attack import Allowance, Coverage, Refutation, Report, attack_large, attack_tiny
 from bac.errors import InputError, require_choice
-from bac.problem.awkward import awkward_instance
+from bac.problem.awkward import awkward_instance, planted_instance
 from bac.problem.checker import check
 from bac.problem.instance import Instance
 from bac.problem.plan import Route, to_plan, to_routes
-from bac.problem.planted import planted_instance
 from cuts import BranchingRule, Constraint, Family
 from cuts.kit.separator import FamilyError
 from cuts.kit.work import charged_to

@@ -1,7 +1,8 @@
-"""Rounds of cuts on the LP of branch-and-cut's base: the root, without a MIP solver's own help."""
+"""Rounds of cuts on the LP of branch-and-cut's base: the root without a MIP solver's help, and its model."""
 
 from collections.abc import Collection, Sequence
 from contextlib import closing
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from bac.options import Options
 from bac.problem.checker import Verdict
 from bac.problem.instance import Instance
 from bac.problem.plan import Plan
-from bac.problem.scale import Scale
+from bac.problem.tariff import Scale
 from bac.search.host import Host
 from bac.search.ledger import Ledger
 from bac.search.scheduler import Scheduler, Task
@@ -23,7 +24,7 @@ from bac.search.search import Search
 from bac.search.steps.state import Formulations
 from bac.search.steps.team import plant
 from bac.solvers.highs import LinearProgram
-from bac.solvers.interface import Row
+from bac.solvers.interface import Model, Row
 from cuts import Family, Point
 from cuts.kit.separator import Separator, TailingOff
 from cuts.kit.work import TICKS, current_account
@@ -127,3 +128,26 @@ def _add(lp: LinearProgram, rows: list[Row], width: int) -> None:
         (np.concatenate(coefficient), np.concatenate(variable), starts), (len(rows), width)
     )
     lp.add_rows(matrix, np.array(lower), np.array(upper))
+
+
+class RootModel(NamedTuple):
+    model: Model
+    cuts: int
+    bound: float | None  # of its LP; None if that has no solution
+
+
+def root_model(instance: Instance, options: Options) -> RootModel:
+    """The base, and with a node limit, the rows that rounds of cuts add to it.
+
+    No plan is sought, so there is no cutoff, and each row holds for every plan.
+    """
+    base = base_of(instance, (), options, bool(options.load_families))
+    chosen = options.chosen_cuts(pricing=False)
+    root = solve_root(base, options.families, chosen, MOST_ROUNDS if options.node_limit else 1)
+    names = {
+        len(base.model.rows) + number: f"{family.replace('-', '_')}_{number + 1}"
+        for number, (family, _) in enumerate(root.rows)
+    }
+    rows = [*base.model.rows, *(row for _, row in root.rows)]
+    model = replace(base.model, rows=rows, row_names=base.model.row_names | names)
+    return RootModel(model, len(root.rows), root.bound)

@@ -2,16 +2,16 @@
 
 A *design* is the vehicles of each type based at each depot. Its *fixed cost* is that of those
 vehicles and depots. A day's *running cost* is its distance and handling. Read `tree.py` first.
-`needs.py` and `evidence.py` derive the bounds, and `oracle.py` and `tree.py` record them. `policy.py`
-and `first_plan.py` only choose what to try.
+`evidence.py` derives the bounds, and `oracle.py` and `tree.py` record them. `policy.py` only chooses
+what to try.
 """
 
-from bac.days.first_plan import find_first_plan
-from bac.days.needs import Needs
+from bac.days.evidence import Needs
 from bac.days.oracle import Oracle
+from bac.days.policy import find_first_plan
 from bac.days.tree import DayTree
+from bac.search.budget import STALLED
 from bac.search.search import Search
-from bac.search.stops import STALLED
 
 
 def solve(search: Search, method: str) -> None:

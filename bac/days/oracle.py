@@ -9,16 +9,15 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from bac import tolerances
-from bac.days.evidence import DayBound, Evidence, Question
-from bac.days.needs import Needs
+from bac.days.evidence import DayBound, Evidence, Needs, Question
 from bac.days.plans import DayPlan, Plans
 from bac.options import Options
 from bac.problem.plan import to_plan
 from bac.run import run
+from bac.search.budget import Stop, StopReason
 from bac.search.journal import PlanTally
 from bac.search.scheduler import Scheduler, Task
 from bac.search.search import Search
-from bac.search.stops import Stop, StopReason
 from bac.search.tree import Node
 from cuts.kit.separator import Tally
 from cuts.kit.work import charged_to

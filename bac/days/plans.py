@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bac.days.needs import Needs
+from bac.days.evidence import Needs
 from bac.errors import InternalError
 from bac.problem.checker import check
 from bac.problem.plan import Based, Route, by_day, to_plan, vehicles_by_source

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from bac.days.evidence import Bound
 from bac.days.oracle import OneDaySolve, Oracle
 from bac.days.policy import DayPolicy
+from bac.search.budget import Stop
 from bac.search.designs import Designs
 from bac.search.scheduler import Scheduler
-from bac.search.stops import Stop
 from bac.search.tree import FLOOR, Outcome, Tree
 
 LOOK_AHEAD = 20

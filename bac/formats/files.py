@@ -18,7 +18,7 @@ import numpy as np
 from charset_normalizer import from_bytes
 
 from bac.errors import InputError
-from bac.problem.matrices import as_row
+from bac.problem.distances import as_row
 
 MAX_BYTES = 256 * 2**20
 MAX_DEPTH = 50

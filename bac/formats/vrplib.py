@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from bac.errors import InputError
-from bac.formats import classic, tsplib_distances
+from bac.formats import classic, tsplib
 from bac.formats.files import Log
 from bac.formats.tsplib import Fields
 from bac.problem.instance import require_size
@@ -65,8 +65,8 @@ def parse(text: str, rounding: str | None, log: Log) -> dict[str, Any]:
         service = stated
 
     order = np.ix_(homes + customers, homes + customers)
-    distances = tsplib_distances.distances(file, nodes, rounding, log)[order]
-    points, name = tsplib_distances.coordinates(file, nodes), file.text("NAME", "")
+    distances = tsplib.distances(file, nodes, rounding, log)[order]
+    points, name = tsplib.coordinates(file, nodes), file.text("NAME", "")
     depots = [classic.depot(i + 1, **points[i]) for i in homes]
     stations = [
         {"id": j + 1, "usable": usable[j], "broken": broken[j], "service": service[j]} | points[j]

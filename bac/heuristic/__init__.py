@@ -6,7 +6,7 @@ from collections import deque
 from bac.heuristic.designs import DesignSearch
 from bac.heuristic.harvest import best_routes
 from bac.heuristic.regions import improve_region
-from bac.problem.scale import Scale
+from bac.problem.tariff import Scale
 from bac.search.designs import Design
 from bac.search.host import Host
 from bac.search.scheduler import Scheduler, Task

@@ -8,26 +8,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bac.heuristic.chance import below, uniform
 from bac.heuristic.harvest import Harvest, keep_route
 from bac.heuristic.insertions import (
+    align,
     cheapest_further_trip,
     cheapest_new_route,
     cheapest_position,
+    hand_over,
+    unused_unit,
 )
 from bac.heuristic.routes import (
     Data,
     Routes,
     Schedule,
     Sums,
+    below,
     copy_route,
     count_use,
     evaluate,
     evaluate_route,
     is_first_trip,
+    uniform,
     update,
 )
-from bac.heuristic.trips import align, hand_over, unused_unit
 from cuts.kit.jit import kernel, step
 
 MEAN_REMOVED = 9

@@ -16,9 +16,9 @@ import numpy as np
 from bac import tolerances
 from bac.errors import InternalError
 from bac.heuristic.moves import Moves
-from bac.heuristic.repair import Repair
 from bac.heuristic.router import Attempt, Router
 from bac.problem.plan import LONG_ROUTE, Plan, shifts
+from bac.problem.walk import Walk
 from bac.search.board import Mixture
 from bac.search.designs import Design
 from bac.search.search import Search
@@ -31,6 +31,7 @@ DEEP_SHARE = 0.5
 REPAIR_MOVES = 20_000
 """So many moves are spent to bring a plan within the side constraints."""
 Method = Callable[[Design, Plan, int, float], tuple[Attempt, Plan | None]]
+MOST_ROWS, TRIES = 24, 4
 
 
 @dataclass
@@ -275,3 +276,28 @@ class DesignSearch:
     def _fixed_cost(self, design: Design) -> float:
         opening = self.router.prepaid + self._data.depot_cost[list(design.depots)].sum()
         return opening + self._vehicle_cost * design.routes
+
+
+class Repair:
+    """It learns a constraint's rows from the plans that break them."""
+
+    def __init__(self, search: Search, random: Random, moves: int) -> None:
+        self._search, self._random, self._moves = search, random, moves
+        network = search.presolved.network
+        self._walk = Walk(search.instance, search.presolved)
+        self._fixed = [network.opened([depot]) >= 1 for depot in search.presolved.opened]
+        if search.presolved.has_least_fleet:
+            self._fixed.append(network.routes() >= search.presolved.min_routes)
+        self._learnt: deque = deque(maxlen=MOST_ROWS)
+
+    def offer(self, plan: Plan, cost: float) -> bool:
+        """Returns whether it, or a plan near it, keeps to them all."""
+        for _ in range(TRIES):
+            known = {row.key for row in self._learnt}
+            broken = self._search.problem.restrictions.broken_rows(plan)
+            self._learnt.extend(row for _, row in broken if row.key not in known)
+            rows, seed = [*self._fixed, *self._learnt], self._random.getrandbits(32)
+            plan = self._walk.within(plan, rows, cost, self._moves, seed)
+            if self._search.ledger.offer(plan):
+                return True
+        return False

@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bac.heuristic.chance import below, uniform
 from bac.heuristic.harvest import Harvest, keep_route
-from bac.heuristic.routes import Data, Routes, Schedule, copy_route
+from bac.heuristic.routes import Data, Routes, Schedule, below, copy_route, uniform
 from cuts.kit.jit import kernel, step
 
 MOVES_PER_ITERATION = 32

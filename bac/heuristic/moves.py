@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bac.heuristic.router import Router
-from bac.problem.packing import packed
-from bac.problem.plan import Plan, Tour, shifts
+from bac.problem.plan import Plan, Tour, packed, shifts
 from bac.search.board import Mixture
 from bac.search.designs import Design
 from cuts import Network

@@ -1,4 +1,7 @@
-"""The heuristic's data, and the cost of a route that may break its limits."""
+"""What the annealers' kernels share: their data, the cost of a route that may break its limits, and chance.
+
+The random state is ours, so solves on other threads do not share it.
+"""
 
 from typing import NamedTuple
 
@@ -210,3 +213,19 @@ def evaluate_route(data: Data, routes: Routes, sums: Sums, slot: int) -> tuple[f
     cost += data.usable_cost[depot] * (sums.usable[slot] - 2 * low)
     overload = max(0, sums.high_after[slot, 0] - low - data.capacity[vehicle])
     return cost, max(0.0, sums.length[slot] - data.limit) + data.bike_length * overload
+
+
+@step
+def uniform(state: np.ndarray) -> float:
+    """In (0, 1], by xorshift."""
+    bits = state[0]
+    bits ^= bits << np.uint64(13)
+    bits ^= bits >> np.uint64(7)
+    bits ^= bits << np.uint64(17)
+    state[0] = bits
+    return (np.int64(bits >> np.uint64(11)) + 1) / 2.0**53
+
+
+@step
+def below(state: np.ndarray, count: int) -> int:
+    return min(int(uniform(state) * count), count - 1)

@@ -11,12 +11,11 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, vstack
 
 from bac.master.columns import Space
-from bac.master.duals import Duals, RowSet
 from bac.master.engine import Engine
 from bac.master.node import Node
 from bac.master.pricing import NodePricer
-from bac.master.rows import MasterRow, from_cut, row
-from bac.solvers.sifting import SiftedLP
+from bac.master.rows import Duals, MasterRow, RowSet, from_cut, row
+from bac.solvers.highs import SiftedLP
 from cuts import Network
 from cuts.kit.separator import Separator, TailingOff
 

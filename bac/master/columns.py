@@ -21,7 +21,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from bac.pricing import cycles
+from bac.pricing import memories
 from bac.problem.fleet import resources
 from bac.problem.plan import Plan, Tour
 from bac.problem.presolve import Presolved
@@ -168,9 +168,9 @@ class Columns:
         broken = np.where(self.stations >= 0, network.broken[self.stations], 0).sum(axis=1)
         return np.asarray(broken <= network.depot_capacity[self.space.depot_of[self.source]])
 
-    def remembered(self, memories: np.ndarray) -> Columns:
+    def remembered(self, remembers: np.ndarray) -> Columns:
         """Those that these ng-memories do not forbid."""
-        return self[cycles.allowed(memories, self.stations)]
+        return self[memories.allowed(remembers, self.stations)]
 
     def as_rows(self) -> np.ndarray:
         """The inverse of `Space.of_rows`."""

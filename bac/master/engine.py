@@ -1,24 +1,25 @@
-"""What one worker keeps from node to node, for one objective. Its conclusions come from `proofs`."""
+"""What one worker keeps from node to node, and its audit of a debug plan. Conclusions come from `proofs`."""
 
 import math
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
+from bac import tolerances
 from bac.master import proofs
 from bac.master.columns import Columns, Space
-from bac.master.duals import Duals
 from bac.master.node import Decisions, Hints, Node
 from bac.master.pricing import NodePricer, PricingRound
-from bac.master.rows import MasterRow, base_rows
+from bac.master.rows import Duals, MasterRow, RowSet, Scope, base_rows
 from bac.master.trips import vehicle_rows
 from bac.pricing import memories
 from bac.problem.plan import LONG_ROUTE
 from bac.problem.presolve import Presolved
 from bac.problem.tariff import Tariff
 from bac.search.board import moved_to
-from bac.search.doubts import Doubt
+from bac.search.designs import Doubt
 from bac.search.host import Host
 from cuts.kit.separator import Separator
 from cuts.kit.work import Step
@@ -133,3 +134,33 @@ class Engine:
         return bool(
             slack and network.max_length < math.inf and network.broken[network.is_station].all()
         )
+
+
+def audit(pricer: NodePricer, node: Node, rows: RowSet, step: str) -> None:
+    """Check a node after a step that may rightly drop only plans at or above the cutoff."""
+    search, space, known = pricer.search, pricer.space, pricer.search.ledger.known
+    if known is None or not space.for_cost:
+        return
+    columns = space.of_plan(known.plan)
+    activity = (
+        rows.coefficients(columns).sum(axis=0) + known.point.y @ rows.by_feature[space.opened]
+    )
+    broken = np.maximum(rows.lower - activity, activity - rows.upper) > tolerances.INTEGRALITY
+    lost_rows = [
+        row.removable and row.scope is Scope.EVERY_PLAN for row in compress(rows.rows, broken)
+    ]
+    if not all(lost_rows):
+        return  # branching has put the plan in another node, or it is above a cutoff
+    if lost_rows:
+        known.lost("a subset row, a rank-1 cut or a depot link")
+    cost = known.cost * pricer.money + tolerances.PROOF * tolerances.MASTER_COST
+    if cost >= search.ledger.cutoff() * pricer.money:
+        return
+    if node.proven.bound > cost * (1 + tolerances.OPTIMAL_GAP) and node.proven.pool is None:
+        known.lost(f"a node's bound, after {step},")
+    if node.proven.pool is not None:
+        return  # enumeration may rightly swap in routes that cost no more
+    for source, tour in zip(columns.source.tolist(), known.plan):
+        places, arcs = pricer.source(source).node, node.proven.arcs.get(source)
+        if arcs is None or not set(tour.arcs) <= set(map(tuple, places[np.argwhere(arcs)])):
+            known.lost(step)

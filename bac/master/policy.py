@@ -5,11 +5,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from bac import tolerances
-from bac.master.duals import Duals
 from bac.master.lp import Master
 from bac.master.node import Node
 from bac.master.pricing import PricingRound
-from bac.pricing.stages import GOOD_STAGE, LAST_STAGE, last_beam
+from bac.master.rows import Duals
+from bac.pricing.subproblem import GOOD_STAGE, LAST_STAGE, last_beam
 from bac.settings import Settings
 
 SLOW = 3

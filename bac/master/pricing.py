@@ -5,14 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bac.master.columns import Columns, Space
-from bac.master.duals import Duals
 from bac.master.node import Node
+from bac.master.rows import Duals
 from bac.pricing import memories
 from bac.pricing.labels import Memory
 from bac.pricing.last_route import cheapest_through
 from bac.pricing.pricer import Pricer, Rewards, Source
-from bac.pricing.stages import LAST_STAGE, MOST_GUIDED_STATIONS, STAGES, Stage
-from bac.pricing.subproblem import pricing_lengths
+from bac.pricing.subproblem import LAST_STAGE, MOST_GUIDED_STATIONS, STAGES, Stage, pricing_lengths
 from bac.pricing.workspace import OverBudgetError
 from bac.search.host import Host
 from cuts.kit.tables import stack

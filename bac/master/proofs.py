@@ -12,12 +12,11 @@ import numpy as np
 
 from bac import tolerances
 from bac.master.columns import ROUTE, Columns, Space
-from bac.master.duals import Duals
 from bac.master.node import Decisions, Node, Proven
 from bac.master.pricing import NodePricer, PricingRound
+from bac.master.rows import Duals
 from bac.pricing.last_route import leftovers
-from bac.pricing.partition import Pool, cheapest_partition
-from bac.pricing.pools import cheapest_of_each_set
+from bac.pricing.partition import Pool, cheapest_of_each_set, cheapest_partition
 from bac.problem.plan import Plan
 from bac.search.designs import Designs, overlap
 

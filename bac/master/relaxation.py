@@ -9,18 +9,16 @@ import numpy as np
 
 from bac import tolerances
 from bac.master import proofs, splits
-from bac.master.audit import audit
 from bac.master.columns import ROUTE, Columns
-from bac.master.engine import Engine
+from bac.master.engine import Engine, audit
 from bac.master.lp import Master
 from bac.master.node import Node
 from bac.master.policy import PricingPolicy
 from bac.master.pricing import PricingRound
 from bac.master.rows import MasterRow, from_cut, from_subset, row, violated_links
 from bac.master.trips import pack_or_cut
-from bac.pricing import cycles, subset_rows
-from bac.problem.packing import UndecidedError
-from bac.problem.plan import Plan
+from bac.pricing import memories, subset_rows
+from bac.problem.plan import Plan, UndecidedError
 from bac.search.board import Mixture
 from cuts import Cut
 from cuts.kit.inequality import Rank1
@@ -236,7 +234,7 @@ class Relaxation:
         rows = [] if self.is_pinned else self._family_rows(binding, subsets)
         if subsets and not listed:
             most = engine.settings.master_most_neighbours
-            hints.memories = cycles.without_cycles(before, support.stations, most)
+            hints.memories = memories.without_cycles(before, support.stations, most)
         if subsets and (listed or len(rows) < 10):
             rows += self._subset_rows(binding)
         grown = bool((hints.memories != before).any())

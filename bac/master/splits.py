@@ -14,7 +14,7 @@ from bac.master.columns import Space
 from bac.master.lp import Master
 from bac.master.node import Decisions, Node
 from bac.master.rows import MasterRow, Scope, row
-from bac.problem.depot_sets import serving_sets
+from bac.problem.fleet import serving_sets
 from bac.settings import Settings
 
 PROBE_ITERATIONS = 60

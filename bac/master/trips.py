@@ -11,10 +11,8 @@ import numpy as np
 
 from bac import tolerances
 from bac.master.columns import Space
-from bac.master.duals import RowSet
-from bac.master.rows import MasterRow, row
-from bac.problem.packing import Shift, UndecidedError, length_of, pack, spread
-from bac.problem.plan import Plan, Tour, shifts
+from bac.master.rows import MasterRow, RowSet, row
+from bac.problem.plan import Plan, Shift, Tour, UndecidedError, length_of, pack, shifts, spread
 
 
 def vehicle_rows(space: Space) -> Iterator[MasterRow]:

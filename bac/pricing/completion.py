@@ -2,7 +2,7 @@
 
 The labels of one direction give the short ends of routes exactly. A dynamic programme carries them
 on to every length, by station, step of length, load and a small memory. It relaxes the middle of the
-route only: lengths are rounded down, loads are told apart only as far as `cells.py` does, and a
+route only: lengths are rounded down, loads are told apart only as far as its cells do, and a
 station remembers just its nearest few and its costliest subset rows. Each of these admits more
 routes or lowers their cost, so the table bounds the labels of the other direction from below.
 
@@ -15,9 +15,8 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from bac.pricing.cells import Cells
 from bac.pricing.crew import NODES_IN_PART, OVER, finish_part, take_part
-from bac.pricing.labels import Graph, Labels, Memory
+from bac.pricing.labels import Cells, Graph, Labels, Memory
 from cuts.kit.jit import VECTOR, kernel, lower, step
 
 BUCKETS = 192

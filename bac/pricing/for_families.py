@@ -11,11 +11,11 @@ import numpy as np
 from bac.pricing import memories
 from bac.pricing.labels import Memory
 from bac.pricing.pricer import Pricer, Rewards, Source
-from bac.pricing.stages import LAST_STAGE, MOST_GUIDED_STATIONS, STAGES, Stage
+from bac.pricing.subproblem import LAST_STAGE, MOST_GUIDED_STATIONS, STAGES, Stage
 from bac.pricing.workspace import OverBudgetError
 from bac.problem.presolve import Presolved
 from bac.settings import Settings
-from cuts.kit.pricer import WORK, Priced, Prices, Within
+from cuts.kit.host import WORK, Priced, Prices, Within
 from cuts.kit.tables import stack
 
 NO_ROUTES = np.zeros((0, 1), np.int32)

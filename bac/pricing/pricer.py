@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bac.pricing.labels import Memory
-from bac.pricing.stages import Stage
-from bac.pricing.subproblem import Subproblem
+from bac.pricing.subproblem import Stage, Subproblem
 from bac.pricing.workspace import Workspace
 from bac.problem.presolve import Presolved
 from bac.problem.tariff import Tariff

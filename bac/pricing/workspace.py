@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from bac.errors import GaveUpError
-from bac.pricing.cells import Cells, cells_of
 from bac.pricing.completion import (
     FILLED,
     NO_COMPLETIONS,
@@ -23,7 +22,18 @@ from bac.pricing.completion import (
 )
 from bac.pricing.crew import Crew
 from bac.pricing.labelling import DONE, STOPPED, Extent, grow, start
-from bac.pricing.labels import BUCKETS, KEYS, LABEL, LANES, Graph, Labels, Memory, count_rows
+from bac.pricing.labels import (
+    BUCKETS,
+    KEYS,
+    LABEL,
+    LANES,
+    Cells,
+    Graph,
+    Labels,
+    Memory,
+    cells_of,
+    count_rows,
+)
 from cuts.kit.work import Meter, Step, count, steps_left
 
 LABEL_BYTES = 750 * 2**20

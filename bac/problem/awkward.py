@@ -1,15 +1,19 @@
-"""Tiny seeded instances with everything that breaks a careless argument.
+"""Seeded instances with everything that breaks a careless argument.
+
+Tiny ones suit brute force. A larger one is *planted*: it is built around a plan that it admits.
 
 They are asymmetric and not metric, with zero and missing arcs, idle stations, service, mixed
 fleets and depots that differ. Each trait is drawn on its own, and some instances have no plan.
 """
 
+from itertools import pairwise
 from random import Random
 
 import numpy as np
 
 from bac.problem.distances import euclidean
 from bac.problem.instance import Instance
+from bac.problem.plan import Plan, Tour
 
 
 def awkward_instance(seed: int, stations: int | None = None) -> Instance:
@@ -72,3 +76,64 @@ def awkward_distances(random: Random, size: int) -> np.ndarray:
     distances[fate < random.choice((0, 0.1, 0.3))] = 0
     distances[fate > random.choice((1, 0.9, 0.75))] = np.inf
     return distances
+
+
+def planted_instance(seed: int, n: int, m: int) -> tuple[Instance, Plan]:
+    """With `n` stations and `m` depots. Each limit is drawn as tight for the plan, loose, or absent."""
+    random = Random(seed)
+    kinds, plan = random.choice((1, 1, 2, 3, 5)), []
+    order = random.sample(range(m, m + n), n)
+    routes = max(1, random.choice((1, 2, 3, n // 8, n // 4, n // 2, n)))
+    ends = [0, *sorted(random.sample(range(1, n), min(routes, n) - 1)), n]
+    homes = random.sample(range(m), random.choice((1, m, m, random.randint(1, m))))
+    for number, (start, end) in enumerate(pairwise(ends)):
+        home = homes[number % len(homes)]
+        plan.append(Tour(home, random.randrange(kinds), tuple(order[start:end])))
+
+    bikes = random.choice((1, 1, 1, 3, 10, 200))
+    most_usable, most_broken = random.choice(((0, 4), (5, 0), (4, 2), (10, 2), (1, 1)))
+    least_usable, idle = random.choice((-1, -1, -0.3, 0)), random.choice((0, 0, 0.2, 0.6))
+    sign, serves = random.choice((1, -1)), random.random() < 0.25
+    usable, broken, service = np.zeros((3, m + n), int)
+    for j in (j for j in order if random.random() >= idle):
+        usable[j] = sign * round(random.uniform(least_usable, 1) * most_usable * bikes)
+        broken[j] = random.randint(random.random() < 0.8 and most_broken > 0, most_broken * bikes)
+        service[j] = random.randint(0, 3) * serves
+    distances = awkward_distances(random, m + n) * random.choice((1, 1, 300))
+    room, held, longest = np.ones(kinds), np.zeros(m), 0.0
+    for tour in plan:
+        arcs, stops = tuple(np.transpose(tour.arcs)), list(tour.stations)
+        distances[arcs] = np.where(np.isfinite(distances[arcs]), distances[arcs], 5)
+        low, high = usable[stops].cumsum().min(initial=0), (usable + broken)[stops].cumsum()
+        room[tour.vehicle] = max(room[tour.vehicle], high.max(initial=0) - low)
+        held[tour.depot] += broken[stops].sum()
+        longest = max(longest, distances[arcs].sum() + service[stops].sum())
+
+    def slack() -> float:
+        return random.choice((1, 1, 1.2, 2, 20))
+
+    holding, alike = random.random() < 0.3, random.random() < 0.5
+    depots = [
+        {"id": f"D{i + 1}", "fixed_cost": random.choice((0, 5, 30, 100, 5000))}
+        | {key: 1 if alike else random.randint(0, 6) for key in ("usable_cost", "broken_cost")}
+        | ({"capacity": int(max(held[i], random.choice(held)) * slack())} if holding else {})
+        for i in range(m)
+    ]
+    vehicles = [
+        {
+            "id": f"type{k + 1}",
+            "count": sum(tour.vehicle == k for tour in plan) + random.choice((0, 1, 3, n)),
+            "capacity": int(room[k] * slack()),
+            "fixed_cost": random.choice((0, 3, 20, 600)),
+            "distance_cost": random.choice((1, 1, 2.92, 0.5)),
+        }
+        for k in range(kinds)
+    ]
+    stations = [
+        {"id": j - m + 1, "usable": usable[j], "broken": broken[j], "service": service[j]}
+        for j in range(m, m + n)
+    ]
+    limit = (longest + 1e-6) * slack() if random.random() < 0.7 else None
+    data = {"format": 1, "name": f"planted-m{m}-n{n}-s{seed}", "max_route_distance": limit}
+    rows = {"depots": depots, "stations": stations, "vehicles": vehicles, "distances": distances}
+    return Instance.from_dict(data | rows), plan

@@ -13,8 +13,14 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from bac.errors import InputError
-from bac.problem.distances import euclidean, great_circle
-from bac.problem.matrices import as_row, as_written, from_rows, require_amounts
+from bac.problem.distances import (
+    as_row,
+    as_written,
+    euclidean,
+    from_rows,
+    great_circle,
+    require_amounts,
+)
 from bac.problem.schema import (
     MAX_BIKES,
     Amount,

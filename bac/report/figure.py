@@ -1,7 +1,7 @@
-"""matplotlib, set up once: no window, names as plain text in any script, and files that repeat."""
+"""matplotlib, set up once: no window, files that repeat, and names that are plain text and cover little."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from io import BytesIO
@@ -9,9 +9,14 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib import font_manager
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+from matplotlib.text import Annotation
 from matplotlib.ticker import LogLocator
 
 from bac.errors import InputError
@@ -28,6 +33,9 @@ _CHINESE_FONTS = (
     *("Noto Sans CJK TC", "Noto Sans CJK JP", "Noto Sans TC", "Microsoft JhengHei", "PingFang TC"),
     *("Heiti TC", "WenQuanYi Zen Hei", "Arial Unicode MS", "Droid Sans Fallback"),
 )
+SIDES = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)])
+MARGINS = (0.5, 5.0)  # in points, from the marker. The wider is for a crowd
+ARROW_WIDTH = 0.8  # in points. Covering an arrow matters less than covering a name
 
 
 def colour(number: int) -> str:
@@ -104,3 +112,30 @@ def plain_log_axis(axis: mpl.axis.Axis, ends: tuple[float, float] = (1, 1000)) -
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter("")
+
+
+class Placer(Artist):
+    """Draws nothing. It moves the names just before they are drawn, when the scale is known."""
+
+    def __init__(self, axes: Axes, names: Sequence[Annotation], radii: np.ndarray) -> None:
+        super().__init__()
+        self._to_screen, self._names, self._radii = axes.transData.transform, names, radii
+        arrows = (text for text in axes.texts if isinstance(text, Annotation) and text.arrow_patch)
+        self._arrows = np.array([(arrow.xyann, arrow.xy) for arrow in arrows]).reshape(-1, 2)
+        self.set(zorder=0, in_layout=False)
+
+    def draw(self, renderer: RendererBase) -> None:
+        pixels = renderer.points_to_pixels(1.0)
+        places = self._to_screen([name.xy for name in self._names]) / pixels
+        ends = self._to_screen(self._arrows).reshape(-1, 2, 2) / pixels
+        dots = np.linspace(ends[:, 0], ends[:, 1], 40).reshape(-1, 2)
+        centres = np.vstack([places, dots])
+        halves = np.append(self._radii, np.full(len(dots), ARROW_WIDTH))[:, None] * [1, 1]
+        for name, place, radius in zip(self._names, places, self._radii):
+            half = np.array(name.get_window_extent(renderer).size) / pixels / 2
+            offsets = np.vstack([SIDES * (half + radius + margin) for margin in MARGINS])
+            overlap = (half + halves - np.abs(place + offsets[:, None] - centres)).clip(0)
+            covered = np.minimum(overlap, 2 * halves).prod(axis=2).sum(axis=1)
+            best = offsets[np.argmin(covered + np.repeat(MARGINS, len(SIDES)))]
+            name.xyann = tuple(best)
+            centres, halves = np.vstack([centres, place + best]), np.vstack([halves, half + 1])

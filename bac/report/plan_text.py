@@ -1,11 +1,10 @@
-"""A result as plain text: its status, its design, what each crew does, and its costs."""
+"""A result as plain text: its status, what is in doubt, its design, what each crew does, and its costs."""
 
 from collections.abc import Iterator, Sequence
 
 from bac.problem.checker import check
 from bac.problem.instance import Instance
-from bac.problem.result import Alternative, Result
-from bac.report.doubts import doubt_lines
+from bac.problem.result import Alternative, OpenDesigns, Result
 from bac.report.itinerary import Itinerary, Measures, Trip, itineraries
 from bac.report.table import Table
 from bac.report.text import (
@@ -21,6 +20,7 @@ from bac.report.text import (
     shown,
     vehicle_count,
 )
+from bac.search.designs import span
 
 SCREEN = 50
 """Lines above which the headline is repeated at the end."""
@@ -28,6 +28,7 @@ HEURISTIC = (
     "The heuristic {name}: {calls} calls in {seconds:.2f} s, {taken} plans taken "
     "({improved} of them a new best), {refused} refused"
 )
+SHOWN = 5
 
 
 def describe(instance: Instance, result: Result, with_routes: bool = False) -> str:
@@ -142,3 +143,44 @@ def _stops(trip: Trip, measures: Measures) -> Iterator[str]:
         name = f"depot {stop.place.id}" if is_depot else labelled(stop.place.id, stop.place.name)
         time = measures.clock(stop.arrival) * measures.timed
         yield f"{time:>{width}}{stop.load[0]:8}{stop.load[1]:8}  {name}: {stop.task}"
+
+
+def doubt_lines(result: Result) -> Iterator[str]:
+    if not (rows := result.designs):
+        return
+    yield sentence(result, rows)
+    cells = [
+        [
+            ",".join(row.open) or "-",
+            _may_open(row),
+            Shown(span(range(row.vehicles[0], row.vehicles[1] + 1))),
+            money(row.lower_bound),
+            shown(row.work, ".1f"),
+        ]
+        for row in rows[:SHOWN]
+    ]
+    more = f"The result file has {len(rows) - SHOWN} more." if len(rows) > SHOWN else ""
+    header = ["Open", "May open", "Vehicles", "Lower bound", "Work"]
+    yield from Table("designs", "", header, cells, more).text().split("\n")
+
+
+def sentence(result: Result, rows: tuple[OpenDesigns, ...]) -> str:
+    """Say what holds the bound down: the fleet of the lowest row, and where it is still possible."""
+    fewest, best = rows[0].vehicles[0], (set(open_depots(result)), vehicle_count(result))
+    if all(not r.may_open and (set(r.open), *r.vehicles) == (*best, best[1]) for r in rows):
+        return "The depots and the number of vehicles are settled. Only the routes are in doubt."
+    own = [row for row in rows if row.vehicles[0] <= fewest <= row.vehicles[1]]
+    sets = len({row.open for row in own})
+    where = "1 set of depots" if sets == 1 else f"{sets} sets of depots"
+    if any(row.may_open for row in own):
+        where = "some sets of depots"
+    subject = "1 vehicle is" if fewest == 1 else f"{fewest} vehicles are"
+    return f"{subject} not ruled out at {where}."
+
+
+def _may_open(row: OpenDesigns) -> str:
+    return (
+        f"any of {len(row.may_open)}"
+        if len(row.may_open) > SHOWN
+        else ",".join(row.may_open) or "-"
+    )

@@ -14,8 +14,7 @@ from bac.problem.distances import euclidean
 from bac.problem.instance import Instance, Place
 from bac.problem.plan import Route, by_day, shifts, to_plan
 from bac.problem.result import Result
-from bac.report.figure import can_draw, colour, drawing
-from bac.report.labels import Placer
+from bac.report.figure import Placer, can_draw, colour, drawing
 from bac.report.text import money, open_depots, percent, printable, vehicle_count
 
 MOST_LABELS = 80

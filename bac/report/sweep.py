@@ -11,7 +11,7 @@ from bac.problem.instance import Instance
 from bac.problem.result import Result
 from bac.report.table import Table
 from bac.report.text import money, open_depots, percent, shown, vehicle_count
-from bac.search.stops import StopReason
+from bac.search.budget import StopReason
 from bac.solve import solve
 
 PARAMETERS = {

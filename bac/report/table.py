@@ -67,7 +67,10 @@ class Table:
         columns = [[_numbers(row[k]) for row in self.rows] for k in range(len(self.header))]
         header, values = [], []
         for name, cells in zip(self.header, columns):
-            for key in dict.fromkeys(["", *(key for cell in cells for key in cell)]):
+            keys = dict.fromkeys(
+                key for cell in cells for key, value in cell.items() if key or value is not None
+            )
+            for key in keys or [""]:
                 header.append(printable(f"{name}: {key}" if key else name))
                 values.append([cell.get(key) for cell in cells])
         return to_csv(zip(*values), header)
@@ -99,10 +102,10 @@ def frame(
     return pandas.DataFrame(list(rows), columns=columns, dtype=dtype)
 
 
-def to_csv(rows: Iterable[Iterable[object]], header: Sequence[str]) -> str:
+def to_csv(rows: Iterable[Iterable[object]], header: Sequence[str], ending: str = "\n") -> str:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
     cells = frame(([*map(_harmless, row)] for row in rows), [*map(_harmless, header)], object)
-    return cells.to_csv(index=False, lineterminator="\r\n")
+    return cells.to_csv(index=False, lineterminator=ending)
 
 
 def _harmless(cell: Any) -> Any:

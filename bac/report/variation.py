@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bac.days.needs import priced
+from bac.days.evidence import priced
 from bac.errors import InputError
 from bac.problem.fleet import FleetLimits
 from bac.problem.instance import Day, Instance
@@ -130,9 +130,7 @@ def _evaluation_cells(
     fleet: np.ndarray, evaluation: Evaluation, best: float | None
 ) -> list[object]:
     failed, undecided = evaluation.failed, evaluation.undecided
-    fails = Shown(
-        f"{failed}+{undecided}" if undecided else str(failed), failed, undecided=undecided
-    )
+    fails = Shown(f"{failed}+{undecided}", failed, undecided=undecided) if undecided else failed
     added = ["-", "-"]
     if (after := evaluation.enlarged) is not None:
         added = [after.any(axis=1).sum() - fleet.any(axis=1).sum(), (after - fleet).sum()]

@@ -1,4 +1,4 @@
-"""A task's search as cut families see it: its pricer, cutoff and open designs, in one unit of money."""
+"""A task's search as cut families see it: its pricer, cutoff and designs, and the watch on their cuts."""
 
 from __future__ import annotations
 
@@ -7,20 +7,52 @@ from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
+from scipy.sparse import csr_array
 
+from bac import tolerances
 from bac.pricing import for_families
 from bac.pricing.pricer import Pricer
 from bac.pricing.workspace import Workspace
+from bac.problem.checker import check
+from bac.problem.plan import Plan, packed, to_routes
 from bac.problem.points import PlanTable, plan_point
-from bac.problem.scale import Scale
-from bac.search.hull import hull_slope
+from bac.problem.tariff import Scale
+from bac.problem.walk import Walk
 from bac.search.proposals import Proposals
-from bac.search.refutation import Refutation
 from bac.search.search import Search
+from bac.solvers.highs import LinearProgram
 from cuts import Cut
 from cuts.kit.inequality import Rank1
 from cuts.kit.registry import BUILT_IN
 from cuts.kit.separator import InvalidCutError, Separator, Tally, removes
+
+CORNERS_PER_ROUND, ROUNDS = 40, 30
+MOVES = 4000
+"""So many are spent in seeking a plan that one cut removes."""
+FIRST_CUTS = 100
+"""These are all screened. Later ones ever more seldom, so that it takes little of a long solve."""
+
+
+def hull_slope(
+    corners: np.ndarray, height: np.ndarray, here: np.ndarray, steepest: float
+) -> np.ndarray:
+    """The duals of the lowest mixture of corners at `here`. Straying from there costs `steepest`."""
+    lp, size, height = LinearProgram(), len(here), height - height.min()
+    lp.add_rows(csr_array((size + 1, 0)), np.append(here, 1), np.append(here, 1))
+    stray = np.eye(size, size + 1)
+    lp.add_columns(csr_array(np.vstack([stray, -stray])), np.full(2 * size, steepest), np.inf)
+    reduced, duals = height + steepest * np.abs(corners - here).sum(axis=1), np.zeros(size + 1)
+    for _ in range(ROUNDS):
+        new = np.argsort(reduced)[:CORNERS_PER_ROUND]
+        columns = np.column_stack([corners[new], np.ones(len(new))])
+        lp.add_columns(csr_array(columns), height[new], np.inf)
+        if lp.solve(np.inf) is None:
+            break
+        duals = lp.dual()
+        reduced = height - corners @ duals[:-1] - duals[-1]
+        if reduced.min() > -tolerances.MIP:
+            break
+    return duals[:-1]
 
 
 class Host:
@@ -137,3 +169,39 @@ class Host:
             point = plan_point(self.network, ledger.plan, ledger.cost * self.money)
             self._best = ledger.incumbent, point.values
         return self._best[1]
+
+
+class Refutation:
+    def __init__(self, search: Search, money: float) -> None:
+        self._search, self._money = search, money
+        self._seen: set[int] = set()
+
+    @cached_property
+    def _walk(self) -> Walk:
+        return Walk(self._search.instance, self._search.presolved)
+
+    def refutes(self, cut: Cut) -> bool:
+        """True only with a checked plan in hand. False shows nothing."""
+        search, seen = self._search, len(self._seen)
+        self._seen.add(hash(cut.key))
+        if len(self._seen) == seen or seen % (1 + seen // FIRST_CUTS) or search.stopped():
+            return False
+        with search.screening():
+            return self._finds_plan(cut, seen)
+
+    def _finds_plan(self, cut: Cut, seed: int) -> bool:
+        search = self._search
+        plan = self._walk.against(search.ledger.plan, cut, self._money, MOVES, seed)
+        if (
+            not removes(cut, self._values(plan, 0.0))
+            and self._walk.network.cost_index not in cut.index
+        ):
+            return False
+        plan = packed(search.instance, plan, search.problem.sizes.start)
+        costs = check(search.instance, to_routes(search.instance, plan)).costs
+        if costs is None or search.problem.restrictions.fault(plan):
+            return False
+        return bool(removes(cut, self._values(plan, costs.total)))
+
+    def _values(self, plan: Plan, cost: float) -> np.ndarray:
+        return plan_point(self._walk.network, plan, cost * self._money).values

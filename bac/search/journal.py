@@ -14,7 +14,7 @@ from typing import Any
 from bac import solvers
 from bac.errors import SolverUnavailableError
 from bac.problem.result import Progress
-from bac.search.stops import Stop
+from bac.search.budget import Stop
 from bac.solvers.interface import Solver
 from cuts.kit.separator import Tally
 

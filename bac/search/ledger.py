@@ -7,15 +7,18 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Self
 
+import numpy as np
+
 from bac import tolerances
 from bac.errors import InternalError
 from bac.options import Options
 from bac.problem.checker import Verdict, check
-from bac.problem.packing import packed
-from bac.problem.plan import Plan, to_routes, vehicles_by_source
-from bac.problem.scale import Scale
-from bac.search.doubts import Doubt
-from bac.search.known_plan import KnownPlan
+from bac.problem.instance import Instance
+from bac.problem.plan import Plan, packed, to_routes, vehicles_by_source
+from bac.problem.points import plan_point
+from bac.problem.presolve import Presolved
+from bac.problem.tariff import Scale
+from bac.search.designs import Doubt
 from bac.search.problem import Problem
 from cuts.kit.work import Step, count
 
@@ -157,3 +160,22 @@ class Ledger:
             raise InternalError(f"a plan costs {self.cost}, below the proven bound {self.bound}")
         if self.on_progress:
             self.on_progress()
+
+
+class KnownPlan:
+    def __init__(self, instance: Instance, plan: Plan, cost: float, presolved: Presolved) -> None:
+        self.instance, self.plan, self.cost = instance, plan, cost
+        self.network = presolved.network
+        self.point = plan_point(self.network, plan)
+        if presolved.obstacle:
+            self.lost(f"presolve ({presolved.obstacle})")
+        for tour in plan:
+            arcs = tuple(np.transpose(tour.arcs))
+            fits = presolved.span[arcs].max() <= instance.vehicles[tour.vehicle].capacity
+            if not (fits and presolved.arcs_from(tour.depot)[arcs].all()):
+                self.lost("presolve's removal of arcs")
+        if len(plan) < presolved.min_routes or self.point.y.sum() < presolved.min_depots:
+            self.lost("presolve's least number of routes or depots")
+
+    def lost(self, cause: str) -> None:
+        raise InternalError(f"{cause} removes the debug plan, which is feasible")

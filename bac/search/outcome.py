@@ -9,9 +9,9 @@ from typing import Any
 
 from bac import tolerances
 from bac.problem.result import Progress, Result, RuledOut, Status
-from bac.search.doubts import rows_of
+from bac.search.budget import OUT_OF_TIME, Stop, StopReason
+from bac.search.designs import rows_of
 from bac.search.search import Search
-from bac.search.stops import OUT_OF_TIME, Stop, StopReason
 from bac.version import __version__
 from cuts.kit.registry import BUILT_IN
 

@@ -1,5 +1,9 @@
 """What is to be solved: the instance, what the user has added to it, and what its data alone show."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from functools import cached_property
 from threading import RLock
 
@@ -8,14 +12,15 @@ import numpy as np
 from bac.errors import require_choice
 from bac.options import Options
 from bac.problem.checker import Verdict
-from bac.problem.digest import digest
 from bac.problem.instance import Instance
-from bac.problem.plan import to_plan
+from bac.problem.plan import Plan, shifts, to_plan
+from bac.problem.points import plan_point
 from bac.problem.presolve import Presolved, presolve
-from bac.problem.result import Statement
+from bac.problem.result import Statement, digest
 from bac.problem.tariff import Tariff
 from bac.search.designs import Designs
-from bac.search.restrictions import Restrictions, depot_fault, fleet_fault
+from cuts import Constraint, Cut, Family
+from cuts.kit.separator import Separator, removes
 
 
 class Problem:
@@ -109,3 +114,61 @@ class Problem:
         for id_ in ids:
             require_choice("depot", id_, known)
         return tuple(sorted({known.index(id_) for id_ in ids}))
+
+
+def depot_fault(
+    instance: Instance, plan: Plan, opened: Sequence[int], closed: Sequence[int]
+) -> str | None:
+    used = {tour.depot for tour in plan}
+    for depot in used.intersection(closed):
+        return f"it uses depot {instance.depots[depot].id!r}, which is to stay closed"
+    for depot in set(opened) - used:
+        return f"it runs no route from depot {instance.depots[depot].id!r}, which is to be open"
+    return None
+
+
+def fleet_fault(vehicles: int, sizes: range) -> str | None:
+    if vehicles in sizes:
+        return None
+    limit = f"at least {sizes.start}" if vehicles < sizes.start else f"at most {sizes[-1]}"
+    return f"the number of its vehicles is {vehicles}, and should be {limit}"
+
+
+class Restrictions:
+    """Every plan is held to these, after the checker has found it feasible."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        presolved: Presolved,
+        sizes: range,
+        families: Sequence[type[Family]],
+        lock: AbstractContextManager,
+    ) -> None:
+        self._instance, self._sizes = instance, sizes
+        self._presolved, self._network = presolved, presolved.network
+        constraints = [family for family in families if issubclass(family, Constraint)]
+        self._separator, self._lock = Separator(self._network, constraints, ()), lock
+
+    def fault(self, plan: Plan) -> str | None:
+        """The first that the plan breaks, in words."""
+        if fault := depot_fault(
+            self._instance, plan, self._presolved.opened, self._presolved.closed
+        ):
+            return fault
+        if fault := fleet_fault(len(shifts(plan)), self._sizes):
+            return fault
+        for name, row in self.broken_rows(plan):
+            written = self._network.written(row)
+            return f"it breaks the constraint {name!r}: {written}"
+        return None
+
+    def broken_rows(self, plan: Plan) -> list[tuple[str, Cut]]:
+        """The side constraints' rows that the plan breaks, however slightly, with their names."""
+        if not self._separator.applies:
+            return []
+        values, rows = plan_point(self._network, plan).values, list[tuple[str, Cut]]()
+        with self._lock:
+            self._separator.watch = lambda name, row: rows.append((name, row))
+            self._separator.enforce(values)
+        return [(name, row) for name, row in rows if removes(row, values)]

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from bac.problem.checker import check
-from bac.problem.packing import packed
-from bac.problem.plan import Plan, Tour, to_routes
+from bac.problem.plan import Plan, Tour, packed, to_routes
 from bac.search.journal import PlanTally
 from bac.search.search import Search
 from cuts import Heuristic, Network, Point

@@ -6,8 +6,7 @@ import numpy as np
 
 from bac.errors import InputError
 from bac.problem.result import OpenDesigns, Result, RuledOut
-from bac.search.designs import Designs
-from bac.search.doubts import Doubt
+from bac.search.designs import Designs, Doubt
 from bac.search.search import Search
 
 

@@ -17,7 +17,7 @@ from bac.pricing.crew import Crew
 from bac.problem.instance import Instance
 from bac.problem.presolve import Presolved
 from bac.problem.result import Progress, relative_gap
-from bac.problem.scale import Scale
+from bac.problem.tariff import Scale
 from bac.search.board import Board
 from bac.search.budget import Budget
 from bac.search.journal import Journal

@@ -12,9 +12,8 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any, Generic, Protocol, TypeVar
 
-from bac.problem.scale import Scale
-from bac.search.designs import Designs
-from bac.search.doubts import Doubt
+from bac.problem.tariff import Scale
+from bac.search.designs import Designs, Doubt
 from bac.search.scheduler import Task
 from bac.search.search import Search
 from cuts.kit.work import Meter

@@ -10,10 +10,10 @@ from threading import Event
 
 from bac.errors import InternalError
 from bac.problem.result import Progress, Result
+from bac.search.budget import Stop, StopReason, stop_for
 from bac.search.outcome import result_of, result_so_far
 from bac.search.scheduler import start_thread
 from bac.search.search import Search
-from bac.search.stops import Stop, StopReason, stop_for
 from bac.solvers import seats
 from cuts.kit.separator import InvalidCutError
 from cuts.kit.work import charged_to

@@ -9,10 +9,8 @@ from typing import cast
 
 import numpy as np
 
-from cuts.kit.host import Host
-from cuts.kit.inequality import Cut, Expression, Rank1
-from cuts.kit.layout import Layout
-from cuts.kit.pricer import FamilyPricer
+from cuts.kit.host import FamilyPricer, Host
+from cuts.kit.inequality import Cut, Expression, Layout, Rank1
 
 Nodes = Iterable[int] | np.ndarray
 """A set of nodes: their numbers, or a boolean mask over all nodes."""

@@ -193,10 +193,10 @@ def test_compare_adds_each_family_to_the_given_ones(cli):
     instances = "city-m5-n10-k5-s1", "city-m5-n10-k5-s2"
     status, out, _ = cli("cuts", "compare", *instances, "--cuts", "classic", "-o", "t.csv")
     rows = [line.split(",") for line in Path("t.csv").read_text().splitlines()]
-    closed = {tuple(row[:2]): float(row[3].rstrip("%")) for row in rows[1:]}
+    closed = {tuple(row[:2]): float(row[3]) for row in rows[1:]}
     each = [closed[name, "with design-hull"] for name in instances]
     assert (
         status == 0 and "mean of 2" in out and closed["mean of 2", "those given"] == 0 < min(each)
     )
-    assert closed["mean of 2", "with design-hull"] == pytest.approx(sum(each) / 2, abs=0.1)
+    assert closed["mean of 2", "with design-hull"] == pytest.approx(sum(each) / 2, abs=0.001)
     assert not any(row[1] == "with capacity" for row in rows)

@@ -1,18 +1,12 @@
+import io
 import re
 
+import pandas as pd
 import pytest
 
 from bac.bench.records import contradictions, read_record, read_records
 from bac.bench.suite import read_suite
-from bac.bench.tables import (
-    comparison,
-    make_tables,
-    measures,
-    pairs,
-    provenance,
-    table5,
-    table_files,
-)
+from bac.bench.tables import make_tables, measures, pairs, paper, suites, table_files
 from bac.bench.tables.pairs import Paired
 from bac.shipped import ROOT
 
@@ -51,6 +45,38 @@ def test_the_committed_tables_are_those_of_the_committed_records(records):
     assert solvers <= {"scip", "cpsat", None}
 
 
+def test_a_note_is_short_and_a_csv_file_holds_numbers(records):
+    words = {
+        "Problem",
+        "Suite",
+        "Instance",
+        "Method",
+        "Status",
+        "Verdict",
+        "Options",
+        "On",
+        "Set",
+        "File",
+    }
+    words |= {
+        "Against",
+        "Seeds",
+        "From",
+        "Design",
+        "Routes",
+        "Said proven",
+        "Ours is",
+        "Release",
+        "Commit",
+    }
+    for table in make_tables(records):
+        assert len(table.note.split()) <= 40, table.name
+        frame = pd.read_csv(io.StringIO(table.csv()))
+        assert set(frame.select_dtypes(exclude="number")) <= words | {"Code", "CPU", "Solver"}, (
+            table.name
+        )
+
+
 def test_no_record_holds_public_data(records):
     assert all(r.run.instance.startswith("ubike") for r in records if r.instance)
     ours = re.compile(r"(mixed-)?(city|district|night)-m\d|ubike-taipei|capacitated-depots")
@@ -61,7 +87,7 @@ def test_no_record_holds_public_data(records):
 
 def test_each_figure_in_the_readme_is_from_the_records(records):
     before, table, after = re.split("<!-- /?table5 -->", (ROOT / "README.md").read_text("utf-8"))
-    made = next(table5.tables(records))
+    made = paper.headline(records)
     assert table.split() == f"{made.grid()} {made.note}".split()
     prose = re.sub(r"(?s)```.*?```|\]\(.*?\)|Table 5|Python 3.11|Yang \(2020\)", "", before + after)
     assert not re.findall(r"\d+", prose)
@@ -89,11 +115,11 @@ def test_table_5_is_of_its_suite_and_of_one_solver(records, monkeypatch):
 def test_a_speed_up_is_refused_across_unequal_budgets(problem_2, key, cause):
     ours = next(r for r in problem_2 if r.run.method == "auto")
     uneven = [with_other(r, key) if r is ours else r for r in problem_2]
-    *_, ratios = table5.tables(uneven)
+    *_, ratios = paper.tables(uneven)
     assert {row[1] for row in ratios.rows if pairs.REFUSED in row} == {"auto"}
-    assert f"refused across unequal {cause}" in ratios.note
-    assert pairs.REFUSED in comparison.compare([ours], [with_other(ours, key)])[1].rows[0]
-    asked = comparison.compare([ours], [with_other(ours, key)], any_threads=True)[1]
+    assert f"refused: unequal {cause}" in ratios.grid()
+    assert pairs.REFUSED in pairs.compare([ours], [with_other(ours, key)])[1].rows[0]
+    asked = pairs.compare([ours], [with_other(ours, key)], any_threads=True)[1]
     assert (pairs.REFUSED in asked.rows[0]) == (key != "threads")
 
 
@@ -108,7 +134,9 @@ def test_a_time_out_counts_as_its_limit(records):
     limit = record.run.options["time_limit"]
     runs = [altered(record, seconds=3.0), altered(record, status="time_limit", seconds=limit + 0.3)]
     mean = measures.mean_time(runs, measures.to_proof)
-    assert mean == (pytest.approx((4 * (limit + 1)) ** 0.5 - 1), 1, 0) and str(mean).startswith("≥")
+    assert mean == (pytest.approx((4 * (limit + 1)) ** 0.5 - 1), 1, 0) and mean.shown().startswith(
+        "≥"
+    )
     assert Paired(runs[:1], runs[1:]).cells()[0] == f"≤ {pairs.figure(3 / limit)}"
     gave_up = altered(record, status="feasible", seconds=0.1)
     assert measures.to_proof(gave_up) == (limit, 1, 0)
@@ -126,8 +154,10 @@ def test_mean_work_is_a_floor_where_a_run_was_stopped(problem_2):
 
 def test_fresh_seeds_stand_under_the_same_method_on_those_of_table_5(problem_2):
     runs = [record for record in problem_2 if record.run.method == "auto"]
-    stopped = altered(runs[0], status="time_limit", objective=100, lower_bound=98, stats={})
-    table = table5.fresh_seeds([*problem_2, stopped.model_copy(update={"table": table5.FRESH})])
+    stopped = altered(
+        runs[0], status="time_limit", objective=100, lower_bound=98, stats={"nodes": 1}
+    )
+    table = paper.fresh_seeds([*problem_2, stopped.model_copy(update={"table": paper.FRESH})])
     rows = [dict(zip(table.header, row, strict=True)) for row in table.rows]
     shown = [[row[key] for key in ("Method", "Seeds", "Proven", "Widest gap")] for row in rows]
     assert shown == [["auto", "Table 5", "6 of 6", "0.00%"], ["auto", "fresh", "0 of 1", "2.00%"]]
@@ -136,8 +166,8 @@ def test_fresh_seeds_stand_under_the_same_method_on_those_of_table_5(problem_2):
 def test_the_warning_of_mixed_records_names_only_what_differs(records):
     record = records[0]
     moved = record.model_copy(update={"environment": {"cpu": "another"}})
-    assert provenance.mixture([record, record]) is None
-    assert provenance.mixture([record, moved]) == "These records are mixed: 2 kinds of CPU."
+    assert suites.mixture([record, record]) is None
+    assert suites.mixture([record, moved]) == "These records are mixed: 2 kinds of CPU."
 
 
 def test_two_runs_that_disagree(records):
@@ -156,10 +186,10 @@ def test_only_a_disputed_value_may_lie_below_a_bound(records):
 def test_compare(problem_2):
     runs = [record for record in problem_2 if record.run.method == "auto"]
     slow, fast = ([altered(r, seconds=s + k) for k, r in enumerate(runs)] for s in (20.0, 2.0))
-    each_run, verdict = comparison.compare(slow, fast)
+    each_run, verdict = pairs.compare(slow, fast)
     assert len(each_run.rows) == 6 and "better" in verdict.rows[0] and "6/0/0" in verdict.rows[0]
-    assert "city-m5-n10-k5-s{1,2,3,4,5,6}" in verdict.note
-    assert "worse" in comparison.compare(fast, slow)[1].rows[0]
+    assert all(f"city-m5-n10-k5-s{seed}" in each_run.grid() for seed in range(1, 7))
+    assert "worse" in pairs.compare(fast, slow)[1].rows[0]
     assert r"\label{tab:compare_verdict}" in verdict.latex()
 
 
@@ -217,9 +247,9 @@ def failed(record, how):
 @pytest.mark.parametrize("how", ["error", "crashed", "hung", "out_of_memory", "licence"])
 def test_a_failed_run_is_shown_as_failed_and_enters_no_ratio(problem_2, how):
     runs = [failed(r, how) if r.run.method == "compact" else r for r in problem_2]
-    times, proofs, ratios = table5.tables(runs)
-    assert "| failed (0 of 6) |" in times.grid()
-    assert [row[3:7] for row in proofs.rows if row[1] == "compact"] == [["failed"] * 4]
+    times, proofs, ratios = paper.tables(runs)
+    assert "failed (0 of 6)" in times.rows[0]
+    assert [row[5:] for row in proofs.rows if row[1] == "compact"] == [["failed"] * 5]
     assert {row[3] for row in ratios.rows if row[2] == "compact"} == {"failed"}
 
 
@@ -228,7 +258,7 @@ def test_the_other_runs_are_measured_as_if_a_failed_one_were_not_there(problem_2
     slow, fast = ([altered(r, seconds=s + k) for k, r in enumerate(runs)] for s in (20.0, 2.0))
     broken = [failed(slow[0], "error"), *slow[1:]]
     mean = measures.mean_time(slow[1:], measures.to_proof)
-    assert str(measures.mean_time(broken, measures.to_proof)) == f"{mean}, 1 failed"
+    assert measures.mean_time(broken, measures.to_proof).shown() == f"{mean.shown()}, 1 failed"
     assert Paired(fast, broken).time == Paired(fast[1:], slow[1:]).time
     assert "0 against 0; failed: 0 against 1" in Paired(fast, broken).cells()
     assert Paired([failed(fast[0], "error"), *fast[1:]], slow).time.verdict == "undecided"
@@ -237,7 +267,7 @@ def test_the_other_runs_are_measured_as_if_a_failed_one_were_not_there(problem_2
 def test_no_table_depends_on_the_name_of_a_suite(problem_2):
     def made(name):
         runs = [r.model_copy(update={"suite": name, "table": None}) for r in problem_2]
-        return {table.name: table.grid().replace(name, "") for table in make_tables(runs)}
+        return {table.name: table.csv().replace(name, "") for table in make_tables(runs)}
 
     assert "bac, classic" in made("slice")["table5"]
     assert all(made(name) == made("slice") for name in ("table5", "fresh-seeds", "releases"))
@@ -250,7 +280,7 @@ def test_two_solvers_have_a_ratio_for_each_method(problem_2):
         return type(record).model_validate(data)
 
     runs = [record for record in problem_2 if record.run.method in ("bac", "auto")]
-    verdict = comparison.compare(runs, list(map(on_gurobi, runs)))[1]
+    verdict = pairs.compare(runs, list(map(on_gurobi, runs)))[1]
     assert [row[5] for row in verdict.rows] == ["1.00"] * 4
     assert verdict.rows[2][0] == "auto (gurobi) against auto"
 

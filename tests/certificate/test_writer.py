@@ -47,7 +47,7 @@ def test_units_change_no_certified_answer(kind):
 def test_a_shipped_instance_is_certified_exactly(name):
     instance = bac.read(name)
     result = bac.solve(instance, solver="scip")
-    written = writer.certify(instance, result.routes)
+    written = writer.write(instance, result.routes)
     assert checker.verify(instance.to_dict(), written.certificate) == written.summary
     assert written.summary["status"] == "optimal"
     assert written.summary["objective"] == pytest.approx(result.objective, rel=1e-12)
@@ -65,7 +65,7 @@ def test_a_shipped_instance_is_certified_exactly(name):
 def test_a_limit_leaves_the_bound_so_far(limit, status):
     instance = bac.read("city-m10-n20-k10-s1")
     routes = bac.solve(instance, "heuristic", threads=1, work_limit=0.2).routes
-    written = writer.certify(instance, routes, Options(threads=1, **limit))
+    written = writer.write(instance, routes, Options(threads=1, **limit))
     found = checker.verify(instance.to_dict(), written.certificate)
     assert (
         found == written.summary
@@ -80,7 +80,7 @@ def test_a_proof_stops_growing_before_the_checker_would_refuse_its_size(monkeypa
     monkeypatch.setattr(checker, "MOST_DEPTH", 6)
     monkeypatch.setattr("bac.certificate.proof.FULL", 0.1)
     instance = bac.read("ubike-taipei-3km")
-    written = writer.certify(instance, [], Options(threads=1))
+    written = writer.write(instance, [], Options(threads=1))
     assert checker.verify(instance.to_dict(), written.certificate)["status"] == "bounded"
     assert "would be too large" in written.result.stats["reason"]
 
@@ -129,7 +129,7 @@ def test_a_later_process_loads_the_kernel_of_the_checker_and_compiles_nothing():
     script = """
 from contextlib import nullcontext
 from bac.certificate import writer
-from cuts.kit.kernel_cache import loading_only
+from cuts.kit.jit import loading_only
 with {}():
     writer.compile_checker()
 """

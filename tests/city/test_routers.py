@@ -86,7 +86,7 @@ def test_a_negative_value(convert):
 
 
 def test_a_real_reply_of_valhalla(cli, public):
-    from bac.city.readers.router_replies import reply_of
+    from bac.city.readers.routers import reply_of
 
     reply = reply_of(json.loads((public / "operators/valhalla_matrix.json").read_text()))
     assert (len(reply.sources), len(reply.destinations), reply.unit) == (1, 37, "km")

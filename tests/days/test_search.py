@@ -234,9 +234,9 @@ def test_what_variation_costs(cli, two_days):
         row[0]: row[1:]
         for row in (line.split(",") for line in Path("v.csv").read_text().splitlines())
     }
-    best = f"{brute_force(two_days)[0]:.2f}"
-    assert rows["all days"] == ["A", "2", best, "0.00%", "0", "0", "0", best, "0.00%", "0.00%"]
-    assert rows["day calm"] == ["A", "1", "168.00", "0.00%", "1", "0", "1", best, "0.00%", "0.00%"]
+    best = f"{brute_force(two_days)[0]:.1f}"
+    assert rows["all days"] == ["A", "2", best, "0.0", "0", "0", "0", best, "0.0", "0.0"]
+    assert rows["day calm"] == ["A", "1", "168.0", "0.0", "1", "0", "1", best, "0.0", "0.0"]
     assert rows["average day"][4] == "1" and rows["day busy"][4:8] == ["0", "0", "0", best]
     assert Path("v.png").stat().st_size and "has no days" in cli("variation", "ubike-taipei-4km")[2]
     assert len(anneal.signatures) == 1  # costs of another type would compile it again, on the clock

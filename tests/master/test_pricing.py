@@ -12,23 +12,21 @@ import pytest
 import bac
 from bac.master import proofs
 from bac.master.columns import Space
-from bac.master.duals import Duals, RowSet
 from bac.master.lp import Master
 from bac.master.node import Decisions, Hints, Node
 from bac.master.pricing import NodePricer
-from bac.master.rows import base_rows, from_subset, row
+from bac.master.rows import Duals, RowSet, base_rows, from_subset, row
 from bac.master.splits import Split, probe
 from bac.options import Options
 from bac.pricing import completion, labels, memories, subproblem, subset_rows, workspace
 from bac.pricing.completion import Detail
 from bac.pricing.labelling import Extent
 from bac.pricing.labels import LABEL
-from bac.pricing.stages import LAST_STAGE
+from bac.pricing.subproblem import LAST_STAGE
 from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import all_plans, all_routes
 from bac.problem.plan import Tour
-from bac.problem.scale import Scale
-from bac.problem.tariff import Tariff
+from bac.problem.tariff import Scale, Tariff
 from bac.search.host import Host
 from bac.search.search import Search
 from cuts.kit.jit import kernel

@@ -12,16 +12,15 @@ import numpy as np
 import pytest
 
 import bac
-from bac import methods
+from bac import run
 from bac.heuristic.regions import improve_region
 from bac.master import trips
 from bac.master.columns import Space
 from bac.options import Options
-from bac.pricing.pools import cheapest_of_each_set
+from bac.pricing.partition import cheapest_of_each_set
 from bac.problem.brute_force import all_routes
 from bac.problem.generator import generate
-from bac.problem.packing import Shift, UndecidedError, length_of, pack
-from bac.problem.plan import Tour
+from bac.problem.plan import Shift, Tour, UndecidedError, length_of, pack
 from bac.problem.tariff import Tariff
 from bac.search.search import Search
 from cuts import Constraint
@@ -88,7 +87,7 @@ def test_trips_are_exact_under_any_policy():
             assert best is None, seed
             continue
         with random_policies(random):
-            methods.prove_by_tree(search, [])
+            run.prove_by_tree(search, [])
         expected = pytest.approx(math.inf if best is None else best, rel=1e-7, abs=1e-6)
         assert (search.ledger.cost, search.ledger.bound) == (expected, expected), seed
 

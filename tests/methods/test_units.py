@@ -12,7 +12,7 @@ from bac.errors import PrecisionError
 from bac.problem.awkward import awkward_instance
 from bac.problem.brute_force import all_plans, optimum
 from bac.problem.plan import Tour, to_routes
-from bac.problem.scale import Scale
+from bac.problem.tariff import Scale
 from tests import partition, units
 
 FAULTS = Path(__file__).parents[1] / "faults" / "solver"

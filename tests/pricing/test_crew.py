@@ -10,7 +10,7 @@ import bac
 from bac.pricing import memories
 from bac.pricing.crew import Crew
 from bac.pricing.pricer import Pricer, Rewards
-from bac.pricing.stages import LAST_STAGE, STAGES
+from bac.pricing.subproblem import LAST_STAGE, STAGES
 from bac.pricing.workspace import OverBudgetError, Workspace
 from bac.problem.generator import generate
 from bac.problem.presolve import presolve

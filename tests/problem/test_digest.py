@@ -3,8 +3,8 @@ import copy
 import bac
 from bac.bench.runner import shuffled
 from bac.problem.awkward import awkward_instance
-from bac.problem.digest import digest
 from bac.problem.generator import generate, with_days
+from bac.problem.result import digest
 from bac.shipped import ROOT
 
 TIMED = ROOT / "tests/released/instance-3-of-0.3.0.json"

@@ -6,6 +6,7 @@ import pytest
 
 import bac
 from bac.report.table import Table
+from bac.report.text import money
 
 NAMES = ["<script>alert(1)</script>", "=1+1", "$x_1%", "[bold]`${{7*7}}`\x1b[2J", "市政府"]
 
@@ -50,11 +51,11 @@ def test_a_table_escapes_for_each_format():
         "t",
         "Caption",
         ["name", "value"],
-        [["$x_1%|", -1.5], ["=1+1", "1,234.50"], ["[bold]", "<b>"]],
+        [["$x_1%|", -1.5], ["=1+1", money(1234.5)], ["[bold]", "<b>"]],
     )
     assert r"\$x\_1\%\textbar{}" in table.latex() and "\n{[}bold]" in table.latex()
     assert r"\$x\_1%\|" in table.markdown() and r"\<b\>" in table.markdown()
-    assert table.csv().splitlines()[1:3] == ["$x_1%|,-1.5", "'=1+1,1234.50"]
+    assert table.csv().splitlines()[1:3] == ["$x_1%|,-1.5", "'=1+1,1234.5"]
 
 
 def test_an_impossible_output_is_refused_before_the_solve(cli, monkeypatch):
@@ -76,7 +77,7 @@ def test_sweep_repeats_the_papers_analysis(cli):
     )
     assert cli("sweep", "ubike-taipei-4km", *options)[0] == 0
     rows = list(csv.DictReader(Path("s.csv").read_text().splitlines()))
-    assert [row["Vehicles"] for row in rows] == ["-", "4", "2", "1"] and rows[1][
+    assert [row["Vehicles"] for row in rows] == ["", "4", "2", "1"] and rows[1][
         "Cost"
     ] == "2429601.16"
     assert "infeasible" in Path("s.svg").read_text()

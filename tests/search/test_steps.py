@@ -11,8 +11,8 @@ import pytest
 import bac
 from bac.options import Options
 from bac.problem.plan import shifts
-from bac.problem.scale import Scale
-from bac.report.doubts import sentence
+from bac.problem.tariff import Scale
+from bac.report.plan_text import sentence
 from bac.search.search import Search
 from bac.search.steps import dive, solving
 from bac.search.steps.state import Formulations, State, Tools

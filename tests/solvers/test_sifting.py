@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import linprog
 from scipy.sparse import csr_array
 
-from bac.solvers.sifting import SiftedLP
+from bac.solvers.highs import SiftedLP
 
 
 @pytest.mark.parametrize("seed", range(5))

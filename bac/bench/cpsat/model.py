@@ -1,6 +1,6 @@
 """The whole problem on CP-SAT. It runs as a script, and imports nothing of bac.
 
-It says "ready", reads the data that `integers.py` makes, and reports plans and bounds as lines of JSON.
+It says "ready", reads the data that `whole_data` makes, and reports plans and bounds as lines of JSON.
 
 One multiple-circuit constraint has all the routes, with node 0 for all depots. Each station has a
 home depot, loads and a length, which every arc that is driven passes on. These are relations of two

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from bac.bench.records import RunRecord
-from bac.bench.tables import comparison, figures, pairs, paper, suites, table5
+from bac.bench.tables import figures, pairs, paper, suites
 from bac.errors import require_choice
 from bac.formats.files import Log, naming, require_harmless, write_text
 from bac.report.table import Table
@@ -17,14 +17,14 @@ PREAMBLE = r"""\documentclass[a4paper]{article}
 
 def make_tables(records: list[RunRecord]) -> list[Table]:
     tables = [
-        table5.headline(records),
-        *table5.tables(records),
-        table5.fresh_seeds(records),
+        paper.headline(records),
+        *paper.tables(records),
+        paper.fresh_seeds(records),
         *paper.size_tables(records),
         *paper.distance_tables(records),
         paper.case_study(records),
         *suites.tables(records),
-        *comparison.releases(records),
+        *pairs.releases(records),
     ]
     return [table for table in tables if table.rows]
 

@@ -105,11 +105,10 @@ def release(record: RunRecord) -> str:
 
 def origin(records: Sequence[RunRecord]) -> str:
     """A sentence for the foot of a table."""
-    sources = [
-        f"bac {name} on {' or '.join(sorted(set(map(machine, own))))}"
-        for name, own in sorted(grouped(records, release).items())
-    ]
-    return f"Recorded with {', and '.join(sources)}."
+    releases, machines = (
+        " and ".join(sorted({*map(part, records)})) for part in (release, machine)
+    )
+    return f"Recorded with bac {releases} on {machines}."
 
 
 def inequality(

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bac.city.readers import folders, points, states, times
-from bac.city.readers.cells import BLANKS, METRES, Numbers, as_id, bare, unit_in
+from bac.city.readers import folders, states, times
+from bac.city.readers.cells import BLANKS, METRES, Numbers, as_id, bare, positions_in, unit_in
 from bac.city.readers.columns import COUNTS, Columns
 from bac.city.readers.headings import KEYS, POSITIONS, header_score, meaning, primary, squeezed
 from bac.city.readers.tables import Reading, read_table, rows_where, sources, unpacking
@@ -132,7 +132,7 @@ def _rows(
             for where, cell in columns[key].items()
         ]
     for key in at.keys() & POSITIONS:
-        rows = rows.assign(**points.read(columns[key], key))
+        rows = rows.assign(**positions_in(columns[key], key))
     rows["id"] = columns["id"].map(as_id) if "id" in at else [str(k + 1) for k in range(len(rows))]
     districts = [at["district"], *columns.found["district"]] if "district" in at else []
     rows = with_all_columns(rows.assign(districts=list(map(tuple, cells[districts].to_numpy()))))

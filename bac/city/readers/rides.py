@@ -9,10 +9,10 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
 
-from bac.city.readers import points, times
-from bac.city.readers.cells import BLANKS, Numbers, cell_of
+from bac.city.readers import times
+from bac.city.readers.cells import BLANKS, Numbers, cell_of, positions_in
+from bac.city.readers.columns import SIDES, header_score, ride_columns
 from bac.city.readers.headings import key_of
-from bac.city.readers.ride_columns import SIDES, header_score, ride_columns
 from bac.city.readers.tables import (
     Reading,
     Source,
@@ -192,7 +192,7 @@ class Rides:
 
 def _positions(seen: pd.DataFrame, parts: Mapping[str, str]) -> pd.DataFrame:
     if "lat" not in parts or "lon" not in parts:
-        return points.read(seen[parts["position"]]).reindex(columns=["lat", "lon"])
+        return positions_in(seen[parts["position"]]).reindex(columns=["lat", "lon"])
     numbers = Numbers((), None, ",")
 
     def degrees(key: str) -> pd.Series:

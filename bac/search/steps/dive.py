@@ -18,7 +18,7 @@ from bac.master.relaxation import Relaxation
 from bac.master.rows import from_subset
 from bac.pricing import subset_rows
 from bac.pricing.partition import Pool, cheapest_partition
-from bac.pricing.stages import DIVING
+from bac.pricing.subproblem import DIVING
 from bac.search.board import Mixture, whole_routes
 from bac.search.designs import Design
 from bac.search.steps.listing import has_room

@@ -7,8 +7,8 @@ reaches the whole gap becomes the node's pool, on which pricing is a scan and su
 import math
 
 from bac.master import proofs
-from bac.master.audit import audit
 from bac.master.columns import ROUTE, Columns
+from bac.master.engine import audit
 from bac.master.lp import Master
 from bac.master.node import Forecast
 from bac.master.pricing import PricingRound

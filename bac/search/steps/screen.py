@@ -11,13 +11,12 @@ from scipy.sparse import csr_array, vstack
 from bac import tolerances
 from bac.master import proofs
 from bac.master.columns import ROUTE, Columns
-from bac.master.duals import Duals, RowSet
 from bac.master.engine import Engine
 from bac.master.node import Node
 from bac.master.policy import VERY_SLOW
 from bac.master.pricing import PricingRound
-from bac.master.rows import MasterRow, row
-from bac.pricing.stages import GOOD_STAGE, LAST_STAGE, last_beam
+from bac.master.rows import Duals, MasterRow, RowSet, row
+from bac.pricing.subproblem import GOOD_STAGE, LAST_STAGE, last_beam
 from bac.search.board import NO_ROUTES, Closing
 from bac.search.designs import Designs
 from bac.search.steps.state import State, Tools

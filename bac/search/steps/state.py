@@ -15,11 +15,10 @@ from bac.master.engine import Engine, Formulation
 from bac.master.node import Node
 from bac.master.relaxation import Relaxation
 from bac.master.splits import smallest_sets
-from bac.pricing.stages import LAST_STAGE
+from bac.pricing.subproblem import LAST_STAGE
 from bac.problem.plan import shifts
 from bac.problem.presolve import Presolved
-from bac.problem.scale import Scale
-from bac.problem.tariff import Tariff
+from bac.problem.tariff import Scale, Tariff
 from bac.search.designs import Designs
 from bac.search.host import Host
 from bac.search.search import Search

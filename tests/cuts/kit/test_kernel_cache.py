@@ -9,7 +9,6 @@ import pytest
 
 from bac import warm_up
 from bac.shipped import ROOT
-from cuts.kit import kernel_cache
 
 FILES = {
     "limits.py": "BASE = 100\n",
@@ -21,8 +20,8 @@ FILES = {
 }  # fmt: skip
 MAIN = """
 import kernels, pairs
-from cuts.kit import kernel_cache
-print(kernels.run(pairs.Pair(10, 20)), len(kernels.run.stats.cache_hits), len(kernel_cache.failures))
+from cuts.kit import jit
+print(kernels.run(pairs.Pair(10, 20)), len(kernels.run.stats.cache_hits), len(jit.failures))
 """
 FULL_DISK = """
 import errno, pathlib
@@ -81,6 +80,6 @@ def test_a_cache_that_cannot_be_written_or_is_damaged(run, tmp_path):
 
 
 def test_a_failure_to_cache_is_said_with_its_remedy(monkeypatch):
-    monkeypatch.setattr(kernel_cache, "failures", [OSError(errno.EROFS, "Read-only file system")])
+    monkeypatch.setattr("cuts.kit.jit.failures", [OSError(errno.EROFS, "Read-only file system")])
     assert "(Read-only file system)" in (line := warm_up._fate_of_kernels())
     assert "NUMBA_CACHE_DIR" in line
