@@ -86,7 +86,7 @@ def _left(options: Options, solves: list[Result], seconds: float) -> Options:
 
 
 def _joined(instance: Instance, solves: list[Result], found: list[Result]) -> Result:
-    """The first solve has the bound for all plans. The last one says whether the ranking is proven."""
+    """Join the results. The first solve bounds all plans, and the last says whether the ranking is proven."""
     first, last = solves[0], solves[-1]
     status, stats = first.status, dict(first.stats)
     for key in ("work", "nodes", "cpu_seconds"):

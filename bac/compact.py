@@ -20,7 +20,7 @@ MAX_ARC_VARIABLES = 300_000
 
 
 def solve(search: Search) -> None:
-    """As it stands. Only if the solver's optimum fails the checker, again with such points cut off."""
+    """Solve it as it stands. Only if its optimum fails the checker, solve again with such points cut off."""
     for lazy in (None, NoRows()):
         for scale in search.scales():
             model, arcs = build(scale.instance, bases=search.problem.limits.bases)
@@ -101,7 +101,7 @@ def build(instance: Instance, bases: np.ndarray | None = None) -> tuple[Model, A
 
 
 def _add_tokens(model: Model, arcs: Arcs, idle: np.ndarray) -> None:
-    """Each idle station sends a token on, and only a station that is not idle, or a depot, takes it."""
+    """Rule out idle subtours: each idle station sends a token on, which only other places can take."""
     carrying = np.flatnonzero(np.isin(arcs.tail, idle))
     tokens = model.add_variables(np.zeros(len(carrying)))
     for token, arc in zip(tokens, carrying):

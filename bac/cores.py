@@ -21,7 +21,7 @@ def usable_cores() -> int:
 
 
 def without_blas_threads() -> AbstractContextManager:
-    """numpy would use every core of the machine for a product of matrices."""
+    """Keep numpy from using every core of the machine for a product of matrices."""
     return _thread_pools().limit(limits=1, user_api="blas")
 
 

@@ -134,7 +134,7 @@ GROUPS = {
 
 
 def needed_by(method: str, has_plugins: bool) -> list[str]:
-    """Walks only screen a plug-in's cuts, and repair plans for its constraints."""
+    """List the groups that a method needs. Walks only screen plug-ins' cuts and repair their plans."""
     if has_plugins:
         return list(GROUPS)
     few = {

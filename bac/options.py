@@ -137,7 +137,7 @@ class Options(PlainOptions):
 
     @cached_property
     def thread_count(self) -> int:
-        """Up to four by default. More than the cores would only wait, unless the search must repeat."""
+        """The threads to use, by default up to four. More than the cores only wait, unless it must repeat."""
         if self.threads and self.repeatable:
             return self.threads
         return min(self.threads or 4, usable_cores())
@@ -150,7 +150,7 @@ class Options(PlainOptions):
 
     @property
     def must_repeat(self) -> bool:
-        """One thread always does."""
+        """Whether the search must be the same each time. That of one thread always is."""
         return self.repeatable or self.thread_count == 1
 
     @property
@@ -170,7 +170,7 @@ class Options(PlainOptions):
 
     @property
     def load_families(self) -> list[str]:
-        """Those that would run in `bac`, and need the bikes on the arcs."""
+        """The families that would run in `bac`, and need the bikes on the arcs."""
         chosen = self.chosen_cuts(pricing=False)
         return [f.name for f in self.families if f.needs_loads and (f.required or f.name in chosen)]
 
@@ -193,7 +193,7 @@ class Options(PlainOptions):
         return [name[1:] for name in self.cuts or () if name.startswith("-")]
 
     def chosen_cuts(self, pricing: bool) -> list[str]:
-        """`classic` and `default` stand for several families."""
+        """List the families that run. `classic` and `default` stand for several."""
         named = {"default"} if self.cuts is None else set(self.cuts)
         if "classic" in named:
             named |= {family.name for family in CLASSIC}
@@ -204,6 +204,6 @@ class Options(PlainOptions):
         return [f.name for f in self.families if f.name in named and f.name not in self.left_out]
 
     def arc_cuts(self) -> list[str]:
-        """For an LP over arcs that serves `bpc`, which does its own pricing and has no loads."""
+        """List the families of an LP over arcs that serves `bpc`, which has its own pricing and no loads."""
         others = [f.name for f in self.families if f is DesignHull or f.needs_loads]
         return [name for name in self.chosen_cuts(pricing=False) if name not in others]

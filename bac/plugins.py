@@ -102,7 +102,7 @@ def _run_file(path: Path) -> ModuleType:
 
 @cache
 def _run_source(file: str, source: str) -> ModuleType:
-    """Keyed by the text, so that an edited file is run again, and an unchanged one is not."""
+    """Run a plug-in's text once, so that an edited file is run again, and an unchanged one is not."""
     module = ModuleType(f"bac_plugin_{abs(hash((file, source))):x}")
     module.__file__, sys.modules[module.__name__] = file, module
     try:

@@ -20,7 +20,7 @@ LONGEST_PRICED, LONGEST_UNLIMITED = 20, 9
 
 
 def run(search: Search, method: str, known: tuple[Plan, float] | None = None) -> None:
-    """`known` is a plan, with its cost, that no step may remove."""
+    """Run the method. `known` is a plan, with its cost, that no step may remove."""
     with search.journal.timing("presolve"):
         presolved = search.presolved
     _ = search.problem.restrictions  # so that a constraint that cannot start fails now
@@ -50,7 +50,7 @@ def run(search: Search, method: str, known: tuple[Plan, float] | None = None) ->
 
 
 def _run_licensed(search: Search, method: Callable[[Search], None]) -> None:
-    """If a licence fails in mid-solve, go on with another solver if that is allowed, or stop."""
+    """Run it. If a licence fails in mid-solve, go on with another solver if that is allowed, or stop."""
     try:
         method(search)
     except LicenceError as error:
@@ -76,7 +76,7 @@ def bpc(search: Search) -> None:
 
 
 def prove_by_tree(search: Search, helpers: Sequence[Task]) -> None:
-    """The `helpers` run beside it. If pricing gives out, branch-and-cut goes on."""
+    """Search the tree, with the `helpers` beside it. If pricing gives out, branch-and-cut goes on."""
     for scale in search.scales() if can_price(search) else ():
         search.journal.use_lp_solver()
         tree, workers = plant(search, Formulations(search, scale), search.options.thread_count)

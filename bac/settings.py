@@ -102,7 +102,7 @@ class Settings:
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Settings":
-        """From the keys that `checked` has passed. A solver's own are left out."""
+        """Take the keys that `checked` has passed. A solver's own are left out."""
         known = catalogue()
         return cls(**{key.replace(".", "_"): given[key] for key in given if key in known})
 
@@ -112,7 +112,7 @@ def catalogue() -> dict[str, Setting]:
 
 
 def checked(given: Mapping[str, Any] | None) -> dict[str, Any]:
-    """Each value in its setting's type. A value may be text, and a part may be a nested mapping."""
+    """Give each value its setting's type. A value may be text, and a part may be a nested mapping."""
     if not isinstance(given, Mapping | None):
         raise InputError(f"settings should map keys to values, not be {type(given).__name__}")
     known, values = catalogue(), {}

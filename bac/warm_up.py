@@ -23,7 +23,7 @@ _ready: set[str] = set()
 
 
 def warm_up(log: Callable[[str], None] | None = None, groups: Sequence[str] = (*GROUPS,)) -> float:
-    """Returns the seconds that it took if it had to compile, which no time limit counts."""
+    """Load or compile the kernels. Returns the seconds of any compiling, which no time limit counts."""
     start = time.perf_counter()
     with _lock:
         if missing := [name for name in groups if name not in _ready and not _load(name)]:
@@ -33,7 +33,7 @@ def warm_up(log: Callable[[str], None] | None = None, groups: Sequence[str] = (*
 
 
 def _load(name: str) -> bool:
-    """Returns whether the cache had all of the group."""
+    """Load the group, and say whether the cache had all of it."""
     with suppress(jit.NotCachedError), jit.loading_only():
         GROUPS[name].call()
         return True
@@ -55,7 +55,7 @@ def _compile_all(names: list[str], log: Callable[[str], None]) -> None:
 
 
 def shares(names: Sequence[str], most: int) -> list[list[str]]:
-    """Up to `most`, of about equal time. The slowest group is placed first."""
+    """Share the groups out in up to `most` parts of about equal time. The slowest is placed first."""
     parts: list[list[str]] = [[] for _ in range(most)]
     for name in sorted(names, key=lambda name: -GROUPS[name].seconds):
         min(parts, key=lambda part: sum(GROUPS[other].seconds for other in part)).append(name)
@@ -83,7 +83,7 @@ def _helper(names: list[str]) -> Iterator[Callable[[], object]]:
 
 
 def _compile(name: str) -> None:
-    """The compiler makes millions of objects, and collecting them as it goes would slow it."""
+    """Compile a group, with the collector off: the compiler makes millions of objects."""
     was_on = gc.isenabled()
     gc.disable()
     try:

@@ -64,7 +64,7 @@ def rounded(
 
 
 def _grown_sets(network: Network, x: np.ndarray) -> np.ndarray:
-    """From each station, while something is linked to the set, up to half of the stations."""
+    """Grow a set from each station, while something is linked to it, up to half of the stations."""
     both = np.where(network.is_station, x + x.T, -np.inf)
     inside = np.eye(network.size, dtype=bool)[network.is_station]
     link, grown = both[network.is_station], [inside.copy()]

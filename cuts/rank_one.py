@@ -110,7 +110,7 @@ def _left_side(
     more: np.ndarray,
     less: np.ndarray,
 ) -> float:
-    """Of the cut, once `change` has moved from one station's numerator to another's."""
+    """Give the cut's left side, once `change` has moved from one station's numerator to another's."""
     side = 0.0
     for route in range(len(weight)):
         side += weight[route] * floors[sums[route] + change * (more[route] - less[route])]

@@ -34,7 +34,7 @@ Running = Generator[Done, None, None]
 
 
 def blocks(runs: Sequence[Run]) -> list[Block]:
-    """Every other one is in reverse, so that no side always goes first."""
+    """Group the runs into blocks. Every other one is in reverse, so that no side always goes first."""
     found = defaultdict(list)
     for run in runs:
         found[run.identity.instance_hash, run.identity.seed].append(run)
@@ -44,7 +44,7 @@ def blocks(runs: Sequence[Run]) -> list[Block]:
 def remaining(
     runs: list[Run], folder: Path, log: Log, keep_other_code: bool, retry: bool, here: bool = True
 ) -> list[Run]:
-    """The runs that have no record to stand for them. Says what it will do with any other record."""
+    """List the runs that have no record to stand for them, and say what becomes of other records."""
     standing: dict[Path, RunRecord] = {}
     notes, again = Counter[str](), "will be run again, and the old ones moved to superseded/"
     for run in runs:
@@ -107,7 +107,7 @@ def complete(
 
 
 def worst_case_seconds(runs: list[Run], jobs: int, here: bool) -> float:
-    """If every run has to be killed at its hard limit. Here, blocks also wait for cores."""
+    """Give the time if every run is killed at its hard limit. Here, blocks also wait for cores."""
     ends: dict[int, list[float]] = {}  # of each job, by how many such blocks fit at a time
     for block in blocks(runs):
         at_once = min(jobs, max(jobs, usable_cores()) // threads(block) or 1) if here else jobs
@@ -132,7 +132,7 @@ class Cores:
 
     @contextmanager
     def taken(self, threads: int) -> Iterator[list[int]]:
-        """Gives the numbers of the cores, if runs can be pinned to them."""
+        """Lend so many cores, and give their numbers if runs can be pinned to them."""
         wanted = min(threads, self._count)
         with self._turn, self._changed:
             self._changed.wait_for(lambda: self._free >= wanted)
@@ -147,7 +147,7 @@ class Cores:
                 self._changed.notify_all()
 
     def _quietest(self, wanted: int) -> list[int]:
-        """Another campaign may have pinned its own runs."""
+        """Choose the least busy cores, since another campaign may have pinned its own runs."""
         if len(self._idle) <= wanted:
             return list(self._idle)
         load = dict(enumerate(psutil.cpu_percent(0.1, percpu=True)))
@@ -157,7 +157,7 @@ class Cores:
 
 
 def run_here(runs: list[Run], folder: Path, jobs: int) -> Running:
-    """Yields each record as it is written. Closing the iterator kills the runs in progress."""
+    """Make the runs, and yield each record. Closing the iterator kills the runs in progress."""
     cancel, cores = Event(), Cores(max(jobs, usable_cores()))
     waiting = iter(sorted(blocks(runs), key=lambda block: -threads(block)))
     done: SimpleQueue[Done | None] = SimpleQueue()

@@ -27,7 +27,7 @@ def require_honoured(options: Options) -> None:
 def solve(
     instance: Instance, options: Options, on_ready: Callable[[], None] = lambda: None
 ) -> Result:
-    """Its bound is the one that the checker has passed, and its seconds are those of all three steps."""
+    """Solve, certify and check. The bound is the checker's, and the seconds are those of all three."""
     from bac.certificate import checker, writer  # numba wraps the checker as it is imported
 
     require_honoured(options)

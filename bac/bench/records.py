@@ -169,7 +169,7 @@ def instance_hash(instance: Instance) -> str:
 
 
 def code_hash(source: Path = SOURCE) -> str:
-    """Of the source that a solve runs, committed or not, and of the libraries' versions."""
+    """Hash the source that a solve runs, committed or not, and the libraries' versions."""
     roots = sorted(root for part in SOLVING_CODE for root in source.glob(part))
     files = [
         file
@@ -204,7 +204,7 @@ def environment(source: Path = SOURCE) -> dict[str, Any]:
 
 
 def is_one_machine(environments: Sequence[dict[str, Any]]) -> bool:
-    """As far as they tell. Older records do not name their host."""
+    """Say whether they are of one machine, as far as they tell. Older records do not name their host."""
     return all(
         len({e[key] for e in environments if key in e}) <= 1 for key in ("cpu", "cores", "host")
     )
@@ -217,7 +217,7 @@ def _host() -> str:
 
 
 def _commit(source: Path) -> str | None:
-    """Of the checkout, or the one that pip installed from. It is marked if a solve runs other source."""
+    """Name the checkout's commit, or the one that pip installed, and mark it if the source differs."""
 
     def git(*words: str) -> str:
         command = ["git", "-C", str(source), *words]
@@ -235,7 +235,7 @@ def _commit(source: Path) -> str | None:
 
 
 def _cpu() -> str:
-    """A virtual machine may give one name to several generations, so the numbers are added."""
+    """Name the CPU, with its numbers: a virtual machine may give one name to several generations."""
     info = Path("/proc/cpuinfo")
     fields = dict(re.findall(r"^(.*?)\s*: (.*)", info.read_text() if info.exists() else "", re.M))
     if {"model name", "cpu family", "model"} <= fields.keys():
@@ -253,7 +253,7 @@ def read_record(path: Path) -> RunRecord:
 
 
 def read_records(folder: Path) -> list[RunRecord]:
-    """All below the folder, but for superseded ones and hidden files."""
+    """Read all records below the folder, but for superseded ones and hidden files."""
     files = [
         file
         for file in sorted(folder.rglob("*.json"))

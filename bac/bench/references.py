@@ -25,7 +25,7 @@ def read_own(path: Path) -> dict[str, Reference]:
 
 
 def find(file: Path, data: Path | None, rounding: str | None) -> Reference | None:
-    """For a shipped instance or a public file, read as its known value assumes."""
+    """Find the known value of a shipped instance or a public file, if it is read as that value assumes."""
     if file.is_relative_to(ROOT.resolve() / "instances"):
         return _shipped().get(file.stem)
     if data is None or not file.is_relative_to(data.resolve()):

@@ -214,7 +214,7 @@ def _checked(run: Run, instance: Instance, data: dict[str, Any]) -> dict[str, An
 
 
 def _without_plan(result: Result) -> Result:
-    """Only its figures: nothing that names a place or tells its demand."""
+    """Keep only its figures: nothing that names a place or tells its demand."""
     stats = {key: value for key, value in result.stats.items() if key not in ("notes", "reason")}
     return replace(
         result,

@@ -27,7 +27,7 @@ FIRST_POLL, LAST_POLL = 1.0, 30.0
 def run_on_slurm(
     runs: list[Run], folder: Path, jobs: int | None, parameters: dict[str, str], log: Log
 ) -> Running:
-    """Yields each record as it is written. Closing the iterator cancels the jobs that are left."""
+    """Send the runs out, and yield each record. Closing the iterator cancels the jobs that are left."""
     try:
         import submitit
     except ImportError:
@@ -72,7 +72,7 @@ def requests(runs: list[Run], jobs: int | None, parameters: dict[str, str]) -> d
 
 
 def _task(block: Block, folder: Path) -> list[Done]:
-    """Slurm cancels or pre-empts a job by SIGTERM, which submitit would ignore."""
+    """Make one block's runs. Slurm cancels a job by SIGTERM, which submitit would ignore."""
     cancel = Event()
     signal.signal(signal.SIGTERM, lambda *_: cancel.set())
     with Runner(folder, cancel) as runner:
@@ -80,7 +80,7 @@ def _task(block: Block, folder: Path) -> list[Done]:
 
 
 def _collect(waiting: list, real: bool, log: Log) -> Iterator[Done]:
-    """submitit learns of a job's end from sacct, which needs accounting, so the queue is asked."""
+    """Yield the jobs' records. The queue is asked, since submitit's own way needs accounting."""
     missed: set[str] = set()  # at the last poll: a shared folder may show a result late
     pause, polled = FIRST_POLL, time.monotonic()
     try:

@@ -21,7 +21,7 @@ TINY = 1e-9
 
 
 class Comparison(NamedTuple):
-    """Of a side against a baseline, where less is better. One instance gives no interval."""
+    """A side against a baseline, where less is better. One instance gives no interval."""
 
     ratio: float
     low: float | None
@@ -55,7 +55,7 @@ def share(values: Sequence[float]) -> Share | None:
 
 
 def compare(side: Samples, baseline: Samples, shift: float) -> Comparison:
-    """By the ratio of their shifted geometric means."""
+    """Compare them by the ratio of their shifted geometric means."""
     ours, theirs = (
         np.array([np.log(np.add(runs, shift)).mean() for runs in samples])
         for samples in (side, baseline)

@@ -132,7 +132,7 @@ def _read(source: str, format: str | None, rounding: str | None) -> Instance:
 
 
 def read_suite(name: str, data: Path | None, overrides: dict[str, Any]) -> list[Run]:
-    """The runs of a suite, given by path or by name. All of it is validated before any is run."""
+    """List the runs of a suite, given by path or by name. All of it is validated before any is run."""
     path, suite = read_suite_file(name)
     with naming(path):
         return runs_of(suite, path, data, overrides)
@@ -154,7 +154,7 @@ def read_suite_file(name: str) -> tuple[Path, dict[str, Any]]:
 def runs_of(
     suite: dict[str, Any], path: Path, data: Path | None, overrides: dict[str, Any]
 ) -> list[Run]:
-    """Its files are looked for beside `path`, which also names it."""
+    """List a suite's runs. Its files are looked for beside `path`, which also names it."""
     runs = list(_expand(validate(_Suite, suite), path, data, overrides))
     stem, times = Counter(run.identity.stem for run in runs).most_common(1)[0]
     if times > 1:
@@ -163,7 +163,7 @@ def runs_of(
 
 
 def against(runs: list[Run], checkout: Path) -> list[Run]:
-    """Each run twice: `before` by the code of another checkout, and `after` by ours."""
+    """List each run twice: `before` by the code of another checkout, and `after` by ours."""
     if not (checkout / "bac/version.py").is_file():
         raise InputError(f"{checkout}: is not a checkout of bac; `git worktree add` makes one")
     code, twins = code_hash(checkout := checkout.resolve()), []
@@ -299,7 +299,7 @@ def _merged(
 
 
 def _find(pattern: str, folder: Path, data: Path | None) -> list[str]:
-    """Files under --data, beside the suite, or else shipped with bac."""
+    """Find files under --data, beside the suite, or else shipped with bac."""
     if GENERATED.fullmatch(pattern):
         return [pattern]
     if pattern.startswith("{data}/"):

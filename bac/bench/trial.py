@@ -59,7 +59,7 @@ class Trial:
         return fmean(_room(record.solved) for record in self.paired.baseline if record.solved)
 
     def verdict(self) -> str:
-        """In words."""
+        """Put the verdict in words, and say if there was no room."""
         if self.paired.time.verdict == "undecided" and self.room < LITTLE_ROOM:
             return f"undecided, with no room: it could act on only {self.room:.0%} of the time"
         return self.paired.verdict()
@@ -216,7 +216,7 @@ class Trial:
 
 
 def _room(result: Result) -> float:
-    """In `bac` it is the MIP's share of the seconds. In `bpc` it is the later steps' share of the work."""
+    """Give the MIP's share of the seconds in `bac`, and the later steps' share of the work in `bpc`."""
     stats = result.stats
     if result.method == "bac":
         spent = [stats["seconds"].get(activity, 0) for activity in (SOLVING, "cut families")]

@@ -39,7 +39,7 @@ class Arcs:
 
 
 def exclusions(instance: Instance, arcs: Arcs, values: np.ndarray) -> list[Row]:
-    """Rows against an integer point that is no plan, or whose true cost is on record.
+    """Make rows against an integer point that is no plan, or whose true cost is on record.
 
     The first forbids just these arcs for these types of vehicle. The others remove only what the
     checker refuses: a route that is too long or too heavy for its type, and stations with more
@@ -72,7 +72,7 @@ class PointMap:
         flows: np.ndarray | None,
         cost: np.ndarray,
     ) -> None:
-        """It takes the variables of the depots, of their routes, of the bikes and of the cost."""
+        """Take the variables of the depots, of their routes, of the bikes and of the cost."""
         self.network, self.arcs, self._routes = network, arcs, routes
         self._starts = self.arcs.tail < self.network.depot_count
 
@@ -119,7 +119,7 @@ class PointMap:
     def _other_variables(
         self, opened: np.ndarray, flows: np.ndarray | None, cost: np.ndarray
     ) -> np.ndarray:
-        """For each value of a point: the one variable that is equal to it, or -1."""
+        """Find for each value of a point the one variable that is equal to it, or -1."""
         layout, size = self.network.layout, self.network.size
         variable = np.full(layout.cost_index + 1, -1)
         variable[size**2 : layout.types_start] = opened

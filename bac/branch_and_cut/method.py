@@ -45,7 +45,7 @@ def solve(search: Search) -> None:
 
 
 def prove(search: Search, helpers: Sequence[Task], pricing: bool = True) -> None:
-    """The `helpers` run beside it. Without `pricing`, the families that need it are left out."""
+    """Search the MIP, with the `helpers` beside it. Without `pricing`, no family that needs it runs."""
     presolved, options = search.presolved, search.options
     arcs = presolved.network.has_arc.sum() * presolved.type_count
     if arcs > options.tuning.bac_most_arcs:
@@ -61,7 +61,7 @@ def prove(search: Search, helpers: Sequence[Task], pricing: bool = True) -> None
 
 class Base:
     def __init__(self, host: Host, with_flows: bool = False) -> None:
-        """It has the flows of bikes if they are asked for, or if the costs need them."""
+        """Build the model. It has the flows of bikes if they are asked for, or if the costs need them."""
         self.instance = instance = host.scale.instance
         self.host, self.presolved, self.network = host, host.search.presolved, host.network
         self.model = Model()
@@ -112,7 +112,7 @@ class Base:
                     )
 
     def _add_depots(self) -> np.ndarray:
-        """Returns the variables that count each depot's routes."""
+        """Add the depots' rows, and return the variables that count each depot's routes."""
         model, arcs, network = self.model, self.arcs, self.network
         x, most, ids = arcs.variable, network.vehicle_count, self._ids[: network.depot_count]
         total = model.add_variables(
@@ -176,7 +176,7 @@ class Base:
         return cost
 
     def _add_loads(self, with_flows: bool) -> InitialLoads | None:
-        """Flows of bikes, unless the depots' prices and the vehicles' sizes make them needless."""
+        """Add flows of bikes, unless the depots' prices and the vehicles' sizes make them needless."""
         instance, depots = self.instance, self.instance.depots
         sizes = set(instance.capacities[self.arcs.vehicle])
         prices = {(depot.usable_cost, depot.broken_cost) for depot in depots}
@@ -248,7 +248,7 @@ class Callbacks:
         return rows
 
     def _row(self, cut: Cut) -> Row:
-        """A row on the cost alone bounds every open node, which the solver sees only one by one."""
+        """Write a cut as a row. One on the cost alone bounds all nodes, which the solver sees one by one."""
         host = self.base.host
         if cut.index.tolist() == [host.network.cost_index] and cut.coefficient[0] < 0:
             self.search.ledger.prove(cut.bound / cut.coefficient[0] / host.money, host.scale)
@@ -282,7 +282,7 @@ class MipTask(Task):
         self._is_lazy = lazy is not None
 
     def run(self, others: Sequence[Task] = (), spared: int = 0) -> None:
-        """To the end of the search, or until a new plan has outdated the scale.
+        """Run to the end of the search, or until a new plan has outdated the scale.
 
         A solver that can use several threads gets all but those `spared` for the other tasks.
         """
@@ -361,7 +361,7 @@ class MipTask(Task):
 
 
 class BranchAndCut(MipTask):
-    """If `design-hull` runs, so does the tree over designs, without its splits on arcs."""
+    """The MIP's task. If `design-hull` runs, so does the tree over designs, without its splits on arcs."""
 
     def __init__(self, search: Search, scale: Scale, chosen: list[str]) -> None:
         super().__init__(search, scale)
@@ -376,17 +376,17 @@ class BranchAndCut(MipTask):
             self.workers = plant(search, Formulations(search, scale), count, splits_arcs=False)[1]
 
     def share(self) -> float:
-        """The tree goes first, since it often leaves the solver nothing to do."""
+        """Give way to the tree while it has work, since it often leaves the solver nothing to do."""
         return 1 / TREE_LEADS if any(worker.share() for worker in self.workers) else 1.0
 
 
 def _clearly_violated(row: Row, values: np.ndarray) -> bool:
-    """By more than a solver would let pass, which would bring the same point back."""
+    """Say whether the row is broken by more than a solver lets pass, which would bring the point back."""
     total = row.coefficient @ values[row.variable]
     return max(row.lower - total, total - row.upper) > 10 * tolerances.MIP * max(1, abs(total))
 
 
 def _plain(ids: Sequence[str]) -> np.ndarray:
-    """For names in a model file: the ids if every reader takes them and they differ, or else numbers."""
+    """Give names for a model file: the ids if every reader takes them and they differ, or else numbers."""
     fit = len(set(ids)) == len(ids) and all(re.fullmatch("[A-Za-z0-9]{1,40}", id_) for id_ in ids)
     return np.array(ids if fit else [*map(str, range(len(ids)))], object)

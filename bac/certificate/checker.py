@@ -75,7 +75,7 @@ def step(name: str) -> Iterator[None]:
 
 
 def read(path: str) -> Any:
-    """JSON, which may be packed by gzip."""
+    """Read JSON, which may be packed by gzip."""
     with step(path), open(path, "rb") as file:
         is_packed = file.peek(2)[:2] == b"\x1f\x8b"
         text = (gzip.GzipFile(fileobj=file) if is_packed else file).read(MOST_BYTES + 1)
@@ -166,7 +166,7 @@ class Instance:
         return {(i, j): exact(matrix[i][j]) for i, j in there}
 
     def cost_of(self, routes: Any) -> Fraction:
-        """Of a plan, which must keep every rule. Each route starts with as few bikes as it can."""
+        """Cost a plan, which must keep every rule. Each route starts with as few bikes as it can."""
         homes, kinds, places = ({id_: k for k, id_ in enumerate(ids)} for ids in self.ids)
         plan = [(homes[r["depot"]], kinds[r["vehicle"]], r["stations"]) for r in routes]
         visits = sorted(places[id_] for _, _, stations in plan for id_ in stations)
@@ -207,7 +207,7 @@ def _divisor(amounts: list[Fraction]) -> Fraction:
 
 
 def _apart(a: Any, b: Any, flat: bool) -> float:
-    """A distance from coordinates is whatever double precision gives. From there on it is exact."""
+    """Compute a distance from coordinates in double precision. From there on it is exact."""
     if flat:
         return math.sqrt(sum((float(a[key]) - float(b[key])) ** 2 for key in "xy"))
     lat, lon, to_lat, to_lon = (math.radians(float(p[k])) for p in (a, b) for k in ("lat", "lon"))
@@ -233,7 +233,7 @@ class Row(NamedTuple):
 
 
 def flags(members: Any, size: int) -> np.ndarray:
-    """1 for each member and 0 for the others. None stands for all."""
+    """Give 1 for each member and 0 for the others. None stands for all."""
     require(len(members or ()) <= size, f"a set has more than {size} members")
     marks = np.full(size, members is None, np.int64)
     marks[[whole(member, 0, size - 1) for member in members or ()]] = 1
@@ -250,7 +250,7 @@ def quantity(instance: Instance, given: Any) -> Row:
 
 
 def row_by(instance: Instance, splits: tuple[Row, ...], rule: str, witness: list[Any]) -> Row:
-    """Whatever the witness is, each plan that keeps to the splits satisfies the row."""
+    """Build a rule's row. Whatever the witness is, each plan that keeps to the splits satisfies it."""
     m, size = instance.m, instance.size
     routes = {"from": range(m)}  # each leaves a depot once
     match rule, witness:
@@ -284,7 +284,7 @@ def row_by(instance: Instance, splits: tuple[Row, ...], rule: str, witness: list
 
 
 def leaves(instance: Instance, nodes: Any) -> Iterator[tuple[int, tuple[Row, ...]]]:
-    """Each leaf's number, and the splits above it. Both sides of a split are made here."""
+    """Yield each leaf's number, and the splits above it. Both sides of a split are made here."""
     fits = isinstance(nodes, list) and len(nodes) <= MOST_NODES
     require(fits, f"nodes: is not a list of at most {MOST_NODES}")
     waiting: list[tuple[Row, ...]] = [()]
@@ -336,7 +336,7 @@ class Checker:
                 self._length[arc] = length * UNITS // instance.limit if instance.limit else 0
 
     def bound(self, splits: tuple[Row, ...], leaf: Any, least: Any = 0) -> Fraction | float:
-        """No plan that keeps to the splits costs less. It is refused at once if below `least`."""
+        """Bound the plans that keep to the splits. The leaf is refused at once if that is below `least`."""
         instance, digits = self.instance, whole(leaf["digits"], -400, 400)
         require(len(leaf["rows"]) <= MOST_ROWS, f"it has more than {MOST_ROWS} rows")
         scale, value, weight, rows, multipliers = Fraction(10) ** digits, 0, 0, [], []
@@ -418,7 +418,7 @@ class Checker:
         )
 
     def _lengths(self, capacity: int) -> tuple[np.ndarray, int]:
-        """By bikes, a station counts its broken ones, or 1 if it has none. That limits any route."""
+        """Give the lengths and their limit. By bikes, a station counts its broken ones, or 1 if it has none."""
         if not self.by_bikes:
             return self._length, UNITS
         broken = self.instance.broken
@@ -440,14 +440,14 @@ class Checker:
 
 
 def _by_place(memories: list[list[int]], places: np.ndarray, first: int) -> list[list[int]]:
-    """Each station's memory in a graph's numbers, beginning with itself."""
+    """List each station's memory in a graph's numbers, beginning with itself."""
     number = {place: k for k, place in enumerate(places.tolist()) if k}
     lists = ([j, *(memories[j - first] if memories else ())] for j in number)
     return [[], *([number[j] for j in dict.fromkeys(own) if j in number] for own in lists)]
 
 
 def least_to_depot(step_cost: np.ndarray) -> np.ndarray:
-    """By Bellman and Ford, from each place to place 0. All -FAR if a cycle is negative."""
+    """Find the least cost from each place to place 0, by Bellman and Ford. A negative cycle gives -FAR."""
     least = np.where(np.arange(len(step_cost)) == 0, 0, FAR)
     for _ in range(len(least) + 1):
         lower = np.append(0, np.minimum(least, (step_cost + least).min(axis=1))[1:])
@@ -459,7 +459,7 @@ def least_to_depot(step_cost: np.ndarray) -> np.ndarray:
 
 
 def require_no_gain(graphs: tuple[Graph, Graph], memories: list[list[int]]) -> None:
-    """Each pass looks at all routes and more, so any one that finds no negative cost is a proof."""
+    """Refuse a route of negative cost. Each pass sees all routes and more, so any clean one is a proof."""
     size = len(memories)
     for graph in graphs:  # first with no regard to lengths, loads or repeated visits
         step_cost = np.where(graph.cost < FAR, graph.cost + graph.visit, FAR)
@@ -576,7 +576,7 @@ def verify(data: Any, certificate: Any) -> dict[str, Any]:
 def summary(
     cost: Fraction | None, bound: Fraction | float, nodes: list[Any], limit: Any
 ) -> dict[str, Any]:
-    """As everywhere in bac, a plan within a ten-millionth of its bound is called optimal."""
+    """State what is proven. As everywhere in bac, a gap of a ten-millionth is called optimal."""
     gap = None if cost is None else float((cost - bound) / (cost or 1))
     status = "optimal" if gap is not None and gap <= 1e-7 else "bounded"
     return {

@@ -59,7 +59,7 @@ class Proof:
             part.evidence = CheckedLeaf(bound, leaf)
 
     def halves(self, part: Part, quantity: dict[str, list[int]], most: int) -> tuple[Part, Part]:
-        """The quantity is at most `most`, or it is more. They count only once they are `attached`."""
+        """Split a part: the quantity is at most `most`, or more. The halves count once they are `attached`."""
         row = checker.quantity(self.judge.instance, quantity)
         split = {"split": quantity, "at": most}
         low, high = row._replace(upper=most), row._replace(lower=most + 1)
@@ -77,7 +77,7 @@ class Proof:
         return all(size < FULL * limit for size, limit in zip(sizes, limits))
 
     def bound(self) -> Fraction | float:
-        """A part's bound is its own, or the lower of its halves' if that is higher."""
+        """The part's own bound, or the lower of its halves' if that is higher."""
         parts, bounds = [(self.root, self.root.halves)], dict[Part, Fraction | float]()
         for _, halves in parts:
             parts += [(half, half.halves) for half in halves]
@@ -99,7 +99,7 @@ class Proof:
 
 
 def rounded_down(bound: Fraction | float) -> float:
-    """To a double that the checker reads as no more than the bound."""
+    """Round to a double that the checker reads as no more than the bound."""
     claim = float(bound)
     while claim < math.inf and checker.exact(claim) > bound:
         claim = math.nextafter(claim, 0)
@@ -113,7 +113,7 @@ def leaf_of(
     more: Mapping[MasterRow, float],
     memories: np.ndarray | None = None,
 ) -> Leaf:
-    """From the duals with `more` added to them, under which no route has a negative reduced cost.
+    """Make a leaf of the duals with `more` added, under which no route has a negative reduced cost.
 
     Each visit is then rewarded a little less, by as much as rounding can take from one stop.
     """
@@ -143,13 +143,13 @@ def leaf_of(
 
 
 def _nearest_first(memories: np.ndarray, shortest: np.ndarray) -> list[list[int]]:
-    """The checker's early passes use only the start of each list. A station remembers itself."""
+    """Order each memory, since the checker's early passes use only its start. It has its own station."""
     order = np.argsort(np.minimum(shortest, shortest.T), axis=1, kind="stable").tolist()
     return [[k for k in near if k != j and memories[j, k]] for j, near in enumerate(order)]
 
 
 def no_visit(instance: checker.Instance, station: int) -> Leaf:
-    """If no route can visit the station, its reward can pass the cost of any plan."""
+    """Make the leaf for a station that no route can visit, whose reward passes the cost of any plan."""
     digits = 9 - math.floor(math.log10(instance.ceiling or 1))
     reward = 2 * math.ceil(instance.ceiling * Fraction(10) ** digits) + 1
     return {"digits": digits, "rows": [[reward, "visit", station]]}

@@ -29,7 +29,7 @@ from bac.search.designs import Designs, overlap
 
 @dataclass(frozen=True, eq=False)
 class Region(Decisions):
-    """Its rows are the splits of its part. Its designs only guide the policies."""
+    """A node's decisions. Its rows are the splits of its part, and its designs only guide the policies."""
 
     part: Part = field(default_factory=Part)
     # The least and the most of each sum that has been split on.
@@ -44,7 +44,7 @@ class Region(Decisions):
         return max(lower, row.lower) <= min(upper, row.upper)
 
     def split_for(self, row: MasterRow) -> int | None:
-        """Where to split the row's sum, to come nearer to it. None if all its plans satisfy it."""
+        """Say where to split the row's sum, to come nearer to it. None if all its plans satisfy it."""
         lower, upper = self.range_of(row.feature)
         if lower < row.lower:
             return int(row.lower) - 1
@@ -72,7 +72,7 @@ class Regions:
         return self._settled(self._floored(Region(self._space, designs, part=self.proof.root)))
 
     def proven(self, region: Region) -> Proven:
-        """Presolve's arcs, which the checker finds again, and what the splits say."""
+        """Give what is proven: presolve's arcs, which the checker finds again, and what the splits say."""
         sources = filter(region.has_source, range(len(self._space.sources)))
         arcs = {s: left for s in sources if (left := self._engine.pricer.source(s).arcs).any()}
         return Proven(self.bound(region), arcs, int(self._fleet_row(region).upper))
@@ -88,7 +88,7 @@ class Regions:
         by_stop: np.ndarray | float = 0.0,
         memories: np.ndarray | None = None,
     ) -> bool:
-        """No route's reduced cost is below `least`, plus `by_stop` for each of its stations.
+        """Put duals to the checker. No reduced cost is below `least`, plus `by_stop` for each station.
 
         Returns whether the checker agrees. What the bound has beyond the cutoff is added to the cost of
         each route, which makes the check quicker.
@@ -110,7 +110,7 @@ class Regions:
         return True
 
     def divide(self, region: Region, sides: Sequence[Decisions]) -> list[Region]:
-        """Regions that share out its plans: one for each side, and any that the sides leave out."""
+        """Make regions that share out its plans: one for each side, and any that the sides leave out."""
         made, waiting = [], [(region, [(s.designs, s.rows[len(region.rows) :]) for s in sides])]
         while waiting:
             part, wanted = waiting.pop()
@@ -141,7 +141,7 @@ class Regions:
         return halves[0], halves[1]
 
     def _settled(self, region: Region) -> Region:
-        """Each limit that the engine would take for granted is a split, if a floor closes the rest."""
+        """Split on each limit that the engine would take for granted, if a floor closes the rest."""
         for features, most, keeps_low in self._limits(region):
             lower, upper = region.range_of(features)
             if len(features) and lower <= most < upper and not self._is_closed(region):
@@ -155,7 +155,7 @@ class Regions:
         return replace(region, designs=designs.narrowed(depots=depots, vehicles=vehicles))
 
     def _limits(self, region: Region) -> Iterator[tuple[np.ndarray, int, bool]]:
-        """Each is a sum, where to split it, and whether the plans of interest are in the low half."""
+        """List the limits: a sum, where to split it, and whether the plans of interest are in the low half."""
         space, proven = self._space, self.proven(region)
         yield space.opened, space.presolved.min_depots - 1, False
         yield space.route, space.presolved.min_routes - 1, False
@@ -173,7 +173,7 @@ class Regions:
         return min((self._whole_fleet, *splits), key=lambda row: row.upper)
 
     def _floored(self, region: Region) -> Region:
-        """With its floor as evidence, if that is a gain. In that LP a route costs just its vehicle."""
+        """Prove the region's floor, if that is a gain. In that LP a route costs just its vehicle."""
         engine, space, proven = self._engine, self._space, self.proven(region)
         rows = [r for r in (*engine.base_rows, *region.rows) if self._of_design[r.feature].all()]
         sources, stops = np.array(list(proven.arcs), int), self._least_by_stop(proven)
@@ -192,7 +192,7 @@ class Regions:
         return region
 
     def _least_by_stop(self, proven: Proven) -> np.ndarray:
-        """By station: its cheapest arc in, and its handling. A route handles its net gain or loss."""
+        """Give each station's cheapest arc in, and its handling. A route handles its net gain or loss."""
         space, network = self._space, self._space.network
         least, sign = np.full(network.size, np.inf), np.sign(network.usable.sum())
         for number, arcs in proven.arcs.items():

@@ -34,7 +34,7 @@ class RuledRow(MasterRow):
 
 
 def from_checker(space: Space, row: checker.Row, rule: Rule) -> RuledRow:
-    """Only the visits and the routes can be counted by source."""
+    """Write a checker's row for the master. Only the visits and the routes can be counted by source."""
     m, unit = space.network.depot_count, max(1, int(row.heads.max()))
     own = row.depots[space.depot_of] * row.types[space.vehicle_of] > 0
     if row.tails.all() and not row.heads[:m].any():
@@ -51,7 +51,7 @@ def from_checker(space: Space, row: checker.Row, rule: Rule) -> RuledRow:
 
 
 def formulation(instance: checker.Instance, presolved: Presolved, tariff: Tariff) -> Formulation:
-    """It takes the place of the master's own base rows, some of which rest on presolve."""
+    """Make base rows that the checker knows, since some of the master's own rest on presolve."""
     space = Space(presolved, tariff)
     rows: list[MasterRow] = [
         from_checker(space, checker.row_by(instance, (), rule[0], list(rule[1:])), rule)
@@ -61,7 +61,7 @@ def formulation(instance: checker.Instance, presolved: Presolved, tariff: Tariff
 
 
 def _base_rules(instance: checker.Instance) -> Iterator[Rule]:
-    """The stations come first."""
+    """List the rules of the base rows. The stations come first."""
     stations, types = range(instance.m, instance.size), range(len(instance.count))
     yield from (("visit", station) for station in stations)
     yield "enter", *stations
@@ -73,7 +73,7 @@ def _base_rules(instance: checker.Instance) -> Iterator[Rule]:
 
 
 def _serving_rows(space: Space) -> Iterator[RuledRow]:
-    """A station is visited, and so one of the depots that can reach it is open."""
+    """Make the rows that open, for each station, one of the depots that can reach it."""
     network = space.network
     for serving in serving_depots(network):
         station = int(((serving == network.reaches.T).all(axis=1) & network.is_station).argmax())
@@ -119,7 +119,7 @@ def as_quantity(space: Space, features: np.ndarray) -> dict[str, list[int]]:
 
 
 class Entries(Separator):
-    """Its cuts are rows of the rule `enter`. The capacity and connectivity cuts suggest the sets."""
+    """A separator of rows of the rule `enter`. The capacity and connectivity cuts suggest the sets."""
 
     def __init__(
         self, network: Network, instance: checker.Instance, tally: dict[str, Tally]
@@ -144,7 +144,7 @@ class Entries(Separator):
         return []
 
     def _set_of(self, cut: Cut) -> tuple[int, ...]:
-        """A cut counts either the arcs into its set, or those within it."""
+        """Find a cut's set. It counts either the arcs into that, or those within it."""
         is_arc = cut.index < self.network.size**2
         tails, heads = np.divmod(cut.index[is_arc], self.network.size)
         places = np.union1d(heads, tails[cut.coefficient[is_arc] > 0])

@@ -89,7 +89,7 @@ class CheckedEngine(Engine):
     def conclude_by_arcs(
         self, node: Node, duals: Duals, arcs: np.ndarray, reduced: np.ndarray
     ) -> None:
-        """A route has at most two arcs for each of its stations."""
+        """Prove a bound from the LP over arcs. A route has at most two arcs for each of its stations."""
         if duals.objective > node.proven.bound:
             self._regions.prove(_region(node), duals, by_stop=2 * reduced.min(initial=0))
             self.arrive(node)
@@ -144,9 +144,9 @@ class CheckedTools(Tools):
         return ArcBound(self.cost, self.cost.separator)
 
     def most_winning(self, state: State) -> int:
-        """The checker knows no LP for the fleet."""
+        """Let no design count as winning, since the checker knows no LP for the fleet."""
         return 0
 
     def most_sets(self, state: State) -> float:
-        """Each set would be a leaf to check, so only single depots are split unsolved."""
+        """Split only single depots unsolved, since each set would be a leaf to check."""
         return np.inf if state.designs.depots.start == 1 else -1

@@ -61,7 +61,7 @@ def write(
     progress: Callable[[Progress], None] | None = None,
     started: float | None = None,
 ) -> Certified:
-    """For the plan, or for a cheaper one. With no routes, it seeks a plan or shows that there is none.
+    """Certify the plan, or a cheaper one. With no routes, seek a plan or show that there is none.
 
     A limit or Ctrl-C ends the search, and the certificate then has the bound so far.
     """
@@ -105,7 +105,7 @@ def write(
 
 
 def _as_certified(result: Result, summary: dict[str, Any]) -> Result:
-    """The search has seen the ceiling as an upper bound, and the checker's bounds in floating point."""
+    """Give the result the checker's exact bound and status, in place of those that the search has seen."""
     stats = {key: value for key, value in result.stats.items() if key != "settings"}
     status = result.status if summary["status"] == "bounded" else summary["status"]
     if status == "infeasible":

@@ -68,7 +68,7 @@ def build(
     log: Log,
     estimated: bool,
 ) -> Instance:
-    """The demands are `estimated` unless a table gave them."""
+    """Make the instance. The demands are `estimated` unless a table gave them."""
     stations, usable, broken = demands
     require_size(len(stations))
     areas, limit = 1, system.max_distance if geography.shift is None else math.inf
@@ -166,7 +166,7 @@ def covering(reaches: np.ndarray, hosts: list[int]) -> list[int]:
 
 
 def spread(trip: np.ndarray, reaches: np.ndarray, count: int, may_add: bool) -> list[int]:
-    """Hosts at the centres of `count` groups of stations, given the round trips between them.
+    """Choose hosts at the centres of `count` groups of stations, given the round trips between them.
 
     If those leave a station out of reach, it is other hosts that do not, or with `may_add`, more.
     """

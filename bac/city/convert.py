@@ -62,7 +62,7 @@ def _report_balance(surplus: pd.Series, could_balance: bool, log: Log) -> None:
 
 
 def _rows(file: Path, reading: Reading, given: Given, log: Log) -> tuple[pd.DataFrame, bool]:
-    """Also returns whether the demands are estimated, and not given."""
+    """Read the stations' rows, and say whether their demands are estimated and not given."""
     is_feed = given.get("format") != "csv" and gbfs.recognise(file, reading)
     is_feed &= not (reading.columns and file.is_file())
     if not is_feed and rides.recognise(file, reading):

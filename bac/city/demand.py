@@ -97,7 +97,7 @@ class Demand:
             raise InputError(f"--fill is a share from 0 to 1, or {BALANCED}, not {self.fill}")
 
     def of(self, rows: pd.DataFrame, selection: Selection, log: Log) -> Demands:
-        """A station is visited every day. When it is missing or closed, it has no bikes to move."""
+        """Make the demands. A station is visited every day, with no bikes when it is missing or closed."""
         rows = rows.reset_index(drop=True)
         rows, days = rows.assign(fault=self._faults(rows)), rows.day.unique()
         places = rows.iloc[np.argsort(rows.fault != "", kind="stable")].drop_duplicates("id")

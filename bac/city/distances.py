@@ -115,7 +115,7 @@ def _cells(
     times: bool,
     log: Log,
 ) -> GivenMatrix:
-    """With `times`, the file's durations go before its distances."""
+    """Read the matrix in a file. With `times`, its durations go before its distances."""
     text = "" if is_zipfile(path) else read_text(path, reading.encoding)
     if tables.recognise(text) and (reply := reply_of(tables.document(text))):
         return routers.read(reply, places, times, log)

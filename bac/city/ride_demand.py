@@ -28,7 +28,7 @@ ELSEWHERE = 300
 
 
 def read_rides(path: Path, stations: Path | None, reading: Reading, log: Log) -> pd.DataFrame:
-    """`stations` is a table of the positions and districts that the rides lack."""
+    """Read rides as demands. `stations` is a table of the positions and districts that they lack."""
     rides = Rides(path, reading, log)
     spellings = _with_ids(rides, log)
     places = _places(spellings, rides.sightings, log)

@@ -24,7 +24,7 @@ class Scenarios:
             raise InputError(f"--broken-rate is in bikes a station, from 0 to {MOST_RATE}")
 
     def of(self, instance: Instance, log: Log) -> Instance:
-        """Each of its days so many times, with broken bikes drawn afresh by Poisson's law."""
+        """Repeat each of its days so many times, with broken bikes drawn afresh by Poisson's law."""
         usable = tuple(station.usable for station in instance.stations)
         days = instance.days or [Day(id="scenario", weight=1, usable=usable, broken=())]
         if len(days) * self.scenarios > MAX_DAYS:

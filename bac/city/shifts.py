@@ -88,7 +88,7 @@ class ShiftTimes:
         )
 
     def _kept_service(self, instance: Instance, log: Log) -> np.ndarray:
-        """By node, in minutes. The times that are given replace any that the instance had."""
+        """Give each node's service in minutes. The times that are given replace any that the instance had."""
         if not instance.service.any():
             return instance.service
         if any(getattr(self, name) for name in TIMES):

@@ -25,7 +25,7 @@ DEFAULTS = {
 
 
 def with_all_columns(rows: pd.DataFrame) -> pd.DataFrame:
-    """`districts` has each row's names for its district."""
+    """Add the columns that the frame lacks. `districts` has each row's names for its district."""
     rows = rows.assign(**{key: value for key, value in DEFAULTS.items() if key not in rows})
     rows = rows.astype(dict.fromkeys(NUMBERS, float))
     return rows if "districts" in rows else rows.assign(districts=[()] * len(rows))

@@ -189,7 +189,7 @@ def fail_on_contradictions(records: list[RunRecord]) -> None:
 
 
 def shown(console: Console, running: campaign.Running, done: int, total: int) -> campaign.Running:
-    """Without a terminal there is no bar, and each line has the time that is left."""
+    """Show a campaign's progress. Without a terminal there is no bar, and each line has the time left."""
     columns, started = (*Progress.get_default_columns(), MofNCompleteColumn()), time.monotonic()
     with (
         closing(running),

@@ -124,7 +124,7 @@ def write_or_print(output: Path | None, data: Any) -> None:
 
 
 def plain_console(stderr: bool) -> Console:
-    """It prints a name from a file as it is, and takes nothing in it for markup."""
+    """Make a console that prints a name from a file as it is, and takes nothing in it for markup."""
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 

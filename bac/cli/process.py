@@ -20,7 +20,7 @@ _held = False
 
 
 def install() -> None:
-    """One that the process was told to ignore, as by nohup, stays ignored."""
+    """Catch the signals. One that the process was told to ignore, as by nohup, stays ignored."""
     for name in ENDING:
         number = getattr(signal, f"SIG{name}", None)
         if number and signal.getsignal(number) in (signal.SIG_DFL, signal.default_int_handler):

@@ -172,7 +172,7 @@ def verify(
 
 
 def _verified(file: Path, path: Path, reading: Reading) -> dict[str, Any]:
-    """The problem is the one that the user names. A certificate is never trusted to say which."""
+    """Check a certificate against the problem that the user names. It is never trusted to say which."""
     from bac.certificate import checker
 
     instance, data, certificate = load(file, reading), None, None

@@ -150,7 +150,7 @@ def solve(
 
 
 def _read_plan(path: Path | None, instance: bac.Instance) -> Result | None:
-    """Only its routes are used, so it may have been solved under another limit or other controls."""
+    """Read a result for its routes alone, so it may be of another limit or other controls."""
     if path is None:
         return None
     result = read_result(path)
@@ -227,7 +227,7 @@ def _range(setting: Setting) -> str:
 def _write_model(
     instance: Instance, method: str, controls: Controls, files: list[Path], path: Path
 ) -> None:
-    """The file is the same whichever solver is named."""
+    """Write the model to a file, which is the same whichever solver is named."""
     from bac.solvers import scip
 
     options = Options(**controls, families=plugins.families(files))

@@ -59,7 +59,7 @@ class Refutation:
 
 @dataclass
 class Coverage:
-    """Of the instances that the family applies to."""
+    """What a check has covered, of the instances that the family applies to."""
 
     instances: int = 0
     points: int = 0
@@ -124,7 +124,7 @@ class Report:
 
 
 class Allowance:
-    """Of counted work, so that a check covers the same on any machine, unless its deadline cuts in."""
+    """A budget of counted work, so that a check covers the same on any machine, but for its deadline."""
 
     def __init__(self, work: float) -> None:
         self.account = Account(work, current_account())
@@ -185,7 +185,7 @@ class Attack:
 
 
 def attack_tiny(family: type[Family], instance: Instance, covered: Coverage) -> Refutation | None:
-    """Against every plan, under every valid loading. Most runs have a plan that sets a cutoff."""
+    """Hold the cuts against every plan, under every loading. Most runs have a plan that sets a cutoff."""
     routes = all_routes(instance)
     plans = list(islice(all_plans(instance, routes), MOST_PLANS + 1))
     if not plans or len(plans) > MOST_PLANS:
@@ -207,7 +207,7 @@ def attack_tiny(family: type[Family], instance: Instance, covered: Coverage) -> 
 def attack_large(
     family: type[Family], instance: Instance, plan: Plan, covered: Coverage
 ) -> tuple[Refutation | None, float]:
-    """Against plans that a walk reaches from this one. Also returns the family's longest call."""
+    """Hold the cuts against plans that a walk reaches from this one. Also returns the longest call."""
     attack = Attack(family, instance, plan)
     if not attack.separator.applies:
         return None, 0.0
@@ -248,7 +248,7 @@ def attack_large(
 def _suspects(
     cuts: list[Cut], plans: np.ndarray, random: np.random.Generator
 ) -> list[tuple[Cut, int]]:
-    """Half of them the tightest, and half at random. Each with the plan that is closest to it."""
+    """Choose cuts, half the tightest and half at random, each with the plan that is closest to it."""
     excess = [plans[:, cut.index] @ cut.coefficient - cut.bound for cut in cuts]
     nearness = [e.max() / np.abs(cut.coefficient).max(initial=1e-9) for e, cut in zip(excess, cuts)]
     order = np.argsort(nearness + 1e-6 * random.random(len(cuts)))[::-1]
@@ -259,7 +259,7 @@ def _suspects(
 def _random_points(
     network: Network, plans: np.ndarray, random: np.random.Generator
 ) -> Iterator[np.ndarray]:
-    """Plans, and mixtures of plans with arc sets that only give each station one way in and out."""
+    """Make plans, and mixtures of plans with arc sets that only give each station one way in and out."""
     for number in range(RANDOM_POINTS):
         parts = [_cover(network, random) for _ in range(1 + number % 3)]
         parts += [plans[random.integers(len(plans))]] * (number % 2)

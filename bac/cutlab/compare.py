@@ -31,7 +31,7 @@ FLOWS = "the flows alone"
 
 
 def _base(instance: Instance, options: Options, chosen: Sequence[str], best: Plan = ()) -> Base:
-    """It has the flows of bikes if a chosen family needs them. The limits were for the plan alone."""
+    """Build the base, with the flows if a chosen family needs them. The limits were for the plan alone."""
     loads = any(
         f.needs_loads and (f.name in chosen or f.name in options.constraints)
         for f in options.families
@@ -100,7 +100,7 @@ def compare(instance: Instance, options: Options, asked: Sequence[str]) -> Roots
 
 
 def table(compared: Sequence[Roots], means_only: bool = False) -> Table:
-    """Several instances get a column of their names, and rows of means."""
+    """Tabulate the roots. Several instances get a column of their names, and rows of means."""
     header = ["Families", "Root bound", "Gap closed", "Cuts", "Seconds"]
     origin = f"The gap is from the bound of the row {next(iter(compared[0].rows))!r} to"
     if len(compared) == 1:

@@ -27,7 +27,7 @@ SLOW_CALL = 1.0
 
 
 def check_family(family: plugins.Plugin, instances: int = INSTANCES, seed: int = 0) -> None:
-    """For pytest: fail if the family removes a feasible plan, or never generates a cut.
+    """Fail a test if the family removes a feasible plan, or never generates a cut.
 
     `family` is a class, a file or the name of a known family.
     """
@@ -78,7 +78,7 @@ def _named(plugin: plugins.Plugin, beside: Sequence[plugins.Plugin]) -> list[plu
 def refute(
     family: type[Family], instances: int = INSTANCES, seed: int = 0, larger: int | None = None
 ) -> Report:
-    """Tiny instances come first, then by default half as many larger ones. What fails is shrunk."""
+    """Try tiny instances, and then by default half as many larger ones. What fails is shrunk."""
     report, share = Report(family.name), max(1, instances / INSTANCES)
     with charged_to((budget := Allowance(TINY_WORK * share)).account):
         found = _try_tiny(family, instances, seed, budget, report)
@@ -147,7 +147,7 @@ def _shrink(family: type[Family], found: Refutation, budget: Allowance) -> Refut
 def _attack_again(
     family: type[Family], instance: Instance, routes: list[Route]
 ) -> Refutation | None:
-    """A larger instance needs a plan to start from: what is left of these routes, if it is one."""
+    """Attack a simpler instance. A large one needs a plan: what is left of these routes, if it is one."""
     tiny = len(instance.stations) <= max(TINY) and len(instance.depots) <= 3
     if tiny and (found := attack_tiny(family, instance, Coverage())):
         return found

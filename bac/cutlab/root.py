@@ -43,14 +43,14 @@ class Root(NamedTuple):
 
 
 class _FixedLedger(Ledger):
-    """It keeps no plan that the tree finds, so that the cutoff stays where it was put."""
+    """A ledger that keeps no plan of the tree's, so that the cutoff stays where it was put."""
 
     def keep(self, verdict: Verdict, plan: Plan = ()) -> bool:
         return False
 
 
 class _LabHost(Host):
-    """With no MIP solver to share a thread with, the tree gets a turn before each answer."""
+    """A host that gives the tree a turn before each answer, since no MIP solver shares its thread."""
 
     @cached_property
     def _workers(self) -> Sequence[Task]:
@@ -66,7 +66,7 @@ class _LabHost(Host):
 def base_of(
     instance: Instance, best: Plan = (), options: Options | None = None, loads: bool = False
 ) -> Base:
-    """As in a solve with these options that has this plan so far. With `loads` it has the flows."""
+    """Build the base as a solve would that has this plan so far. With `loads` it has the flows."""
     instance.require_one_day("the cut lab")
     instance.require_one_trip("the cut lab")
     search = Search(instance, (options or Options()).changed(threads=1))
@@ -83,7 +83,7 @@ def base_of(
 def solve_root(
     base: Base, families: Sequence[type[Family]], chosen: Collection[str], rounds: int = MOST_ROUNDS
 ) -> Root:
-    """Up to so many LPs, until cuts tail off or the search's limits are reached."""
+    """Solve up to so many LPs, until cuts tail off or the search's limits are reached."""
     families = [f for f in families if base.network.with_loads or not f.needs_loads]
     model, separator = (
         base.model,

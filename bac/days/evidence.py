@@ -58,7 +58,7 @@ class Needs:
 
     @cached_property
     def everything(self) -> Designs:
-        """No depot can use more vehicles of a type than there are stations."""
+        """All designs. No depot can use more vehicles of a type than there are stations."""
         instance, m = self.instance, len(self.instance.depots)
         high = instance.most_routes * ~np.isin(range(m), self.barred)[:, None]
         counts = np.array([vehicle.count for vehicle in instance.vehicles])
@@ -84,7 +84,7 @@ class Needs:
         )
 
     def most_running(self, day: int, designs: Designs) -> float:
-        """No plan of the day with one of these designs costs more to run."""
+        """Give the most that the day can cost to run with one of these designs."""
         sources, vehicles = designs.high > 0, designs.vehicles.stop - 1
         most = self._tariffs[day].most_running(sources, designs.most, vehicles)
         return (1 + tolerances.HEADROOM) * most
@@ -97,7 +97,7 @@ class Needs:
 def priced(
     day: Instance, depots: np.ndarray | float, vehicles: np.ndarray | float, weight: float = 1.0
 ) -> Instance:
-    """With these fixed costs, and its running costs times the weight."""
+    """Give the day with these fixed costs, and its running costs times the weight."""
 
     def changed(rows: tuple, fixed: np.ndarray | float, *keys: str) -> tuple:
         return tuple(
@@ -164,7 +164,7 @@ class Question:
         return replace(day, vehicles=vehicles).part(np.flatnonzero(designs.allowed).tolist())
 
     def fleet_limits(self) -> FleetLimits:
-        """Of that instance."""
+        """Give the limits on the fleet of its one-day instance."""
         return FleetLimits(bases=self.designs.high[self.designs.allowed])
 
 
@@ -189,7 +189,7 @@ class Evidence:
         self._answers: list[DayBound] = []
 
     def bound(self, designs: Designs) -> Bound:
-        """On the cost of every plan of these designs.
+        """Bound the cost of every plan of these designs.
 
         Each day has a running cost of its own. One day at a time may instead answer for the fixed
         cost too. If even the costliest design and routes fall short of that answer, there is no plan.

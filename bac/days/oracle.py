@@ -61,7 +61,7 @@ class Oracle:
         return np.argsort(-self.failures, kind="stable").tolist()
 
     def ask(self, requests: Sequence[Request]) -> list[DayPlan]:
-        """All of these, until the search stops. Returns the plans found."""
+        """Solve all of these, until the search stops, and return the plans found."""
         solves = [OneDaySolve(self, request) for request in requests]
         Scheduler(self.search, min(len(solves), self.search.options.thread_count)).run(solves)
         return [solve.plan for solve in solves if solve.plan]
@@ -125,10 +125,10 @@ def _add_up(total: dict[str, Counts], part: dict[str, Counts]) -> None:
 
 
 class OneDaySolve(Task):
-    """Its one step is a whole search, with a scheduler of its own for the threads that it is given."""
+    """A task whose one step is a whole search, with a scheduler of its own for its threads."""
 
     def __init__(self, oracle: Oracle, request: Request, node: Node | None = None) -> None:
-        """Its work counts for the node that has asked."""
+        """Prepare the solve. Its work counts for the node that has asked."""
         super().__init__(oracle.search)
         self._node = node
         self._oracle, self._request, self._question = oracle, request, request.question

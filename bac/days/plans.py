@@ -40,7 +40,7 @@ class Plans:
         return plan
 
     def cheapest(self, day: int, designs: Designs) -> DayPlan | None:
-        """Within the upper limits of these designs."""
+        """Find the day's cheapest plan within the upper limits of these designs."""
         forced = [depot for when, depot in designs.forced if when == day]
         for plan in sorted(self._by_day[day].values(), key=lambda plan: plan.cost):
             fits = (plan.uses <= designs.high).all() and (

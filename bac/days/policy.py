@@ -86,7 +86,7 @@ class DayPolicy:
         self._bounded: dict[int, list[Question]] = {}  # by the number of depots
 
     def requests(self, designs: Designs, bound: Bound) -> list[Request]:
-        """Those to finish before it is split, the most useful first."""
+        """List the solves to finish before the designs are split, the most useful first."""
         if not self.plans.best and (days := self._days_without_plans()):
             return days
         if len(designs.free):
@@ -101,7 +101,7 @@ class DayPolicy:
         return sorted(requests, key=lambda request: self.oracle.timed_out[request.question.key])
 
     def split(self, designs: Designs) -> list[Designs] | None:
-        """By depots, then by fleet, then by where the fleet is. None if the days agree on that."""
+        """Split by depots, then by fleet, then by where the fleet is. None if the days agree on that."""
         if len(designs.depots) > 1:
             return designs.by_number_of_depots()
         if len(free := designs.free):
@@ -151,7 +151,7 @@ class DayPolicy:
         return (int(depot), int(kind)) if over.any() else None
 
     def _days_without_plans(self) -> list[Request]:
-        """One of them may have none with any design."""
+        """Ask about the days that have no plan yet, since one may have none with any design."""
         whole = self.needs.everything
         questions = [Question(self.needs, day, whole) for day in self.oracle.hardest_first()]
         return [
@@ -170,7 +170,7 @@ class DayPolicy:
         ]
 
     def _for_all_sets(self, designs: Designs) -> Iterator[Request]:
-        """Root bounds on the running costs. A price on depots stands in for their number."""
+        """Ask for root bounds on the running costs. A price on depots stands in for their number."""
         size, best = designs.depots.start, self.plans.best
         sets = math.comb(len(designs.free), size - int(designs.opened.sum()))
         if len(designs.depots) > 1 or not best:
@@ -204,7 +204,7 @@ class DayPolicy:
             )
 
     def _day(self, day: int, designs: Designs, bound: Bound) -> Request | None:
-        """Unless its running cost is known well enough for now."""
+        """Ask about the day, unless its running cost is known well enough for now."""
         search = self.search
         question = Question(self.needs, day, designs)
         plan = self.plans.cheapest(day, designs)

@@ -27,7 +27,7 @@ class DayNode:
     is_followed: bool = False  # a design that would win is followed up at once, for its plan
 
     def rest(self) -> None:
-        """It keeps nothing."""
+        """Free nothing, since it keeps nothing."""
 
 
 class DayTree(Tree[DayNode]):
@@ -55,7 +55,7 @@ class DayTree(Tree[DayNode]):
             )
 
     def choose(self, nodes: Sequence[DayNode]) -> DayNode:
-        """Of equal bounds the latest goes first, so that depots are settled a set at a time."""
+        """Choose the lowest bound, and of equal ones the latest, so that depots settle a set at a time."""
         for node in reversed(nodes):
             node.is_followed = node.is_followed and self.policy.would_win(node.designs)
             if node.is_followed:

@@ -79,7 +79,7 @@ def instance(
     vehicle_cost: float = 0,
     vehicles: Any = None,
 ) -> dict[str, Any]:
-    """Format 1 data with one vehicle type. A free fleet is a vehicle for every station."""
+    """Make format 1 data with one vehicle type. A free fleet is a vehicle for every station."""
     vehicle = {
         "id": "vehicle",
         "count": len(stations) if vehicles is None else vehicles,
@@ -97,14 +97,14 @@ def instance(
 
 
 def keep_matrix(distances: np.ndarray, rounding: str | None) -> np.ndarray:
-    """Distances that a file spells out are never rounded, so refuse a request to."""
+    """Refuse a request to round distances that a file spells out."""
     if rounding is not None and not np.array_equal(rounded(distances, rounding), distances):
         raise InputError("--rounding applies to coordinates, but this file lists its distances")
     return distances
 
 
 def round_aloud(straight: np.ndarray, rounding: str, log: Log, factor: int = 1) -> np.ndarray:
-    """Published values depend on the rule, and the same file is used with several."""
+    """Round, and say how: published values depend on the rule, and one file is used with several."""
     times = f" times {factor}" * (factor != 1)
     log(f"distances are straight lines{times}, {RULES[rounding]} (--rounding)")
     return rounded(factor * straight, rounding)

@@ -45,7 +45,7 @@ def naming(path: Path | str) -> Iterator[None]:
 
 
 def about(path: Path, log: Log) -> Log:
-    """Each line names the file, and a warning still starts with that word."""
+    """Make a log whose lines name the file. A warning still starts with that word."""
 
     def note(line: str) -> None:
         rest = line.removeprefix("Warning: ")
@@ -66,7 +66,7 @@ def read_text(path: Path, encoding: str | None = None, log: Log | None = None) -
 
 
 def decode(raw: bytes, encoding: str | None = None, log: Log | None = None) -> tuple[str, str]:
-    """Returns the text with plain line ends, and its encoding. The given one is for what is not Unicode."""
+    """Give the text with plain line ends, and its encoding. The given one is for what is not Unicode."""
     candidates = [*UNICODE, *([encoding] if encoding else ["cp1252", "cp950"])]
     matches = from_bytes(raw, cp_isolation=candidates, preemptive_behaviour=False)
     if not (match := min(matches, key=lambda match: match.encoding != "utf_8", default=None)):
@@ -84,7 +84,7 @@ def from_system(text: str) -> str:
 
 
 def json_start(text: str) -> str:
-    """Its first characters, without white space. A comment before them is for the parser to name."""
+    """Give its first characters, without white space. A comment before them is for the parser to name."""
     start = text[:20_000].lstrip()
     while comment := COMMENT.match(start):
         start = start[comment.end() :].lstrip()
@@ -130,7 +130,9 @@ def format_json(data: Any) -> str:
 
 
 def _pieces(data: Any, indent: str) -> Iterator[str]:
-    """JSON for people and for diffs: a key a line, and a line for each row of a table, or each sentence."""
+    """Write JSON for people and for diffs: a key a line, and a line for each row of a table, or each
+    sentence.
+    """
     inner, is_matrix = indent + "  ", isinstance(data, np.ndarray)
     first = data[0] if isinstance(data, list) and data else None
     if isinstance(data, dict) and data:
@@ -147,7 +149,7 @@ def _pieces(data: Any, indent: str) -> Iterator[str]:
 
 
 def _compact(data: Any) -> str:
-    """Half a surrogate pair has no UTF-8, so it stays an escape."""
+    """Write JSON on one line. Half a surrogate pair has no UTF-8, so it stays an escape."""
     text = json.dumps(data, ensure_ascii=False, allow_nan=False)
     return text.encode("utf-8", "backslashreplace").decode("utf-8")
 

@@ -117,7 +117,7 @@ def _steps(points: np.ndarray) -> np.ndarray:
 
 
 def _geographic(points: np.ndarray) -> np.ndarray:
-    """From degrees and minutes as DDD.MM. A whole number of kilometres becomes the next one."""
+    """Measure from degrees and minutes as DDD.MM. A whole number of kilometres becomes the next one."""
     degrees = np.trunc(points)
     lat, lon = (PI * (degrees + 5 * (points - degrees) / 3) / 180).T
     across = np.cos(lon[:, None] - lon)

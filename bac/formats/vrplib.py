@@ -146,7 +146,7 @@ Demands = tuple[np.ndarray, np.ndarray, float, np.ndarray]
 
 
 def _demands(file: Fields, nodes: int, log: Log) -> Demands:
-    """Beside a BACKHAUL_SECTION, which has the pick-ups, the demands are deliveries."""
+    """Read the demands. Beside a BACKHAUL_SECTION, which has the pick-ups, they are deliveries."""
     key = "LINEHAUL_SECTION" if "LINEHAUL_SECTION" in file else "DEMAND_SECTION"
     demand, none = file.table(key, nodes, 1).ravel(), np.zeros(nodes)
     if BACKHAULS not in file:
@@ -159,7 +159,7 @@ def _demands(file: Fields, nodes: int, log: Log) -> Demands:
 
 
 def _of_one_tour(file: Fields, nodes: int, homes: list[int], loaded: bool) -> Demands:
-    """The depot's demand is what the tour brings back, less what it leaves with."""
+    """Read a single tour's demands. The depot's is what the tour brings back, less what it leaves with."""
     usable, none = np.zeros(nodes), np.zeros(nodes)
     if len(homes) > 1:
         raise InputError("a tour has one depot")
@@ -204,7 +204,7 @@ def _service(file: Fields, nodes: int, homes: list[int]) -> np.ndarray:
 
 
 def _fleet(file: Fields, name: str, log: Log) -> float | None:
-    """VEHICLES, or the k of a NAME such as A-n32-k5. None is a free fleet."""
+    """Read VEHICLES, or the k of a NAME such as A-n32-k5. None is a free fleet."""
     if "VEHICLES" in file:
         vehicles = file.number("VEHICLES")
         if PAIRS not in file:

@@ -55,12 +55,12 @@ def first_plan(search: Search) -> list[Task]:
 
 
 class HeuristicTask(Task):
-    """Its effort is counted and not timed, so that one seed gives one plan."""
+    """The heuristic as a task. Its effort is counted and not timed, so that one seed gives one plan."""
 
     def __init__(
         self, search: Search, patience: float, most: float = math.inf, stream: int = 0
     ) -> None:
-        """It runs until it stalls, or has a plan after `most` iterations."""
+        """Prepare to run until it stalls, or has a plan after `most` iterations."""
         super().__init__(search)
         self._designs = DesignSearch(self.search, stream)
         self._settings = search.options.tuning
@@ -71,7 +71,7 @@ class HeuristicTask(Task):
         self.search.budget.on_halt.append(self._designs.router.stop)
 
     def support(self) -> None:
-        """From now on it serves an exact method, and never ends by itself."""
+        """Serve an exact method from now on, and never end unasked."""
         self._patience, self._supports = PATIENCE_BESIDE, True
         self._designs.least_gain = LEAST_GAIN
         self._show_routes()
@@ -109,7 +109,7 @@ class HeuristicTask(Task):
             self._show_routes()
 
     def _read_suggestions(self) -> None:
-        """It favours the designs of LPs, and tries each new one at once."""
+        """Favour the designs of LPs, and try each new one at once."""
         designs, suggestions = self._designs, self.search.whole.board.suggestions
         while suggestions:
             outline, mixture = suggestions.popleft()
@@ -129,7 +129,7 @@ class HeuristicTask(Task):
         return self._idleness() > 1 or (has_plan and self._designs.work > self._most)
 
     def _idleness(self) -> float:
-        """Its work since its last gain, as a share of its patience."""
+        """Give its work since its last gain, as a share of its patience."""
         designs = self._designs
         patience = self._patience * designs.stations * min(designs.stations, 60)
         return (designs.work - designs.last_gain) / max(patience, 0.5)

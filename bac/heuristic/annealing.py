@@ -303,7 +303,7 @@ def _recreate(
 
 @step
 def _sort_removed(data: Data, depots: np.ndarray, scratch: Scratch, count: int) -> None:
-    """At random, by load, or by distance from the depots."""
+    """Order the removed stations at random, by load, or by distance from the depots."""
     rule = uniform(scratch.random)
     for k in range(count):
         station, key = scratch.removed[k], np.inf

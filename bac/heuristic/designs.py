@@ -106,7 +106,7 @@ class DesignSearch:
             self._run(self.router.fit, design, tours, iterations)
 
     def try_suggestion(self, design: Design) -> None:
-        """An LP often makes do with too few vehicles. So it adds some, while it would still win."""
+        """Try an LP's design. It often has too few vehicles, so add some while it would still win."""
         self.explore(design)
         while (entry := self.entries.get(design)) and entry.attempt.excess and self._vehicle_cost:
             design = Design(design.depots, design.routes + 1)
@@ -122,7 +122,7 @@ class DesignSearch:
         return saving > self._vehicle_cost / 2 > 0 and self._has_long_routes(ledger.plan)
 
     def _round_mixture(self) -> None:
-        """A short run from routes that an LP has lately used."""
+        """Make a short run from routes that an LP has lately used."""
         design, mixture = self.random.choice(tuple(self.mixtures))
         tours, before = self._moves.carry_over(design, self._moves.rounded(mixture)), self.work
         known = self.entries.get(design)
@@ -134,7 +134,7 @@ class DesignSearch:
         self._owed_to_rounding -= 2 * (self.work - before)
 
     def _spend(self, meter: Meter) -> None:
-        """Patience is in iterations, so other work counts as so many of them."""
+        """Count other work as iterations, in which patience is measured."""
         iteration = Step.RUIN.ticks + Step.RUIN_STATION.ticks * self.network.size
         self.work += 1 + int(meter.read() * TICKS / iteration)
 
@@ -147,7 +147,7 @@ class DesignSearch:
         return self.stations >= LONG_ROUTE * len(tours) or not self._vehicle_cost
 
     def _deepen(self) -> None:
-        """One long run, on the best plan's design or on one that may beat it. Runs grow with the work."""
+        """Make one long run, on the best plan's design or on one that may beat it. Runs grow with the work."""
         tours = self.search.ledger.plan
         design, tight = self._design_of(tours), False
         cheaper = [
@@ -191,7 +191,7 @@ class DesignSearch:
             self.entries = dict(self._ranked(self._typical_price())[:KEPT_DESIGNS])
 
     def _offer(self, plan: Plan, cost: float) -> bool:
-        """Returns whether it, or a plan near it, keeps to the user's restrictions."""
+        """Offer the plan or one near it, and say whether that keeps to the user's restrictions."""
         search, before = self.search, self.search.ledger.cost
         kept = search.ledger.offer(plan)
         if not kept and not (
@@ -211,14 +211,14 @@ class DesignSearch:
         return kept
 
     def _allowed(self, design: Design) -> Design:
-        """With the depots that the user has opened, and none that is closed."""
+        """Give the design the depots that the user has opened, and none that is closed."""
         opened, closed = self.presolved.opened, self.presolved.closed
         depots = {*design.depots, *opened}.difference(closed)
         depots = depots or set(self.network.depots).difference(closed)
         return Design(tuple(sorted(depots)), max(design.routes, len(opened)))
 
     def design(self, depots: Iterable[int], routes: int) -> Design:
-        """Vehicles that cost nothing are not counted."""
+        """Make a design. Vehicles that cost nothing are not counted."""
         return Design(
             tuple(sorted(set(depots))), routes if self._vehicle_cost else self.router.vehicles
         )
@@ -227,7 +227,7 @@ class DesignSearch:
         return self.design((tour.depot for tour in tours), len(shifts(tours)))
 
     def _typical_price(self) -> float:
-        """Of excess: a few hops too many are as bad as the cost of an average route."""
+        """Price the excess so that a few hops too many are as bad as the cost of an average route."""
         attempt = next(iter(self.entries.values())).attempt
         cost = min(self.search.ledger.cost, attempt.cost) or 1.0
         return cost / len(self.search.ledger.plan or attempt.tours) / (4 * self.router.hop)
@@ -279,7 +279,7 @@ class DesignSearch:
 
 
 class Repair:
-    """It learns a constraint's rows from the plans that break them."""
+    """The repair of plans that break the user's restrictions. It learns their rows from such plans."""
 
     def __init__(self, search: Search, random: Random, moves: int) -> None:
         self._search, self._random, self._moves = search, random, moves
@@ -291,7 +291,7 @@ class Repair:
         self._learnt: deque = deque(maxlen=MOST_ROWS)
 
     def offer(self, plan: Plan, cost: float) -> bool:
-        """Returns whether it, or a plan near it, keeps to them all."""
+        """Offer plans near this one, and say whether one keeps to all the restrictions."""
         for _ in range(TRIES):
             known = {row.key for row in self._learnt}
             broken = self._search.problem.restrictions.broken_rows(plan)

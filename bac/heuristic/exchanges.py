@@ -19,7 +19,7 @@ PIECES = 5
 
 
 class State(NamedTuple):
-    """By slot, and by position in its `stops`."""
+    """The sums of a plan, by slot and by position in its `stops`."""
 
     ahead: np.ndarray  # the distance driven up to a position
     back: np.ndarray  # the same arcs, driven the other way
@@ -226,7 +226,7 @@ def _assemble(routes: Routes, state: State, new: int, home: int) -> int:
 
 @step
 def _judge(data: Data, stops: np.ndarray, size: int, vehicle: int) -> tuple[float, float, float]:
-    """A route's cost, the avoidable part of it, and its excess.
+    """Give a route's cost, the avoidable part of it, and its excess.
 
     Each overload counts, and not just the worst, so that mending any one of them pays.
     """

@@ -28,7 +28,7 @@ def empty_harvest(places: int, stations: int) -> Harvest:
 
 
 def best_routes(harvest: Harvest, most: int) -> np.ndarray:
-    """Those of the lowest scores, the best first."""
+    """List the routes of the lowest scores, the best first."""
     kept = np.flatnonzero(harvest.score < np.inf)
     if len(kept) > most:
         kept = kept[np.argpartition(harvest.score[kept], most)[:most]]

@@ -68,7 +68,7 @@ def cheapest_new_route(
 def cheapest_further_trip(
     data: Data, routes: Routes, sums: Sums, station: int, penalty: float
 ) -> tuple[float, int]:
-    """With a slot of the vehicle that would run it, or -1 if none may."""
+    """Price a further trip, and give a slot of the vehicle that would run it, or -1 if none may."""
     best, best_slot = np.inf, -1
     for slot in range(len(routes.size)):
         if is_first_trip(data, routes, sums, slot) and sums.trips[routes.unit[slot]] < data.trips:

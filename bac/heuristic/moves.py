@@ -70,7 +70,7 @@ class Moves:
         return tuple(sorted(chosen))
 
     def widened(self, opened: tuple[int, ...]) -> tuple[int, ...]:
-        """Half as many depots again, each where it shortens most trips."""
+        """Open half as many depots again, each where it shortens most trips."""
         depots, m = list(opened), self.network.depot_count
         trip = self.router.data.distance[:m, m:] + self.router.data.distance[m:, :m].T
         for _ in range(min(1 + len(depots) // 2, m - len(depots))):

@@ -80,7 +80,7 @@ def _renumbered(tours: Plan, number: dict[int, int]) -> list[Tour]:
 
 
 def _nearby(instance: Instance, plan: Plan, random: Random, stations: float) -> list[Tour]:
-    """Around a random station, a depot at a time, so that depots can be closed. Vehicles are whole."""
+    """Choose whole vehicles around a random station, a depot at a time, so that depots can be closed."""
     seed = random.choice(random.choice(plan).stations)
     away = np.minimum(instance.distances[seed], instance.distances[:, seed])
     away[seed] = 0
@@ -98,7 +98,7 @@ def _nearby(instance: Instance, plan: Plan, random: Random, stations: float) -> 
 def _region(
     search: Search, chosen: Sequence[int], stations: Sequence[int], outside: Plan
 ) -> tuple[Instance, FleetLimits]:
-    """With what the other routes leave of the fleet and the depots, and those depots paid for."""
+    """Make the instance that the other routes leave of the fleet and the depots, which they pay for."""
     instance, m = search.instance, len(search.instance.depots)
     running, taken_in = vehicles_by_source(instance, outside), np.zeros(m, int)
     for tour in outside:

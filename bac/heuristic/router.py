@@ -56,7 +56,7 @@ class Router:
     def fit(
         self, design: Design, tours: Plan, iterations: int, to_beat: float
     ) -> tuple[Attempt, Plan | None]:
-        """Like `improve`, at a temperature and a penalty so high that only the excess counts.
+        """Anneal as `improve` does, at a temperature and a penalty so high that only the excess counts.
 
         The cheapest routes of a tight design are often far from those that fit.
         """
@@ -75,7 +75,7 @@ class Router:
     def rearrange(
         self, design: Design, tours: Plan, iterations: int, to_beat: float
     ) -> tuple[Attempt, Plan | None]:
-        """Like `improve`, by exchanges, from `tours` that visit every station. It suits long routes."""
+        """Anneal by exchanges, from `tours` that visit every station. It suits long routes."""
         tours, schedule = self.exchanged(design, tours, iterations)
         cold, strict = schedule.last_temperature, schedule.last_penalty
         finish = Schedule(1 + iterations // 50, cold, cold, strict, strict)
@@ -149,7 +149,7 @@ def _hop(from_stations: np.ndarray) -> float:
 
 
 def _ordinary(distances: np.ndarray) -> np.ndarray:
-    """Without the missing arcs, and those that are a million times longer than the short ones."""
+    """Leave out the missing arcs, and those that are a million times longer than the short ones."""
     finite = distances[np.isfinite(distances)]
     return finite[finite <= 1e6 * np.quantile(finite[finite > 0], 0.1)] if finite.any() else finite
 

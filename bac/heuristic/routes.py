@@ -165,20 +165,20 @@ def _count_trips(routes: Routes, sums: Sums) -> None:
 
 @step
 def is_first_trip(data: Data, routes: Routes, sums: Sums, slot: int) -> bool:
-    """Each vehicle that runs has one."""
+    """Say whether the route is its vehicle's first. Each vehicle that runs has one."""
     return bool(routes.size[slot] and (data.trips == 1 or sums.first[routes.unit[slot]] == slot))
 
 
 @step
 def overtime(data: Data, routes: Routes, sums: Sums, slot: int) -> float:
-    """By how much the routes of this one's vehicle pass the limit. It is negative if they leave room."""
+    """Give by how much its vehicle's routes pass the limit. It is negative if they leave room."""
     length = sums.shift[routes.unit[slot]] if data.trips > 1 else sums.length[slot]
     return float(length - data.limit)
 
 
 @step
 def evaluate(data: Data, routes: Routes, sums: Sums) -> tuple[float, float, float]:
-    """The cost, the part of it that opening depots and running any vehicle takes, and the excess."""
+    """Give the cost, the part of it that opening depots and running any vehicle takes, and the excess."""
     count_use(data, routes, sums)
     cost = design = excess = 0.0
     cheapest_vehicle = np.inf
@@ -207,7 +207,7 @@ def evaluate(data: Data, routes: Routes, sums: Sums) -> tuple[float, float, floa
 
 @step
 def evaluate_route(data: Data, routes: Routes, sums: Sums, slot: int) -> tuple[float, float]:
-    """Its cost without the vehicle's, and its excess."""
+    """Give its cost without the vehicle's, and its excess."""
     depot, vehicle, low = routes.stops[slot, 0], routes.vehicle[slot], sums.low_after[slot, 0]
     cost = data.rate[vehicle] * sums.distance[slot] + data.broken_cost[depot] * sums.broken[slot]
     cost += data.usable_cost[depot] * (sums.usable[slot] - 2 * low)
@@ -217,7 +217,7 @@ def evaluate_route(data: Data, routes: Routes, sums: Sums, slot: int) -> tuple[f
 
 @step
 def uniform(state: np.ndarray) -> float:
-    """In (0, 1], by xorshift."""
+    """Draw a number in (0, 1], by xorshift."""
     bits = state[0]
     bits ^= bits << np.uint64(13)
     bits ^= bits >> np.uint64(7)

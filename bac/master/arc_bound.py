@@ -25,7 +25,7 @@ LEAST_GAIN = 0.1
 
 
 class ArcBound:
-    """For one worker, which passes the cuts of each node's LP to the next."""
+    """One worker's LP over arcs, which passes the cuts of each node to the next."""
 
     def __init__(self, engine: Engine, separator: Separator) -> None:
         self._engine, self._separator, self._cuts = engine, separator, list[MasterRow]()
@@ -62,7 +62,7 @@ class ArcBound:
         added: list[MasterRow],
         cutoff: float,
     ) -> tuple[Duals | None, np.ndarray]:
-        """Rounds of cuts, until they stall. A cut goes once it has not been binding for three."""
+        """Add rounds of cuts, until they stall. A cut goes once it has not been binding for three."""
         space = self._engine.space
         search = self._engine.search
         duals = None
@@ -105,7 +105,7 @@ class ArcBound:
 
 
 def _arc_columns(node: Node, pricer: NodePricer) -> tuple[np.ndarray, csr_array, np.ndarray]:
-    """Each column's arc, features and cost. An arc out of a depot has one for each source."""
+    """Give each column's arc, features and cost. An arc out of a depot has one for each source."""
     space, network = pricer.space, pricer.space.network
     least, starts = np.full(space.arc.shape, np.inf), []
     for source, left in node.proven.arcs.items():
@@ -128,7 +128,7 @@ def _arc_columns(node: Node, pricer: NodePricer) -> tuple[np.ndarray, csr_array,
 
 
 def _as_point(space: Space, features: np.ndarray) -> np.ndarray:
-    """The LP knows a type only where a route starts, so each has its share of the routes on all arcs."""
+    """Make a point, in which each type has its share of the routes on all arcs. The LP knows no more."""
     values = features[: space.point_size].copy()
     if space.typed.size:
         routes = np.bincount(space.vehicle_of, features[space.route], len(space.typed))

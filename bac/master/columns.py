@@ -78,14 +78,14 @@ class Space:
         return np.where(self.network.has_arc, self.network.length, 0) / self.network.max_length
 
     def arc_prices(self, price: np.ndarray, source: int) -> np.ndarray:
-        """[from, to] for one source, from a price for each feature."""
+        """Price one source's arcs [from, to], from a price for each feature."""
         arc = price[: self.arc.size].reshape(self.arc.shape)
         if self.length.size:
             arc = arc + price[self.length[source]] * self.shares
         return arc + price[self.typed[self.vehicle_of[source]]] if self.typed.size else arc
 
     def of_rows(self, routes: np.ndarray) -> Columns:
-        """Each row is a depot, a vehicle type and stations."""
+        """Make columns of rows, each a depot, a vehicle type and stations."""
         kinds = np.unique(self.vehicle_of)
         source = routes[:, 0].astype(int) * len(kinds) + np.searchsorted(kinds, routes[:, 1])
         return self.columns(source, np.ascontiguousarray(routes[:, 2:]))
@@ -133,7 +133,7 @@ class Columns:
 
     @cached_property
     def shares(self) -> np.ndarray:
-        """Of the limit. The legs are summed in order of size, so that a route and its reverse can tie."""
+        """Each route's share of the limit. Legs are summed by size, so that a route and its reverse can tie."""
         legs = self.space.shares.ravel()[self.space.arcs(self.source, self.stations)]
         return np.asarray(np.sort(legs, axis=1).sum(axis=1))
 
@@ -146,7 +146,7 @@ class Columns:
         return used | marked[space.route[self.source]]
 
     def _arc_features(self) -> list[np.ndarray]:
-        """Each route's arcs, and the same for its type where those are features too."""
+        """Give each route's arcs, and the same for its type where those are features too."""
         space, arcs = self.space, self.space.arcs(self.source, self.stations)
         if not space.typed.size:
             return [arcs]
@@ -169,7 +169,7 @@ class Columns:
         return np.asarray(broken <= network.depot_capacity[self.space.depot_of[self.source]])
 
     def remembered(self, remembers: np.ndarray) -> Columns:
-        """Those that these ng-memories do not forbid."""
+        """Keep those that these ng-memories do not forbid."""
         return self[memories.allowed(remembers, self.stations)]
 
     def as_rows(self) -> np.ndarray:

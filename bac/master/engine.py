@@ -127,7 +127,7 @@ class Engine:
         return proofs.allowed(node, self.space.of_rows(routes))
 
     def _limit_is_slack(self) -> bool:
-        """If broken bikes end routes before the limit does, they give better completion bounds."""
+        """Say whether broken bikes end routes before the limit does. They then give better completion bounds."""
         network, plan = self.space.network, self.search.ledger.plan
         lengths = (sum(network.length[arc] for arc in tour.arcs) for tour in plan)
         slack = max(lengths, default=math.inf) < LOOSE_LIMIT * network.max_length

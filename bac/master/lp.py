@@ -56,7 +56,7 @@ class Master:
         self._lp.close()
 
     def add_columns(self, columns: Columns) -> int:
-        """Returns how many of them are new."""
+        """Add the columns that are new, and return how many those are."""
         fresh = {key: k for k, key in enumerate(columns.keys()) if key not in self._keys}
         if fresh:
             if len(fresh) < len(columns):
@@ -77,13 +77,13 @@ class Master:
         self._add_artificials(first, added)
 
     def raise_penalty(self) -> bool:
-        """Returns whether it is still within what an LP solver can handle."""
+        """Make the artificial columns costlier, and say whether an LP solver can still handle that."""
         self.penalty, self._solved = 10 * self.penalty, False
         self._lp.set_costs(self._artificials, self.penalty)
         return self.penalty <= LAST_PENALTY
 
     def solve(self) -> bool:
-        """If it has changed. False if the solver gave up or ran out of time, which shows nothing."""
+        """Solve it if it has changed. False if the solver gave up or ran out of time, which shows nothing."""
         if self._solved:
             return True
         with self._search.journal.timing("master LP"):
@@ -175,7 +175,7 @@ class Master:
         return values
 
     def _across(self, rows: RowSet) -> csr_array:
-        """[row, LP column]"""
+        """Give the rows' coefficients, as [row, LP column]."""
         parts = [rows.by_feature[self.space.design].T, rows.coefficients(self.columns).T]
         matrix = hstack(parts, format="csr")
         position = np.append(np.arange(len(self.space.design)), self._routes)

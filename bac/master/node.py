@@ -23,16 +23,16 @@ class Decisions:
     keeps_ties: bool = False  # a row tells apart routes through the same stations
 
     def with_row(self, added: MasterRow, designs: Designs | None = None) -> Decisions:
-        """`designs` are those that the row leaves."""
+        """Add a row. The `designs` are those that it leaves."""
         return replace(self, rows=(*self.rows, added), designs=designs or self.designs)
 
     def with_depots(self, lower: float, upper: float) -> Decisions:
-        """Its plans whose number of open depots lies within these bounds."""
+        """Keep its plans whose number of open depots lies within these bounds."""
         left = overlap(self.designs.depots, lower, upper)
         return self._with_total(self.space.opened, left, self.designs.narrowed(depots=left))
 
     def with_vehicles(self, lower: float, upper: float) -> Decisions:
-        """Its plans whose number of vehicles lies within these bounds."""
+        """Keep its plans whose number of vehicles lies within these bounds."""
         left = overlap(self.designs.vehicles, lower, upper)
         return self._with_total(self.space.fleet, left, self.designs.narrowed(vehicles=left))
 
@@ -41,7 +41,7 @@ class Decisions:
         return self._with_total(self.space.opened[[depot]], range(is_open, is_open + 1), designs)
 
     def within(self, designs: Designs) -> Decisions:
-        """Its plans that have the open depots of these designs and no barred one, and their totals."""
+        """Keep its plans that have the open depots of these designs and no barred one, and their totals."""
         part = self.with_depots(designs.depots.start, designs.depots.stop - 1)
         part = part.with_vehicles(designs.vehicles.start, designs.vehicles.stop - 1)
         for depot in np.flatnonzero(designs.opened).tolist():
@@ -66,7 +66,7 @@ class Proven:
     ceiling: float = np.inf  # no plan of the node costs as much
 
     def pool_for(self, space: Space) -> Columns | None:
-        """A pool has the costs of one objective, and serves no other."""
+        """Give its pool, if that has the costs of this objective. It serves no other."""
         return self.pool if self.pool is not None and self.pool.space is space else None
 
 
@@ -131,5 +131,5 @@ class Node:
 
     @property
     def depots(self) -> tuple[int, ...]:
-        """Those that have a source left."""
+        """The depots that have a source left."""
         return tuple(np.unique(self.decisions.space.depot_of[list(self.proven.arcs)]).tolist())

@@ -40,7 +40,7 @@ class PricingPolicy:
     def __init__(
         self, node: Node, master: Master, settings: Settings, target: Callable[[], float]
     ) -> None:
-        """The `target` is the next value of the LP that would prove something."""
+        """Start a node's policy. The `target` is the next value of the LP that would prove something."""
         self.node, self.master, self.target = node, master, target
         self._cheap = settings.master_cheap_pricing
         self.wants_exact = True  # whether the next round must end with an exact pricing
@@ -68,7 +68,7 @@ class PricingPolicy:
         )
 
     def next_round(self) -> None:
-        """Exact pricing gets about a quarter of the work, and at most every third round of cuts."""
+        """Begin a round of cuts. Exact pricing gets about a quarter of the work, and at most every third."""
         hints = self.node.hints
         is_due = self._rounds >= 2 and self._since_exact > 3 * hints.exact_work
         self.wants_exact |= hints.comparisons == math.inf or is_due
@@ -92,7 +92,7 @@ class PricingPolicy:
         return duals, self._stage, below if self._stage == LAST_STAGE else 0.0
 
     def most_comparisons(self) -> float:
-        """Pricing that was expected to be cheap is soon given up, and tried again as slow."""
+        """Limit one pricing. One that was expected to be cheap is soon given up, and tried again as slow."""
         if self.has_untried():
             return TAKEN_BACK
         is_cheap = self.node.hints.comparisons <= self._cheap
@@ -118,7 +118,7 @@ class PricingPolicy:
         return bound > value - share * min(gap, WIDEST_GAP * value, self.widest_gap, self.precision)
 
     def found_columns(self) -> None:
-        """Each shedding allows more columns than the last, so that none can return for ever."""
+        """Shed columns if they are many. Each time allows more than the last, so none can return for ever."""
         self._stage = max(min(self._stage, self._last_beam()), self._first_stage())
         master = self.master
         if len(master.columns) > self._most_columns + 2 * len(master.rows.rows):
@@ -151,7 +151,7 @@ class PricingPolicy:
         self._passed = Passed(priced.duals, self._least)
 
     def _learn(self, priced: PricingRound, work: float) -> float:
-        """Returns the round's bound, given that a beam may miss routes of the LP."""
+        """Learn from a round, and return its bound, given that a beam may miss routes of the LP."""
         duals, self._least = priced.duals, priced.least
         self._since_exact += work
         if not priced.exact and duals is not self.master.duals:

@@ -38,7 +38,7 @@ class PricingRound(NamedTuple):
 
 
 class NodePricer:
-    """It turns a master's duals into rewards for the pricer, and its routes into columns."""
+    """The pricer of a master, which turns its duals into rewards, and routes into columns."""
 
     def __init__(self, host: Host, space: Space) -> None:
         self.search = host.search
@@ -69,7 +69,7 @@ class NodePricer:
         work: float = np.inf,
         is_slow: bool | None = None,
     ) -> PricingRound | None:
-        """Routes of a reduced cost under `below`, 0 or less. None if that takes more than `work`."""
+        """Find routes of a reduced cost under `below`, 0 or less. None if that takes more than `work`."""
         self._allow(work)
         with self.search.journal.timing("pricing"):
             if (pool := node.proven.pool_for(self.space)) is not None:
@@ -134,7 +134,7 @@ class NodePricer:
         return self._columns(list(node.proven.arcs), tables)
 
     def some_routes(self, node: Node, duals: Duals, effort: Stage) -> tuple[Columns, float] | None:
-        """Those that a beam finds, and their least reduced cost or 0. It bounds nothing."""
+        """Give the routes that a beam finds, and their least reduced cost or 0. It bounds nothing."""
         self._allow(np.inf)
         with self.search.journal.timing("pricing"):
             return self._label(node, duals, self._kept_short(effort), 0.0)
@@ -158,7 +158,7 @@ class NodePricer:
         return self._columns(list(node.proven.arcs), tables), least
 
     def _kept_short(self, beam: Stage) -> Stage:
-        """Where nothing limits a route, early duals favour endless walks."""
+        """Limit a beam's routes where nothing else does, since early duals favour endless walks."""
         network, plan = self.space.network, self.search.ledger.plan
         if network.limits_routes or not plan:
             return beam
@@ -167,7 +167,7 @@ class NodePricer:
         return beam._replace(longest=LONGER * longest)
 
     def _stage(self, node: Node, number: int, slow: bool | None = None) -> Stage:
-        """Completion bounds pay where labelling is slow, and something real limits a route."""
+        """Choose a stage's effort. Completion bounds pay where labelling is slow, and routes have a limit."""
         network, arcs, stage = self.space.network, node.proven.arcs, STAGES[number]
         stage = self._kept_short(stage) if number < LAST_STAGE else stage
         small = max(map(len, arcs.values())) <= MOST_GUIDED_STATIONS

@@ -25,7 +25,7 @@ CEILING_MARGIN = 0.01
 
 
 def is_closed(node: Node, cutoff: float) -> bool:
-    """No plan of it is below the cutoff: it has no source or no fleet left, or its bound says so."""
+    """Say whether no plan of it is below the cutoff: it has no source or fleet left, or by its bound."""
     proven = node.proven
     too_few = proven.most_routes < node.designs.vehicles.start
     return not proven.arcs or too_few or proven.bound >= min(cutoff, proven.ceiling)
@@ -42,7 +42,7 @@ def at_start(pricer: NodePricer, decisions: Decisions) -> Proven:
 
 
 def inherited(proven: Proven, decisions: Decisions, cutoff: float) -> Proven:
-    """A child's plans are among its parent's. They pay at least the floor of its designs.
+    """Pass the proofs to a child, whose plans are among its parent's, and pay the floor of its designs.
 
     Each further vehicle adds its cost to that, which limits the fleet.
     """
@@ -58,12 +58,12 @@ def inherited(proven: Proven, decisions: Decisions, cutoff: float) -> Proven:
 
 
 def by_earlier_solve(proven: Proven, bound: float) -> Proven:
-    """A resumed solve takes the bounds of its file on trust, and its result says so."""
+    """Take a bound from a resumed result, on trust. The new result says so."""
     return replace(proven, bound=max(proven.bound, bound))
 
 
 def _ceiling(proven: Proven, decisions: Decisions) -> float:
-    """More than any plan of the node costs, so it serves as a cutoff.
+    """Give more than any plan of the node costs, so it serves as a cutoff.
 
     It is the tighter one where the node saves a vehicle, and may have no plan.
     """
@@ -75,7 +75,7 @@ def _ceiling(proven: Proven, decisions: Decisions) -> float:
 
 
 def designs_left(proven: Proven, decisions: Decisions) -> Designs:
-    """Those of the sources that have arcs, and of no more vehicles than a plan can have routes."""
+    """Keep the designs of the sources that have arcs, with no more vehicles than a plan can have routes."""
     space, designs, sources = decisions.space, decisions.designs, list(proven.arcs)
     in_use = np.zeros_like(designs.high)
     in_use[space.depot_of[sources], space.vehicle_of[sources]] = 1
@@ -92,14 +92,14 @@ def allowed(node: Node, columns: Columns) -> Columns:
 
 
 def on_arrival(node: Node, cutoff: float) -> Proven:
-    """The cutoff may have fallen while it waited. And until now it has shared its parent's pool."""
+    """Update a node: the cutoff may have fallen while it waited, and it has shared its parent's pool."""
     proven = inherited(node.proven, node.decisions, cutoff)
     pool = None if proven.pool is None else allowed(node, proven.pool)
     return replace(proven, pool=pool, ceiling=_ceiling(proven, node.decisions))
 
 
 def limit(node: Node, space: Space, cutoff: float) -> float:
-    """No plan of the node that is below the cutoff on the cost reaches this, in the space's objective."""
+    """Give a value of the space's objective that no plan of the node reaches, if it is below the cutoff."""
     if space.for_cost:
         return min(cutoff, node.proven.ceiling)
     return ROUTE * node.most_vehicles + CEILING_MARGIN
@@ -167,7 +167,7 @@ def for_cost(proven: Proven) -> Proven:
 
 
 def _least_saving(pricer: NodePricer, node: Node) -> float:
-    """By which a route must beat another through the same stations, to take its place."""
+    """Give the saving by which a route must beat another through the same stations, to take its place."""
     if pricer.search.options.constraints:
         return np.inf
     return tolerances.COST if node.decisions.keeps_ties else 0.0
@@ -242,7 +242,7 @@ def by_arcs(
     reduced: np.ndarray,
     cutoff: float,
 ) -> Proven:
-    """From duals of the node's LP over arcs, and the reduced cost of each of its columns.
+    """Bound the node and fix arcs, from duals of its LP over arcs and that LP's reduced costs.
 
     A plan has at most two arcs for each station. Each route leaves a depot by an arc of its own,
     and comes back by another.

@@ -35,7 +35,7 @@ MOST_TOO_LONG = 0.3
 
 class Relaxation:
     def __init__(self, engine: Engine, node: Node, known: Columns) -> None:
-        """It starts with the node's own hints, and with the `known` routes."""
+        """Start with the node's own hints, and with the `known` routes."""
         self.engine, self.node, self.space = engine, node, engine.space
         hints, rows = node.hints, [*engine.base_rows, *node.decisions.rows, *node.hints.cuts]
         if node.proven.pool_for(self.space) is None:
@@ -64,7 +64,7 @@ class Relaxation:
 
     @property
     def gap(self) -> float:
-        """From the LP's value to the node's limit."""
+        """The distance from the LP's value to the node's limit."""
         return self.engine.limit(self.node) - self.master.value
 
     def goes_on(self) -> bool:
@@ -193,7 +193,7 @@ class Relaxation:
         self.node.is_stuck = not rows and self.space.for_cost
 
     def _is_short_by_tolerance(self, priced: PricingRound) -> bool:
-        """Weights that count as 0 can keep a solved LP just under its plan's cost. Pricing cannot help."""
+        """Say whether weights that count as 0 keep a solved LP just under its plan. Pricing cannot help that."""
         value = self.master.value
         is_solved = priced.exact and priced.bound >= value * (1 - tolerances.OPTIMAL_GAP)
         return is_solved and value < self.target()
@@ -250,7 +250,10 @@ class Relaxation:
         return self.priced is None
 
     def _family_rows(self, binding: list[MasterRow], subsets: bool) -> list[MasterRow]:
-        """A pool takes any rank-1 cut. Labels take those with halves, as subset rows, while there is room."""
+        """Make the families' rows.
+
+        A pool takes any rank-1 cut, and labels those with halves, if there is room.
+        """
         engine, master, size = self.engine, self.master, self.space.network.size
         listed = self.node.proven.pool_for(self.space) is not None
         known = [row for row in binding if row.subset]
@@ -271,7 +274,7 @@ class Relaxation:
         return [*map(as_row, cuts[:CUTS_PER_ROUND])]
 
     def _subset_rows(self, binding: list[MasterRow]) -> list[MasterRow]:
-        """In a pool they are free, so there are more, and each remembers everything."""
+        """Separate subset rows. In a pool they are free, so there are more, and each remembers everything."""
         (support, weight), listed = self.master.support(), self.node.proven.pool is not None
         known = [row.subset for row in binding if row.subset]
         room = self.engine.settings.master_most_subset_rows - len(known)

@@ -69,7 +69,7 @@ def from_subset(subset: SubsetRow) -> MasterRow:
 
 
 def base_rows(space: Space) -> Iterator[MasterRow]:
-    """The stations come first."""
+    """Make the rows of every node. The stations come first."""
     network, presolved = space.network, space.presolved
     for station in network.stations:
         yield row((1, space.visit[:, station]), lower=1, upper=1)
@@ -97,7 +97,7 @@ def base_rows(space: Space) -> Iterator[MasterRow]:
 
 
 def violated_links(space: Space, values: np.ndarray, most: int) -> list[MasterRow]:
-    """A station is served from a depot no more than the depot is open."""
+    """Find broken rows of this kind: a station is served from a depot no more than the depot is open."""
     if most <= 0:
         return []
     depots = space.network.depot_count
@@ -132,7 +132,7 @@ class RowSet:
         return subset_rows.masks([r.subset for r in self.rows if r.subset], self.space.network.size)
 
     def coefficients(self, columns: Columns) -> csr_array:
-        """[column, row]"""
+        """Give the columns' coefficients, as [column, row]."""
         matrix = columns.features @ self.by_feature
         if len(self.subsets):
             matrix += self._spread(
@@ -143,7 +143,7 @@ class RowSet:
         return matrix
 
     def floors(self, columns: Columns, rows: np.ndarray) -> np.ndarray:
-        """[column, row] for these rank-1 cuts."""
+        """Give the columns' coefficients in these rank-1 cuts, as [column, row]."""
         cuts = [cut for number in rows if (cut := self.rows[number].rank1) is not None]
         numerators = np.zeros((self.space.network.size, len(cuts)), np.int64)
         for number, cut in enumerate(cuts):
@@ -171,7 +171,7 @@ class Duals:
 
     @cached_property
     def price(self) -> np.ndarray:
-        """By feature."""
+        """The price of each feature."""
         return self.rows.by_feature @ self.value
 
     @cached_property
@@ -181,7 +181,7 @@ class Duals:
 
     @property
     def opening_cost(self) -> np.ndarray:
-        """Those of the depots."""
+        """The reduced cost of each depot."""
         return self.design_cost[: len(self.rows.space.opened)]
 
     @cached_property
@@ -192,7 +192,7 @@ class Duals:
 
     @cached_property
     def objective(self) -> float:
-        """A plan costs at least this, plus the reduced costs of its routes."""
+        """The dual objective. A plan costs at least this, plus the reduced costs of its routes."""
         gains = np.minimum(self.design_cost, 0) * self.rows.space.design_most
         return float(self.terms.sum() + gains.sum())
 

@@ -31,7 +31,7 @@ class Split:
 
     @classmethod
     def most_fractional(cls, sums: np.ndarray, values: np.ndarray, most: int) -> list[Self]:
-        """Each row of `sums` lists the features of one candidate."""
+        """Choose the most fractional candidates. Each row of `sums` lists the features of one."""
         totals = values[sums].sum(axis=1)
         distance = np.abs(totals - totals.round())
         best = np.argsort(-distance, kind="stable")[:most]
@@ -91,7 +91,7 @@ class OnSource(Split):
 
 class OnArcs(Split):
     def sides(self, decisions: Decisions) -> list[Decisions]:
-        """Unless a side just bars arcs, a swap of routes through the same stations may leave it."""
+        """Make the sides. Unless one just bars arcs, a swap of routes through the same stations may leave it."""
         return [
             side if side.forbidden != decisions.forbidden else replace(side, keeps_ties=True)
             for side in super().sides(decisions)
@@ -113,7 +113,7 @@ def is_on_routes(split: Split) -> bool:
 
 
 def on_design(decisions: Decisions, values: np.ndarray, most: int) -> list[Split]:
-    """Totals are fixed before one of several depots is, even whole ones, or each subtree would."""
+    """Split on the depots or the fleet. Totals go first, even whole ones, or each subtree would fix them."""
     if spread := on_depots(decisions, values, most):
         total = on_loose_total(decisions, values)
         return [total] if total and decisions.designs.depots.stop > 2 else spread

@@ -16,7 +16,7 @@ from bac.problem.plan import Plan, Shift, Tour, UndecidedError, length_of, pack,
 
 
 def vehicle_rows(space: Space) -> Iterator[MasterRow]:
-    """None, if each route has a vehicle of its own."""
+    """Make the rows of the vehicles. There are none if each route has a vehicle of its own."""
     instance, based, most = space.tariff.instance, space.based, space.presolved.vehicles
     if not instance.has_trips:
         return

@@ -48,7 +48,7 @@ class Detail(NamedTuple):
 
 
 def rounding_error(graph: Graph, memory: Memory) -> float:
-    """Single precision errs by 6e-8 of each running sum, and there are two for each station."""
+    """Bound a table's error. Single precision errs by 6e-8 of each running sum, two for each station."""
     arcs = np.abs(np.where(np.isfinite(graph.cost), graph.cost, 0))
     visits = np.abs(graph.visit_cost[np.isfinite(graph.visit_cost)]).sum()
     size = arcs[1:].max(axis=1, initial=0).sum() + visits + graph.load_price * graph.capacity
@@ -57,7 +57,7 @@ def rounding_error(graph: Graph, memory: Memory) -> float:
 
 
 def table_shape(cells: Cells, detail: Detail) -> tuple[int, int, int, int]:
-    """A spare state keeps the nodes of a narrow table from contending for the same cache lines."""
+    """Give a table's shape. A spare state keeps narrow tables' nodes off each other's cache lines."""
     nodes, width = cells.after.shape
     states = 2 ** (detail.stations + detail.subset_rows)
     return detail.buckets, nodes, states + (not detail.broken), width
@@ -86,7 +86,7 @@ NO_COMPLETIONS = empty_completions(np.empty(0, np.float32), NO_CELLS, Detail(0, 
 
 @step
 def _lower(target: np.ndarray, source: np.ndarray, extra: float) -> None:
-    """`target = minimum(target, source + extra)`, as far as both go."""
+    """Set `target = minimum(target, source + extra)`, as far as both go."""
     for start in range(0, min(len(target), len(source)), VECTOR):
         lower(target[start:], source[start:], extra)
 
@@ -105,7 +105,7 @@ def _bucket_of(graph: Graph, table: Completions, length: float) -> int:
 def estimate(
     graph: Graph, table: Completions, label: np.void, bits: np.ndarray, i: int, j: int, below: float
 ) -> float:
-    """No route of this label at i and the arc to j costs less. Rough, from `below` up."""
+    """Bound the cost of any route of this label at i and the arc to j. It is rough from `below` up."""
     room = graph.limit - label["length"] - graph.length[j, i]
     if room < 0:
         return np.inf
@@ -315,7 +315,7 @@ def _seed(
 
 @step
 def _enter(graph: Graph, cells: Cells, label: np.void, paid: float, row: np.ndarray) -> None:
-    """In each cell that it can be joined to. The tests are those of `best_join`."""
+    """Enter a label in each cell that it can be joined to. The tests are those of `best_join`."""
     if not cells.most:
         row[0] = min(row[0], np.float32(paid))
         return

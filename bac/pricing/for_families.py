@@ -92,7 +92,7 @@ class PricerByDepot:
         return stack([table for _, table in found])[order], costs[order]
 
     def _sources(self, depot: int, prices: Prices) -> Iterator[Source]:
-        """Where costs do not count, the largest vehicle drives every route."""
+        """List the sources to price. Where costs do not count, the largest vehicle drives every route."""
         presolved, depots = self._presolved, self._network.depots
         if depot not in depots:
             raise ValueError(f"a depot is a number from 0 to {len(depots) - 1}: {depot}")

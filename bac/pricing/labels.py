@@ -67,7 +67,7 @@ class Graph(NamedTuple):
 
 
 class Memory(NamedTuple):
-    """By network node, bit masks of two kinds: `station_words` for stations, then subset rows.
+    """Bit masks by network node, of two kinds: `station_words` for stations, then subset rows.
 
     A label's station bits are those it may not visit next (ng-routes). A subset row's bit is set
     while the label has visited the row's stations an odd number of times.
@@ -157,7 +157,7 @@ Keys = tuple[float, float, float, float, float, float]
 
 @step
 def keys_of(graph: Graph, label: np.void) -> Keys:
-    """A label can dominate only one whose keys are all at least its own."""
+    """Give a label's keys. It can dominate only one whose keys are all at least its own."""
     unloaded_cost = label["cost"] - graph.load_price * label["need"]
     peak, broken, need = float(label["peak"]), float(label["broken"]), float(label["need"])
     return label["cost"], label["length"], unloaded_cost, peak, broken, need + broken
@@ -271,7 +271,7 @@ def can_follow_broken(graph: Graph) -> bool:
 
 
 def cells_of(graph: Graph, with_broken: bool) -> Cells:
-    """For the labels of the other direction. Without broken bikes, there is one level."""
+    """Make the cells for the labels of the other direction. Without broken bikes, there is one level."""
     broken = _broken(graph)
     if not _follows(graph):
         after = np.full((len(broken), VECTOR), VECTOR, np.uint16)
@@ -283,7 +283,7 @@ def cells_of(graph: Graph, with_broken: bool) -> Cells:
 
 
 def _broken(graph: Graph) -> np.ndarray:
-    """By node, in either direction."""
+    """Give each node's broken bikes, in either direction."""
     return np.asarray(graph.need_step + graph.peak_step + graph.broken_step)
 
 
@@ -295,7 +295,7 @@ def _follows(graph: Graph) -> bool:
 def _followed(
     capacity: int, levels: int, by_peak: bool, unloaded: tuple[int, ...], broken: tuple[int, ...]
 ) -> Cells:
-    """The steps are those of `labels.extend`, for each number of usable bikes on its own."""
+    """Follow the steps of `extend`, for each number of usable bikes on its own."""
     sizes = capacity + 1 - np.arange(levels)
     first, level = sizes.cumsum() - sizes, np.repeat(np.arange(levels), sizes)
     step = np.array(unloaded)[:, None]

@@ -48,7 +48,7 @@ def together(network: Network) -> np.ndarray:
 
 
 def nearest(network: Network, count: int) -> np.ndarray:
-    """Each station remembers its nearest, and all that it is together with, so that labelling ends."""
+    """Have each station remember its nearest, and all that it is together with, so that labelling ends."""
     apart = np.minimum(network.shortest, network.shortest.T)
     apart[:, ~network.is_station] = np.inf
     remembers = together(network)
@@ -60,7 +60,7 @@ def nearest(network: Network, count: int) -> np.ndarray:
 def packed(
     network: Network, remembers: np.ndarray, rows: Sequence[subset_rows.SubsetRow], paid: np.ndarray
 ) -> Memory:
-    """For the kernels, with the memories of subset rows, and what is `paid` for a pair in each."""
+    """Pack the memories for the kernels, with those of subset rows and what is `paid` for a pair in each."""
     nodes, first = network.size, network.depot_count
     masks = subset_rows.masks(rows, nodes)
     near, itself = _words(remembers[:, first:]), _words(np.eye(nodes, dtype=bool)[:, first:])
@@ -70,7 +70,7 @@ def packed(
 
 
 def _words(flags: np.ndarray) -> np.ndarray:
-    """Each row of flags as 64-bit words."""
+    """Pack each row of flags as 64-bit words."""
     padded = np.zeros((len(flags), -(-flags.shape[1] // 64) * 64), bool)
     padded[:, : flags.shape[1]] = flags
     return np.packbits(padded, axis=1, bitorder="little").view("<u8")

@@ -87,7 +87,7 @@ class Partition(NamedTuple):
 def cheapest_partition(
     pool: Pool, is_station: np.ndarray, sizes: range, limit: float, work: float, crew: Crew
 ) -> Partition:
-    """Among those with a number of routes in `sizes`, and a cost under `limit`."""
+    """Find the cheapest partition with a number of routes in `sizes`, and a cost under `limit`."""
     work = min(work, steps_left(Step.PARTITION))
     order, pool, bits = sorted_by_loss(pool, len(is_station))
     per_stop = pool.loss / (pool.table >= 0).sum(axis=1)
@@ -102,7 +102,7 @@ def cheapest_partition(
 
 
 def sorted_by_loss(pool: Pool, nodes: int) -> tuple[np.ndarray, Pool, np.ndarray]:
-    """Returns the order of the routes, the pool in that order, and a bit for each station of each."""
+    """Sort the pool, and return the order, the sorted pool, and a bit for each station of each route."""
     order = np.argsort(pool.loss, kind="stable")
     table = pool.table[order]
     use = pool.use[order] if len(pool.room) else pool.use
@@ -126,7 +126,7 @@ def _search(
     part: int,
     parts: int,
 ) -> tuple[np.ndarray, float, float]:
-    """Each level takes the station that the fewest routes can still serve, and tries each of them.
+    """Search depth first. Each level tries the routes of the station that the fewest can still serve.
 
     The routes of the first level are shared out among so many `parts`.
     """

@@ -32,7 +32,7 @@ class Source(Subproblem):
     def __init__(
         self, tariff: Tariff, presolved: Presolved, depot: int, kind: int, loose: bool
     ) -> None:
-        """If `loose`, its routes may break the route limit."""
+        """Prepare one source. If it is `loose`, its routes may break the route limit."""
         network = replace(presolved.network, max_length=np.inf) if loose else presolved.network
         capacity = int(presolved.capacities[kind])
         super().__init__(network, depot, capacity, presolved.arcs_of_source(depot, kind))
@@ -41,7 +41,7 @@ class Source(Subproblem):
         self._departure, self._loading = tariff.departure[kind], tariff.loading[depot]
 
     def set_rewards(self, rewards: Rewards, arcs: np.ndarray) -> None:
-        """`arcs` are over its own nodes."""
+        """Set the costs from the rewards. The `arcs` are over its own nodes."""
         weight = rewards.weight
         cost = weight * self.driving - rewards.arc[self.part]
         cost[0] += weight * self._departure - rewards.route
@@ -49,20 +49,20 @@ class Source(Subproblem):
         self.set_costs(cost, visit, float(weight * self._loading), arcs)
 
     def weak_bound(self) -> float:
-        """A route leaves the depot once, and leaves each station at most once, by its cheapest arc."""
+        """Bound any route: it leaves the depot once, and each station at most once, by its cheapest arc."""
         leaving = self.forward.cost.min(axis=0) + self.forward.visit_cost
         return float(leaving[0] + np.minimum(leaving[1:], 0).sum())
 
 
 class Pricer:
-    """For one task at a time. A call that runs out of its allowance raises OverBudgetError."""
+    """A pricer for one task at a time. A call that runs out of its allowance raises OverBudgetError."""
 
     def __init__(self, tariff: Tariff, presolved: Presolved, workspace: Workspace) -> None:
         self.tariff, self.workspace, self._presolved = tariff, workspace, presolved
         self._sources: dict[tuple[int, int, bool], Source] = {}
 
     def source(self, depot: int, kind: int, loose: bool = False) -> Source:
-        """Pricing that ignores the route limit is a relaxation, so its bounds hold.
+        """Give a source's problem. Pricing that ignores the route limit is a relaxation, so its bounds hold.
 
         So does its enumeration, while of two routes the one that is cheaper to drive is the shorter.
         """
@@ -82,7 +82,7 @@ class Pricer:
         below: float,
         most: int,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The reduced costs and stations of up to `most` routes under `below`. If exact, the least is one."""
+        """Find up to `most` routes under `below`, with their reduced costs. If exact, the least is one."""
         source.set_rewards(rewards, arcs if stage.all_arcs else arcs & source.likely_arcs)
         if stage.cheap_arcs and stage.first_labels:
             source.restrict(source.likely_arcs | source.cheap_arcs(stage.cheap_arcs))

@@ -42,7 +42,7 @@ class Stage(NamedTuple):
     longest: float = np.inf  # of a route, as labels measure it
 
     def guided(self, unit: int) -> "Stage":
-        """With completion bounds, unless the unit is 0."""
+        """Give the stage completion bounds, unless the unit is 0."""
         return self._replace(first_labels=self.first_labels * unit)
 
 
@@ -92,7 +92,7 @@ def pricing_lengths(network: Network) -> tuple[np.ndarray, np.ndarray, float]:
 
 
 def _reversed(stations: np.ndarray) -> np.ndarray:
-    """Each padded route, the other way round."""
+    """Turn each padded route the other way round."""
     source = (stations >= 0).sum(axis=1, keepdims=True) - 1 - np.arange(stations.shape[1])
     return np.take_along_axis(stations, source, axis=1)
 
@@ -104,7 +104,7 @@ def _worth_filling(details: list[Detail], side: Side, memory: Memory) -> list[De
 
 
 class Subproblem:
-    """Its arrays are over its own nodes: the depot, and the stations that `arcs` lead to."""
+    """One source's pricing problem, over its own nodes: the depot, and the stations that `arcs` lead to."""
 
     def __init__(self, network: Network, depot: int, capacity: int, arcs: np.ndarray) -> None:
         self.node = node = np.append(depot, np.flatnonzero(arcs.any(axis=0) & network.is_station))
@@ -141,7 +141,7 @@ class Subproblem:
     def set_costs(
         self, arc_cost: np.ndarray, visit_cost: np.ndarray, load_cost: float, arcs: np.ndarray
     ) -> None:
-        """`load_cost`, 0 or more, is for each usable bike that a route starts with."""
+        """Set the costs. `load_cost`, 0 or more, is for each usable bike that a route starts with."""
         barred = np.isinf(visit_cost)
         self.backward.cost[:] = np.where(~arcs | barred | barred[:, None], np.inf, arc_cost)
         self.forward.cost[:] = self.backward.cost.T
@@ -167,14 +167,14 @@ class Subproblem:
         return np.asarray(leaving | entering)
 
     def note_arcs(self, stations: np.ndarray) -> None:
-        """Arcs that exact pricing has needed are likely to be needed again."""
+        """Note the arcs that exact pricing has needed, since they are likely to be needed again."""
         local = np.searchsorted(self.node, stations)  # the padding becomes the depot
         self.likely_arcs[local[:, :-1], local[:, 1:]] = True
 
     def cheapest(
         self, space: Workspace, memory: Memory, stage: Stage, below: float, most: int
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Up to `most` routes of a reduced cost under `below`. If exact, the least is among them."""
+        """Find up to `most` routes of a reduced cost under `below`. If exact, the least is among them."""
         if stage.first_labels:
             last, other, table, _ = self._by_turns(space, memory, stage, below)
         else:
@@ -256,7 +256,7 @@ class Subproblem:
         self, space: Workspace, memory: Memory, starts: Starts, gap: float, most: int,
         driving: np.ndarray, saving: float = 0.0,
     ) -> np.ndarray | None:  # fmt: skip
-        """Every route under `gap` that no other beats at `driving` by `saving`. None if over `most`."""
+        """List every route under `gap` that no other beats at `driving` by `saving`. None if over `most`."""
         kept = memory.kept.copy()
         kept[:, :, : memory.station_words] = ~np.uint64(0)
         with space.counting(Step.ENUMERATION):

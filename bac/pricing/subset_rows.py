@@ -58,14 +58,14 @@ def masks(rows: Sequence[SubsetRow], nodes: int) -> Masks:
 
 @step
 def visit(masks: Masks, word: int, odd: np.uint64, i: int, j: int) -> tuple[np.uint64, np.uint64]:
-    """After the arc (i, j): the rows that are then half-way to a pair, and those that j completes."""
+    """Drive the arc (i, j). Returns the rows that are then half-way to a pair, and those that j completes."""
     odd &= masks.remembered[j, i, word]
     return odd ^ masks.member[j, word], odd & masks.member[j, word]
 
 
 @kernel
 def coefficients(stations: np.ndarray, masks: Masks) -> np.ndarray:
-    """[route, row]: how many pairs of visits the route makes."""
+    """Count the pairs of visits that each route makes, as [route, row]."""
     pairs = np.zeros((len(stations), masks.rows), np.int8)
     for route in range(len(stations)):
         for word in range(masks.member.shape[1]):
@@ -82,7 +82,7 @@ def coefficients(stations: np.ndarray, masks: Masks) -> np.ndarray:
 
 @kernel
 def floors(stations: np.ndarray, numerators: np.ndarray, denominators: np.ndarray) -> np.ndarray:
-    """[route, row]: the coefficients of rank-1 cuts, whose numerators are [node, row]."""
+    """Give the coefficients [route, row] of rank-1 cuts, whose numerators are [node, row]."""
     found = np.zeros((len(stations), len(denominators)), np.int16)
     sums = np.empty(len(denominators), np.int64)
     for route in range(len(stations)):

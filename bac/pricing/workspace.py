@@ -77,7 +77,7 @@ class Workspace:
         self._table, self._aborted = np.empty(0, np.float32), False
 
     def allow(self, comparisons: float) -> None:
-        """From now on, and never beyond the solve's own limit on work."""
+        """Allow so many comparisons from now on, and never more than the solve's own limit on work."""
         left = map(steps_left, (Step.COMPARISON, Step.ENUMERATION))
         most = max(*left, TABLE_WORK * steps_left(Step.COMPLETION))  # all three use up `work[0]`
         self.work[:] = min(comparisons, most, 2**62), 0, 0, 0
@@ -85,7 +85,7 @@ class Workspace:
             self.work[0] = -1
 
     def abort(self) -> None:
-        """From another thread: every call, now and later, is over its budget."""
+        """Put every call, now and later, over its budget. Another thread may do so."""
         self._aborted, self.work[0] = True, -1
 
     @property
@@ -104,7 +104,7 @@ class Workspace:
             count(step, now - then)
 
     def complete(self, side: Side, memory: Memory, detail: Detail) -> Completions:
-        """Bounds for the other direction, which replace the last ones."""
+        """Fill the bounds for the other direction, which replace the last ones."""
         graph, cells = side.graph, cells_of(side.graph, detail.broken)
         detail = _fitted(cells, memory, detail)
         if len(self._table) < (size := prod(table_shape(cells, detail))):
@@ -177,7 +177,7 @@ def _fitted(cells: Cells, memory: Memory, detail: Detail) -> Detail:
 
 
 def toll_of(graph: Graph) -> float:
-    """A route earns back the cost of its start along its length. Any toll of 0 or more is valid."""
+    """Choose a toll by which a route earns back the cost of its start. Any of 0 or more is valid."""
     start = (graph.cost[:, 0] if graph.is_forward else graph.cost[0]).min()
     return float(TOLL * start / graph.limit) if 0 < start < np.inf else 0.0
 

@@ -17,7 +17,7 @@ from bac.problem.plan import Plan, Tour
 
 
 def awkward_instance(seed: int, stations: int | None = None) -> Instance:
-    """Up to 7 stations unless their number is given."""
+    """Make an instance of up to 7 stations, unless their number is given."""
     random = Random(seed)
     n, m = stations or random.choice((1, 2, 3, 4, 5, 5, 6, 6, 7, 7)), random.choice((1, 2, 2, 3))
 
@@ -79,7 +79,7 @@ def awkward_distances(random: Random, size: int) -> np.ndarray:
 
 
 def planted_instance(seed: int, n: int, m: int) -> tuple[Instance, Plan]:
-    """With `n` stations and `m` depots. Each limit is drawn as tight for the plan, loose, or absent."""
+    """Make one with `n` stations and `m` depots. Each limit is tight for the plan, loose, or absent."""
     random = Random(seed)
     kinds, plan = random.choice((1, 1, 2, 3, 5)), []
     order = random.sample(range(m, m + n), n)

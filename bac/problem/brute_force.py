@@ -14,7 +14,7 @@ from bac.problem.plan import Plan, Tour
 
 
 def all_routes(instance: Instance) -> dict[Tour, float]:
-    """Each feasible route, with its cost apart from opening its depot."""
+    """List each feasible route, with its cost apart from opening its depot."""
     m, limit = len(instance.depots), tolerances.longest_allowed(instance.max_route_distance)
     distances, travel, routes = instance.distances.tolist(), instance.travel.tolist(), {}
     instance.require_one_trip("brute force")
@@ -39,7 +39,7 @@ def all_routes(instance: Instance) -> dict[Tour, float]:
 
 
 def all_plans(instance: Instance, routes: dict[Tour, float] | None = None) -> Iterator[Plan]:
-    """Each feasible plan, once."""
+    """Yield each feasible plan, once."""
     by_set = defaultdict(list)
     for tour in all_routes(instance) if routes is None else routes:
         by_set[frozenset(tour.stations)].append(tour)
@@ -75,7 +75,7 @@ def plan_cost(instance: Instance, routes: dict[Tour, float], plan: Plan) -> floa
 
 
 def optimum(instance: Instance) -> tuple[float, Plan] | None:
-    """The least cost and a plan that has it, or None if there is no plan."""
+    """Find the least cost and a plan that has it, or None if there is no plan."""
     routes = all_routes(instance)
     costliest_first = sorted(routes, key=lambda tour: -routes[tour])
     cheapest = {(*tour[:2], frozenset(tour.stations)): tour for tour in costliest_first}

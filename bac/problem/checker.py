@@ -38,7 +38,7 @@ class Costs(NamedTuple):
 
     @property
     def running(self) -> float:
-        """For the handling and the driving."""
+        """The cost of the handling and the driving."""
         return self.usable_handling + self.broken_handling + self.distance
 
 
@@ -115,7 +115,7 @@ def check(
 def _run_day(
     instance: Instance, routes: dict[int, Route], driven: dict[int, Route]
 ) -> tuple[tuple[float, float, float], list[str]]:
-    """One day's costs of usable bikes, broken bikes and distance, and its faults. Fills in `driven`."""
+    """Give one day's costs of usable bikes, broken bikes and distance, and its faults. Fills in `driven`."""
     depots = {depot.id: depot for depot in instance.depots}
     vehicles = {vehicle.id: vehicle for vehicle in instance.vehicles}
     usable_handling = distance_cost = 0.0
@@ -251,6 +251,6 @@ def _drive(
 
 
 def same_figure(stated: float, computed: float) -> bool:
-    """Equal but for floating-point error, or for being printed to two decimals."""
+    """Say whether they are equal but for floating-point error, or for being printed to two decimals."""
     printed = 0.005001 if stated == round(stated, 2) else 0.0
     return math.isclose(stated, computed, rel_tol=tolerances.COST, abs_tol=printed)

@@ -19,7 +19,7 @@ def euclidean(points: np.ndarray) -> np.ndarray:
 
 
 def great_circle(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    """Metres between (latitude, longitude) pairs in degrees, by the haversine formula."""
+    """Measure the metres between (latitude, longitude) pairs in degrees, by the haversine formula."""
     (lat, lon), (to_lat, to_lon) = np.radians(starts).T[:, :, None], np.radians(ends).T
     half_chord = (
         np.sin((lat - to_lat) / 2) ** 2
@@ -29,7 +29,7 @@ def great_circle(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
 
 
 def rounded(distances: np.ndarray, rounding: str) -> np.ndarray:
-    """`nearest` takes halves up. A whole number computed a hair too high stays whole."""
+    """Round by the rule. `nearest` takes halves up, and a whole number a hair too high stays whole."""
     if rounding == "nearest":
         return np.floor(distances.round(9) + 0.5)
     if rounding == "up":
@@ -38,7 +38,7 @@ def rounded(distances: np.ndarray, rounding: str) -> np.ndarray:
 
 
 def _listed(values: Any) -> Any:
-    """In an array, infinity is no arc."""
+    """Turn an array into rows. In an array, infinity is no arc."""
     if isinstance(values, np.ndarray):
         return np.where(values == np.inf, None, values).tolist()  # type: ignore[call-overload]
     return values

@@ -94,7 +94,7 @@ def serving_sets(
 
 
 def _remoteness(network: Network, sets: np.ndarray) -> np.ndarray:
-    """A station takes a short arc's share of what its round trip leaves of a route. This adds those up."""
+    """Add up the stations' shares of a route: a short arc, of what the round trip leaves of the limit."""
     m = network.depot_count
     trip = (network.shortest + network.shortest.T)[:m, m:]
     if network.max_length < np.inf:
@@ -108,7 +108,7 @@ def _remoteness(network: Network, sets: np.ndarray) -> np.ndarray:
 
 
 def serving_depots(network: Network) -> np.ndarray:
-    """Flags: a plan opens a depot of each row. No row has all the depots, or all of another row."""
+    """Flag sets of depots of which a plan opens one. No row has all the depots, or all of another row."""
     rows = np.unique(network.reaches.T[network.depot_count :], axis=0)
     holds_another = (rows @ rows.T.astype(np.float32) == rows.sum(axis=1)).sum(axis=1) > 1
     return rows[~holds_another & ~rows.all(axis=1)]

@@ -109,7 +109,7 @@ def generate(
 
 
 def with_days(instance: Instance, count: int) -> Instance:
-    """Each day's usable bikes lie about the instance's own. More days begin with the same ones."""
+    """Add days whose usable bikes lie about the instance's own. More days begin with the same ones."""
     if not 1 <= count <= MAX_DAYS:
         raise InputError(f"the days are from 1 to {MAX_DAYS}")
     random, data, days = Random(f"{instance.name} by day"), instance.to_dict(), []
@@ -155,7 +155,7 @@ def _nearly_balanced(random: Random, stations: int) -> list[int]:
 
 
 def _off_balance(random: Random, stations: int, mean: int) -> list[int]:
-    """Bell-shaped, as in real snapshots. Stations are drawn again until the total is near its aim."""
+    """Draw bell-shaped demands, as in real snapshots, until their total is near its aim."""
 
     def draw() -> int:
         bikes = mean + sum(_between(random, -8, 8) for _ in range(3))

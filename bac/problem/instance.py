@@ -98,7 +98,7 @@ class Day(Record):
 
 
 class Units(Record):
-    """Their names, for outputs to show. They change no number."""
+    """The names of the units, for outputs to show. They change no number."""
 
     distance: Text | None = None
     duration: Text | None = None
@@ -199,7 +199,7 @@ class Instance:
         }
 
     def contents(self) -> dict[str, Any]:
-        """Like `to_dict`, with the matrices as arrays. Lists would take four times the memory."""
+        """Give what `to_dict` does, with the matrices as arrays. Lists would take four times the memory."""
         idle = self.days and not (self.usable.any() or self.broken.any())
         return {
             "format": self.format,
@@ -234,7 +234,7 @@ class Instance:
 
     @property
     def most_trips(self) -> int:
-        """No vehicle can run more routes than there are stations."""
+        """The most routes of a vehicle, which can be no more than the stations."""
         return min(self.max_trips, len(self.stations))
 
     def __repr__(self) -> str:
@@ -251,7 +251,7 @@ class Instance:
         return replace(self, max_route_distance=valid.max_route_distance, has_own_limit=False)
 
     def with_durations(self, durations: Any, units: Units) -> Instance:
-        """The durations are a file's rows, or an array in which infinity is no arc."""
+        """Add durations, which are a file's rows, or an array in which infinity is no arc."""
         timed = replace(
             self, _durations=from_rows(durations, len(self.places), "durations"), units=units
         )
@@ -267,7 +267,7 @@ class Instance:
         return replace(self, stations=stations, days=())
 
     def part(self, depots: Sequence[int], stations: Sequence[int] | None = None) -> Instance:
-        """With only these depots and stations, in this order. Both are given as nodes."""
+        """Keep only these depots and stations, in this order. Both are given as nodes."""
         m = len(self.depots)
         stations = range(m, len(self.places)) if stations is None else stations
 
@@ -363,7 +363,7 @@ def require_size(places: int) -> None:
 
 
 def _with_demands(data: dict[str, Any]) -> dict[str, Any]:
-    """With days, a station needs no demand of its own."""
+    """Give the stations a demand of 0 where there are days, since they then need none of their own."""
     if not data.get("days") or not isinstance(data.get("stations"), list | tuple):
         return data
     none = {"usable": 0, "broken": 0}

@@ -52,11 +52,11 @@ class Route(Record):
 
     @model_serializer(mode="wrap")
     def _in_oldest_format(self, dump: Callable[[Route], dict[str, Any]]) -> dict[str, Any]:
-        """Format 1 has no `day`, and format 2 no `unit`."""
+        """Leave out the keys that are unset, since format 1 has no `day`, and format 2 no `unit`."""
         return {k: value for k, value in dump(self).items() if value or k not in ("day", "unit")}
 
     def bare(self) -> Route:
-        """Without the figures that the checker computes."""
+        """Leave out the figures that the checker computes."""
         return self.model_copy(update=dict.fromkeys(("initial_load", "distance", "loads")))
 
 
@@ -69,7 +69,7 @@ class Based(Record):
 
 
 def least_initial_load(instance: Instance, stations: Sequence[int]) -> int:
-    """The fewest usable bikes to leave with, so that no delivery finds the vehicle short."""
+    """Count the fewest usable bikes to leave with, so that no delivery finds the vehicle short."""
     return -int(np.cumsum(instance.usable[list(stations)]).min(initial=0))
 
 
@@ -83,7 +83,7 @@ def shifts(plan: Plan) -> list[list[Tour]]:
 
 
 def vehicles_by_source(instance: Instance, plan: Plan) -> np.ndarray:
-    """[depot, type]: how many the plan runs."""
+    """Count the vehicles that the plan runs, as [depot, type]."""
     counts = np.zeros((len(instance.depots), len(instance.vehicles)), int)
     for first, *_ in shifts(plan):
         counts[first.depot, first.vehicle] += 1
@@ -93,7 +93,7 @@ def vehicles_by_source(instance: Instance, plan: Plan) -> np.ndarray:
 def by_day(
     instance: Instance, routes: Sequence[Route]
 ) -> list[tuple[str | None, Instance, list[Route]]]:
-    """Each day's id, its one-day instance, and its routes as that has them. No days count as one."""
+    """List each day's id, its one-day instance, and its routes as that has them. No days count as one."""
     if not instance.days:
         return [(None, instance, list(routes))]
     return [

@@ -12,7 +12,7 @@ from cuts.kit.separator import removes
 
 
 def plan_point(network: Network, plan: Plan, cost: float = 0.0) -> Point:
-    """Each route starts with the fewest usable bikes that it can."""
+    """Make a plan's point. Each route starts with the fewest usable bikes that it can."""
     routes, types = [(tour.depot, *tour.stations) for tour in plan], [t.vehicle for t in plan]
     return Point.of_routes(network, routes, cost, types)
 

@@ -48,7 +48,7 @@ class Counts(NamedTuple):
 
 @dataclass(frozen=True)
 class Presolved:
-    """All but `vehicles` and `min_vehicles` is about routes. The two differ only with trips."""
+    """What presolve has found. Its counts are of routes, but for `vehicles` and `min_vehicles`."""
 
     network: Network
     span: np.ndarray  # [from, to]: the least vehicle capacity that can drive the arc
@@ -73,7 +73,7 @@ class Presolved:
         return int((self.fleet > 0).sum())
 
     def with_layers(self, by_type: bool, with_loads: bool) -> Presolved:
-        """For points that have, or lack, the arcs of each type and the bikes on the arcs."""
+        """Lay the network out for points with, or without, the arcs of each type and the bikes on the arcs."""
         return replace(self, network=replace(self.network, by_type=by_type, with_loads=with_loads))
 
     def arcs_from(self, depot: int) -> np.ndarray:
@@ -81,7 +81,7 @@ class Presolved:
         return _arcs_from(self.network, depot)
 
     def arcs_of_source(self, depot: int, kind: int) -> np.ndarray:
-        """Those that a vehicle of this type may use from there."""
+        """Flag the arcs that a vehicle of this type may use from this depot."""
         fits = (self.span <= self.capacities[kind]) & (self.most_routes[depot, kind] > 0)
         return np.asarray(self.arcs_from(depot) & fits)
 
@@ -93,7 +93,7 @@ def presolve(
     bases: np.ndarray | None = None,
     sizes: range = ANY_FLEET,
 ) -> Presolved:
-    """With `bases`, each depot has only so many vehicles of each type. A fleet has one of the `sizes`."""
+    """Reduce the instance. A depot has at most its `bases` of each type, and a fleet one of the `sizes`."""
     m, n = len(instance.depots), len(instance.stations)
     vehicles = _vehicles(instance, bases, sizes[-1])
     routes = vehicles.times(instance.most_trips, n) if instance.has_trips else vehicles
@@ -193,7 +193,7 @@ def _pair_spans(instance: Instance) -> np.ndarray:
 
 @kernel
 def _shortest_paths(length: np.ndarray, depots: int) -> np.ndarray:
-    """Floyd-Warshall, with only stations in between: a route passes no other depot."""
+    """Run Floyd-Warshall, with only stations in between: a route passes no other depot."""
     shortest = length.copy()
     for i in range(len(length)):
         shortest[i, i] = 0
@@ -207,7 +207,7 @@ def _shortest_paths(length: np.ndarray, depots: int) -> np.ndarray:
 
 
 def longest_shift(instance: Instance, length: np.ndarray) -> float:
-    """A vehicle leaves each station at most once, and its depot once for each trip."""
+    """Bound a shift. A vehicle leaves each station at most once, and its depot once for each trip."""
     out = np.where(np.isfinite(length), length, 0).max(axis=1)
     return float(out.sum() + (instance.most_trips - 1) * out[: len(instance.depots)].max())
 
@@ -220,7 +220,7 @@ def _binding_limit(instance: Instance, length: np.ndarray) -> float:
 
 
 def _fewest(instance: Instance, network: Network) -> tuple[int, int]:
-    """Routes of the largest vehicle for the net load, and vehicles for those and their least length."""
+    """Count the largest vehicle's routes for the net load, and the vehicles for those and their length."""
     routes = max(1, -(-net_load(instance) // max(network.capacity, 1)))
     total, vehicles = _least_length(network, routes), -(-routes // instance.most_trips)
     if 0 < network.max_length < np.inf and total < np.inf:
@@ -229,13 +229,13 @@ def _fewest(instance: Instance, network: Network) -> tuple[int, int]:
 
 
 def _least_length(network: Network, routes: int) -> float:
-    """Each station is entered once, and each route ends with an arc into a depot."""
+    """Bound the total length. Each station is entered once, and each route ends with an arc into a depot."""
     shortest, m = network.length.min(axis=0), network.depot_count
     return float(shortest[m:].sum() + routes * shortest[:m].min())
 
 
 def _min_depots(network: Network) -> int:
-    """Enough to hold the broken bikes, and one for each of some stations with no depot in common."""
+    """Count depots to hold the broken bikes, and one for each of some stations with no depot in common."""
     held = np.sort(network.depot_capacity)[::-1].cumsum()
     apart, taken = 0, np.zeros(network.depot_count, bool)
     for serving in sorted(network.reaches.T[network.depot_count :], key=np.sum):

@@ -133,7 +133,7 @@ class Alternative(BaseModel, frozen=True):
 
 
 class _ResultFile(BaseModel):
-    """Only the routes are required, so that another program's plan can be checked."""
+    """A result file. Only the routes are required, so that another program's plan can be checked."""
 
     instance: str | None = None
     method: str | None = None
@@ -249,7 +249,7 @@ def relative_gap(objective: float | None, lower_bound: float | None) -> float | 
 
 
 def check_result(instance: Instance, result: Result) -> Costs:
-    """The costs of a result's plan. An InputError if the plan, or a figure stated for it, is wrong."""
+    """Cost a result's plan. An InputError if the plan, or a figure stated for it, is wrong."""
     if not result.routes:
         raise InputError("there are no routes to check")
     verdict = check(instance, result)

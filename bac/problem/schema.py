@@ -33,7 +33,7 @@ def _number(value: Any) -> Any:
 
 
 def _text(value: Any) -> Any:
-    """Ids and names may be written as numbers: 7 and 7.0 both mean "7"."""
+    """Read an id or a name, which may be written as a number: 7 and 7.0 both mean "7"."""
     value = _plain(value)
     if isinstance(value, float) and value.is_integer():
         value = int(value)

@@ -26,7 +26,7 @@ from cuts.kit.tables import arcs_of
 
 
 def totals(by_node: np.ndarray, table: np.ndarray) -> np.ndarray:
-    """Over each route's stations. The padding counts as node 0, a depot, which has no bikes."""
+    """Sum over each route's stations. The padding counts as node 0, a depot, which has no bikes."""
     return np.asarray(by_node[np.maximum(table, 0)].sum(axis=1))
 
 
@@ -109,17 +109,17 @@ class Tariff:
         return np.minimum(self.rate[kind] * distance, self.most_for_arc)
 
     def handling(self, depot: int) -> np.ndarray:
-        """By node: the cost of a visit. A route also pays `loading` for each bike that it starts with."""
+        """Cost a visit to each node. A route also pays `loading` for each bike that it starts with."""
         bikes = self.instance
         return np.asarray(self.usable[depot] * bikes.usable + self.broken[depot] * bikes.broken)
 
     @property
     def loading(self) -> np.ndarray:
-        """By depot. A bike more at the start is also one more at the end."""
+        """The cost of a bike more at the start, by depot. It is also one more at the end."""
         return 2 * self.usable
 
     def route_costs(self, depot: np.ndarray, kind: np.ndarray, table: np.ndarray) -> np.ndarray:
-        """For the departure, the driving and the handling."""
+        """Cost the routes: their departure, driving and handling."""
         usable, broken = self.instance.usable, self.instance.broken
         legs = self.distance.ravel()[arcs_of(depot, table, len(self.distance))]
         return np.asarray(
@@ -130,24 +130,24 @@ class Tariff:
         )
 
     def least_driving(self, types: np.ndarray, routes: int = 0) -> float:
-        """Each station is entered once, and each route ends with an arc into a depot."""
+        """Bound the driving. Each station is entered once, and each route ends with an arc into a depot."""
         stations, home = self._shortest_into
         return float(self.rate[types].min() * (stations + (routes and routes * home)))
 
     def least_handling(self, depots: np.ndarray) -> float:
-        """For the bikes that must pass through the depots with these flags."""
+        """Bound the handling of the bikes that must pass through the depots with these flags."""
         usable, broken = abs(self.instance.usable.sum()), self.instance.broken.sum()
         return float(self.usable[depots].min() * usable + self.broken[depots].min() * broken)
 
     def least_running(self, sources: np.ndarray, routes: int) -> float:
-        """For the handling and driving of a plan from these [depot, type], with so many routes or more."""
+        """Bound the handling and driving of a plan from these [depot, type], with so many routes or more."""
         types = np.flatnonzero(sources.any(axis=0))
         return self.least_handling(np.asarray(sources.any(axis=1))) + self.least_driving(
             types, routes
         )
 
     def most_running(self, sources: np.ndarray, fleet: np.ndarray, vehicles: int) -> float:
-        """No such plan pays more, with so many vehicles or fewer, and at most this fleet, by type."""
+        """Give the most that such a plan pays, with at most so many vehicles, and this fleet by type."""
         depots, instance = sources.any(axis=1), self.instance
         longest = self.distance.max(axis=1)
         fleet = np.minimum(fleet, vehicles) * sources.any(axis=0)
@@ -174,7 +174,7 @@ class Tariff:
 
     @cached_property
     def _farthest(self) -> float:
-        """No vehicle drives farther in a day: the limit, at the speed of the fastest arc."""
+        """The farthest that a vehicle drives in a day: the limit, at the speed of the fastest arc."""
         limit, driven = self.instance.max_route_distance, self.distance > 0
         if limit is None or not self.instance.has_durations:
             return np.inf if limit is None else limit
@@ -198,7 +198,7 @@ class Scale:
 
     @classmethod
     def of(cls, instance: Instance, best: float, provisional: bool = False) -> Scale:
-        """For a search below the cost `best`. With no plan yet, the largest cost sets the scale."""
+        """Scale for a search below the cost `best`. With no plan yet, the largest cost sets the scale."""
         if best == math.inf:
             return cls(
                 instance, max(_largest_costs(instance).values()) or 1.0, math.inf, provisional

@@ -65,7 +65,7 @@ class Walk:
         )  # fmt: skip
 
     def wander(self, plan: Plan, moves: int, seed: int) -> Plan:
-        """Any other plan."""
+        """Walk to any other plan."""
         return self._run(plan, self._goal([], 0.0, 0.0), 1.0, moves, seed)
 
     def against(self, plan: Plan, cut: Cut, money: float, moves: int, seed: int) -> Plan:
@@ -138,7 +138,7 @@ def _copy(source: np.ndarray, target: np.ndarray) -> None:
 
 @step
 def _two_slots(routes: np.ndarray) -> tuple[int, int]:
-    """The first has a route. The second may be the same, or now and then empty."""
+    """Draw two slots. The first has a route, and the second may be the same, or now and then empty."""
     a, b = np.random.randint(len(routes)), np.random.randint(len(routes))
     while not routes[a, SIZE]:
         a = np.random.randint(len(routes))
@@ -209,7 +209,7 @@ def _measure(data: WalkData, goal: Goal, route: np.ndarray, sums: np.ndarray) ->
 def _add_types_and_loads(
     data: WalkData, goal: Goal, route: np.ndarray, usable: int, sums: np.ndarray
 ) -> None:
-    """For a route that starts with so many usable bikes."""
+    """Add a route's terms on types and loads, if it starts with so many usable bikes."""
     i, broken, arcs = route[DEPOT], 0, data.length.size
     for place in range(route[SIZE] + 1):
         j = route[FIRST + place] if place < route[SIZE] else route[DEPOT]
@@ -225,7 +225,7 @@ def _add_types_and_loads(
 
 @kernel
 def _score(data: WalkData, goal: Goal, routes: np.ndarray, sums: np.ndarray) -> float:
-    """Infinite if a depot is overfilled, or a type of vehicle overused."""
+    """Score a plan. It is infinite if a depot is overfilled, or a type of vehicle overused."""
     left, cost = -goal.bound, 0.0
     taken_in, running = np.full(len(data.depots), -1.0), np.zeros(len(data.vehicles))
     based = np.zeros(data.most_routes.shape)

@@ -75,7 +75,7 @@ def _characters() -> frozenset[int]:
 
 class _Figure(Figure):
     def _repr_png_(self) -> bytes:
-        """So that a notebook shows it, though pyplot has never been set up."""
+        """Draw it for a notebook, though pyplot has never been set up."""
         picture = BytesIO()
         self.savefig(picture, format="png", dpi=80)
         return picture.getvalue()
@@ -107,7 +107,7 @@ def drawing(path: Path | None, width: float, height: float) -> Iterator[Figure]:
 
 
 def plain_log_axis(axis: mpl.axis.Axis, ends: tuple[float, float] = (1, 1000)) -> None:
-    """Its default labels are mathematical text, which is switched off. A short one gets more of them."""
+    """Label a logarithmic axis plainly, as mathematical text is off. A short one gets more labels."""
     if ends[1] < 100 * ends[0]:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axis.set_major_formatter("{x:g}")

@@ -24,7 +24,7 @@ class Stop(NamedTuple):
 
     @property
     def task(self) -> str:
-        """In words."""
+        """What is to be done at the stop, in words."""
         bikes = list(zip(self.change, ("usable", "broken")))
         dropped = " and ".join(f"{-n} {kind}" for n, kind in bikes if n < 0)
         taken = " and ".join(f"{n} {kind}" for n, kind in bikes if n > 0)
@@ -45,7 +45,7 @@ class Trip(NamedTuple):
 
 
 class Itinerary(NamedTuple):
-    """Of one day."""
+    """The shifts and trips of one day."""
 
     day: str | None
     instance: Instance
@@ -57,7 +57,7 @@ class Itinerary(NamedTuple):
 
 
 def itineraries(instance: Instance, routes: Sequence[Route]) -> Iterator[Itinerary]:
-    """For feasible routes. A route with no unit gets the first number that is free."""
+    """Follow feasible routes, day by day. A route with no unit gets the first number that is free."""
     for id_, day, own in by_day(instance, check(instance, routes).routes):
         shifts: dict[tuple[str, str, int], list[Trip]] = {}
         taken, last = {(r.depot, r.vehicle, r.unit) for r in own}, Counter[tuple[str, str]]()
@@ -73,7 +73,7 @@ def itineraries(instance: Instance, routes: Sequence[Route]) -> Iterator[Itinera
 
 
 def _stops(instance: Instance, route: Route, tour: Tour, start: float) -> list[Stop]:
-    """A depot's service comes at the start of the route."""
+    """List a route's stops. A depot's service comes at its start."""
     first, *later = (*(route.loads or ()), (0, 0))
     stops = [
         Stop(
@@ -103,7 +103,7 @@ class Measures(NamedTuple):
 
     @classmethod
     def of(cls, instance: Instance) -> "Measures":
-        """Distances with no named unit are metres if the places' degrees show it."""
+        """Find an instance's units. Unnamed distances are metres if the places' degrees show it."""
         units = instance.units
         if units.distance is None and are_metres(instance):
             units = units.model_copy(update={"distance": "m"})

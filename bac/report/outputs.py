@@ -70,7 +70,7 @@ def write_geojson(instance: Instance, result: Result, path: Path) -> None:
 
 
 def write_route_sheets(instance: Instance, result: Result, path: Path) -> None:
-    """The mark at its start makes spreadsheets read UTF-8."""
+    """Write a row for each stop. The mark at the file's start makes spreadsheets read UTF-8."""
     measures = Measures.of(instance)
     axes = [
         a

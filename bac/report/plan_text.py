@@ -32,7 +32,7 @@ SHOWN = 5
 
 
 def describe(instance: Instance, result: Result, with_routes: bool = False) -> str:
-    """With several days, the routes are left out unless they are asked for."""
+    """Describe a result. With several days, the routes are left out unless they are asked for."""
     lines = [_headline(result)]
     if result.stats.get("stop_reason") not in (None, "proof", "gap", result.status):
         lines.append(f"The search ended because {result.stats['reason']}.")

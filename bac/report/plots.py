@@ -39,7 +39,7 @@ def layout(instance: Instance) -> tuple[np.ndarray, str]:
 
 
 def _scaled(distances: np.ndarray) -> np.ndarray:
-    """Multidimensional scaling: classical, then by stress. Close places are set apart, to be legible."""
+    """Lay out by multidimensional scaling, classical and then by stress. Close places are set apart."""
     apart = shortest_path(csgraph_from_dense(distances, null_value=np.inf), directed=False)
     far = apart[np.isfinite(apart)].max() or 1.0
     apart = np.minimum(apart, far) + SPREAD * far / len(apart) * (1 - np.eye(len(apart)))
@@ -55,7 +55,7 @@ def _scaled(distances: np.ndarray) -> np.ndarray:
 
 
 def label(place: Place) -> str:
-    """Its name, or its id if it has none that the fonts can draw."""
+    """Give its name, or its id if it has none that the fonts can draw."""
     text = printable(place.name or place.id)
     text = text if can_draw(text) else printable(place.id)
     return text if len(text) <= 18 else text[:17] + "…"
@@ -117,7 +117,7 @@ def draw_arc(
 
 
 def draw_routes(axes: Axes, instance: Instance, routes: Sequence[Route]) -> str:
-    """Open depots are filled, and arrows give the direction. Returns the layout's note."""
+    """Draw the routes as arrows, and the open depots filled. Returns the layout's note."""
     (points, note), plan = layout(instance), to_plan(instance, routes)
     for number, tour in enumerate(plan):
         for i, j in tour.arcs:
@@ -149,7 +149,7 @@ def draw_loads(axes: Axes, route: Route, capacity: int, shade: str) -> None:
 
 
 def history(result: Result) -> np.ndarray:
-    """Three rows: the seconds, the best plan's cost and the bound. What was unknown is NaN."""
+    """Give the seconds, the best plan's cost and the bound, as three rows. What was unknown is NaN."""
     last = result.seconds, result.objective, result.lower_bound
     return np.array([*result.stats.get("history", []), last], float).T
 

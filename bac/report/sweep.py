@@ -50,7 +50,7 @@ def solve_each(
 
 
 def varied(instance: Instance, parameter: str, value: float) -> Instance:
-    """With this value at every depot, or for every type of vehicle."""
+    """Set this value at every depot, or for every type of vehicle."""
     require_choice("parameter", parameter, PARAMETERS)
     table, field = PARAMETERS[parameter]
     if parameter == "shift" and not instance.has_durations:
@@ -67,7 +67,7 @@ def varied(instance: Instance, parameter: str, value: float) -> Instance:
 
 
 def tabulate(parameter: str, outcomes: Outcomes) -> Table:
-    """Where a value has no plan, a last column says why."""
+    """Tabulate the designs. Where a value has no plan, a last column says why."""
     rows, explains = [], not all(result.routes for _, result in outcomes)
     for value, result in outcomes:
         depots = open_depots(result)
@@ -118,7 +118,7 @@ def draw(parameter: str, outcomes: Outcomes, path: Path) -> None:
 
 
 def _places(values: list[float]) -> list[float]:
-    """On the axis, for values in order. Infinity is a little beyond the others."""
+    """Place ordered values on the axis. Infinity is a little beyond the others."""
     finite = [value for value in values if value < np.inf] or [0.0]
     beyond = finite[-1] + ((finite[-1] - finite[0]) / 4 or 1.0)
     return [min(value, beyond) for value in values]

@@ -79,7 +79,7 @@ class Table:
         return [[printable(str(cell)) for cell in row] for row in (self.header, *self.rows)]
 
     def _sides(self) -> list[str]:
-        """Figures stand to the right."""
+        """Choose each column's side. Figures stand to the right."""
         return [
             "left"
             if any(not isinstance(row[k], Shown | Real) and row[k] != "-" for row in self.rows)
@@ -103,7 +103,7 @@ def frame(
 
 
 def to_csv(rows: Iterable[Iterable[object]], header: Sequence[str], ending: str = "\n") -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    """Write CSV. Text that a spreadsheet would run as a formula gets an apostrophe before it."""
     cells = frame(([*map(_harmless, row)] for row in rows), [*map(_harmless, header)], object)
     return cells.to_csv(index=False, lineterminator=ending)
 

@@ -67,7 +67,7 @@ def rows(instance: Instance, solve: Solve) -> Iterator[Row]:
 
 
 def average_day(instance: Instance) -> Day:
-    """Weighted means, to the nearest bike, but never more at a station than on its fullest day."""
+    """Take weighted means, to the nearest bike, but never more at a station than on its fullest day."""
     weight = [day.weight for day in instance.days]
     usable, broken = (
         np.array([getattr(day, key) for day in instance.days]) for key in ("usable", "broken")

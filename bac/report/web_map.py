@@ -53,7 +53,7 @@ class Projection:
         return json.dumps({key: np.asarray(value).tolist() for key, value in vars(self).items()})
 
     def _on_world(self, place: Place) -> np.ndarray:
-        """The earth is a unit square around 0, with the north up. A city is not cut by the date line."""
+        """Project onto a unit square around 0, with the north up. A city is not cut by the date line."""
         lon = self.meridian + ((place.lon or 0) - self.meridian + 180) % 360 - 180
         lat = math.radians(np.clip(place.lat or 0, -85, 85))
         return np.array([lon / 360, -math.asinh(math.tan(lat)) / (2 * math.pi)])
@@ -91,7 +91,7 @@ def _explained(kind: str) -> str:
 
 
 def _listed(day: Itinerary, measures: Measures) -> Iterator[str]:
-    """For the legend, with a box to hide each route."""
+    """List a day's routes for the legend, with a box to hide each."""
     for shift in day.shifts:
         yield f"<h2>{_text(shift[0].vehicle)}</h2>"
         for trip in shift:
@@ -103,7 +103,7 @@ def _listed(day: Itinerary, measures: Measures) -> Iterator[str]:
 
 
 def _drawn(day: Itinerary, at: Projection, measures: Measures) -> Iterator[str]:
-    """All lines come first, so that none covers a stop."""
+    """Draw a day. All lines come first, so that none covers a stop."""
     for trip in day.trips:
         points = [at(stop.place) for stop in trip.stops]
         yield f'<g class="route" data-route="{trip.number}" color="{_shade(trip)}">'
@@ -139,7 +139,7 @@ def _mark(point: np.ndarray, place: str, kind: str, tip: str, label: str) -> str
 
 
 def _arrow(start: np.ndarray, end: np.ndarray) -> str:
-    """Off the middle, where that of the way back would cover it."""
+    """Draw an arrow off the middle, where that of the way back would cover it."""
     turn = math.degrees(math.atan2(*(end - start)[::-1]))
     style = f"{_placed(0.6 * start + 0.4 * end)} rotate({turn:.0f}deg)"
     return f'<path class="arrow" d="M-3-4 3 0-3 4" style="{style}"/>'
@@ -154,7 +154,7 @@ def _shade(trip: Trip) -> str:
 
 
 def _text(text: str) -> str:
-    """Whatever a name holds, it stays text."""
+    """Escape a name, so that it stays text whatever it holds."""
     return "".join(
         char if char.isalnum() or char in " .,:()+-" else f"&#{ord(char)};" for char in text
     )

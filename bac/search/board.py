@@ -84,7 +84,7 @@ class Board:
 
 
 def moved_to(depots: Sequence[int], routes: np.ndarray, presolved: Presolved) -> np.ndarray:
-    """Routes as the Board has them, each from the nearest of these depots, if it is feasible there."""
+    """Move the board's routes to the nearest of these depots, and keep those that are feasible there."""
     network, homes = presolved.network, np.array(depots)
     size = (routes[:, 2:] >= 0).sum(axis=1)
     routes = routes[:, : 2 + size.max(initial=1)].copy()

@@ -23,7 +23,7 @@ class Budget:
     def __init__(
         self, options: Options, started: float | None = None, outer: Account | None = None
     ) -> None:
-        """Its work also counts for the `outer` account."""
+        """Start the clock. Its work also counts for the `outer` account."""
         self.started = time.perf_counter() if started is None else started
         self.cpu_started = time.process_time()
         self.time_limit = math.inf if options.time_limit is None else options.time_limit
@@ -71,7 +71,7 @@ class Budget:
         return max(0.0, self.time_limit - self.seconds())
 
     def solver_seconds(self) -> float:
-        """For a solver's time limit. If it stops for that, our deadline has passed too."""
+        """Give a solver's time limit. If it stops for that, our deadline has passed too."""
         return self.seconds_left() + CLOCK_SLACK
 
     def cpu_seconds(self) -> float:

@@ -30,7 +30,7 @@ class Design(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Designs:
-    """Those within these limits."""
+    """The designs within these limits."""
 
     low: np.ndarray  # [depot, type]
     high: np.ndarray
@@ -78,7 +78,7 @@ class Designs:
         return f"{depots} / {span(self.vehicles)}"
 
     def narrowed(self, **limits: Any) -> Designs:
-        """With these limits, and what follows from them all."""
+        """Add these limits, and what follows from them all."""
         new = replace(self, **limits)
         opened, low = new.opened | new.low.any(axis=1), new.low
         if low.shape[1] == 1:
@@ -108,7 +108,7 @@ class Designs:
         return [self.narrowed(depots=part) for part in (self.depots[:1], self.depots[1:])]
 
     def by_depot(self, depot: int) -> list[Designs]:
-        """Those that open it, and the others."""
+        """Split them into those that open it, and the others."""
         this = self.flags([depot])
         return [
             self.narrowed(opened=self.opened | this),
@@ -116,21 +116,21 @@ class Designs:
         ]
 
     def by_type(self, kind: int, most: int) -> list[Designs]:
-        """Those with at most so many vehicles of the type, and the others."""
+        """Split them into those with at most so many vehicles of the type, and the others."""
         return [
             self.narrowed(most=_with(self.most, kind, min(most, self.most[kind]))),
             self.narrowed(fewest=_with(self.fewest, kind, max(most + 1, self.fewest[kind]))),
         ]
 
     def by_source(self, source: tuple[int, int], most: int) -> list[Designs]:
-        """Those with at most so many vehicles of one type at one depot, and the others."""
+        """Split them into those with at most so many vehicles of one type at one depot, and the others."""
         return [
             self.narrowed(high=_with(self.high, source, min(most, self.high[source]))),
             self.narrowed(low=_with(self.low, source, max(most + 1, self.low[source]))),
         ]
 
     def mixes(self, most: int) -> np.ndarray | None:
-        """Each *mix* is a number of vehicles of each type, at all depots. None if over `most` to try."""
+        """List the *mixes*, each a number of vehicles of each type. None if there are over `most` to try."""
         choices = (self.most - self.fewest + 1).clip(0).tolist()
         if math.prod(choices) > most:
             return None
@@ -139,13 +139,13 @@ class Designs:
         return np.asarray(mixes[(self.vehicles.start <= sizes) & (sizes < self.vehicles.stop)])
 
     def floor(self, tariff: Tariff) -> float:
-        """No one-day plan of these designs costs less."""
+        """Bound the cost of their one-day plans from below."""
         if self.is_empty():
             return np.inf
         return self.least_fixed(tariff) + tariff.least_running(self.high > 0, self.vehicles.start)
 
     def least_fixed(self, tariff: Tariff) -> float:
-        """For depots and vehicles."""
+        """Give the least that their depots and vehicles cost."""
         return self.least_for_depots(tariff) + self._least_vehicles(tariff)
 
     def most_fixed(self, tariff: Tariff) -> float:
@@ -155,7 +155,7 @@ class Designs:
         return float(depots + min(self.most @ tariff.vehicle, (self.vehicles.stop - 1) * costliest))
 
     def affordable(self, tariff: Tariff, budget: float) -> Designs:
-        """Without the fleets whose fixed cost must pass the budget."""
+        """Leave out the fleets whose fixed cost must pass the budget."""
         cost, spare = tariff.vehicle, budget - self.least_for_depots(tariff)
         spare -= self.fewest @ cost
         more = np.divide(spare, cost, out=np.full(len(cost), np.inf), where=cost > 0)
@@ -171,7 +171,7 @@ class Designs:
         return float(cost[self.opened].sum() + np.sort(cost[self.free])[:more].sum())
 
     def _least_vehicles(self, tariff: Tariff) -> float:
-        """Those that it must have, and the cheapest way to make up their number, or their room."""
+        """Cost the vehicles that it must have, and the cheapest way to make up their number, or their room."""
         more = self.most > self.fewest
         cost, capacity = tariff.vehicle[more], tariff.capacity[more]
         lacking = self.vehicles.start - self.fewest.sum()
@@ -184,7 +184,7 @@ class Designs:
 
 
 def overlap(known: range, lower: float, upper: float) -> range:
-    """Its numbers from `lower` to `upper`, either of which may be infinite."""
+    """Keep its numbers from `lower` to `upper`, either of which may be infinite."""
     return range(int(max(known.start, lower)), int(min(known.stop, upper + 1)))
 
 

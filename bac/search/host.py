@@ -71,7 +71,7 @@ class Host:
     def separator(
         self, chosen: Collection[str], tally: dict[str, Tally] | None = None, loads: bool = False
     ) -> Separator:
-        """Its counts go to the solve's statistics, unless it is given a tally of its own.
+        """Make a separator. Its counts go to the solve's statistics, unless it has a tally of its own.
 
         The families that need the bikes on the arcs are left out, unless the LP can have `loads`.
         """
@@ -98,7 +98,7 @@ class Host:
         return made
 
     def try_heuristics(self) -> None:
-        """At the best plan, so that one that cannot run fails now, needed or not."""
+        """Call the heuristics at the best plan, so that one that cannot run fails now, needed or not."""
         if self.search.ledger.plan:
             self.proposals.ask(self._best_point())
 
@@ -120,7 +120,7 @@ class Host:
         return self.search.ledger.cutoff() * self.money
 
     def stopped(self) -> bool:
-        """Also if a far cheaper plan calls for a finer scale."""
+        """Say whether the search has stopped, or a far cheaper plan calls for a finer scale."""
         return self.search.stopped() or not self.scale.suits(self.search.ledger.target)
 
     def open_designs(self) -> tuple[np.ndarray, np.ndarray] | None:
@@ -136,7 +136,7 @@ class Host:
         return table[:, :-1], table[:, -1]
 
     def _watch(self, family: str, cut: Cut) -> None:
-        """Every cut is held against the best plan and the debug plan. A plug-in's is screened too."""
+        """Hold a cut against the best plan and the debug plan. A plug-in's is screened too."""
         if isinstance(cut, Rank1):
             return  # it is valid by its form, and `audit` holds its row to the debug plan
         search, known = self.search, self.search.ledger.known
@@ -151,7 +151,7 @@ class Host:
             )
 
     def _removes_known(self, family: str, cut: Cut) -> bool:
-        """Under any valid loading. A constraint says which are valid, and allows the least."""
+        """Say whether it removes the debug plan under any valid loading. A constraint allows the least."""
         lost = self._known.removed(cut)
         return lost is not None and not (
             any(lost.spare) and family in self.search.options.constraints
@@ -181,7 +181,7 @@ class Refutation:
         return Walk(self._search.instance, self._search.presolved)
 
     def refutes(self, cut: Cut) -> bool:
-        """True only with a checked plan in hand. False shows nothing."""
+        """Seek a checked plan that the cut removes. False shows nothing."""
         search, seen = self._search, len(self._seen)
         self._seen.add(hash(cut.key))
         if len(self._seen) == seen or seen % (1 + seen // FIRST_CUTS) or search.stopped():

@@ -31,7 +31,7 @@ class VerboseLine(str):
 
 @dataclass
 class PlanTally:
-    """Of a plug-in's heuristic."""
+    """The counts of a plug-in's heuristic."""
 
     calls: int = 0
     taken: int = 0  # plans that were feasible
@@ -64,7 +64,7 @@ class Journal:
         return self.solver
 
     def use_lp_solver(self) -> None:
-        """HiGHS solves every master. The result still names the MIP solver that stands by."""
+        """Note that HiGHS solves the masters. The result still names the MIP solver that stands by."""
         with suppress(SolverUnavailableError):
             name = "gurobi" if self.wanted_solver == "gurobi" else "scip"
             self.solver = self.solver or solvers.load(name)

@@ -79,7 +79,7 @@ class Ledger:
         return self.cost < math.inf and self.cost <= self.upper_bound * (1 + tolerances.COST)
 
     def cutoff(self) -> float:
-        """Plans that cost this much or more are of no interest."""
+        """Give the cost from which plans are of no interest."""
         cost, beyond = self.cost, (self.upper_bound or math.inf) * (1 + tolerances.HEADROOM)
         if cost == math.inf:
             return beyond
@@ -105,7 +105,7 @@ class Ledger:
         return True
 
     def keep(self, verdict: Verdict, plan: Plan = ()) -> bool:
-        """Returns whether the checker's verdict is on a new best plan."""
+        """Keep the checker's verdict if it is on a new best plan, and say whether it is."""
         if better := verdict.cost < self.cost:
             self.incumbent = Incumbent(verdict.cost, tuple(plan), verdict)
             self._progressed()
@@ -121,7 +121,7 @@ class Ledger:
         return min(bound, self.cutoff()) - scale.error
 
     def prove(self, bound: float, scale: Scale | None = None) -> None:
-        """No plan below the cutoff costs less. A solver's bound comes with its scale."""
+        """Record that no plan below the cutoff costs less. A solver's bound comes with its scale."""
         bound = self.trusted(bound, scale) if scale else min(bound, self.cutoff())
         if 0 < bound < math.inf and (step := self._step(bound)):
             bound = max(bound, step * math.ceil(bound / step - 0.05))
@@ -137,7 +137,7 @@ class Ledger:
         self.prove(min(doubt.bound for doubt in doubts))
 
     def doubted_below(self) -> float:
-        """Every plan that costs less has a design that is in doubt."""
+        """Give the cost under which every plan has a design that is in doubt."""
         return max(self.bound, min(self.cutoff(), self.ruled_out))
 
     def in_doubt(self) -> list[Doubt]:
@@ -151,7 +151,7 @@ class Ledger:
         return [d._replace(bound=max(d.bound, self.bound)) for d in doubts if d.bound < cutoff]
 
     def _step(self, cost: float) -> float:
-        """The spacing of plan costs, if it is well above the solvers' errors."""
+        """Give the spacing of plan costs, if it is well above the solvers' errors."""
         step = 0.0 if self._problem.instance.days else self._problem.presolved.cost_step
         return step if step > 100 * tolerances.CONTRADICTION * cost else 0.0
 

@@ -62,7 +62,7 @@ def result_so_far(search: Search, stop: Stop | None) -> Result:
 
 
 def _ending(search: Search, now: Progress, stop: Stop | None) -> tuple[Status, Stop]:
-    """A proof stands, whatever came after it."""
+    """Find the status, and why the solve stopped. A proof stands, whatever came after it."""
     ledger = search.ledger
     settled = ledger.is_finished() or ledger.bound >= ledger.cost * (1 - tolerances.OPTIMAL_GAP)
     if ledger.upper_bound < math.inf and not ledger.has_answer and settled:
@@ -167,7 +167,7 @@ def _restrictions(search: Search) -> str:
 
 
 def _proof_of_infeasibility(search: Search) -> str:
-    """The data alone show no cause, so say what the search has ruled out."""
+    """Say what the search has ruled out, where the data alone show no cause."""
     instance = search.instance
     fleet = sum(vehicle.count for vehicle in instance.vehicles)
     limits = ["their capacity"]

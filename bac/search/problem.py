@@ -24,7 +24,7 @@ from cuts.kit.separator import Separator, removes
 
 
 class Problem:
-    """Nothing in it changes, so all tasks share it."""
+    """What is to be solved. Nothing in it changes, so all tasks share it."""
 
     def __init__(self, instance: Instance, options: Options) -> None:
         self.instance, self._options, self.limits = instance, options, options.fleet_limits
@@ -63,12 +63,12 @@ class Problem:
 
     @cached_property
     def tariff(self) -> Tariff:
-        """In money."""
+        """The costs, in money."""
         return Tariff.of(self.instance, self.presolved.network.has_arc)
 
     @cached_property
     def designs(self) -> Designs:
-        """Every plan has one of these."""
+        """The designs that a plan can have."""
         presolved, depots = self.presolved, np.arange(len(self.instance.depots))
         most = presolved.vehicles
         return Designs.up_to(
@@ -82,7 +82,7 @@ class Problem:
 
     @property
     def floor(self) -> float:
-        """No plan costs less."""
+        """A cost that no plan is below."""
         return self.designs.floor(self.tariff)
 
     def all_designs(self, cutoff: float) -> Designs:

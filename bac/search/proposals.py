@@ -28,7 +28,7 @@ class Proposals:
         return bool(self._kinds)
 
     def ask(self, values: np.ndarray, routes: Routes = tuple) -> None:
-        """At the point with these values."""
+        """Call each heuristic at the point with these values."""
         search = self._search
         for kind in self._kinds:
             tally = search.journal.plan_tally.setdefault(kind.name, PlanTally())

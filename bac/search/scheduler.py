@@ -30,7 +30,7 @@ POLL = 0.0005
 
 
 class Task(ABC):
-    """Only `step` runs beside other tasks. The other methods are called in turns."""
+    """Work in steps. Only `step` runs beside other tasks, and the other methods are called in turns."""
 
     def __init__(self, search: Search) -> None:
         self.search = search.for_task()
@@ -39,24 +39,24 @@ class Task(ABC):
         """A step that cannot return soon calls this for a turn, and its thread may run other tasks."""
 
     def share(self) -> float:
-        """Its weight where tasks compete for a thread, or 0 while it has nothing to do."""
+        """Give its weight where tasks compete for a thread, or 0 while it has nothing to do."""
         return 1.0
 
     def is_urgent(self) -> bool:
         return False
 
     def begin(self) -> None:  # noqa: B027
-        """It has a fresh snapshot. It may now take its part of what tasks share."""
+        """Take its part of what tasks share, now that it has a fresh snapshot."""
 
     @abstractmethod
     def step(self) -> bool:
         """Do some work. Returns whether it could do more without a turn."""
 
     def end(self) -> None:  # noqa: B027
-        """Its snapshot has been merged. It may now change what tasks share."""
+        """Change what tasks share, now that its snapshot has been merged."""
 
     def close(self) -> None:  # noqa: B027
-        """This run will not call it again."""
+        """Clean up, since this run will not call it again."""
 
 
 @dataclass(eq=False)
@@ -97,7 +97,7 @@ class Scheduler:
         until: Callable[[], bool] = lambda: False,
         more: Callable[[int], Iterable[Task]] = lambda idle: (),
     ) -> None:
-        """Until the search stops, `until` holds, or no task has work. The calling thread takes part.
+        """Run the tasks until the search stops, `until` holds, or none has work. This thread takes part.
 
         `more` is asked for further tasks in each turn, with the number of idle threads.
         A fault halts the search at once. It is raised in preference to a task's giving up.

@@ -87,7 +87,7 @@ class Search:
                 return
 
     def progress(self) -> Progress:
-        """From any thread."""
+        """Say where the solve stands. Any thread may ask."""
         ledger = self.ledger.snapshot()
         objective = ledger.cost if ledger.has_answer else None
         bound: float | None = min(ledger.bound, ledger.upper_bound)

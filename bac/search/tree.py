@@ -75,7 +75,7 @@ class Effort:
 
 class Tree(Generic[N]):
     def __init__(self, search: Search, scale: Scale | None, roots: Sequence[N]) -> None:
-        """The nodes' bounds have the errors of the scale, if there is one."""
+        """Start from the roots. The nodes' bounds have the errors of the scale, if there is one."""
         self.search, self._scale, self._roots, self.has_failed = search, scale, roots, False
         self._open = dict[N, Doubt]()  # each as it was at its last turn
         self._waiting, self._active = list[N](), set[N]()  # the others wait for a better plan
@@ -85,7 +85,7 @@ class Tree(Generic[N]):
         self._add(roots)
 
     def is_done(self) -> bool:
-        """Also if it has failed, or a far cheaper plan calls for a finer scale."""
+        """Say whether it has no work left, has failed, or needs a finer scale for a far cheaper plan."""
         self._follow_cutoff()
         outdated = self._scale is not None and not self._scale.suits(self.search.ledger.target)
         return self.has_failed or outdated or not (self._waiting or self._active)
@@ -141,7 +141,7 @@ class Tree(Generic[N]):
                 oldest.rest()
 
     def _add(self, nodes: Sequence[N]) -> None:
-        """Every plan below the cutoff lies in an open node, so the lowest of them bounds the solve."""
+        """Open the nodes. Every plan below the cutoff lies in an open one, so the lowest bounds the solve."""
         ledger, error = self.search.ledger, self._scale.error if self._scale else 0.0
         for node in nodes:
             if node.bound < self._cutoff:
@@ -176,7 +176,7 @@ class Tree(Generic[N]):
 
 
 class Worker(Task):
-    """In each of its slices it takes one node one step further."""
+    """A task that takes one node one step further in each of its slices."""
 
     def __init__(self, search: Search) -> None:
         super().__init__(search)

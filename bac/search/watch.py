@@ -100,7 +100,7 @@ class Watch:
         return result_of(search, stop_for(faults[0]) if faults else search.journal.stop)
 
     def _rescue(self, fault: BaseException) -> None:
-        """The plan has passed the checker, whatever failed. But a contradiction voids the bound."""
+        """Save the plan, which has passed the checker whatever failed. A contradiction voids the bound."""
         search, stop = self._search, stop_for(fault)
         if not (self._checkpoint and search.ledger.has_answer):
             return

@@ -73,7 +73,7 @@ def version() -> str:
 
 
 def _environment() -> gp.Env:
-    """Starting one takes a seat of the licence: a token, or a session."""
+    """Start an environment, which takes a seat of the licence: a token, or a session."""
     try:
         return gp.Env(params={"OutputFlag": 0})
     except gp.GurobiError as error:
@@ -107,7 +107,7 @@ def _licensed() -> Iterator[None]:
 
 
 def refusal(variables: int, rows: int) -> str | None:
-    """The licence itself is asked, with an empty model of the size."""
+    """Ask the licence itself whether it refuses the size, with an empty model."""
     variables, rows = min(variables, UNLIMITED), min(rows, UNLIMITED)
     try:
         with _model() as model:
@@ -131,7 +131,7 @@ def try_parameter(name: str, value: Any) -> None:
 
 
 def _parameter(name: str) -> tuple:
-    """Its name, type, value, least, greatest and default. Gurobi ignores the case of a name."""
+    """Give its name, type, value, least, greatest and default. Gurobi ignores the case of a name."""
     known = {other.lower(): other for other in dir(GRB.Param) if not other.startswith("_")}
     name = known.get(name.lower(), name)
     require_choice("Gurobi parameter", name, known.values())
@@ -212,7 +212,7 @@ def solve_mip(model: Model, listener: Listener, lazy: LazyRows | None, controls:
 def _root_rounds(
     mip: gp.Model, integer: np.ndarray, listener: Listener, lazy: LazyRows
 ) -> list[Row]:
-    """Rounds of cuts on the LP relaxation, for as long as `lazy` wants. Returns the rows that bind.
+    """Cut the LP relaxation for as long as `lazy` wants, and return the rows that bind.
 
     Gurobi would end them by its own rules, and may ignore the rows that a callback gives it there.
     Every row holds for all plans below the cutoff, so the LP's value bounds those plans.
@@ -247,7 +247,7 @@ def _root_rounds(
 
 
 def _solves(lp: gp.Model, listener: Listener) -> bool:
-    """False also if the cuts have outgrown a size-limited licence. A callback's rows do not count."""
+    """Solve the LP. False also if the cuts outgrow a size-limited licence, as a callback's would not."""
     lp.Params.TimeLimit = listener.seconds_left()
     try:
         lp.optimize()
@@ -290,7 +290,7 @@ class _Callback:
         self.counted = 0.0
 
     def count_work(self, total: float) -> None:
-        """Gurobi's work follows elapsed time, and ours is summed over threads."""
+        """Count Gurobi's work, which follows elapsed time, as ours, which is summed over threads."""
         count(Step.GUROBI, self.threads * max(0.0, total - self.counted))
         self.counted = total
 
@@ -322,7 +322,7 @@ class _Callback:
             mip.terminate()
 
     def _tighten_cutoff(self) -> None:
-        """The parameter cannot change during a solve, so a row on the objective stands for it."""
+        """Lower the cutoff by a row on the objective, since the parameter cannot change during a solve."""
         cutoff = self.listener.cutoff()
         if 0 < cutoff < self.cutoff * (1 - tolerances.CONTRADICTION):
             self.cutoff, unit = cutoff, cutoff / tolerances.ROW_SIZE

@@ -104,14 +104,17 @@ def _entries(matrix: csr_array) -> tuple[int, np.ndarray, np.ndarray, np.ndarray
 
 class SiftedLP:
     def __init__(self, cost: np.ndarray, upper: np.ndarray, first: np.ndarray) -> None:
-        """It starts with the columns `first`, which include all those that have an upper bound."""
+        """Start with the columns `first`, which include all those that have an upper bound."""
         self._lp, self._cost, self._matrix = LinearProgram(), cost, csr_array((0, len(cost)))
         self._lp.add_columns(csr_array((1, 0)), np.array([PENALTY]), np.inf)  # relaxes every cut
         self._lp.add_columns(csr_array((len(first), 0)), cost[first], upper[first])
         self._columns = np.append(-1, first)  # for each of the solver's. Artificial ones have -1
 
     def add_rows(self, matrix: csr_array, lower: np.ndarray, upper: np.ndarray) -> None:
-        """Their upper sides are relaxed together, unless they also have a lower one, which is alone."""
+        """Add rows.
+
+        Their upper sides are relaxed together, unless they also have a lower one, which is alone.
+        """
         real, count = np.flatnonzero(self._columns >= 0), len(lower)
         part = matrix[:, self._columns[real]]
         part = csr_array((part.data, real[part.indices], part.indptr), (count, len(self._columns)))

@@ -48,7 +48,7 @@ class Model:
         unit: float = 1.0,
         name: tuple[ArrayLike, ...] = (),
     ) -> np.ndarray:
-        """One variable for each cost. Their numbers come back in the shape of `cost`.
+        """Add one variable for each cost. Their numbers come back in the shape of `cost`.
 
         The parts of the name are broadcast to that shape too.
         """
@@ -90,7 +90,7 @@ class Model:
 def make_row(
     *terms: tuple[ArrayLike, ArrayLike], lower: float = -np.inf, upper: float = np.inf
 ) -> Row:
-    """Each term is (coefficients, variables). Coefficients are broadcast over the variables."""
+    """Make a row of terms (coefficients, variables). Coefficients are broadcast over the variables."""
     variable = np.concatenate([np.ravel(variables) for _, variables in terms])
     coefficient = np.concatenate([np.full(np.shape(v), c, float).ravel() for c, v in terms])
     kept = coefficient != 0
@@ -113,35 +113,35 @@ class Listener(Protocol):
         """An integer point that `enforce` has passed."""
 
     def progress(self, bound: float, nodes: int) -> None:
-        """No point below the cutoff costs less than `bound`. Infinity means that there is none."""
+        """Hear that no point below the cutoff costs less than `bound`. Infinity means that there is none."""
 
     def cutoff(self) -> float:
-        """Only cheaper points are wanted. It never rises."""
+        """Give the cost below which points are wanted. It never rises."""
 
     def stopped(self) -> bool: ...
 
     def seconds_left(self) -> float: ...
 
     def on_halt(self, abort: Callable[[], None]) -> AbstractContextManager:
-        """Within the block, another thread may call `abort` to end the solve."""
+        """Let another thread call `abort` to end the solve, for as long as the block runs."""
 
     def say_once(self, line: str) -> None: ...
 
     def may_stop_early(self, parameters: Sequence[str]) -> None:
-        """These parameters of the solver can end it before a proof."""
+        """Hear that these parameters of the solver can end it before a proof."""
 
 
 class LazyRows(Protocol):
     """Rows that the model leaves out until they are violated."""
 
     def enforce(self, values: np.ndarray) -> list[Row]:
-        """Violated rows at an integer point. None means that the point is feasible."""
+        """Give the violated rows at an integer point. None means that the point is feasible."""
 
     def wants(self, node: int) -> bool:
         """Whether to call `strengthen` at this node now. The root is 0."""
 
     def strengthen(self, values: np.ndarray, node: int) -> list[Row]:
-        """Violated rows at a fractional point."""
+        """Give the violated rows at a fractional point."""
 
 
 class NoRows:
@@ -200,7 +200,7 @@ class Guard:
         self.error: BaseException | None = None
 
     def __enter__(self) -> bool:
-        """Returns whether the callback should still do its work."""
+        """Say whether the callback should still do its work."""
         return self.error is None
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:

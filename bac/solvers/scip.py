@@ -75,7 +75,7 @@ def try_parameter(name: str, value: Any) -> None:
 
 
 def solve_mip(model: Model, listener: Listener, lazy: LazyRows | None, controls: Controls) -> None:
-    """SCIP searches on one thread, whatever `threads` says."""
+    """Solve the MIP. SCIP searches on one thread, whatever `threads` says."""
     mip = scip.Model()
     try:
         mip.hideOutput()
@@ -124,7 +124,7 @@ def solve_mip(model: Model, listener: Listener, lazy: LazyRows | None, controls:
 
 
 def write_model(model: Model, path: Path) -> None:
-    """In the format that the file's suffix names.
+    """Write it in the format that the file's suffix names.
 
     A constant is the cost of a variable fixed at one, since Gurobi drops it from SCIP's .lp files.
     """
@@ -341,7 +341,7 @@ class _LazyHandler(scip.Conshdlr):
         return SCIP_RESULT.REDUCEDDOM if all(map(_fixes, rows)) else SCIP_RESULT.SEPARATED
 
     def _fix_at_zero(self, variables: np.ndarray) -> bool:
-        """Returns whether that leaves this node without a point."""
+        """Fix them at zero, and say whether that leaves this node without a point."""
         lost = False
         for i in variables[self.alive[variables]].tolist():
             lost = lost or self.transformed[i].getLbLocal() > 0.5

@@ -8,7 +8,7 @@ from typing import Any
 
 
 class Seat:
-    """It cannot hang: the solve never asks the licence for a second seat while it holds this one."""
+    """A seat of a licence. It cannot hang: the solve never asks for a second while it holds this one."""
 
     def __init__(self) -> None:
         self.environment: Any = None

@@ -35,7 +35,7 @@ class Proposer:
             self._rule = rule()
 
     def fractional(self, point: Point) -> list[Expression]:
-        """Its proposals that are not whole at the point, in its order, with each index once."""
+        """List its proposals that are not whole at the point, in its order, with each index once."""
         with blaming(f"branching rule {self.name!r}"):
             sums = [
                 _whole(point.network, found) for found in self._rule.propose(point.network, point)

@@ -57,7 +57,7 @@ def _with_networkx(capacity: np.ndarray, source: int, sink: int) -> tuple[int, n
 
 @kernel
 def _compiled(residual: np.ndarray, source: int, sink: int) -> tuple[int, np.ndarray]:
-    """Edmonds-Karp, searching back from the sink. It uses up its argument."""
+    """Run Edmonds-Karp, searching back from the sink. It uses up its argument."""
     size = len(residual)
     neighbours = np.empty((size, size), np.int32)
     degree = np.zeros(size, np.int32)

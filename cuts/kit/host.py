@@ -56,12 +56,12 @@ class Within(NamedTuple):
 
 
 class FamilyPricer(Protocol):
-    """It may be called from any thread."""
+    """The pricer as families see it. It may be called from any thread."""
 
     def cheapest(
         self, depot: int, prices: Prices, below: float = 0.0, most: int = 30, work: float = WORK
     ) -> Priced:
-        """Up to `most` routes with a price under `below`. Over budget: none, and a weak bound."""
+        """Find up to `most` routes with a price under `below`. Over budget: none, and a weak bound."""
 
     def within(
         self, depot: int, prices: Prices, gap: float, most: int = 10_000, work: float = WORK
@@ -77,7 +77,7 @@ class Host(Protocol):
     def depot_cost(self) -> np.ndarray: ...
 
     def cutoff(self) -> float:
-        """Only cheaper plans are of interest. It never rises."""
+        """Give the cost below which plans are of interest. It never rises."""
 
     def open_designs(self) -> tuple[np.ndarray, np.ndarray] | None:
         """List the corners of the designs in doubt, as flags of depots and routes, and their bounds.
@@ -88,4 +88,4 @@ class Host(Protocol):
     def hull_slope(
         self, corners: np.ndarray, height: np.ndarray, here: np.ndarray, steepest: float
     ) -> np.ndarray:
-        """Of a plane that lies under the corners' heights, and is about the highest such at `here`."""
+        """Find the slope of a plane under the corners' heights, which is about the highest such at `here`."""

@@ -38,7 +38,7 @@ class Layout:
 
     @cached_property
     def type_layers(self) -> int:
-        """The arcs of a single type are the arcs themselves."""
+        """The number of matrices of arcs by type. Those of a single type are the arcs themselves."""
         return self.type_count * (self.by_type and self.type_count > 1)
 
     @cached_property
@@ -56,7 +56,7 @@ class Layout:
         return np.concatenate([self.has_arc.ravel(), [True] * self.depot_count, layers, [True]])
 
     def type_start(self, kind: int) -> int:
-        """Of the arcs that this type drives."""
+        """Give the index at which this type's arcs start."""
         if not isinstance(kind, int | np.integer) or not 0 <= kind < self.type_count:
             raise ValueError(f"a vehicle type is a number from 0 to {self.type_count - 1}: {kind}")
         if self.type_count == 1:
@@ -149,7 +149,7 @@ class Expression:
     __hash__ = object.__hash__
 
     def of_type(self, kind: int) -> Expression:
-        """This expression, where an arc counts only if a vehicle of this type drives it.
+        """Count an arc of this expression only if a vehicle of this type drives it.
 
         Depots, the cost and numbers that were added count as before.
         """
@@ -192,7 +192,7 @@ class Cut:
         raise TypeError("a cut is not true or false: yield it, or use point.value(expression)")
 
     def violation(self, values: np.ndarray) -> float:
-        """By how much the point breaks the cut. Zero or less if it satisfies it."""
+        """Say by how much the point breaks the cut. Zero or less if it satisfies it."""
         return float(self.coefficient @ values[self.index] - self.bound)
 
     def written(
@@ -227,7 +227,7 @@ class Rank1(Cut):
 
     @classmethod
     def of(cls, stations: Sequence[int], multipliers: Sequence[float]) -> Rank1:
-        """Whole parts count alike on both sides, so they go."""
+        """Make the cut. The multipliers' whole parts count alike on both sides, so they go."""
         total = defaultdict[int, Fraction](Fraction)
         for station, multiplier in zip(stations, multipliers, strict=True):
             total[station] += Fraction(round(multiplier * FINEST), FINEST)
@@ -268,7 +268,7 @@ class Equation:
     _identical: bool
 
     def __bool__(self) -> bool:
-        """As for any object, so that `expression in a_list` works."""
+        """Compare by identity, as for any object, so that `expression in a_list` works."""
         return self._identical
 
 

@@ -43,7 +43,7 @@ class NotCachedError(Exception):
 
 @contextmanager
 def loading_only() -> Iterator[None]:
-    """In the block, a call of a kernel that the cache lacks raises NotCachedError."""
+    """Have a call of a kernel that the cache lacks raise NotCachedError, within the block."""
     token = _loading_only.set(True)
     try:
         yield
@@ -52,17 +52,17 @@ def loading_only() -> Iterator[None]:
 
 
 def note_source(function: Callable) -> None:
-    """As its module is imported: a later edit of the file must not pass for the code that runs."""
+    """Note the source at its import, since a later edit of the file must not pass for the code that runs."""
     with suppress(OSError):
         source = Path(function.__code__.co_filename).read_bytes()
         _sources[function] = hashlib.sha256(source).hexdigest()
 
 
 class KernelCache(NullCache):
-    """It reads from any of its folders, and writes to the first that it can."""
+    """One kernel's cache. It reads from any of its folders, and writes to the first that it can."""
 
     def __init__(self, function: FunctionType, compiler: Callable) -> None:
-        """`compiler` is the function that gave numba its options."""
+        """Prepare the cache. `compiler` is the function that gave numba its options."""
         self._function, self._compiler = function, compiler
 
     def load_overload(self, signature: tuple, context: Any) -> Any:
@@ -122,7 +122,7 @@ def _write(path: Path, data: bytes) -> None:
 
 
 def _fields(kinds: tuple) -> Iterator[object]:
-    """numba's name for the type of a named tuple leaves out the order of its fields."""
+    """List the fields of named tuples, whose order numba's name for their type leaves out."""
     for kind in kinds:
         yield str(kind), getattr(kind, "fields", None)
         yield from _fields(getattr(kind, "types", ()))
@@ -188,7 +188,7 @@ VECTOR = 32
 
 @intrinsic
 def lower(context: Any, target: Any, source: Any, extra: Any) -> Any:
-    """`target = minimum(target, source + extra)`, on VECTOR single-precision numbers at once.
+    """Set `target = minimum(target, source + extra)`, on VECTOR single-precision numbers at once.
 
     LLVM unrolls a loop this short, and then does not vectorise it.
     """

@@ -69,7 +69,7 @@ class Network:
         return self.host.depot_cost
 
     def cutoff(self) -> float:
-        """Only cheaper plans are of interest. It falls as plans are found."""
+        """Give the cost below which plans are of interest. It falls as plans are found."""
         return self.host.cutoff()
 
     @cached_property
@@ -168,7 +168,7 @@ class Network:
         return self._existing((order[:, None] * self.size + order)[place[:, None] < place])
 
     def weighted(self, weights: np.ndarray) -> Expression:
-        """Every arc, times its entry in a matrix."""
+        """Sum every arc, times its entry in a matrix."""
         if np.shape(weights) != self.length.shape:
             raise ValueError(f"weights should have the shape {self.length.shape}")
         index = ((weights != 0) & self.has_arc).ravel().nonzero()[0]

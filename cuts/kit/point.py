@@ -51,7 +51,7 @@ class Point:
     def padded(
         cls, network: Network, values: np.ndarray, flow: str = "compiled", routes: Routes = tuple
     ) -> Point:
-        """From an LP that may lack the loads or the cost. No cut on those then counts as violated."""
+        """Make a point of an LP that may lack the loads or the cost. No cut on those counts as violated."""
         missing = network.cost_index + 1 - len(values)
         whole = np.append(values, np.full(missing, np.nan)) if missing else values
         return cls(network, whole, flow, routes)
@@ -105,7 +105,7 @@ class Point:
 
     @cached_property
     def routes(self) -> tuple[WeightedRoute, ...]:
-        """Those of the master's solution. A point of an LP over arcs has none."""
+        """The routes of the master's solution. A point of an LP over arcs has none."""
         return tuple(self.list_routes())
 
     @cached_property
@@ -139,7 +139,7 @@ class Point:
         return expression.value(self.values)
 
     def violation(self, cut: Cut) -> float:
-        """By how much it breaks the cut. Zero or less if it satisfies it."""
+        """Say by how much it breaks the cut. Zero or less if it satisfies it."""
         if isinstance(cut, Rank1):
             return (
                 sum(route.weight * cut.of_route(route.stations) for route in self.routes)

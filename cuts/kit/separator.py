@@ -76,7 +76,7 @@ class Separator:
         tally: dict[str, Tally] | None = None,
         guard: AbstractContextManager | None = None,
     ) -> None:
-        """It holds the `guard` while a family runs."""
+        """Make the families' objects. It holds the `guard` while one runs."""
         self.network, self.flow = network, flow
         chosen = [*chosen, *(kind.name for kind in families if issubclass(kind, Constraint))]
         self._guard = guard or nullcontext()
@@ -111,13 +111,16 @@ class Separator:
     def strengthen(
         self, values: np.ndarray, thorough: bool = True, master: OverRoutes = OVER_ARCS
     ) -> list[Cut]:
-        """Violated cuts of the chosen families."""
+        """Find violated cuts of the chosen families."""
         return [cut for cuts in self.by_family(values, thorough, master).values() for cut in cuts]
 
     def by_family(
         self, values: np.ndarray, thorough: bool = True, master: OverRoutes = OVER_ARCS
     ) -> dict[str, list[Cut]]:
-        """Unless `thorough`, a family that keeps finding nothing sits out ever more rounds."""
+        """Find each family's cuts.
+
+        Unless `thorough`, one that keeps finding nothing sits out ever more rounds.
+        """
         self._rounds += 1
         due = [f for f in self.families if thorough or not self._rounds % self._period[f.name]]
         found = self._round(due, values, master)
@@ -127,7 +130,7 @@ class Separator:
         return found
 
     def enforce(self, values: np.ndarray) -> list[Cut]:
-        """Violated cuts at an integer point. There are none only if the required ones hold."""
+        """Find violated cuts at an integer point. There are none only if the required ones hold."""
         found = self._round(self._required, values)
         if any(found.values()):
             found |= self._round([f for f in self.families if not f.required], values)
@@ -201,7 +204,7 @@ class Separator:
         return cut
 
     def _require_loads_allowed(self, family: Family, cut: Cut) -> None:
-        """A plan is costed at its least loads, so it must keep a constraint there if it can at all."""
+        """Refuse a misuse of loads. A plan is costed at its least, so it must keep a constraint there."""
         layout = self.network.layout
         if not family.needs_loads and layout.is_load(cut.index).any():
             raise ValueError(NEEDS_LOADS)

@@ -17,7 +17,7 @@ def routes_of(table: np.ndarray) -> list[tuple[int, ...]]:
 
 
 def stack(tables: Sequence[np.ndarray]) -> np.ndarray:
-    """One below the other."""
+    """Put the tables one below the other."""
     rows, width = sum(map(len, tables)), max((table.shape[1] for table in tables), default=1)
     stacked, start = np.full((rows, width), -1, np.int32), 0
     for table in tables:

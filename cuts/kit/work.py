@@ -70,7 +70,7 @@ class Account:
     """The work of one search or one task. Only one thread at a time adds to it."""
 
     def __init__(self, limit: float | None = None, outer: Account | None = None) -> None:
-        """Its work also counts for the `outer` account."""
+        """Open an account. Its work also counts for the `outer` one."""
         self._outer, self.steering = outer, 0  # the ticks that meters see, over all restarts
         self.restart(math.inf if limit is None else limit)
 
@@ -83,7 +83,9 @@ class Account:
 
     @property
     def left(self) -> float:
-        """In whole ticks, so that an account which is given this as its limit ends with this one."""
+        """The work that is left, in whole ticks, so that an account with this as its limit ends with this
+        one.
+        """
         left = self.limit * TICKS - self.ticks
         return left if left == math.inf else max(0, round(left)) / TICKS
 
@@ -109,7 +111,7 @@ observer: Callable[[Step, float], None] | None = None
 
 
 def count(step: Step, times: float = 1) -> None:
-    """Meters do not see separation, so that a family which finds no cut leaves the search as it was."""
+    """Count work. Meters do not see separation, so a family that finds no cut leaves the search as it was."""
     if observer:
         observer(step, times)
     account, ticks = current_account(), int(step.ticks * times)
@@ -119,7 +121,7 @@ def count(step: Step, times: float = 1) -> None:
 
 
 def steps_left(step: Step) -> float:
-    """So many use up what the current account may still do."""
+    """Give the number of steps that use up what the current account may still do."""
     return current_account().left * TICKS / step.ticks + 1
 
 

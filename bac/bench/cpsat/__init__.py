@@ -65,7 +65,7 @@ def require_honoured(options: Options) -> None:
 def solve(
     instance: Instance, options: Options, on_ready: Callable[[], None] = lambda: None
 ) -> Result:
-    """The clock starts once OR-Tools is loaded, as ours does once the kernels are."""
+    """Solve by CP-SAT. The clock starts once OR-Tools is loaded, as ours does once the kernels are."""
     if not is_installed():
         raise InputError(MISSING)
     require_honoured(options)
@@ -168,7 +168,7 @@ def whole_data(instance: Instance, presolved: Presolved) -> tuple[dict[str, Any]
 
 
 def _lengths(presolved: Presolved) -> dict[str, Any]:
-    """A trip is a depot, a station that it reaches, and the shortest ways there and back."""
+    """Scale the lengths. A trip is a depot, a station that it reaches, and the shortest ways there and back."""
     network = presolved.network
     m, j = (network.reaches & network.is_station).nonzero()
     if network.max_length == np.inf:
@@ -198,5 +198,5 @@ def _are_whole(values: np.ndarray) -> bool:
 
 
 def _down(values: np.ndarray) -> Any:
-    """As lists. A number that is whole but for floating point stays as it is."""
+    """Round down, into lists. A number that is whole but for floating point stays as it is."""
     return np.floor(values * (1 + 1e-14)).astype(np.int64).tolist()

@@ -51,7 +51,7 @@ class Model:
         self.cp.add_decision_strategy(design, cp_model.CHOOSE_FIRST, cp_model.SELECT_MIN_VALUE)
 
     def hint(self, arcs: set[tuple], seconds: float) -> None:
-        """Only a hint on every variable is taken up at once, so the others are solved for first."""
+        """Hint a plan. Only a hint on every variable is taken up at once, so the others are solved for."""
         for arc, literal in self.driven.items():
             self.cp.add_hint(literal, arc in arcs)
         solver = cp_model.CpSolver()
@@ -202,7 +202,7 @@ def _end_with_input() -> None:
 
 
 def parameters(threads: int) -> str:
-    """Of two threads, one runs `max_lp` and one improves plans. More run CP-SAT's own searches too."""
+    """Choose the searches: one thread runs `max_lp`, one improves plans, and others run CP-SAT's own."""
     return f'{"extra_subsolvers" if threads > 2 else "subsolvers"}: "max_lp" {PARAMETERS}'
 
 

@@ -52,7 +52,7 @@ def _case_study(cases: list[paper.Case], path: Path) -> None:
 
 
 def _profiles(records: list[RunRecord], path: Path) -> None:
-    """Dolan and Moré (2002): the share of runs done within a factor of the fastest method."""
+    """Draw the profiles of Dolan and Moré (2002): the share of runs within a factor of the fastest."""
     panels = {"To 0.8%": measures.to_paper_gap, "To proof": measures.to_proof}
     factors = np.geomspace(1, 1000, 400)
     with drawing(path, 10, 4) as figure:
@@ -67,7 +67,7 @@ def _profiles(records: list[RunRecord], path: Path) -> None:
 
 
 def _ratios(records: list[RunRecord], measure: measures.Measure) -> dict[str, np.ndarray]:
-    """By method: each run's time over the least on its instance and seed. Infinite for a time-out."""
+    """Divide each run's time by the least on its instance and seed. A time-out gives infinity."""
 
     def seconds(record: RunRecord) -> float:
         return np.inf if measure(record).missed else max(measure(record).seconds, 0.01)
@@ -82,7 +82,7 @@ def _ratios(records: list[RunRecord], measure: measures.Measure) -> dict[str, np
 
 
 def _bounds(problems: list[list[RunRecord]], path: Path) -> None:
-    """On the first instance of each problem. The scale is logarithmic, so that the last percent shows."""
+    """Draw the bounds on each problem's first instance, on a scale that shows the last percent."""
     names = list(by_method((record for runs in problems for record in runs), variant_name))
     with drawing(path, 3 * len(problems) + 1, 4) as figure:
         panels = figure.subplots(1, len(problems), sharey=True, squeeze=False)[0]
@@ -106,7 +106,7 @@ def _bounds(problems: list[list[RunRecord]], path: Path) -> None:
 
 
 def _steps(runs: list[RunRecord]) -> np.ndarray:
-    """Three rows for the first run that has a result: the seconds, the cost and the bound."""
+    """Give the seconds, the cost and the bound, as three rows, of the first run that has a result."""
     for record in runs:
         if result := record.solved:
             return history(result)
@@ -131,7 +131,7 @@ def _growth(records: list[RunRecord], path: Path) -> None:
 
 
 def _legend(figure: Figure, axes: Axes) -> None:
-    """Below the panels, where it covers nothing."""
+    """Put the legend below the panels, where it covers nothing."""
     figure.legend(
         *axes.get_legend_handles_labels(), loc="outside lower center", ncols=6, handlelength=4
     )

@@ -72,7 +72,7 @@ def method_name(record: RunRecord) -> str:
 
 
 def variant_name(record: RunRecord) -> str:
-    """With the label of its options, if it has one."""
+    """Name its method, with the label of its options, if it has one."""
     return method_name(record) + f", {record.run.label}" * (record.run.label != "default")
 
 
@@ -149,7 +149,7 @@ def status(record: RunRecord) -> str:
 
 
 def to_proof(record: RunRecord) -> Timing:
-    """A run that was told to stop early is known only to need longer. One that gave up gets no credit."""
+    """Time a run to its proof. One told to stop is known only to need longer; one that gave up is late."""
     result = record.solved
     if result is None:
         return Timing(math.nan, 0, 1)
@@ -160,7 +160,7 @@ def to_proof(record: RunRecord) -> Timing:
 
 
 def to_end(record: RunRecord) -> Timing:
-    """To the proof, or to the gap at which the run was to stop."""
+    """Time a run to the proof, or to the gap at which the run was to stop."""
     timing = to_proof(record)
     return timing._replace(missed=0) if status(record) == "within_gap" else timing
 
@@ -201,7 +201,7 @@ def mean_work(records: Sequence[RunRecord]) -> str:
 
 
 def mean_gap(record: RunRecord) -> float:
-    """Over the time allowed: the primal-dual integral. It is 100% until there is a plan."""
+    """Average the gap over the time allowed: the primal-dual integral. It is 100% until there is a plan."""
     limit, result = record.run.options["time_limit"], record.solved
     if not (result and limit):
         return final_gap(record)
@@ -241,7 +241,7 @@ def widest_gap(records: Sequence[RunRecord]) -> str:
 
 
 def best_costs(records: Iterable[RunRecord]) -> dict[str, float]:
-    """By the problem that was solved."""
+    """Find the cheapest plan of each problem that was solved."""
     best: dict[str, float] = {}
     for record in records:
         if record.solved and record.solved.objective is not None:

@@ -35,7 +35,7 @@ class Paired:
 
     @cached_property
     def unfinished(self) -> tuple[int, int]:
-        """Of the runs, and of the baseline."""
+        """The numbers of unfinished runs, on this side and in the baseline."""
         ours, theirs = (sum(self.measure(r).missed for r in s) for s in (self.runs, self.baseline))
         return ours, theirs
 
@@ -90,7 +90,7 @@ class Paired:
         ]
 
     def verdict(self) -> str:
-        """In words."""
+        """Put the verdict in words."""
         if not self.instances:
             return "undecided: a run failed in every pair"
         if self._none_finished():
@@ -132,7 +132,7 @@ def _without_failures(runs: Runs, baseline: Runs) -> tuple[Runs, Runs]:
 
 
 def _seconds(own: list[Timing], other: list[Timing], has_won: bool) -> list[float]:
-    """The unfinished runs come first."""
+    """List a side's times, with the penalty on those that only it left unfinished. They come first."""
     share = sum(timing.missed for timing in other) / len(other)
     lone = has_won * (sum(timing.missed for timing in own) - round(share * len(own)))
     return [timing.seconds * (PENALTY if k < lone else 1) for k, timing in enumerate(own)]
@@ -167,7 +167,7 @@ def compare(
     names: tuple[str, str] = ("A", "B"),
     any_threads: bool = False,
 ) -> list[Table]:
-    """For the same instance, method, label and seed. There are no tables if they have none in common."""
+    """Tabulate the runs that share an instance, method, label and seed, and then the verdicts."""
 
     def keyed(records: Sequence[RunRecord]) -> dict[tuple[str, str], RunRecord]:
         return {(record.run.stem, record.run.instance_hash): record for record in records}
@@ -232,7 +232,7 @@ def _means(pair: Paired) -> list[object]:
 
 
 def _work(pair: Paired) -> str:
-    """Work can be compared across machines. It follows time only as well as its weights do."""
+    """Give the ratio of work, which can be compared across machines, but only approximates time."""
     records = [*pair.runs, *pair.baseline]
     if not pair.instances or any(measures.work(record) is None for record in records):
         return "-"

@@ -116,7 +116,7 @@ class Case(NamedTuple):
 
 
 def cases(records: Sequence[RunRecord]) -> Iterator[Case]:
-    """For each route limit, the paper's routes and the best run."""
+    """List for each route limit the paper's routes and the best run."""
     for km, stops in PAPER_ROUTES.items():
         runs = [
             r
@@ -169,7 +169,7 @@ HEADLINE = ("auto", "bac")
 
 
 def tables(records: Sequence[RunRecord]) -> Iterator[Table]:
-    """Three for each solver. Those of the second have its name after theirs."""
+    """Make three tables for each solver. Those of the second have its name after theirs."""
     problems, best = table5_records(records), measures.best_costs(records)
     certificates = [r for r in records if r.run.method == certified.NAME and r.solved]
     solvers = {r.run.options["solver"] for runs in problems.values() for r in runs}
@@ -276,7 +276,7 @@ def _ratios(problems: Problems, name: str) -> Table:
 
 
 def fresh_seeds(records: Sequence[RunRecord]) -> Table:
-    """Each method on the seeds that no tuning has seen, under its row on the seeds of Table 5."""
+    """Tabulate each method on the seeds that no tuning has seen, under its row on the seeds of Table 5."""
     fresh = [record for record in records if record.table == FRESH]
     tuned = by_problem([record for record in records if record.table == "table5"])
     rows, best = [], measures.best_costs(records)

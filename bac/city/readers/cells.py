@@ -75,7 +75,7 @@ def plain_number(cell: str) -> str:
 
 
 class Numbers:
-    """It reads the numbers of one table, by the decimal mark that those of them show which can."""
+    """A reader of one table's numbers, by the decimal mark that some of them show."""
 
     def __init__(self, cells: Iterable[str], decimal: str | None, delimiter: str) -> None:
         marks = {_shown_mark(plain_number(c)) for c in set(cells) if not isinstance(c, Typed)} - {

@@ -189,7 +189,7 @@ def _meaning(heading: str) -> tuple[str, str, bool] | None:
 
 
 def _end(sample: pd.DataFrame, side: str, named: Mapping[str, str]) -> dict[str, str]:
-    """With no column of ids, the names serve."""
+    """Find the columns of one end of a ride. With no column of ids, the names serve."""
     found = [(known, h) for h in sample.columns if (known := _meaning(h)) and known[0] == side]
     at: dict[str, str] = {}
     for (_, part, _), heading in sorted(found, key=lambda entry: entry[0][2]):
@@ -201,7 +201,7 @@ def _end(sample: pd.DataFrame, side: str, named: Mapping[str, str]) -> dict[str,
 
 
 def _holds_dates(cells: pd.Series) -> bool:
-    """A mere number is a date only under a heading that says so."""
+    """Say whether a column holds dates. A mere number is one only under a heading that says so."""
     is_numbers = (
         cells.str.fullmatch(r"[-\d.,]*").all() and not cells.str.contains(r"\d[-.]\d+[-.]\d").any()
     )

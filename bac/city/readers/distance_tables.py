@@ -28,7 +28,7 @@ class GivenMatrix(NamedTuple):
 def read(
     path: Path, ids: list[str], reading: Reading, symmetric: bool, times: bool, log: Log
 ) -> GivenMatrix:
-    """With `times`, a column of durations goes before one of distances."""
+    """Read a table of distances. With `times`, a column of durations goes before one of distances."""
     node = {id_: k for k, id_ in enumerate(ids)}
     if len(node) < len(ids):
         raise InputError(
@@ -105,7 +105,7 @@ def _pairs(
 
 
 def _matrix(table: Table, ids: list[str], symmetric: bool, log: Log) -> tuple[Cells, str | None]:
-    """Its columns (to) have ids. So do its rows (from), or else they are in the same order."""
+    """Read a matrix whose columns (to) have ids. So do its rows (from), or else they follow those."""
     labels, rows = [as_id(cell) for cell in table.header], list(table.rows.items())
     while not labels[-1]:
         labels.pop()

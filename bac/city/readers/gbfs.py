@@ -181,7 +181,7 @@ def _groups(row: Entry, key: str) -> list[Entry]:
 
 
 def _capacity(place: Entry, others: set[str], total: float) -> float:
-    """Version 3 lists groups of docks. Version 2 has a number for each type, and types may share docks."""
+    """Count the docks for bicycles. Version 3 lists groups, and in version 2 types may share docks."""
     by_type = place.get("vehicletypecapacity") or place.get("vehiclecapacity")
     if not isinstance(by_type, dict):
         groups = _groups(place, "vehicledockscapacity") or _groups(place, "vehicletypescapacity")

@@ -129,7 +129,7 @@ def primary(language: str) -> str:
 
 
 def plain(heading: str) -> str:
-    """In lower case, without accents or a unit in brackets."""
+    """Write it in lower case, without accents or a unit in brackets."""
     bare = re.sub(r"\(.*\)|\[.*\]", "", heading).strip() or heading.strip()
     letters = unicodedata.normalize("NFKD", bare.casefold())
     return unicodedata.normalize(
@@ -144,7 +144,7 @@ def squeezed(heading: str) -> str:
 
 @lru_cache(maxsize=4096)
 def meaning(heading: str) -> tuple[str, int] | None:
-    """Its key, and a rank that is lower where that is surer. A nested field counts for less."""
+    """Give its key, and a rank that is lower where that is surer. A nested field counts for less."""
     if plain(heading) in ROW_NUMBERS:
         return "id", 90
     heading = LANGUAGE.sub("", heading.strip())
@@ -160,7 +160,7 @@ def meaning(heading: str) -> tuple[str, int] | None:
 
 
 def _concepts(text: str) -> set[str]:
-    """Empty if a word is not known. Words may run together, as in `numbikesavailable`."""
+    """List what its words mean, or nothing if one is unknown. They may run together: `numbikesavailable`."""
     letters = re.sub(r"[\W_]|(?<=wgs)84", "", text)[:60]
     reached: dict[int, set[str]] = {0: set()}
     for end in range(1, len(letters) + 1):

@@ -52,7 +52,7 @@ def read_stations(
 
 
 def read_depots(path: Path, reading: Reading, costs: dict[str, float], log: Log) -> pd.DataFrame:
-    """`costs` are for the depots that the table gives none."""
+    """Read a table of depots. The `costs` are for those that it gives none."""
     keys, reading = (*Depot.model_fields, "position"), reading.of_other_file()
     log, (columns, delimiter) = about(path, log), _columns(path, keys, reading, log)
     with naming(path):
@@ -79,7 +79,7 @@ def read_positions(path: Path, reading: Reading, log: Log) -> pd.DataFrame:
 
 
 def _columns(path: Path, keys: Collection[str], reading: Reading, log: Log) -> tuple[Columns, str]:
-    """Also returns the delimiter."""
+    """Read a table's columns, and its delimiter."""
     tables, delimiter = {}, ","
     with naming(path):
         found = sources(path, reading, log)
@@ -153,7 +153,7 @@ def _rows(
 
 
 def _with_days(rows: pd.DataFrame, columns: Columns, reading: Reading, log: Log) -> pd.DataFrame:
-    """Dates are days only if the ids repeat across them. Otherwise they tell something else."""
+    """Give the rows their days. Dates are days only if the ids repeat across them."""
     heading = columns.at.get("day") or columns.at.get("time", "")
     is_plain = "day" in columns.named or squeezed(heading) == "day"
     same = rows.day.map(lambda day: unicodedata.normalize("NFKC", day).casefold().rstrip("."))
@@ -211,7 +211,7 @@ def _place(rows: pd.DataFrame) -> pd.Series:
 
 
 def _refuse_logs(rows: pd.DataFrame, columns: Columns) -> None:
-    """Many rows of one name and position, under different ids, are a log of a few stations."""
+    """Refuse many rows of one name and position under different ids, which are a log of a few stations."""
     rows = rows.drop_duplicates(["id", "day"])
     known = rows[rows.lat.notna() | rows.x.notna() | ((rows.name != "") & ("id" not in columns.at))]
     repeated = known.assign(place=_place(known)).duplicated(["name", "place", "day"]).sum()
@@ -237,7 +237,7 @@ def _validated(
 def _counted(
     rows: pd.DataFrame, columns: Columns, needs: Collection[str], log: Log
 ) -> pd.DataFrame:
-    """Of bikes, docks and free docks, any two give the third."""
+    """Complete the counts. Of bikes, docks and free docks, any two give the third."""
     at, broken = columns.at, rows.broken.fillna(0)
     words = {"bikes": "bikes", "docks": "docks", "free": "free docks", "broken": "broken bikes"}
     sums = [f"{rows[key].sum():.0f} {word}" for key, word in words.items() if key in at]

@@ -20,7 +20,7 @@ ROUNDING = 10
 
 
 class Reply(NamedTuple):
-    """As loose as the file: a table is rows of numbers, with None for no route."""
+    """A router's reply, as loose as its file: a table is rows of numbers, with None for no route."""
 
     distances: Any
     durations: Any  # in seconds
@@ -30,7 +30,7 @@ class Reply(NamedTuple):
 
 
 def reply_of(data: Any) -> Reply | None:
-    """None if it is in none of the shapes."""
+    """Recognise a router's reply. None if it is in none of the shapes."""
     if isinstance(data, list):
         is_routes = any(isinstance(cell, dict) and "originIndex" in cell for cell in data)
         return _indexed_cells(data) if is_routes else None
@@ -46,7 +46,7 @@ def reply_of(data: Any) -> Reply | None:
 
 
 def _plain_tables(data: dict[str, Any]) -> Reply:
-    """OSRM, Mapbox, openrouteservice and GraphHopper. The first two, which have a code, use metres."""
+    """Read OSRM, Mapbox, openrouteservice or GraphHopper. The first two have a code, and use metres."""
     _require_success(data.get("code", "Ok"))
     query = _within(data, "metadata", "query")
     unit = _unit(data, query) or ("m" if "code" in data or query else None)
@@ -55,7 +55,7 @@ def _plain_tables(data: dict[str, Any]) -> Reply:
 
 
 def _sources_to_targets(data: dict[str, Any]) -> Reply:
-    """Valhalla, in kilometres unless it says otherwise."""
+    """Read Valhalla's reply, which is in kilometres unless it says otherwise."""
     cells = data["sources_to_targets"]
     if isinstance(cells, dict):
         tables = cells.get("distances"), cells.get("durations")
@@ -66,7 +66,7 @@ def _sources_to_targets(data: dict[str, Any]) -> Reply:
 
 
 def _rows_of_elements(data: dict[str, Any]) -> Reply:
-    """Google's Distance Matrix. Its values are metres, whatever unit its texts are in."""
+    """Read Google's Distance Matrix. Its values are metres, whatever unit its texts are in."""
     _require_success(data.get("status", "OK"))
     rows = data.get("rows")
     cells = [_within(row, "elements") for row in rows] if isinstance(rows, list) else None
@@ -75,7 +75,7 @@ def _rows_of_elements(data: dict[str, Any]) -> Reply:
 
 
 def _indexed_cells(cells: list[Any]) -> Reply:
-    """Google's Routes, which leaves out any field that is 0, and both fields if there is no route."""
+    """Read Google's Routes, which leaves out any field that is 0, and both fields if there is no route."""
     ends = [
         [_within(cell, key) or 0 for key in ("originIndex", "destinationIndex")] for cell in cells
     ]
@@ -111,7 +111,7 @@ def _unit(*places: Any) -> str | None:
 
 
 def _table(cells: Any, *path: str) -> list[list[Any]] | None:
-    """None if no cell has the field."""
+    """Collect one field of the cells. None if no cell has it."""
     if not isinstance(cells, list) or not all(isinstance(row, list) for row in cells):
         raise InputError("the reply should have a row of cells for each source")
     table = [[_within(cell, *path) for cell in row] for row in cells]
@@ -129,13 +129,13 @@ def _first(rows: Any) -> dict[str, Any]:
 
 
 def _unwrapped(points: Any) -> Any:
-    """Older versions put the list of points inside another."""
+    """Take the list of points out of the one that older versions put around it."""
     is_wrapped = isinstance(points, list) and len(points) == 1 and _first(points[0])
     return points[0] if is_wrapped else points
 
 
 def read(reply: Reply, places: Sequence[Place], times: bool, log: Log) -> GivenMatrix:
-    """With `times`, its durations go before its distances."""
+    """Give the reply's matrix between the places. With `times`, its durations go before its distances."""
     timed = reply.durations is not None and (times or reply.distances is None)
     key, unit = ("durations", "s") if timed else ("distances", reply.unit)
     table = _numbers(getattr(reply, key), key)
@@ -185,7 +185,7 @@ def _matched(ends: Any, count: int, places: Sequence[Place], key: str, log: Log)
 
 
 def _point(end: Any) -> Any:
-    """Longitude and latitude, if it has them."""
+    """Give its longitude and latitude, if it has them."""
     if isinstance(end, dict):
         lon = end.get("lon", end.get("lng"))
         return end.get("location") if lon is None else [lon, end.get("lat")]

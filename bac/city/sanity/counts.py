@@ -13,7 +13,7 @@ SHORT = 2
 
 
 def uncapped(rows: pd.DataFrame, log: Log) -> pd.DataFrame:
-    """Some operators publish no count above a few bikes. The free docks then tell the true one."""
+    """Mend counts that an operator caps at a few bikes. The free docks then tell the true one."""
     capped = [_capped(own) for _, own in rows[rows.fault == ""].groupby("day")]
     if not (capped := [own for own in capped if len(own)]):
         return rows

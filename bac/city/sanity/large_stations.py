@@ -25,7 +25,7 @@ def doubts(instance: Instance) -> Iterator[str]:
 
 
 def split(instance: Instance, log: Log) -> Instance:
-    """Each large station becomes several in the same place, which share its bikes evenly."""
+    """Make each large station several in the same place, which share its bikes evenly."""
     capacity, first = largest_vehicle(instance), len(instance.depots)
     counts = [visits(station, capacity) for station in _on_fullest_days(instance)]
     require_size(first + sum(counts))
@@ -48,7 +48,7 @@ def split(instance: Instance, log: Log) -> Instance:
 
 
 def _shared(usable: list[int], broken: list[int], counts: list[int]) -> dict[str, list[int]]:
-    """Odd usable bikes go to a station's last parts, and odd broken ones to its first."""
+    """Share out the bikes. Odd usable ones go to a station's last parts, and odd broken ones to its first."""
     return {
         "usable": [(bikes + k) // n for bikes, n in zip(usable, counts) for k in range(n)],
         "broken": [(bikes + n - 1 - k) // n for bikes, n in zip(broken, counts) for k in range(n)],

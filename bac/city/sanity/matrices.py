@@ -97,7 +97,7 @@ def _marks(matrix: np.ndarray) -> list[float]:
 
 
 def _is_customary(value: float) -> bool:
-    """All nines, the top of an integer type, a round million or more, or longer than the equator."""
+    """Say whether it is all nines, the top of an integer type, a round million, or beyond the equator."""
     pattern = r"9{4,}(\.9+)?|10{6,}|32767|65535"
     return value > 4e7 or re.fullmatch(pattern, f"{value:.12g}") is not None
 
@@ -110,7 +110,7 @@ def _half_is_blank(matrix: np.ndarray, depots: int) -> bool:
 
 
 def _straight_lines(places: Sequence[Place], flat_metres: bool) -> np.ndarray | None:
-    """Not a number where a place has no position."""
+    """Measure the straight lines. They are not a number where a place has no position."""
     if any(place.lat is not None for place in places):
         points = np.array([(place.lat, place.lon) for place in places], float)
         return great_circle(points, points)

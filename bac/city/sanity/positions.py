@@ -65,7 +65,7 @@ def require_all(rows: pd.DataFrame) -> None:
 
 
 def doubts(places: Sequence[Place], lengths: bool, refuses_slips: bool = False) -> Iterator[str]:
-    """A slip is a far position that a sign or a swap would explain."""
+    """List the doubtful positions. A slip is a far one that a sign or a swap would explain."""
     on_earth = [place for place in places if place.lat is not None]
     on_plane = [place for place in places if place.x is not None]
     if on_plane and not lengths and _as_degrees(np.array([(p.x, p.y) for p in on_plane])):
@@ -121,7 +121,7 @@ def _as_degrees(points: np.ndarray) -> tuple[str, str] | None:
 
 
 def _same_scale(flat: np.ndarray, degrees: np.ndarray) -> bool:
-    """Feet, degrees and web maps' stretched metres all fail this."""
+    """Say whether x and y are true metres. Feet, degrees and web maps' stretched metres are not."""
     plane, globe = euclidean(flat[:200]), great_circle(degrees[:200], degrees[:200])
     apart = globe > 0
     return not apart.any() or bool(abs(np.median(plane[apart] / globe[apart]) - 1) < 0.03)

@@ -40,7 +40,7 @@ SEARCHED_FROM, SEARCH_STEPS = 4000, 2e6
 
 
 def suits(state: State, lp: Relaxation) -> bool:
-    """A node gets dives if its LP has room, or if a list for its fleet was too long to search."""
+    """Say whether to dive: if the LP has room, or a list for its fleet was too long to search."""
     if lp.space.based.size or not state.node.has_fixed_depots:
         return False
     return has_room(lp) or (not lp.space.for_cost and state.progress.routes is not None)
@@ -110,7 +110,7 @@ class Dive:
         return lp.solve()
 
     def _cut(self) -> bool:
-        """Subset rows keep the LP from routes that fit together only in halves."""
+        """Add subset rows, which keep the LP from routes that fit together only in halves."""
         columns, weight = self._lp.support()
         found = subset_rows.separate(
             columns.space.network, columns.stations, weight, SUBSET_ROWS, None

@@ -118,7 +118,7 @@ def _can_screen(tools: Tools) -> bool:
 
 
 def _arcs(tools: Tools, state: State) -> Step | None:
-    """The LP over arcs takes a tenth of the time of slow pricing, and is strong where load sets the fleet."""
+    """Choose the LP over arcs, which is far quicker than slow pricing, and strong where load sets the fleet."""
     is_single, has_limit = state.designs.depots.stop == 2, tools.host.network.max_length < np.inf
     suits = is_single or tools.cost.has_long_routes() or not has_limit
     if state.saw_arcs or not (suits and tools.settings.bpc_arc_rounds):
@@ -167,7 +167,7 @@ def _differs_little(tools: Tools, node: Node) -> bool:
 
 
 def _split_before_cuts(tools: Tools, state: State, lp: Relaxation) -> Step | None:
-    """Cuts would only make other depots worth opening a little. On long routes types go first."""
+    """Split before cutting, as cuts would only open other depots a little. On long routes types go first."""
     node, decisions, split = state.node, state.node.decisions, None
     if tools.is_last_node() or node.proven.pool is not None or not lp.space.for_cost:
         return None

@@ -142,7 +142,7 @@ class Tools:
         return int(np.ceil(spare / price)) - 1
 
     def most_sets(self, state: State) -> float:
-        """Up to so many screens take less than an LP that has the depots as variables."""
+        """Give the number of screens that take less than an LP which has the depots as variables."""
         if state.designs.depots.start == 1:
             return np.inf
         return min(
@@ -162,5 +162,5 @@ class Tools:
         )
 
     def is_last_node(self) -> bool:
-        """The last node's bound is the answer, so it is worked in full."""
+        """Say whether it is the last node. Its bound is then the answer, so it is worked in full."""
         return self.search.budget.nodes_left() <= 1

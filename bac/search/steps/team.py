@@ -25,7 +25,7 @@ HELPER_SHARE, HELPER_SECONDS = 0.15, 0.02
 
 
 def can_price(search: Search) -> bool:
-    """Each thread keeps about eight matrices for each source."""
+    """Say whether pricing fits in memory. Each thread keeps about eight matrices for each source."""
     presolved = search.presolved
     entries = (presolved.network.reaches.sum(axis=1) ** 2).sum() * presolved.type_count
     return bool(64 * entries * search.options.thread_count <= GRAPH_BYTES)
@@ -63,7 +63,7 @@ def _roots(tools: Tools) -> list[State]:
 
 
 class Helper(Task):
-    """While no node waits for a thread, it lends its own to the kernels of the workers."""
+    """A task that lends its thread to the workers' kernels, while no node waits for one."""
 
     def __init__(self, search: Search, tree: Tree) -> None:
         super().__init__(search)
@@ -74,7 +74,7 @@ class Helper(Task):
         return HELPER_SHARE if is_wanted and not self._tree.is_done() else 0.0
 
     def step(self) -> bool:
-        """Its time stands for its work, which the workers count as theirs."""
+        """Help for a moment. Its time stands for its work, which the workers count as theirs."""
         crew, started = self.search.crew, time.perf_counter()
         crew.helpers.add(self)
         while time.perf_counter() < started + HELPER_SECONDS:
@@ -130,7 +130,7 @@ def _arrive(tools: Tools, state: State) -> None:
 
 
 def _children(tools: Tools, state: State, sides: list[Decisions]) -> list[State]:
-    """Only a child that is a new design starts a new account of work, so that no subtree takes it all."""
+    """Make the children. Only a new design starts a new account of work, so that no subtree takes it all."""
     state.rest()
     parent, children = state.node, list[State]()
     for node in filter(tools.cost.is_open, tools.cost.divide(parent, sides)):
