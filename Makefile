@@ -33,6 +33,7 @@ lint: $(READY)
 tables: $(READY)
 	$(BIN)/bac tables paper_tables/records --output paper_tables --subfolders
 	$(BIN)/python benchmarks/readme_table.py
+	$(BIN)/python docs/catalogue.py
 
 micro: $(READY)
 	$(BIN)/pytest benchmarks

@@ -5,7 +5,7 @@ from importlib import import_module
 from typing import Any
 
 from bac.errors import InputError
-from bac.problem import views
+from bac.problem import schema
 from bac.problem.checker import check
 from bac.problem.generator import generate
 from bac.problem.instance import Instance
@@ -23,11 +23,11 @@ _IMPORTED_AT_FIRST_USE = {
     "certify": "bac.certificate.writer",
     "verify": "bac.certificate.writer",
     "sweep": "bac.report.sweep",
-    "trial": "bac.bench.trial_runs",
+    "trial": "bac.bench.trial",
     "records_frame": "bac.bench.records",
 }
 
-views.load = partial(import_module, "bac.report.notebook")
+schema.load = partial(import_module, "bac.report.notebook")
 
 
 def __getattr__(name: str) -> Any:

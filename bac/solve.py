@@ -19,7 +19,6 @@ from bac.errors import (
 )
 from bac.formats.files import Log, forgiving, lines_to, naming
 from bac.formats.native import read_result
-from bac.kernel_groups import needed_by
 from bac.options import Options
 from bac.plugins import Plugin, load, parts, unknown_ids_as_input
 from bac.problem.checker import Verdict, check
@@ -29,17 +28,17 @@ from bac.problem.plan import Route, to_plan, with_units
 from bac.problem.result import Progress, Result, check_result
 from bac.run import METHODS, run
 from bac.search.journal import PlanTally
-from bac.search.resume import resume as resume_from
+from bac.search.outcome import resume as resume_from
 from bac.search.search import Search
 from bac.search.watch import Watch
-from bac.solvers import SOLVERS, seats
-from bac.warm_up import warm_up
+from bac.solvers import SOLVERS, interface
+from bac.warm_up import needed_by, warm_up
 from cuts.design_hull import DesignHull
 from cuts.kit.registry import BUILT_IN
 from cuts.kit.separator import Tally
 
 
-@seats.kept()
+@interface.kept()
 def solve(
     instance: Instance,
     method: str = "auto",

@@ -11,9 +11,9 @@ from pathlib import Path
 import pyvrp
 
 import bac
-from bac.bench import references
+from bac.bench import suite
 from bac.problem.distances import rounded
-from bac.report.table import Table
+from bac.report.text import Table
 
 SECONDS = 5
 
@@ -23,7 +23,7 @@ def compare(file: Path) -> list[object]:
     # PyVRP's own "round" takes halves to the even number. The published values take them up.
     data = pyvrp.read(file, round_func=lambda values: rounded(values, "nearest").astype(int))
     theirs = pyvrp.solve(data, pyvrp.stop.MaxRuntime(SECONDS), seed=0, display=False)
-    known = references.find(file, file.parents[1], None)
+    known = suite.find(file, file.parents[1], None)
     costs = known and known.cost, ours.objective, theirs.cost()
     return [file.stem, *(f"{cost:.0f}" if cost else "-" for cost in costs), f"{ours.seconds:.1f}"]
 

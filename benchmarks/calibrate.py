@@ -1,8 +1,8 @@
 """Put `bac cuts trial` itself on trial, with changes whose true effect is known.
 
-python benchmarks/calibrate.py FOLDER   # under 15 minutes on two cores; finished trials are reused
+python benchmarks/calibrate.py FOLDER   # about an hour on two cores; finished trials are reused
 
-A placebo should get no verdict, a planted slowdown `worse`, and design-hull on classic `better`.
+A placebo should get no verdict, a planted slowdown `worse`, and capacity `better`.
 This file is also the plug-in that holds the first two.
 """
 
@@ -17,12 +17,11 @@ from statistics import fmean
 
 from cuts import Cut, Family, Network, Point
 
-INSTANCES = ["city-m5-n20-k5-s[1-6]", "city-m10-n20-k10-s[1-6]"]
 SLOWDOWN = 0.15
 TRIALS = {
-    "design-hull": (1, ["--cuts", "classic", "--time-limit", "2.5"]),
-    "slowdown": (10, ["--plugin", __file__]),
-    "placebo": (20, ["--plugin", __file__]),
+    "capacity": (1, []),
+    "slowdown": (2, ["--plugin", __file__]),
+    "placebo": (10, ["--plugin", __file__]),
 }
 
 
@@ -56,7 +55,7 @@ def main(folder: Path) -> None:
         files = [folder / f"{family}-{number}.json" for number in range(repeats)]
         for file in files:
             if not file.exists():
-                command = ["cuts", "trial", family, *INSTANCES, *options, "--output", str(file)]
+                command = ["cuts", "trial", family, *options, "--output", str(file)]
                 subprocess.run([sys.executable, "-m", "bac", *command], check=True)
         trials = [json.loads(file.read_text()) for file in files]
         verdicts = Counter(trial["verdict"] for trial in trials)

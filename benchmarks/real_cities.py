@@ -1,10 +1,15 @@
 """Rebuild the real cities from the public snapshots: python benchmarks/real_cities.py DATA OUTPUT
 
-DATA has the folders `youbike`, `gbfs` and `ecobici`, which docs/benchmarks.md describes. The suites
-`cities` and `trips` then take `--data OUTPUT`. The instances are derived from other people's data, so
-never commit them.
+DATA has the YouBike snapshot of 13 February 2025 under `youbike`, GBFS feeds under `gbfs`, and twelve
+days of Mexico City's under `ecobici`. Its folder `cities` has four districts that are converted already,
+from the GitHub mirrors EricBeltran05/Bicing, brylee123/CitiBike_GBFSLiveData,
+KelKi3/Statistical-Modelling-with-Python and Speri1009/Bike_sharing_system.
+
+The suites `cities`, `mexico-city` and `trips` then take `--data OUTPUT`. The instances are derived from other
+people's data, so never commit them.
 """
 
+import shutil
 import sys
 from pathlib import Path
 
@@ -29,6 +34,7 @@ DISTRICTS = {  # the snapshot, the route limit in km, and the options that choos
     "wenshan-100": (YOUBIKE, 6, "--district Wenshan --nearest 100"),
     "zhongshan-120": (YOUBIKE, 6, "--district Zhongshan --nearest 120"),
 }
+CONVERTED = ("barcelona", "newyork", "toronto", "washington")
 SHIFT = "--shift 360 --speed 15 --stop-time 3 --bike-time 0.5 --depot-time 10"
 
 
@@ -53,6 +59,8 @@ def main(data: Path, output: Path) -> None:
     for name, (snapshot, limit, chosen) in DISTRICTS.items():
         options = f"{chosen} --broken 1 --max-distance {1000 * limit}"
         convert(data / snapshot, options, output / f"cities/{name}-{limit}km.json")
+    for name in CONVERTED:
+        shutil.copy(data / f"cities/{name}-110-6km.json", output / "cities")
     for size in (20, 55):
         convert(data / "ecobici", f"--nearest {size}", output / f"ecobici-{size}.json")
 

@@ -23,7 +23,7 @@ from bac.tolerances import MASTER_COST
 from bac.warm_up import warm_up
 from cuts import Point
 from cuts.design_hull import DesignHull
-from cuts.kit.flow import FLOWS
+from cuts.kit.point import FLOWS
 from cuts.kit.registry import BUILT_IN
 from cuts.mixed_capacity import MixedCapacity
 

@@ -10,6 +10,8 @@ with at most Q more bikes in all than it came with.
 The form without rounding is separated exactly, by a minimum cut for each of the three demands.
 The rounded form is separated by growing a set from each station, most tightly linked first.
 If that finds few, a tabu search adds and removes stations.
+
+Credit: a form of the rounded capacity cut of the CVRP.
 """
 
 from collections.abc import Iterator

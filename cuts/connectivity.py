@@ -10,6 +10,8 @@ the route enters S from a node outside M. With M empty this is the usual subtour
 Separated exactly by a maximum flow to each j, from a source that feeds each depot with its y.
 Arcs of value 1 are shrunk first: a set that holds just the head of one is not violated, and one
 that holds just the tail is entered no more often with the head as well.
+
+Credit: a form of the subtour cut of Dantzig, Fulkerson and Johnson (1954).
 """
 
 from collections.abc import Iterator

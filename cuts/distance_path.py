@@ -1,6 +1,6 @@
 """An overlong path is forbidden, from the depots that it is too long for.
 
-For a path P of stations v1, ..., vk, with T its tournament:
+For a path P of stations v1, ..., vk, with T its *tournament*, the arcs from each to every later one:
 
     x(T) <= k - 2 + y(the depots that could serve P by shortest paths to v1 and from vk)
     x(T) + x(m, v1 for each m too far when left directly) <= k - 1
@@ -12,6 +12,8 @@ ends make it. The last three matter only where distances break the triangle ineq
 depots are open.
 
 Separated by a search of the support for nearly integer paths, which is exact at integer points.
+
+Credit: a form of the tournament cut of Ascheuer, Fischetti and Grötschel (2001).
 """
 
 from collections.abc import Iterator

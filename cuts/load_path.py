@@ -8,6 +8,8 @@ Valid: k - 1 arcs of the tournament are the path itself. Whatever comes before i
 start it with enough usable bikes for its deepest deficit, and still hold its highest load.
 
 Separated by a search of the support for nearly integer paths, which is exact at integer points.
+
+Credit: as for `distance-path`.
 """
 
 from collections.abc import Iterator

@@ -4,14 +4,17 @@ With n(k) the arcs into S that type k drives, Q(k) its capacity, and D = max(-d(
 
     sum of Q(k) n(k) >= D
 
-Valid: as for `capacity`, with each visit's own capacity in place of the largest. The n(k) are whole,
-so the row may be divided by any capacity q, and rounded. With r = D mod q above 0, mixed-integer
-rounding (Nemhauser and Wolsey, 1990) gives
+Valid: as for `capacity`, with each visit's own capacity in place of the largest.
+
+The n(k) are whole, so the row may be divided by any capacity q, and rounded. With r = D mod q above 0,
+mixed-integer rounding gives
 
     sum of (floor(Q(k) / q) + min(Q(k) mod q, r) / r) n(k) >= ceil(D / q)
 
 The plain form is separated exactly, by a minimum cut for each of the three demands. The rounded
 forms are tried on those sets, and on sets grown from each station, most tightly linked first.
+
+Credit: the rounding is that of Nemhauser and Wolsey (1990).
 """
 
 from collections.abc import Iterator

@@ -9,6 +9,8 @@ Valid: they are the balances of S. An arc carries what its tail picked up and it
 and leaves room for what its tail has given away and its head will pick up.
 
 Each is separated exactly by one minimum cut. Each component of the set gives a cut.
+
+Credit: a form of the generalised large multistar of the CVRP.
 """
 
 from collections.abc import Iterator

@@ -4,11 +4,13 @@ With a multiplier p(j) for each of these stations, and a weight w(r) for each ro
 
     sum of w(r) * floor(p(the stations of r)) <= floor(p(all of them))
 
-Valid: a plan visits each station once, so its routes' multipliers add up to all of them. This holds for
-any multipliers. Those below are the undominated ones of Pecin, Pessoa, Poggi, Uchoa and Santos (2017).
+Valid: a plan visits each station once, so its routes' multipliers add up to all of them.
+This holds for any multipliers.
 
 Separated from each station and each pattern of multipliers. Among the stations that routes
 link to it, two at a time change places for as long as the violation rises.
+
+Credit: the multipliers follow Pecin, Pessoa, Poggi, Uchoa and Santos (2017).
 """
 
 from collections.abc import Iterator

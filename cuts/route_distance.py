@@ -12,6 +12,8 @@ A route from another depot exceeds this by no more than that depot shortens head
 
 This is the projection of a flow of distance driven, so one minimum cut separates it exactly. M is
 the depots in use. Each component of the set gives a cut.
+
+Credit: the projection follows from Hoffman's circulation theorem.
 """
 
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""Comb inequalities (Grötschel and Padberg, 1979), on stations.
+"""The comb inequalities of the travelling salesman, on stations.
 
 A *handle* H is a set of stations. An odd number t >= 3 of disjoint *teeth* each lie partly in it:
 
@@ -7,7 +7,7 @@ A *handle* H is a set of stations. An odd number t >= 3 of disjoint *teeth* each
 Valid: among the stations, a plan's arcs form paths. These can be completed to one tour through the
 stations and a further node, and the inequality holds for every such tour. It has no negative term.
 
-Separated as by Padberg and Hong (1980). A handle is a connected part of the fractional edges, and
+Separated by a heuristic. A handle is a connected part of the fractional edges, and
 its teeth are the heaviest edges that leave it.
 """
 

@@ -16,8 +16,7 @@ import pytest
 import bac
 from bac.certificate import checker, writer
 from bac.options import Options
-from bac.problem.awkward import awkward_instance
-from bac.problem.brute_force import optimum
+from bac.problem.awkward import awkward_instance, optimum
 
 
 def instance_of(seed):

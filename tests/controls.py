@@ -14,8 +14,7 @@ import numpy as np
 import pytest
 
 import bac
-from bac.problem.awkward import awkward_instance
-from bac.problem.brute_force import all_plans, all_routes, plan_cost
+from bac.problem.awkward import all_plans, all_routes, awkward_instance, plan_cost
 from bac.problem.plan import to_plan
 from cuts import BranchingRule, Constraint
 

@@ -17,13 +17,11 @@ import pytest
 
 import bac
 from bac import branch_and_cut, run
-from bac.options import Options
-from bac.problem.awkward import awkward_instance
-from bac.problem.brute_force import optimum
+from bac.options import Options, catalogue
+from bac.problem.awkward import awkward_instance, optimum
 from bac.problem.plan import to_routes
 from bac.search.scheduler import Task
 from bac.search.search import Search
-from bac.settings import catalogue
 
 FRONT_DOOR = [(m, s) for m in ("compact", "bac", "bpc") for s in ("gurobi", "scip")]
 

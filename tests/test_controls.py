@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 import bac
+from bac.options import catalogue
 from bac.problem.plan import to_plan
-from bac.settings import catalogue
 from cuts import BranchingRule, Constraint, Family
 from cuts.kit.separator import FamilyError
 from tests import controls, exactness

@@ -1,6 +1,7 @@
 """Every example in the docs runs."""
 
 import re
+import runpy
 import shlex
 import shutil
 from importlib import util
@@ -15,7 +16,7 @@ from bac.formats.native import read_result
 from bac.shipped import ROOT
 
 FILE = r"`(\S+)`:\n\n```\w+\n(.*?)```"
-CAMPAIGNS = ("table5",)  # hours long, so they are only listed
+CAMPAIGN = ["bench", "table5"]  # an hour long, so its runs are only listed
 
 
 def blocks(page, language):
@@ -28,7 +29,7 @@ def run_commands(cli, page, only=lambda command: True):
     commands = [shlex.split(line.split("&&")[0], comments=True) for line in lines]
     commands = [words[1:] for words in commands if words[:1] == ["bac"] and only(words)]
     for words in commands:
-        status, out, err = cli(*words, *["--dry-run"] * any(name in words for name in CAMPAIGNS))
+        status, out, err = cli(*words, *["--dry-run"] * (words[:2] == CAMPAIGN))
         assert status == 0 and "no cut was generated" not in out, (words, err)
     return len(commands)
 
@@ -39,7 +40,7 @@ def test_the_readme(cli):
 
 def test_the_problem(cli):
     """The route that the page walks through is the solver's."""
-    assert run_commands(cli, "docs/problem.md") == 1
+    assert run_commands(cli, "docs/problem.md", lambda words: len(words) == 3) == 1
     page, result = (ROOT / "docs/problem.md").read_text(), bac.solve(bac.read("ubike-taipei-4km"))
     stops = re.findall(r"^\| (\d+) \| -?\d+ \| 1 \| (\d+) \|$", page, re.M)
     (route,) = (route for route in result.routes if route.stations[0] == stops[0][0])
@@ -49,7 +50,7 @@ def test_the_problem(cli):
 
 @pytest.mark.parametrize(
     "page",
-    ["search.md", "branch-and-cut.md", "branch-price-and-cut.md", "catalogue.md", "experiments.md"],
+    ["search.md", "branch-and-cut.md", "branch-price-and-cut.md", "catalogue.md"],
 )
 @pytest.mark.long
 def test_the_methods(cli, page):
@@ -59,6 +60,23 @@ def test_the_methods(cli, page):
 def test_the_public_names_are_listed():
     listed = (ROOT / "docs/usage.md").read_text().split("| Command |")[0]
     assert all(f"`{name}`" in listed for name in (*bac.__all__, *cuts.__all__))
+
+
+def test_the_catalogue_is_that_of_the_cut_files():
+    made = runpy.run_path(str(ROOT / "docs/catalogue.py"))["page"]()
+    assert (ROOT / "docs/catalogue.md").read_text("utf-8") == made, "it is stale: run make tables"
+
+
+def test_the_manual_is_short():
+    pages = [ROOT / name for name in ("README.md", "CONTRIBUTING.md", "paper_tables/README.md")]
+    assert (
+        sum(len(page.read_text("utf-8").split()) for page in [*pages, *ROOT.glob("docs/*.md")])
+        < 18_000
+    )
+
+
+def test_the_examples_on_combs_are_valid():
+    check_family(ROOT / "examples/combs.py", instances=40)
 
 
 def test_the_citation_is_of_this_release():
@@ -86,7 +104,8 @@ def test_the_tutorial(cli):
     assert run_commands(cli, "docs/tutorial.md")
     exec(Path("test_pairs.py").read_text() + "test_pairs()", {})
     assert "with pairs" in Path("tables/ablation.md").read_text()
-    assert Path("tables/table5.md").read_text().count("(1 of 1, 1 proven)") == 3
+    assert Path("tables/table5.md").read_text().count("(1 of 1)") == 3
+    assert Path("tables/table5_proofs.md").read_text().count("1 of 1") == 6
 
 
 def test_formats(tmp_path):
@@ -100,7 +119,7 @@ def test_formats(tmp_path):
 
 def test_trips(cli):
     shutil.copytree(ROOT / "instances", "instances")
-    assert run_commands(cli, "docs/trips.md") == 3
+    assert run_commands(cli, "docs/problem.md", lambda words: "night.json" in words) == 3
     assert "2 trips, distance 9,775 m, from 0:00 to 1:40 h" in cli("solve", "night.json")[1]
 
 
@@ -110,13 +129,13 @@ def test_certificates(cli):
 
 
 def test_days(cli):
-    assert run_commands(cli, "docs/days.md", lambda words: "ecobici.json" not in words) == 4
+    assert run_commands(cli, "docs/problem.md", lambda words: "days.json" in words) == 4
 
 
 def test_days_on_a_real_feed(cli, public):
     """The solve takes too long for a test."""
     Path("ecobici").symlink_to(public / "ecobici")
-    assert run_commands(cli, "docs/days.md", lambda words: "ecobici" in words) == 1
+    assert run_commands(cli, "docs/cities.md", lambda words: "ecobici" in words) == 1
     assert len(bac.read("ecobici.json").days) == 12
 
 
@@ -131,10 +150,11 @@ def test_cuts(cli):
 @pytest.mark.long
 def test_modelling(cli, case_study):
     """Each recipe removes the case study's best plan, and the plan that comes instead obeys it."""
-    write_files("docs/modelling.md")
-    assert run_commands(cli, "docs/modelling.md") == 2
+    for page, output in (("docs/problem.md", "budget.json"), ("docs/cuts.md", "light.json")):
+        write_files(page)
+        assert run_commands(cli, page, lambda words, output=output: output in words)
     names, best = {}, bac.solve(case_study)
-    exec(blocks("docs/modelling.md", "python")[0], names)
+    exec(blocks("docs/problem.md", "python")[0], names)
     bikes = {station.id: abs(station.usable) + station.broken for station in case_study.stations}
     measures = {
         "service": lambda routes: max(
@@ -155,8 +175,10 @@ def test_modelling(cli, case_study):
 def test_cities(cli):
     shutil.copytree(ROOT / "instances", "instances")
     assert (
-        run_commands(cli, "docs/cities.md", lambda w: not {*w} & {"xinyi.json", "citibike.json"})
-        == 3
+        run_commands(
+            cli, "docs/cities.md", lambda w: not {*w} & {"xinyi.json", "citibike.json", "ecobici"}
+        )
+        == 2
     )
 
 
@@ -180,7 +202,7 @@ def test_cities_on_a_real_feed(cli, public):
 
 @pytest.mark.long
 def test_benchmarks(cli, tiny):
-    assert run_commands(cli, "docs/benchmarks.md", lambda words: "--compare" not in words)
+    assert run_commands(cli, "docs/benchmarks.md", lambda words: "--compare" not in words) == 4
     for name in ("before", "after"):
         shutil.copytree("records/smoke", name)
     assert run_commands(cli, "docs/benchmarks.md", lambda words: "--compare" in words)
@@ -207,6 +229,6 @@ def test_every_link_leads_somewhere():
             file = page.parent / target if target else page
             assert file.exists(), (page, target)
             if heading:
-                titles = re.findall(r"^#+ (.*)", file.read_text("utf-8").lower(), re.M)
+                titles = re.findall(r"^#+ \[?([^\]\n]*)", file.read_text("utf-8").lower(), re.M)
                 anchors = [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
                 assert heading in anchors, (page, target, heading)

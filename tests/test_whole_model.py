@@ -11,8 +11,7 @@ import pytest
 
 import bac
 from bac import plugins
-from bac.cutlab import check_family
-from bac.cutlab.refute import refute
+from bac.cutlab import check_family, refute
 from bac.cutlab.root import base_of
 from bac.errors import InternalError
 from bac.formats.files import write_json

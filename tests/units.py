@@ -14,8 +14,7 @@ from random import Random
 import pytest
 
 import bac
-from bac.problem.awkward import awkward_instance
-from bac.problem.brute_force import optimum
+from bac.problem.awkward import awkward_instance, optimum
 from bac.problem.plan import to_routes
 from tests import partition
 

@@ -12,8 +12,7 @@ import numpy as np
 import pytest
 
 import bac
-from bac.problem.awkward import awkward_instance
-from bac.problem.brute_force import all_plans, all_routes, optimum, plan_cost
+from bac.problem.awkward import all_plans, all_routes, awkward_instance, optimum, plan_cost
 from bac.problem.plan import to_plan, to_routes
 from cuts import BranchingRule, Constraint, Family, Heuristic
 from tests.controls import FORCED, WEAK

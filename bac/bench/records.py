@@ -26,7 +26,7 @@ from bac.formats.files import naming, parse_json, read_text
 from bac.problem.instance import Instance
 from bac.problem.result import Result
 from bac.problem.schema import require_format, validate
-from bac.report.table import frame
+from bac.report.text import frame
 
 SUPERSEDED = "superseded"
 LIBRARIES = ("gurobipy", "highspy", "networkx", "numba", "numpy", "pyscipopt", "scipy")
@@ -58,7 +58,7 @@ SOLVING_CODE = (
     "bac/problem",
     "bac/run.py",
     "bac/search",
-    "bac/settings.py",
+    "bac/options.py",
     "bac/solvers",
     "bac/solve.py",
     "bac/tolerances.py",

@@ -19,7 +19,6 @@ from typing import Any, Self
 
 import psutil
 
-from bac.bench import worker
 from bac.bench.records import SUPERSEDED, RunRecord, code_hash, digest, environment, instance_hash
 from bac.bench.suite import Run, load_instance, plugin_hashes
 from bac.errors import InputError
@@ -39,6 +38,8 @@ OVERTIME = 10
 """Seconds past its time limit after which a run is killed."""
 SIGNAL_LAG = 2
 """Seconds by which a scheduler's signal may reach the worker before it reaches this process."""
+POLL = 0.05  # seconds
+WORKER = Path(__file__).with_name("worker.py")
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -116,7 +117,7 @@ class Worker:
         paths = os.pathsep.join(filter(None, [str(root), os.environ.get("PYTHONPATH")]))
         self.code, self._output = code_hash(root), TemporaryFile()  # noqa: SIM115
         self._process = psutil.Popen(
-            [sys.executable, "-P", worker.__file__], env=os.environ | ONE_THREAD | {"PYTHONPATH": paths},
+            [sys.executable, "-P", str(WORKER)], env=os.environ | ONE_THREAD | {"PYTHONPATH": paths},
             stdin=PIPE, stdout=PIPE, stderr=self._output, start_new_session=True,
         )  # fmt: skip
 
@@ -125,7 +126,7 @@ class Worker:
         deadline = time.monotonic() + START_UP + 2 * job["seconds"]
         with ThreadPoolExecutor(1) as pool:
             answer = pool.submit(self._ask, job)
-            while not wait([answer], worker.POLL).done:
+            while not wait([answer], POLL).done:
                 if cancel.is_set() or time.monotonic() > deadline:
                     self._kill()
         fields = answer.result()
@@ -150,7 +151,7 @@ class Worker:
             return json.loads(self._process.stdout.readline())
         return {
             "outcome": "crashed",
-            "cause": worker.ending(self._process.wait()),
+            "cause": f"the worker ended with status {self._process.wait()}",
             "peak_memory_mb": 0,
         }
 

@@ -1,7 +1,11 @@
-"""A suite file, and the runs that it stands for: instances x methods x options x seeds."""
+"""A suite file, the runs that it stands for, and the known values that their results are held against.
+
+Only the harness reads those values. A solve never does.
+"""
 
 from __future__ import annotations
 
+import csv
 import glob
 import itertools
 import re
@@ -15,7 +19,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from bac import plugins
-from bac.bench import certified, cpsat, references
+from bac.bench import certified, cpsat
 from bac.bench.records import SOURCE, TABLES, Identity, Reference, code_hash, digest, instance_hash
 from bac.errors import InputError, require_choice, suggest
 from bac.formats.files import naming, read_text
@@ -34,6 +38,52 @@ BEFORE, AFTER = "before", "after"
 GENERATED = re.compile(
     r"generate:(?:(mixed)-)?(\w+)-m(\d+)-n(\d+)-k(\d+)-s(\d+)(?:-b(-?\d+))?(?:-d(\d+))?"
 )
+
+
+def read_own(path: Path) -> dict[str, Reference]:
+    """A table of name, cost and, if known, lower_bound."""
+    with naming(path):
+        rows = list(csv.DictReader(read_text(path).splitlines()))
+        return {
+            row.get("name", ""): validate(
+                Reference,
+                {k: row[k] for k in ("cost", "lower_bound") if row.get(k)},
+                f"line {line}",
+            )
+            for line, row in enumerate(rows, 2)
+        }
+
+
+def find(file: Path, data: Path | None, rounding: str | None) -> Reference | None:
+    """Find the known value of a shipped instance or a public file, if it is read as that value assumes."""
+    if file.is_relative_to(ROOT.resolve() / "instances"):
+        return _shipped().get(file.stem)
+    if data is None or not file.is_relative_to(data.resolve()):
+        return None
+    row = _published().get(f"{file.parent.name}/{file.name}")
+    if row is None or (row["rounding"] or None) != rounding:
+        return None
+    unit = float(row["unit"])
+    cost, slack = float(row["value"]) * unit, float(row["precision"]) * unit / 2
+    bound = cost if row["proven"] == "yes" else None
+    return Reference(
+        cost=cost,
+        lower_bound=bound,
+        slack=slack,
+        collection=file.parent.name,
+        disputed=row["proven"] == "disputed",
+    )
+
+
+@cache
+def _shipped() -> dict[str, Reference]:
+    return read_own(ROOT / "instances" / "reference.csv")
+
+
+@cache
+def _published() -> dict[str, dict[str, str]]:
+    lines = read_text(ROOT / "benchmarks" / "published.csv").splitlines()
+    return {row["file"]: row for row in csv.DictReader(lines)}
 
 
 class Settings(PlainOptions):
@@ -189,7 +239,7 @@ def _expand(
 ) -> Iterator[Run]:
     if suite.table is not None:
         require_choice("table", suite.table, TABLES)
-    own = references.read_own(path.parent / suite.references) if suite.references else {}
+    own = read_own(path.parent / suite.references) if suite.references else {}
 
     @cache
     def describe(
@@ -235,7 +285,7 @@ def _expand(
                 instance=name, method=method, label=variant.label, seed=seed,
                 instance_hash=fingerprint, options=options, code=code,
             )  # fmt: skip
-            reference = own.get(name) or references.find(Path(source), data, settings.rounding)
+            reference = own.get(name) or find(Path(source), data, settings.rounding)
             fixed = settings.open_depots or settings.closed_depots or settings.vehicles
             changed = fixed or settings.max_distance is not None
             constrained = any(issubclass(f, Constraint) for f in plugins.families(settings.plugins))

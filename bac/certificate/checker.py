@@ -418,7 +418,7 @@ class Checker:
         )
 
     def _lengths(self, capacity: int) -> tuple[np.ndarray, int]:
-        """Give the lengths and their limit. By bikes, a station counts its broken ones, or 1 if it has none."""
+        """Give lengths and their limit. By bikes, a station counts its broken ones, or 1 if it has none."""
         if not self.by_bikes:
             return self._length, UNITS
         broken = self.instance.broken

@@ -16,8 +16,7 @@ import numpy as np
 
 from bac import tolerances
 from bac.certificate import checker
-from bac.certificate.proof import Part, Proof, leaf_of
-from bac.certificate.rows import as_quantity, from_checker, rules_of
+from bac.certificate.proof import Part, Proof, as_quantity, from_checker, leaf_of, rules_of
 from bac.master import proofs
 from bac.master.columns import Columns
 from bac.master.engine import Engine
@@ -155,7 +154,7 @@ class Regions:
         return replace(region, designs=designs.narrowed(depots=depots, vehicles=vehicles))
 
     def _limits(self, region: Region) -> Iterator[tuple[np.ndarray, int, bool]]:
-        """List the limits: a sum, where to split it, and whether the plans of interest are in the low half."""
+        """List the limits: a sum, where to split it, and whether the plans of interest are the low half."""
         space, proven = self._space, self.proven(region)
         yield space.opened, space.presolved.min_depots - 1, False
         yield space.route, space.presolved.min_routes - 1, False

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bac.certificate import rows
-from bac.certificate.proof import Proof
+from bac.certificate.proof import Entries, Proof, formulation
 from bac.certificate.regions import Region, Regions
 from bac.master.arc_bound import ArcBound
 from bac.master.engine import Engine, Formulation
@@ -40,7 +39,7 @@ def prove(search: Search, scale: Scale, proof: Proof, helpers: list[Task]) -> No
 
 
 def _plant(search: Search, scale: Scale, proof: Proof, count: int) -> tuple:
-    formulations = Formulations(search, scale, partial(rows.formulation, proof.judge.instance))
+    formulations = Formulations(search, scale, partial(formulation, proof.judge.instance))
     return plant(search, formulations, count, partial(CheckedTools, proof, {}))
 
 
@@ -63,7 +62,7 @@ class CheckedEngine(Engine):
     def __init__(
         self, host: Host, formulation: Formulation, proof: Proof, unchecked: dict[Node, Unchecked]
     ) -> None:
-        separator = rows.Entries(host.network, proof.judge.instance, host.search.journal.tally)
+        separator = Entries(host.network, proof.judge.instance, host.search.journal.tally)
         super().__init__(host, formulation, separator)
         self._regions, self._unchecked = Regions(self, proof), unchecked
 

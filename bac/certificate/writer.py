@@ -21,7 +21,6 @@ from bac.certificate.search import SETTINGS, prove, prove_floor
 from bac.cores import without_blas_threads
 from bac.errors import InputError, PrecisionError
 from bac.formats.files import replacing
-from bac.kernel_groups import needed_by
 from bac.options import Options
 from bac.problem.checker import check
 from bac.problem.instance import Instance
@@ -32,7 +31,7 @@ from bac.search.search import Search
 from bac.search.steps.team import can_price
 from bac.search.watch import Watch
 from bac.version import __version__
-from bac.warm_up import warm_up
+from bac.warm_up import needed_by, warm_up
 
 FORMAT = 1
 RESTRICTIONS = ("constraints", "open_depots", "closed_depots", "vehicles")

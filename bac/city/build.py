@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from bac.city import sanity
 from bac.city.demand import Demands
 from bac.city.distances import Geography, distances, minutes
 from bac.city.readers.places import read_depots
 from bac.city.readers.tables import Reading
-from bac.city.sanity import positions
-from bac.city.shifts import UNITS
 from bac.city.stations import records
+from bac.city.variants import UNITS
 from bac.formats.files import Assumption, Log, naming
 from bac.problem.instance import Depot, Instance, Place, Station, require_size
 
@@ -75,7 +75,7 @@ def build(
     if geography.depots:
         table = read_depots(geography.depots, reading, system.depot_costs, log)
         with naming(geography.depots):
-            positions.require_all(table[:0] if geography.distances else table)
+            sanity.require_positions(table[:0] if geography.distances else table)
         depots = [Depot(**row) for row in records(table, Depot)]
         require_size(len(depots) + len(stations))
         matrix = distances([*depots, *stations], len(depots), geography, reading, log)

@@ -6,15 +6,15 @@ from typing import Any
 
 import pandas as pd
 
+from bac.city import sanity
 from bac.city.build import System, build
 from bac.city.demand import BALANCED, Demand, Selection, with_random_bikes
 from bac.city.distances import Geography
-from bac.city.given import options, refuse
-from bac.city.readers import gbfs, rides
+from bac.city.readers import gbfs, rides, states
 from bac.city.readers.places import read_stations
 from bac.city.readers.tables import Reading
 from bac.city.ride_demand import read_rides
-from bac.city.sanity import counts, positions
+from bac.city.variants import options, refuse
 from bac.errors import InputError
 from bac.formats.files import Assumption, Log, about
 from bac.problem.instance import Instance
@@ -84,7 +84,7 @@ def _rows(file: Path, reading: Reading, given: Given, log: Log) -> tuple[pd.Data
         )
     if is_feed:
         refuse(given.keys() & {"where", "columns"}, "tables")
-        rows = positions.settled(gbfs.read(file, reading, log), False, False, log)
+        rows = sanity.settled_positions(gbfs.read(file, reading, log), False, False, log)
     else:
         spared = {"bikes": "random_demand", "docks": "target", "position": "distances"}
         rows = read_stations(
@@ -93,11 +93,11 @@ def _rows(file: Path, reading: Reading, given: Given, log: Log) -> tuple[pd.Data
     if rows.usable.notna().any():
         refuse(given.keys() & {"broken", *FOR_COUNTS}, COUNTED)
         if "distances" not in given:
-            positions.require_all(rows[rows.fault == ""])
+            sanity.require_positions(rows[rows.fault == ""])
         return rows, False
     if "random_demand" in given:
         return with_random_bikes(rows, given.get("seed", 0), log), True
-    return counts.uncapped(rows, log), True
+    return states.uncapped(rows, log), True
 
 
 def _target(file: Path, reading: Reading, given: Given, log: Log) -> pd.DataFrame | None:
@@ -110,5 +110,5 @@ def _target(file: Path, reading: Reading, given: Given, log: Log) -> pd.DataFram
         rows = read_stations(path, options(Reading, {**given, "where": {}}), log, ["bikes"])
     if rows.usable.notna().any() or rows.day.nunique() > 1:
         raise InputError(f"{path}: --target should count the bikes at each station, on one day")
-    counts.warn_of_stale(rows[rows.fault == ""], about(path, log))
-    return counts.uncapped(rows[rows.id != ""], about(path, log)).set_index("id")
+    states.warn_of_stale(rows[rows.fault == ""], about(path, log))
+    return states.uncapped(rows[rows.id != ""], about(path, log)).set_index("id")

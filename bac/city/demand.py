@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from bac.city.readers import states
 from bac.city.ride_demand import mean_day
-from bac.city.sanity import counts
-from bac.city.sanity.positions import called
+from bac.city.sanity import called
 from bac.city.stations import records
 from bac.errors import InputError, listed, suggest
 from bac.formats.files import Assumption, Log
@@ -110,7 +110,7 @@ class Demand:
             raise InputError("no station is left to serve")
         places = selection.closest(places, log)
         used = rows[rows.id.isin(places.index) & (rows.fault == "")]
-        counts.warn_of_stale(used, log)
+        states.warn_of_stale(used, log)
         used = self._from_counts(used, log) if used.usable.isna().all() else used
         most_sent = used.free.where(_is_count(used.free), np.inf).where(used.returning, 0)
         _tell(map(_limited, used[-used.usable > most_sent].itertuples()), log)

@@ -7,13 +7,13 @@ from zipfile import is_zipfile
 
 import numpy as np
 
+from bac.city import sanity
 from bac.city.readers import distance_tables, routers, tables
 from bac.city.readers.cells import METRES, SECONDS
 from bac.city.readers.distance_tables import GivenMatrix
 from bac.city.readers.routers import reply_of
 from bac.city.readers.tables import Reading
-from bac.city.sanity import matrices
-from bac.city.shifts import require_speed
+from bac.city.variants import require_speed
 from bac.errors import InputError, require_choice
 from bac.formats.files import Assumption, Log, about, naming, read_text
 from bac.problem.distances import rounded
@@ -82,7 +82,7 @@ def minutes(
         if cells.unit not in SECONDS or not cells.binding:
             return None
         log(Assumption(f"Driving takes the durations of {path.name}, which are in {cells.unit}"))
-        matrix = matrices.settled(cells.matrix, depots, geography.symmetric, about(path, log))
+        matrix = sanity.settled_matrix(cells.matrix, depots, geography.symmetric, about(path, log))
     return np.asarray((matrix * SECONDS[cells.unit] / 60).round(6))
 
 
@@ -100,10 +100,10 @@ def _from_file(
     if not times and cells.unit not in (*SECONDS, "time"):
         geography = replace(geography, speed=None)  # it is the shift's
     factor = _metres_in_unit(cells, geography, note)
-    matrix = matrices.settled(cells.matrix, depots, geography.symmetric, note)
+    matrix = sanity.settled_matrix(cells.matrix, depots, geography.symmetric, note)
     matrix = matrix if factor == 1 else (matrix * factor).round(6)
     if not (geography.unit or geography.speed or (cells.binding and cells.unit)):
-        matrices.require_metres(matrix, places)
+        sanity.require_metres(matrix, places)
     return matrix
 
 

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from bac.cli import bench, convert, cuts, process, results, solve, studies
+from bac.cli import bench, common, convert, cuts, results, solve, studies
 from bac.cli.common import Exit
 from bac.errors import InputError
 from bac.report.text import printable
@@ -70,10 +70,10 @@ def run(arguments: list[str]) -> int:
 
 
 def main() -> None:
-    process.prepare()
-    process.install()
+    common.prepare()
+    common.install()
     status = run(sys.argv[1:])
-    if status == Exit.INTERRUPTED and (number := process.first()):
+    if status == Exit.INTERRUPTED and (number := common.first()):
         status = 128 + number
     if any(thread.name == "bac-search" for thread in threading.enumerate()):
         os._exit(status)  # a solver is still deep in an LP; do not wait for it

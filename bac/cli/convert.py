@@ -9,12 +9,11 @@ from zoneinfo import available_timezones
 import typer
 from typer import Argument, Option
 
-from bac.city.given import options, refuse
+from bac.city import sanity
 from bac.city.readers.cells import DECIMAL_MARKS
 from bac.city.readers.headings import KEYS, RIDE_KEYS, parse_columns
-from bac.city.sanity import large_stations, review
-from bac.city.scenarios import Scenarios
-from bac.city.shifts import TIMES, ShiftTimes
+from bac.city.sanity import review
+from bac.city.variants import TIMES, Scenarios, ShiftTimes, options, refuse
 from bac.cli.arguments import (
     Output,
     Reading,
@@ -267,7 +266,7 @@ def convert(
     if scenarios:
         instance = options(Scenarios, given).of(instance, tell)
     if given["split_large"]:
-        instance = large_stations.split(instance, say)
+        instance = sanity.split_large(instance, say)
     if timing:
         instance = timing.of(instance, tell)
     if max_trips:

@@ -34,7 +34,7 @@ from bac.cli.common import (
 from bac.errors import InputError, InternalError, require_choice
 from bac.formats.files import require_harmless, write_json, write_text
 from bac.options import Options
-from bac.report.table import Table
+from bac.report.text import Table
 from cuts import Constraint
 
 app = typer.Typer(help="List, write, refute and measure cut families.", rich_markup_mode=None)
@@ -100,7 +100,7 @@ def check(
     seed: Seed = 0,
 ) -> None:
     """Try to refute a family on awkward instances of up to 60 stations and 20 depots."""
-    from bac.cutlab.refute import refute, resolve
+    from bac.cutlab import refute, resolve
     from bac.warm_up import warm_up
 
     families, refuted = resolve(family), False
@@ -197,12 +197,12 @@ def trial(
     controls: Controls,
 ) -> None:
     """Say whether a family or a heuristic helps, from paired runs with it and without it."""
-    from bac.bench import trial_runs
+    from bac.bench import trial
 
     for path in output or ():
         if path.suffix not in SUFFIXES:
             raise InputError(f"{path}: the name should end in {', '.join(SUFFIXES)}")
-    names, runs = trial_runs.paired_runs(
+    names, runs = trial.paired_runs(
         family, instances or (), scope=scope, method=method, seeds=seeds, plugins=plugin or (),
         **for_instance(controls), **reading._asdict(),
     )  # fmt: skip
@@ -212,7 +212,7 @@ def trial(
     require_harmless(output or (), inputs)
     shown = partial(bench.shown, plain_console(stderr=True))
     try:
-        outcome = trial_runs.conduct(names, runs, records, jobs, say, shown)
+        outcome = trial.conduct(names, runs, records, jobs, say, shown)
     except InternalError as error:
         for line in str(error).splitlines():
             say(f"bac: {line}")

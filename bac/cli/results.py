@@ -11,7 +11,7 @@ from typer import Argument, Option
 
 import bac
 from bac import plugins, tolerances
-from bac.cli import process
+from bac.cli import common
 from bac.cli.arguments import (
     LIMITS,
     OUTPUT_KINDS,
@@ -141,7 +141,7 @@ def certify(
         write_json(plan, certified.result.to_dict())
     lines = _news(bac.check(instance, given).cost if given.routes else math.inf, certified.result)
     lines += [f"Certified: {_in_words(certified.summary)}", f"The certificate is {output}."]
-    process.show("\n".join(map(printable, lines)), is_only_copy=False)
+    common.show("\n".join(map(printable, lines)), is_only_copy=False)
     raise typer.Exit(Exit.INTERRUPTED if was_signalled(certified.result) else Exit.OK)
 
 
@@ -168,7 +168,7 @@ def verify(
     finally:
         if output:
             write_json(output, verdict)
-    process.show(f"Verified: {_in_words(verdict)}", is_only_copy=False)
+    common.show(f"Verified: {_in_words(verdict)}", is_only_copy=False)
 
 
 def _verified(file: Path, path: Path, reading: Reading) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 import bac
 from bac import plugins
-from bac.cli import process
+from bac.cli import common
 from bac.cli.arguments import (
     ALL_CONTROLS,
     OUTPUT_KINDS,
@@ -45,15 +45,13 @@ from bac.formats.files import (
     write_json,
 )
 from bac.formats.native import read_result
-from bac.options import Options
+from bac.options import Options, Setting, catalogue
 from bac.plugins import unknown_ids_as_input
 from bac.problem.instance import Instance
 from bac.problem.result import Result
 from bac.report.plan_text import describe
-from bac.report.table import Table
-from bac.report.text import printable
+from bac.report.text import Table, printable
 from bac.search.journal import VerboseLine
-from bac.settings import Setting, catalogue
 from bac.shipped import find_instance
 from bac.solvers.interface import Model
 from cuts.kit.registry import BUILT_IN
@@ -145,7 +143,7 @@ def solve(
         for path in plot if plot and result.routes else ():
             outputs.write(instance, result, path)
     finally:
-        process.show(describe(instance, result, routes), is_only_copy=output is None)
+        common.show(describe(instance, result, routes), is_only_copy=output is None)
     raise typer.Exit(exit_status(result))
 
 

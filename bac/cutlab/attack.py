@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from bac.cutlab.root import base_of, solve_root
 from bac.formats.files import format_json
-from bac.problem.brute_force import all_plans, all_routes, plan_cost
+from bac.problem.awkward import all_plans, all_routes, plan_cost
 from bac.problem.checker import check
 from bac.problem.instance import Instance
 from bac.problem.plan import Plan, Tour, to_routes

@@ -15,8 +15,7 @@ from bac.options import Options
 from bac.problem.instance import Instance
 from bac.problem.plan import Plan, to_plan
 from bac.problem.result import Result
-from bac.report.table import Table
-from bac.report.text import Shown, money, printable, shown
+from bac.report.text import Shown, Table, money, printable, shown
 from bac.solve import solve
 from cuts import Cut, Point
 from cuts.design_hull import DesignHull

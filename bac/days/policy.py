@@ -11,8 +11,7 @@ import numpy as np
 
 from bac import tolerances
 from bac.days.evidence import Bound, Question
-from bac.days.oracle import Oracle, Request
-from bac.days.plans import DayPlan
+from bac.days.oracle import DayPlan, Oracle, Request
 from bac.search.designs import Designs
 
 LEAD_GAP, LEAD_EFFORT = 0.004, 4

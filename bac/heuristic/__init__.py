@@ -4,8 +4,8 @@ import math
 from collections import deque
 
 from bac.heuristic.designs import DesignSearch
-from bac.heuristic.harvest import best_routes
 from bac.heuristic.regions import improve_region
+from bac.heuristic.routes import best_routes
 from bac.problem.tariff import Scale
 from bac.search.designs import Design
 from bac.search.host import Host

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bac.heuristic.harvest import Harvest, keep_route
 from bac.heuristic.insertions import (
     align,
     cheapest_further_trip,
@@ -19,6 +18,7 @@ from bac.heuristic.insertions import (
 )
 from bac.heuristic.routes import (
     Data,
+    Harvest,
     Routes,
     Schedule,
     Sums,
@@ -28,6 +28,7 @@ from bac.heuristic.routes import (
     evaluate,
     evaluate_route,
     is_first_trip,
+    keep_route,
     uniform,
     update,
 )

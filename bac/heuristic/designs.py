@@ -15,8 +15,7 @@ import numpy as np
 
 from bac import tolerances
 from bac.errors import InternalError
-from bac.heuristic.moves import Moves
-from bac.heuristic.router import Attempt, Router
+from bac.heuristic.router import Attempt, Moves, Router
 from bac.problem.plan import LONG_ROUTE, Plan, shifts
 from bac.problem.walk import Walk
 from bac.search.board import Mixture
@@ -147,7 +146,7 @@ class DesignSearch:
         return self.stations >= LONG_ROUTE * len(tours) or not self._vehicle_cost
 
     def _deepen(self) -> None:
-        """Make one long run, on the best plan's design or on one that may beat it. Runs grow with the work."""
+        """Make one long run, on the best plan's design or one that may beat it. Runs grow with the work."""
         tours = self.search.ledger.plan
         design, tight = self._design_of(tours), False
         cheaper = [

@@ -9,8 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bac.heuristic.harvest import Harvest, keep_route
-from bac.heuristic.routes import Data, Routes, Schedule, below, copy_route, uniform
+from bac.heuristic.routes import (
+    Data,
+    Harvest,
+    Routes,
+    Schedule,
+    below,
+    copy_route,
+    keep_route,
+    uniform,
+)
 from cuts.kit.jit import kernel, step
 
 MOVES_PER_ITERATION = 32

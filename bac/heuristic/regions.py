@@ -11,8 +11,7 @@ from random import Random
 import numpy as np
 
 from bac.heuristic.designs import DesignSearch
-from bac.heuristic.moves import Moves
-from bac.heuristic.router import Router
+from bac.heuristic.router import Moves, Router
 from bac.options import Options
 from bac.problem.fleet import FleetLimits
 from bac.problem.instance import Instance

@@ -133,7 +133,7 @@ class Columns:
 
     @cached_property
     def shares(self) -> np.ndarray:
-        """Each route's share of the limit. Legs are summed by size, so that a route and its reverse can tie."""
+        """Each route's share of the limit. Legs are summed by size, so a route and its reverse can tie."""
         legs = self.space.shares.ravel()[self.space.arcs(self.source, self.stations)]
         return np.asarray(np.sort(legs, axis=1).sum(axis=1))
 

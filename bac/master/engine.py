@@ -12,8 +12,7 @@ from bac.master import proofs
 from bac.master.columns import Columns, Space
 from bac.master.node import Decisions, Hints, Node
 from bac.master.pricing import NodePricer, PricingRound
-from bac.master.rows import Duals, MasterRow, RowSet, Scope, base_rows
-from bac.master.trips import vehicle_rows
+from bac.master.rows import Duals, MasterRow, RowSet, Scope, base_rows, vehicle_rows
 from bac.pricing import memories
 from bac.problem.plan import LONG_ROUTE
 from bac.problem.presolve import Presolved
@@ -127,7 +126,7 @@ class Engine:
         return proofs.allowed(node, self.space.of_rows(routes))
 
     def _limit_is_slack(self) -> bool:
-        """Say whether broken bikes end routes before the limit does. They then give better completion bounds."""
+        """Say whether broken bikes end routes before the limit does. They then give better bounds."""
         network, plan = self.space.network, self.search.ledger.plan
         lengths = (sum(network.length[arc] for arc in tour.arcs) for tour in plan)
         slack = max(lengths, default=math.inf) < LOOSE_LIMIT * network.max_length

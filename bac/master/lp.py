@@ -9,8 +9,7 @@ from scipy.sparse import csr_array, hstack
 
 from bac import tolerances
 from bac.master.columns import ROUTE, Columns
-from bac.master.rows import Duals, MasterRow, RowSet
-from bac.master.trips import with_whole_vehicles
+from bac.master.rows import Duals, MasterRow, RowSet, with_whole_vehicles
 from bac.search.search import Search
 from bac.solvers.highs import LinearProgram
 from cuts.kit.point import Routes, WeightedRoute

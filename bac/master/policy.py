@@ -9,8 +9,8 @@ from bac.master.lp import Master
 from bac.master.node import Node
 from bac.master.pricing import PricingRound
 from bac.master.rows import Duals
+from bac.options import Settings
 from bac.pricing.subproblem import GOOD_STAGE, LAST_STAGE, last_beam
-from bac.settings import Settings
 
 SLOW = 3
 """Exact pricing is slow from this multiple of `master.cheap_pricing`."""

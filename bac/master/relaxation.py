@@ -15,8 +15,7 @@ from bac.master.lp import Master
 from bac.master.node import Node
 from bac.master.policy import PricingPolicy
 from bac.master.pricing import PricingRound
-from bac.master.rows import MasterRow, from_cut, from_subset, row, violated_links
-from bac.master.trips import pack_or_cut
+from bac.master.rows import MasterRow, from_cut, from_subset, pack_or_cut, row, violated_links
 from bac.pricing import memories, subset_rows
 from bac.problem.plan import Plan, UndecidedError
 from bac.search.board import Mixture
@@ -193,7 +192,7 @@ class Relaxation:
         self.node.is_stuck = not rows and self.space.for_cost
 
     def _is_short_by_tolerance(self, priced: PricingRound) -> bool:
-        """Say whether weights that count as 0 keep a solved LP just under its plan. Pricing cannot help that."""
+        """Say whether weights that count as 0 keep a solved LP just under its plan. Pricing cannot help."""
         value = self.master.value
         is_solved = priced.exact and priced.bound >= value * (1 - tolerances.OPTIMAL_GAP)
         return is_solved and value < self.target()

@@ -14,8 +14,8 @@ from bac.master.columns import Space
 from bac.master.lp import Master
 from bac.master.node import Decisions, Node
 from bac.master.rows import MasterRow, Scope, row
+from bac.options import Settings
 from bac.problem.fleet import serving_sets
-from bac.settings import Settings
 
 PROBE_ITERATIONS = 60
 """Strong branching gives each side of a candidate this many simplex iterations."""
@@ -91,7 +91,7 @@ class OnSource(Split):
 
 class OnArcs(Split):
     def sides(self, decisions: Decisions) -> list[Decisions]:
-        """Make the sides. Unless one just bars arcs, a swap of routes through the same stations may leave it."""
+        """Make the sides. Unless one just bars arcs, a route through the same stations may leave it."""
         return [
             side if side.forbidden != decisions.forbidden else replace(side, keeps_ties=True)
             for side in super().sides(decisions)

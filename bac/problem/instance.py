@@ -35,8 +35,8 @@ from bac.problem.schema import (
     require_format,
     row_count,
     validate,
+    view,
 )
-from bac.problem.views import view
 
 MAX_PLACES = 5000
 MAX_VEHICLE_TYPES = 50

@@ -73,7 +73,7 @@ class Presolved:
         return int((self.fleet > 0).sum())
 
     def with_layers(self, by_type: bool, with_loads: bool) -> Presolved:
-        """Lay the network out for points with, or without, the arcs of each type and the bikes on the arcs."""
+        """Lay the network out for points with or without the arcs of each type and the bikes on the arcs."""
         return replace(self, network=replace(self.network, by_type=by_type, with_loads=with_loads))
 
     def arcs_from(self, depot: int) -> np.ndarray:

@@ -15,8 +15,7 @@ from bac.errors import InputError
 from bac.problem.checker import Costs, check, same_figure
 from bac.problem.instance import Instance, Place
 from bac.problem.plan import Based, Route
-from bac.problem.schema import Amount, Id, Record, Rows, require_format, validate
-from bac.problem.views import view
+from bac.problem.schema import Amount, Id, Record, Rows, require_format, validate, view
 
 DROPPED_BITS = 22
 """Numbers count to nine digits, since the last ones of a great circle differ between processors."""

@@ -1,8 +1,9 @@
-"""Field types shared by the file formats, and validation errors in plain words."""
+"""Field types shared by the file formats, validation errors in plain words, and the way to notebook views."""
 
 import reprlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from types import ModuleType
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
@@ -19,6 +20,8 @@ from bac.errors import InputError, suggest
 
 MAX_BIKES = 10**9
 MAX_AMOUNT = 1e12
+load: Callable[[], ModuleType]
+"""It gives the module of the views. The package `bac` sets it, so that a solve never loads them."""
 
 
 def _plain(value: Any) -> Any:
@@ -122,3 +125,7 @@ def require_format(data: Any, what: str, newest: int = 3) -> int:
         advice = "it needs a newer bac" if newer else f"expected 1 to {newest}"
         raise InputError(f"format: {reprlib.repr(version)} is not known; {advice}")
     return int(version)
+
+
+def view(name: str, *arguments: Any) -> Any:
+    return getattr(load(), name)(*arguments)  # noqa: F821

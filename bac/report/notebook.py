@@ -9,8 +9,7 @@ from bac.errors import InputError
 from bac.problem.checker import check
 from bac.problem.instance import Instance
 from bac.problem.result import OpenDesigns, Result, relative_gap
-from bac.report.table import frame
-from bac.report.text import COST_NAMES, HEADLINES, conditions, money, percent, printable
+from bac.report.text import COST_NAMES, HEADLINES, conditions, frame, money, percent, printable
 
 MOST_ROWS = 30
 ROUTE_COLUMNS = ("route", "depot", "vehicle", "stops", "distance", "initial_load", "stations")

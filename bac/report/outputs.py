@@ -11,10 +11,9 @@ from bac.problem.instance import Instance
 from bac.problem.plan import Route, by_day, to_plan
 from bac.problem.result import Result
 from bac.report.figure import PICTURES
-from bac.report.itinerary import Measures, Trip, itineraries
+from bac.report.plan_text import Measures, Trip, itineraries
 from bac.report.plots import plot_result
-from bac.report.table import to_csv
-from bac.report.text import open_depots
+from bac.report.text import open_depots, to_csv
 from bac.report.web_map import write_map
 
 Feature = dict[str, Any]

@@ -9,8 +9,7 @@ import numpy as np
 from bac.errors import InputError, require_choice
 from bac.problem.instance import Instance
 from bac.problem.result import Result
-from bac.report.table import Table
-from bac.report.text import money, open_depots, percent, shown, vehicle_count
+from bac.report.text import Table, money, open_depots, percent, shown, vehicle_count
 from bac.search.budget import StopReason
 from bac.solve import solve
 

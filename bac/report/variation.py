@@ -16,8 +16,7 @@ from bac.problem.fleet import FleetLimits
 from bac.problem.instance import Day, Instance
 from bac.problem.plan import to_plan, vehicles_by_source
 from bac.problem.result import Result, relative_gap
-from bac.report.table import Table
-from bac.report.text import Shown, money, percent, printable
+from bac.report.text import Shown, Table, money, percent, printable
 
 Solve = Callable[[Instance, FleetLimits], Result]
 NOTE = (

@@ -18,7 +18,7 @@ from bac.formats.files import write_text
 from bac.problem.instance import Instance, Place
 from bac.problem.result import Result
 from bac.report.figure import colour
-from bac.report.itinerary import Itinerary, Measures, Stop, Trip, itineraries
+from bac.report.plan_text import Itinerary, Measures, Stop, Trip, itineraries
 from bac.report.text import labelled, money, open_depots, percent
 
 PAGE = Path(__file__).with_suffix(".html")

@@ -171,7 +171,7 @@ class Designs:
         return float(cost[self.opened].sum() + np.sort(cost[self.free])[:more].sum())
 
     def _least_vehicles(self, tariff: Tariff) -> float:
-        """Cost the vehicles that it must have, and the cheapest way to make up their number, or their room."""
+        """Cost the vehicles that it must have, and the cheapest way to make up their number or room."""
         more = self.most > self.fewest
         cost, capacity = tariff.vehicle[more], tariff.capacity[more]
         lacking = self.vehicles.start - self.fewest.sum()

@@ -1,30 +1,34 @@
-"""A task's search as cut families see it: its pricer, cutoff and designs, and the watch on their cuts."""
+"""A task's search as plug-ins see it: its pricer, cutoff and designs, and a watch on their output."""
 
 from __future__ import annotations
 
-from collections.abc import Collection
+import operator
+import time
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from bac import tolerances
-from bac.pricing import for_families
-from bac.pricing.pricer import Pricer
+from bac.pricing.pricer import Pricer, PricerByDepot
 from bac.pricing.workspace import Workspace
 from bac.problem.checker import check
-from bac.problem.plan import Plan, packed, to_routes
+from bac.problem.plan import Plan, Tour, packed, to_routes
 from bac.problem.points import PlanTable, plan_point
 from bac.problem.tariff import Scale
 from bac.problem.walk import Walk
-from bac.search.proposals import Proposals
+from bac.search.journal import PlanTally
 from bac.search.search import Search
 from bac.solvers.highs import LinearProgram
-from cuts import Cut
+from cuts import Cut, Heuristic, Network, Point
 from cuts.kit.inequality import Rank1
+from cuts.kit.point import Routes
 from cuts.kit.registry import BUILT_IN
-from cuts.kit.separator import InvalidCutError, Separator, Tally, removes
+from cuts.kit.separator import InvalidCutError, Separator, Tally, blaming, removes
+from cuts.kit.work import Step, count
 
 CORNERS_PER_ROUND, ROUNDS = 40, 30
 MOVES = 4000
@@ -111,10 +115,10 @@ class Host:
         return made
 
     @cached_property
-    def pricer(self) -> for_families.PricerByDepot:
+    def pricer(self) -> PricerByDepot:
         presolved = self.search.presolved
         pricer = Pricer(self.tariff, presolved, self.workspace)
-        return for_families.PricerByDepot(pricer, presolved, self.search.options.tuning)
+        return PricerByDepot(pricer, presolved, self.search.options.tuning)
 
     def cutoff(self) -> float:
         return self.search.ledger.cutoff() * self.money
@@ -205,3 +209,72 @@ class Refutation:
 
     def _values(self, plan: Plan, cost: float) -> np.ndarray:
         return plan_point(self._walk.network, plan, cost * self._money).values
+
+
+class Proposals:
+    """The heuristics of one task."""
+
+    def __init__(self, search: Search, network: Network) -> None:
+        self._search, self._network, self._made = search, network, dict[str, Heuristic]()
+        self._kinds = search.options.chosen_heuristics
+
+    def __bool__(self) -> bool:
+        return bool(self._kinds)
+
+    def ask(self, values: np.ndarray, routes: Routes = tuple) -> None:
+        """Call each heuristic at the point with these values."""
+        search = self._search
+        for kind in self._kinds:
+            tally = search.journal.plan_tally.setdefault(kind.name, PlanTally())
+            count(Step.FAMILY)
+            with search.problem.plugin_lock, search.journal.timing("plug-in heuristics"):
+                tally.calls, start = tally.calls + 1, time.perf_counter()
+                point = Point.padded(self._network, values, search.options.flow, routes)
+                for plan in self._plans(kind, point):
+                    self._judge(kind.name, plan, tally)
+                    if search.stopped():
+                        break
+                tally.seconds += time.perf_counter() - start
+
+    def _plans(self, kind: type[Heuristic], point: Point) -> Iterator[object]:
+        with blaming(f"heuristic {kind.name!r}"):
+            if kind.name not in self._made:
+                self._made[kind.name] = kind()
+            yield from self._made[kind.name].propose(self._network, point)
+
+    def _judge(self, name: str, proposed: object, tally: PlanTally) -> None:
+        ledger, plan = self._search.ledger, _as_plan(self._network, proposed)
+        before = ledger.cost
+        if plan is not None and ledger.offer(plan):
+            tally.taken += 1
+            tally.improved += ledger.cost < before
+            return
+        tally.refused += 1
+        if tally.refused == 1:
+            self._search.journal.say(
+                f"A plan of the heuristic {name!r} is refused: {self._why(plan)}"
+            )
+
+    def _why(self, plan: Plan | None) -> str:
+        if plan is None:
+            return "it is not a list of (depot, vehicle type, stations), in the network's numbers"
+        instance = self._search.instance
+        problem = self._search.problem
+        verdict = check(instance, to_routes(instance, packed(instance, plan, problem.sizes.start)))
+        fault = verdict.faults[0] if verdict.faults else problem.fault(verdict)
+        return fault or "it needs vehicles that the design does not have"
+
+
+def _as_plan(network: Network, proposed: Any) -> Plan | None:
+    number = operator.index
+    try:
+        plan = [Tour(number(m), number(k), tuple(map(number, stops))) for m, k, stops in proposed]
+    except (TypeError, ValueError):
+        return None
+    known = all(
+        tour.depot in network.depots
+        and tour.vehicle in network.types
+        and all(station in network.stations for station in tour.stations)
+        for tour in plan
+    )
+    return plan if known else None

@@ -14,7 +14,7 @@ from scipy.sparse import csr_array
 
 from bac import tolerances
 from bac.errors import InputError, InternalError, LicenceError, PrecisionError, require_choice
-from bac.solvers import seats
+from bac.solvers import interface
 from bac.solvers.interface import (
     Controls,
     Guard,
@@ -82,7 +82,11 @@ def _environment() -> gp.Env:
 
 @contextmanager
 def _model() -> Iterator[gp.Model]:
-    with _licensed(), seats.taken(_environment) as environment, gp.Model(env=environment) as model:
+    with (
+        _licensed(),
+        interface.taken(_environment) as environment,
+        gp.Model(env=environment) as model,
+    ):
         for name, value in RESERVED.items():
             model.setParam(name, value)
         yield model

@@ -1,10 +1,12 @@
-"""What a method may ask of a solver: a MIP with lazy rows, in the units that suit it."""
+"""What a method may ask of a solver: a MIP with lazy rows, in units that suit it, on one licence seat."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
+from threading import Lock, RLock
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -247,3 +249,41 @@ class ScaledModel:
     def values(self, scaled: np.ndarray) -> np.ndarray:
         """A solver's point, in the units of the model."""
         return scaled * self._unit
+
+
+class Seat:
+    """A seat of a licence. It cannot hang: the solve never asks for a second while it holds this one."""
+
+    def __init__(self) -> None:
+        self.environment: Any = None
+        self.in_use, self.counting, self.keepers = RLock(), Lock(), 0
+
+
+_seat = ContextVar[Seat | None]("seat", default=None)
+
+
+@contextmanager
+def kept() -> Iterator[Seat]:
+    """Share one seat within the block and the threads that it starts. The last to leave gives it back."""
+    seat = _seat.get() or Seat()
+    before = _seat.set(seat)
+    with seat.counting:
+        seat.keepers += 1
+    try:
+        yield seat
+    finally:
+        _seat.reset(before)
+        with seat.counting:
+            seat.keepers -= 1
+            if not seat.keepers and seat.environment is not None:
+                seat.environment.close()
+                seat.environment = None
+
+
+@contextmanager
+def taken(start: Callable[[], Any]) -> Iterator[Any]:
+    """Lend the environment, which `start` makes at the first use. Other threads wait their turn."""
+    with kept() as seat, seat.in_use:
+        if seat.environment is None:
+            seat.environment = start()
+        yield seat.environment

@@ -144,8 +144,3 @@ class Meter:
 
     def read(self) -> float:
         return (self._account.steering - self._start) / TICKS
-
-    def lap(self) -> float:
-        """Read it, and start again."""
-        done, self._start = self.read(), self._account.steering
-        return done

@@ -12,8 +12,7 @@ import bac
 from bac.bench import cpsat
 from bac.bench.records import read_records
 from bac.options import Options
-from bac.problem.awkward import awkward_instance
-from bac.problem.brute_force import all_plans, all_routes, plan_cost
+from bac.problem.awkward import all_plans, all_routes, awkward_instance, plan_cost
 from bac.problem.generator import generate, with_days
 from bac.shipped import ROOT
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import bac
-from bac.bench import campaign, trial_runs
+from bac.bench import campaign, trial
 from bac.bench.records import read_records
 from bac.bench.runner import shuffled
 from bac.bench.suite import read_suite
@@ -93,7 +93,7 @@ def test_shuffles_the_baseline_and_a_resumption_elsewhere(cli):
 def test_two_checkouts_side_by_side(cli, monkeypatch):
     for folder in ("bac", "cuts", "instances/case_study"):
         shutil.copytree(ROOT / folder, Path("other", folder))
-    settings = Path("other/bac/settings.py")
+    settings = Path("other/bac/options.py")
     settings.write_text(settings.read_text().replace(" 10.0,", " 400.0,"))
     Path("suite.toml").write_text('[[runs]]\ninstances = ["city-m5-n10-k5-s[12]"]')
     status, out, _ = cli("bench", "suite.toml", "--records", "records", "--against", "other")
@@ -133,7 +133,7 @@ def test_a_trial_of_a_placebo_leaves_the_search_as_it_was(cli):
 
 
 def test_the_whole_trial():
-    _, runs = trial_runs.paired_runs("capacity", (), scope="whole")
+    _, runs = trial.paired_runs("capacity", (), scope="whole")
     assert len(runs) == 35 * 3 * 2 and {run.identity.seed for run in runs} == {0, 1, 2}
     assert all(run.settings.cuts[0] == "default" and not run.settings.vehicles for run in runs)
 
@@ -144,7 +144,7 @@ def test_the_whole_trial():
 def test_the_routing_trial_fixes_the_best_design(family, method, base):
     name, controls = "city-m5-n10-k5-s1", {"gap": 0.01, "settings": {"bac.root_patience": 2}}
     best = bac.solve(instance := bac.read(name))
-    for run in trial_runs.paired_runs(family, name, **controls)[1]:
+    for run in trial.paired_runs(family, name, **controls)[1]:
         settings, used = run.settings, {route.depot for route in best.routes}
         assert (run.identity.method, settings.cuts[0]) == (method, base)
         assert (

@@ -1,8 +1,7 @@
 import numpy as np
 
 from bac.cutlab.root import base_of
-from bac.problem.awkward import awkward_instance
-from bac.problem.brute_force import all_plans
+from bac.problem.awkward import all_plans, awkward_instance
 from bac.problem.plan import least_initial_load
 from bac.problem.presolve import presolve
 

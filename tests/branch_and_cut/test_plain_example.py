@@ -7,7 +7,7 @@ from random import Random
 import pytest
 
 import bac
-from bac.problem.brute_force import optimum
+from bac.problem.awkward import optimum
 from bac.shipped import ROOT
 
 pytest.importorskip("gurobipy")

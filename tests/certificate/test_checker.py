@@ -19,7 +19,7 @@ import pytest
 import bac
 from bac.certificate import checker
 from bac.certificate.checker import RefusalError
-from bac.problem.brute_force import all_plans, all_routes
+from bac.problem.awkward import all_plans, all_routes
 from bac.problem.plan import Tour, to_routes
 from bac.shipped import ROOT, find_instance
 from tests.certificates import instance_of

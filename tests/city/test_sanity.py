@@ -8,7 +8,7 @@ from random import Random
 import pytest
 
 import bac
-from bac.city.sanity.large_stations import split
+from bac.city.sanity import split_large
 from bac.shipped import ROOT
 
 FILES = Path(__file__).parents[1] / "faults" / "readers"
@@ -155,7 +155,7 @@ def test_parts_fit_and_are_the_fewest(tiny):
     for _ in range(200):
         tiny["stations"][0].update(usable=random.randint(-40, 40), broken=random.randint(0, 40))
         whole = bac.Instance.from_dict(tiny)
-        parts = split(whole, lambda _: None)
+        parts = split_large(whole, lambda _: None)
         assert max(station.room for station in parts.stations) <= 6
         assert 6 * (len(parts.stations) - 3) < max(whole.stations[0].room, 1)
         assert (parts.usable.sum(), parts.broken.sum()) == (whole.usable.sum(), whole.broken.sum())

@@ -8,10 +8,8 @@ import pytest
 
 import bac
 from bac import check
-from bac.cutlab import attack, check_family
-from bac.cutlab.refute import refute
-from bac.problem.awkward import awkward_instance
-from bac.problem.brute_force import all_plans
+from bac.cutlab import attack, check_family, refute
+from bac.problem.awkward import all_plans, awkward_instance
 from bac.problem.plan import to_routes
 from bac.problem.points import PlanTable, plan_point
 from bac.problem.presolve import presolve

@@ -9,8 +9,7 @@ import pytest
 
 import bac
 from bac.heuristic.annealing import anneal
-from bac.problem.awkward import awkward_instance
-from bac.problem.brute_force import all_plans, all_routes, optimum, plan_cost
+from bac.problem.awkward import all_plans, all_routes, awkward_instance, optimum, plan_cost
 from bac.problem.fleet import FleetLimits
 from bac.problem.generator import generate, with_days
 from tests.exactness import replacing

@@ -5,8 +5,7 @@ import pytest
 
 import bac
 from bac.heuristic.exchanges import exchange
-from bac.heuristic.moves import Mixture, Moves
-from bac.heuristic.router import Design, Router, _fill, _tours
+from bac.heuristic.router import Design, Mixture, Moves, Router, _fill, _tours
 from bac.heuristic.routes import Schedule, empty_routes
 from bac.problem.awkward import awkward_instance
 from bac.problem.plan import Tour, to_routes

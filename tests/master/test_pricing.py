@@ -23,8 +23,7 @@ from bac.pricing.completion import Detail
 from bac.pricing.labelling import Extent
 from bac.pricing.labels import LABEL
 from bac.pricing.subproblem import LAST_STAGE
-from bac.problem.awkward import awkward_instance
-from bac.problem.brute_force import all_plans, all_routes
+from bac.problem.awkward import all_plans, all_routes, awkward_instance
 from bac.problem.plan import Tour
 from bac.problem.tariff import Scale, Tariff
 from bac.search.host import Host

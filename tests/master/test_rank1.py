@@ -9,10 +9,9 @@ import numpy as np
 import pytest
 
 import bac
-from bac.cutlab.refute import reads_routes, refute
+from bac.cutlab import reads_routes, refute
 from bac.errors import InternalError
-from bac.problem.awkward import awkward_instance
-from bac.problem.brute_force import all_plans, optimum
+from bac.problem.awkward import all_plans, awkward_instance, optimum
 from bac.problem.presolve import presolve
 from cuts import Family, Point
 from cuts.capacity import Capacity

@@ -9,8 +9,7 @@ from bac.master import splits
 from bac.master.columns import Space
 from bac.master.node import Decisions
 from bac.options import Options
-from bac.problem.awkward import awkward_instance
-from bac.problem.brute_force import all_plans
+from bac.problem.awkward import all_plans, awkward_instance
 from bac.problem.plan import vehicles_by_source
 from bac.search.problem import Problem
 

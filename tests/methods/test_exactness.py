@@ -1,8 +1,7 @@
 import pytest
 
 from bac.options import Options
-from bac.problem.awkward import awkward_instance
-from bac.problem.brute_force import all_plans, all_routes
+from bac.problem.awkward import all_plans, all_routes, awkward_instance
 from bac.search.problem import Problem
 from tests import exactness
 

@@ -1,5 +1,4 @@
-from bac.problem.awkward import awkward_instance
-from bac.problem.brute_force import all_plans
+from bac.problem.awkward import all_plans, awkward_instance
 from bac.problem.fleet import fleet_rows
 from bac.problem.presolve import presolve
 

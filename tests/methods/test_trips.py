@@ -14,11 +14,11 @@ import pytest
 import bac
 from bac import run
 from bac.heuristic.regions import improve_region
-from bac.master import trips
+from bac.master import rows as master_rows
 from bac.master.columns import Space
 from bac.options import Options
 from bac.pricing.partition import cheapest_of_each_set
-from bac.problem.brute_force import all_routes
+from bac.problem.awkward import all_routes
 from bac.problem.generator import generate
 from bac.problem.plan import Shift, Tour, UndecidedError, length_of, pack
 from bac.problem.tariff import Tariff
@@ -56,7 +56,7 @@ def solve(data, **options):
 @pytest.mark.parametrize("make", [tiny_trips, tiny_packing])
 def test_trips_match_brute_force(make):
     seen = Counter()
-    with mock.patch.object(trips, "_unpackable", wraps=trips._unpackable) as cut:
+    with mock.patch.object(master_rows, "_unpackable", wraps=master_rows._unpackable) as cut:
         for seed in range(100):
             result = compare(seed, VARIANTS[seed % len(VARIANTS)], make)
             vehicles = Counter((r.day, r.depot, r.vehicle, r.unit) for r in result.routes)
@@ -193,7 +193,7 @@ def test_the_row_of_an_unpackable_set_holds_for_every_plan():
             values[space.based[0]] = fewest
             plans.append((plan, fewest, values))
         for plan, fewest, own in plans[:5]:
-            row = trips._unpackable(space, 0, plan, fewest - 1)
+            row = master_rows._unpackable(space, 0, plan, fewest - 1)
             assert all(row.coefficient @ values[row.feature] <= row.upper for *_, values in plans)
             assert row.coefficient @ own[row.feature] == row.upper  # so a vehicle fewer breaks it
             rows += 1

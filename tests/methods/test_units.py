@@ -9,8 +9,7 @@ import bac
 from bac.branch_and_cut.arcs import exclusions
 from bac.compact import build
 from bac.errors import PrecisionError
-from bac.problem.awkward import awkward_instance
-from bac.problem.brute_force import all_plans, optimum
+from bac.problem.awkward import all_plans, awkward_instance, optimum
 from bac.problem.plan import Tour, to_routes
 from bac.problem.tariff import Scale
 from tests import partition, units

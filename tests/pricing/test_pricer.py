@@ -9,8 +9,7 @@ import bac
 from bac.cutlab import check_family
 from bac.cutlab.root import base_of
 from bac.options import Options
-from bac.problem.awkward import awkward_instance
-from bac.problem.brute_force import all_routes
+from bac.problem.awkward import all_routes, awkward_instance
 from bac.problem.presolve import presolve
 from cuts import Family, Prices
 
@@ -39,7 +38,7 @@ def cases():
 def test_the_cheapest_routes(monkeypatch, unguided):
     """Five stations all remember each other, so pricing is no relaxation here."""
     negative = 0
-    monkeypatch.setattr("bac.pricing.for_families.UNGUIDED_WORK", unguided)
+    monkeypatch.setattr("bac.pricing.pricer.UNGUIDED_WORK", unguided)
     for pricer, depot, prices, listed in cases():
         for below in (0, np.inf):
             priced = pricer.cheapest(depot, prices, below)

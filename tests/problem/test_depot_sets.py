@@ -1,7 +1,6 @@
 import numpy as np
 
-from bac.problem.awkward import awkward_instance
-from bac.problem.brute_force import all_plans
+from bac.problem.awkward import all_plans, awkward_instance
 from bac.problem.fleet import serving_depots, serving_sets
 from bac.problem.presolve import presolve
 

@@ -5,8 +5,7 @@ from pathlib import Path
 import pytest
 
 import bac
-from bac.report.table import Table
-from bac.report.text import money
+from bac.report.text import Table, money
 
 NAMES = ["<script>alert(1)</script>", "=1+1", "$x_1%", "[bold]`${{7*7}}`\x1b[2J", "市政府"]
 

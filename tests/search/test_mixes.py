@@ -3,8 +3,7 @@
 import numpy as np
 
 from bac.options import Options
-from bac.problem.awkward import awkward_instance
-from bac.problem.brute_force import all_plans, all_routes
+from bac.problem.awkward import all_plans, all_routes, awkward_instance
 from bac.search.problem import Problem
 
 

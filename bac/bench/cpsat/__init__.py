@@ -168,7 +168,7 @@ def whole_data(instance: Instance, presolved: Presolved) -> tuple[dict[str, Any]
 
 
 def _lengths(presolved: Presolved) -> dict[str, Any]:
-    """Scale the lengths. A trip is a depot, a station that it reaches, and the shortest ways there and back."""
+    """Scale the lengths. A trip is a depot, a station that it reaches, and the ways there and back."""
     network = presolved.network
     m, j = (network.reaches & network.is_station).nonzero()
     if network.max_length == np.inf:

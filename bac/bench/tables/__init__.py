@@ -6,7 +6,7 @@ from bac.bench.records import RunRecord
 from bac.bench.tables import figures, pairs, paper, suites
 from bac.errors import require_choice
 from bac.formats.files import Log, naming, require_harmless, write_text
-from bac.report.table import Table
+from bac.report.text import Table
 
 PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[margin=12mm,landscape]{geometry}

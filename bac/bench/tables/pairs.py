@@ -9,8 +9,7 @@ from bac.bench.records import RunRecord
 from bac.bench.statistics import Comparison, Verdict
 from bac.bench.tables import measures
 from bac.bench.tables.measures import GAP_SHIFT, SECONDS_SHIFT, Measure, Timing, grouped
-from bac.report.table import Table
-from bac.report.text import Shown, shown
+from bac.report.text import Shown, Table, shown
 
 REFUSED = "refused"
 HEADER = ("Ratio", "95% interval", "Wins/ties/losses", "p", "Unfinished", "Verdict", "By gap")

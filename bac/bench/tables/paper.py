@@ -12,8 +12,7 @@ from bac.bench.tables.measures import by_method, variant_name
 from bac.problem.checker import check
 from bac.problem.instance import Instance
 from bac.problem.plan import Route
-from bac.report.table import Table
-from bac.report.text import Shown, money, shown
+from bac.report.text import Shown, Table, money, shown
 from bac.search.journal import PAPER_GAP
 
 

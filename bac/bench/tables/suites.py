@@ -6,8 +6,7 @@ from bac.bench import certified
 from bac.bench.records import RunRecord
 from bac.bench.tables import measures, pairs
 from bac.bench.tables.measures import grouped, stations, variant_name
-from bac.report.table import Table
-from bac.report.text import Shown, money, percent, shown, vehicle_count
+from bac.report.text import Shown, Table, money, percent, shown, vehicle_count
 
 CAPTIONS = {
     "cities": "Real cities",

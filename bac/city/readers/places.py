@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from bac.city import sanity
 from bac.city.readers import folders, states, times
 from bac.city.readers.cells import BLANKS, METRES, Numbers, as_id, bare, positions_in, unit_in
 from bac.city.readers.columns import COUNTS, Columns
 from bac.city.readers.headings import KEYS, POSITIONS, header_score, meaning, primary, squeezed
 from bac.city.readers.tables import Reading, read_table, rows_where, sources, unpacking
-from bac.city.sanity import counts, positions
 from bac.city.stations import records, with_all_columns, without_repeats
 from bac.errors import InputError
 from bac.formats.files import Log, about, naming
@@ -149,7 +149,7 @@ def _rows(
                 f"towards the route limit; multiply it by the vehicles' speed, and head it {key!r}"
             )
         rows[key] *= METRES[unit or "m"]
-    return positions.settled(rows, bool(units.get("x")), not lenient, log)
+    return sanity.settled_positions(rows, bool(units.get("x")), not lenient, log)
 
 
 def _with_days(rows: pd.DataFrame, columns: Columns, reading: Reading, log: Log) -> pd.DataFrame:
@@ -275,7 +275,7 @@ def _counted(
     if "position" in needs and rows.lat.isna().all() and rows.x.isna().all():
         problem = "no column is known to hold positions, and there are no --distances"
         raise columns.error(problem + OTHER_FILE, lat="HEADER", lon="HEADER")
-    if "bikes" in needs and "bikes" not in columns.named and (doubt := counts.doubt(rows)):
+    if "bikes" in needs and "bikes" not in columns.named and (doubt := states.doubt(rows)):
         raise columns.error(
             f"{doubt}. To name their column says that they are right", bikes=at["bikes"]
         )

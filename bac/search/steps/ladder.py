@@ -118,7 +118,7 @@ def _can_screen(tools: Tools) -> bool:
 
 
 def _arcs(tools: Tools, state: State) -> Step | None:
-    """Choose the LP over arcs, which is far quicker than slow pricing, and strong where load sets the fleet."""
+    """Choose the LP over arcs, which is quicker than slow pricing, and strong where load sets the fleet."""
     is_single, has_limit = state.designs.depots.stop == 2, tools.host.network.max_length < np.inf
     suits = is_single or tools.cost.has_long_routes() or not has_limit
     if state.saw_arcs or not (suits and tools.settings.bpc_arc_rounds):

@@ -74,7 +74,7 @@ def next_reach(tools: Tools, state: State, lp: Relaxation) -> float:
 
 
 def _share_to_list(state: State) -> float:
-    """Give the share of the gap to list. A plan's last route need not be, which saves most with few routes."""
+    """Give the share of the gap to list. Leaving out a plan's last route saves most with few routes."""
     routes = state.node.proven.most_routes
     if routes > FEW_ROUTES or state.progress.needs_pool or state.node.decisions.space.based.size:
         return 1

@@ -22,8 +22,7 @@ from bac.problem.tariff import Scale, Tariff
 from bac.search.designs import Designs
 from bac.search.host import Host
 from bac.search.search import Search
-from cuts.kit.branching import Proposer
-from cuts.kit.separator import Separator, TailingOff
+from cuts.kit.separator import Proposer, Separator, TailingOff
 
 BUDGET = 0.5
 """The work after which a step that solves an LP lets other nodes have a turn."""

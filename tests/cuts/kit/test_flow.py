@@ -6,7 +6,7 @@ import pytest
 import bac
 from bac.problem.presolve import presolve
 from cuts import Point
-from cuts.kit.flow import min_cut
+from cuts.kit.point import min_cut
 
 
 def test_both_flows_find_the_same_cut():
