@@ -131,3 +131,17 @@ def test_a_ranking_that_is_cut_short_is_not_called_optimal():
     result = bac.solve(instance, threads=1, best_designs=20, work_limit=2.5 * work)
     assert (result.status, result.gap) == ("work_limit", 0) and "ranked" in result.stats["reason"]
     assert 0 < len(result.alternatives) < 20
+
+
+@pytest.mark.parametrize(
+    "controls", [{"upper_bound": 100}, {"upper_bound": 168}, {"vehicles": 3}, {}]
+)
+def test_a_proof_stays_one_when_it_is_resumed(tiny, controls):
+    instance = bac.Instance.from_dict(tiny)
+    first = bac.solve(instance, **controls)
+    again = bac.solve(instance, resume=first, work_limit=0, **controls)
+    assert (again.status, again.objective, again.lower_bound) == (
+        first.status,
+        first.objective,
+        first.lower_bound,
+    )

@@ -35,6 +35,7 @@ from bac.errors import InputError, InternalError, require_choice
 from bac.formats.files import require_harmless, write_json, write_text
 from bac.options import Options
 from bac.report.text import Table
+from bac.warm_up import warm_up
 from cuts import Constraint
 
 app = typer.Typer(help="List, write, refute and measure cut families.", rich_markup_mode=None)
@@ -101,7 +102,6 @@ def check(
 ) -> None:
     """Try to refute a family on awkward instances of up to 60 stations and 20 depots."""
     from bac.cutlab import refute, resolve
-    from bac.warm_up import warm_up
 
     families, refuted = resolve(family), False
     warm_up(print)
@@ -202,6 +202,7 @@ def trial(
     for path in output or ():
         if path.suffix not in SUFFIXES:
             raise InputError(f"{path}: the name should end in {', '.join(SUFFIXES)}")
+    warm_up(say)  # the routing scope starts with a short solve of each instance
     names, runs = trial.paired_runs(
         family, instances or (), scope=scope, method=method, seeds=seeds, plugins=plugin or (),
         **for_instance(controls), **reading._asdict(),

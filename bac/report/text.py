@@ -95,7 +95,7 @@ def progress_line(now: Progress) -> str:
 def conditions(result: Result) -> list[tuple[str, str]]:
     """List what its bound holds under, or rests on."""
     found = [
-        (words, ", ".join(result.stats[key]))
+        (words, ", ".join(dict.fromkeys(result.stats[key])))
         for key, words in CONDITIONS.items()
         if key in result.stats
     ]
