@@ -118,6 +118,7 @@ def test_runs_with_other_fleets_do_not_contradict_each_other(cli):
     assert len(five.routes) == 5 and five.lower_bound > free.objective
 
 
+@pytest.mark.long
 def test_the_second_best_depots(cli):
     status, out, _ = cli("solve", "city-m15-n55-k15-s1", "--best-designs", 2, "-o", "r.json")
     best, second = json.loads(Path("r.json").read_text())["alternatives"]

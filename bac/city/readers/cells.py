@@ -1,13 +1,17 @@
 """What a cell holds, as people and spreadsheets write it: an id, a number, a unit or a position."""
 
+from __future__ import annotations
+
 import math
 import re
 import unicodedata
 from collections.abc import Iterable
-
-import pandas as pd
+from typing import TYPE_CHECKING
 
 from bac.errors import InputError
+
+if TYPE_CHECKING:  # a solve needs these units, but no pandas
+    import pandas as pd
 
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 BLANKS = ("", "-", "null", "none", "nan", "na", "n/a", "#n/a", "\\n")
@@ -139,6 +143,8 @@ def positions_in(cells: pd.Series, key: str = "position") -> pd.DataFrame:
 
     A geometry has the longitude first, and plain text the latitude. A list in brackets has either.
     """
+    import pandas as pd
+
     pairs = pd.DataFrame([pair(cell) or (None, None) for cell in cells], cells.index, dtype=float)
     (first, second), heading = pairs.abs().median(), str(cells.name)
     if max(first, second) > 180:
