@@ -278,7 +278,7 @@ def _expand(
             unset = {key for key in CONTROLS if getattr(settings, key) in (None, [], {})}
             unset |= {key for key in ("shuffle", "repeatable") if not getattr(settings, key)}
             options = settings.model_dump(
-                exclude={"plugins", "without", "log", "plans", "fix_design", *unset}
+                mode="json", exclude={"plugins", "without", "log", "plans", "fix_design", *unset}
             )
             options["plugins"] = plugin_hashes(settings.plugins)
             identity = Identity(

@@ -42,6 +42,15 @@ def test_every_public_file_has_a_reference(public):
     assert all(run.reference for run in read_suite("public", public, {}))
 
 
+def test_a_run_under_any_controls_is_the_same_when_its_record_is_read():
+    controls = {"vehicles": "2:4", "open_depots": ["1"], "cuts": "classic", "node_limit": 5}
+    group = {"instances": ["ubike-taipei-3km"], "settings": {"bpc.probes": 2}, **controls}
+    (run,) = runs_of({"runs": [group]}, Path("suite"), None, {})
+    assert not run.identity.model_validate_json(run.identity.model_dump_json()).differences(
+        run.identity
+    )
+
+
 def test_a_dry_run_writes_nothing(cli):
     status, out, _ = cli("bench", "smoke", "--dry-run", "--jobs", 2)
     assert status == 0 and "10 runs" in out and "0:02:00" in out and not list(Path().iterdir())
