@@ -38,7 +38,8 @@ class Signalled(KeyboardInterrupt):
 def suggest(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest known one, or all of them."""
     known = list(known)
-    close, listed = nearest(word, known), ", ".join(known[:40]) + ", ..." * (len(known) > 40)
+    close = nearest(word, known)
+    listed = ", ".join([*known[:40], "..."] if len(known) > 40 else known)
     return f"did you mean {close[0]!r}?" if close else f"expected one of {listed}"
 
 

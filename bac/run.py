@@ -42,8 +42,9 @@ def run(search: Search, method: str, known: tuple[Plan, float] | None = None) ->
         words = f"the solver stopped where its parameters told it to ({', '.join(parameters)})"
         search.journal.stop = Stop(StopReason.SOLVER_LIMIT, words)
     else:
-        best = f", the best plan found costs {search.ledger.cost:.10g}" * bool(search.ledger.plan)
-        words = f"the numbers span too much for a proof: {extremes(search.instance)}{best}"
+        words = f"the numbers span too much for a proof: {extremes(search.instance)}"
+        if search.ledger.plan:
+            words += f", the best plan found costs {search.ledger.cost:.10g}"
         search.journal.stop = Stop(StopReason.PRECISION, words)
         if search.options.time_limit is None:
             raise InputError(f"{words}; use coarser units, or give a time limit")

@@ -13,10 +13,7 @@ from typing import Any
 from bac import days
 from bac.alternatives import with_alternatives
 from bac.cores import without_blas_threads
-from bac.errors import (
-    InputError,
-    require_choice,
-)
+from bac.errors import InputError, require_choice
 from bac.formats.files import Log, forgiving, lines_to, naming
 from bac.formats.native import read_result
 from bac.options import Options
@@ -31,14 +28,15 @@ from bac.search.journal import PlanTally
 from bac.search.outcome import resume as resume_from
 from bac.search.search import Search
 from bac.search.watch import Watch
-from bac.solvers import SOLVERS, interface
+from bac.solvers import SOLVERS
+from bac.solvers.interface import keeping_seat
 from bac.warm_up import needed_by, warm_up
 from cuts.design_hull import DesignHull
 from cuts.kit.registry import BUILT_IN
 from cuts.kit.separator import Tally
 
 
-@interface.kept()
+@keeping_seat()
 def solve(
     instance: Instance,
     method: str = "auto",
@@ -99,7 +97,8 @@ def solve(
         search = _search(instance, method, options, started, write)
         for line in idle_plugins(plugins, method, options):
             (write or warnings.warn)(line)
-        search.budget.started += warm_up(write, needed_by(method, options.families != BUILT_IN))
+        walks = options.families != BUILT_IN or search.problem.is_restricted
+        search.budget.started += warm_up(write, needed_by(method, walks))
         search.budget.cpu_started = time.process_time()
         if resume is not None:
             _resume(search, resume)
@@ -162,7 +161,7 @@ def _keep(search: Search, verdict: Verdict) -> None:
 
 
 def require_honoured(method: str, options: Options) -> None:
-    """A method that cannot honour a control refuses it."""
+    """Refuse a control that the method cannot honour."""
     parameters = [key for key in options.settings if key.partition(".")[0] in SOLVERS]
     on_loads = set(options.constraints) & set(options.load_families)
     if on_loads and options.rules:
@@ -221,7 +220,7 @@ def require_supported(instance: Instance, method: str, options: Options) -> None
 
 
 def _checked(search: Search, given: Result | Sequence[Route], role: str) -> Verdict:
-    """The figures stated in a given plan's routes may be another instance's."""
+    """Check a given plan without the figures that it states, which may be another instance's."""
     routes = given.routes if isinstance(given, Result) else given
     instance, fewest = search.instance, search.problem.sizes.start
     routes = with_units(

@@ -149,9 +149,9 @@ GROUPS = {
 }
 
 
-def needed_by(method: str, has_plugins: bool) -> list[str]:
-    """List the groups that a method needs. Walks only screen plug-ins' cuts and repair their plans."""
-    if has_plugins:
+def needed_by(method: str, walks: bool) -> list[str]:
+    """List the groups that a method needs. `walks` screen plug-ins' cuts and repair restricted plans."""
+    if walks:
         return list(GROUPS)
     few = {
         "compact": ["presolve"],

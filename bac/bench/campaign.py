@@ -53,7 +53,8 @@ def remaining(
         try:
             record = read_record(path)
             reasons = record.run.differences(run.identity)
-            reasons += ["a failed run"] * (retry and record.outcome != "finished")
+            if retry and record.outcome != "finished":
+                reasons.append("a failed run")
         except InputError:
             reasons = ["an unreadable file"]
         if keep_other_code and reasons == ["other code"]:

@@ -227,7 +227,7 @@ def _commit(source: Path) -> str | None:
             changed = git("status", "--porcelain", "--untracked-files=all", "--", *SOLVING_CODE)
         except OSError:
             return None
-        return commit + DIRTY * bool(changed) if commit else None
+        return commit + DIRTY if commit and changed else commit or None
     origins = (found.read_text("direct_url.json") for found in metadata.distributions(name="bac"))
     return json.loads(next(origins, None) or "{}").get("vcs_info", {}).get("commit_id")
 

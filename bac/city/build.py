@@ -45,7 +45,7 @@ class System:
     def terms(self, own_depots: bool) -> Iterator[str]:
         def told(name: str) -> str:
             value, default = getattr(self, name), getattr(System, name)
-            origin = "the paper's, " * (value == default)
+            origin = "the paper's, " if value == default else ""
             return f"{value:,.10g} ({origin}--{name.replace('_', '-')})"
 
         yield (
@@ -121,7 +121,7 @@ def build(
     for line in system.terms(own_depots=bool(geography.depots)):
         log(line if given_whole else Assumption(line))
     sizes = f"{len(stations)} stations, {len(depot_rows)} depots, {count} vehicles"
-    log(sizes + f", route limit {limit:g}" * (geography.shift is None))
+    log(f"{sizes}, route limit {limit:g}" if geography.shift is None else sizes)
     instance = Instance.from_dict(data).with_max_distance(limit)
     return instance if durations is None else instance.with_durations(durations, UNITS)
 

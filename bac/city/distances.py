@@ -142,8 +142,9 @@ def _metres_in_unit(cells: GivenMatrix, geography: Geography, log: Log) -> float
         log("it names no unit, so its numbers are taken as metres (--unit)")
         return 1.0
     if unit not in SECONDS or speed is None:
-        lacking = ["--unit s, min or h"] * (unit not in SECONDS)
-        lacking += ["--speed in km/h"] * (speed is None)
+        lacking = [] if unit in SECONDS else ["--unit s, min or h"]
+        if speed is None:
+            lacking.append("--speed in km/h")
         raise InputError(
             f"its numbers are times, and routes are measured in metres; give {' and '.join(lacking)}"
         )

@@ -335,7 +335,6 @@ def review(instance: Instance, log: Log, is_city: bool = False) -> None:
     if not large and len(instance.places) ** 3 * max(1, len(instance.days)) <= MOST_PRESOLVED**3:
         for id_, day, _ in by_day(instance, ()):
             if obstacle := presolve(day).obstacle:
-                log(
-                    f"Warning: the instance is infeasible: {f'on day {id_!r}, ' * bool(id_)}{obstacle}"
-                )
+                when = f"on day {id_!r}, " if id_ else ""
+                log(f"Warning: the instance is infeasible: {when}{obstacle}")
                 break

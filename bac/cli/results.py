@@ -72,7 +72,7 @@ def check(
             say(
                 f"The result names the constraint {name!r}, which was not checked: give its --plugin."
             )
-    under = f" It keeps to {', '.join(options.constraints)}." * bool(options.constraints)
+    under = f" It keeps to {', '.join(options.constraints)}." if options.constraints else ""
     print(f"The plan is feasible.{under}", *cost_lines(costs), sep="\n")
     if checked.lower_bound is not None or checked.status != "feasible":
         print(
@@ -211,7 +211,7 @@ def _advice(instance: Instance, certificate: Any) -> str:
 def _news(given: float, found: Result) -> list[str]:
     lines = []
     if found.objective is not None and found.objective < given * (1 - tolerances.TIE):
-        instead = f"cheaper than the result's {money(given)}" * (given < math.inf)
+        instead = f"cheaper than the result's {money(given)}" if given < math.inf else ""
         lines.append(
             f"It met a plan of {money(found.objective)}, {instead or 'where the result has none'}, "
             "and has certified that one. The certificate holds its routes, and --plan writes them."
@@ -232,6 +232,6 @@ def _claim(summary: dict[str, Any]) -> str:
     if summary["objective"] is None:
         return f"no plan costs less than {bound}. The certificate has no plan."
     if summary["status"] == "optimal":
-        within = f", to within a relative gap of {summary['gap']:.0e}" * (summary["gap"] > 0)
+        within = f", to within a relative gap of {summary['gap']:.0e}" if summary["gap"] > 0 else ""
         return f"the plan costs {cost}, and it is optimal{within}."
     return f"the plan costs {cost}, and none costs less than {bound}. The gap is {percent(summary['gap'])}."

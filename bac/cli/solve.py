@@ -247,7 +247,7 @@ def _write_model(
 def _compact(instance: Instance, method: str) -> tuple[Model, str]:
     from bac import compact
 
-    other = f", and not the model of --method {method}" * (method not in ("auto", "compact"))
+    other = "" if method in ("auto", "compact") else f", and not the model of --method {method}"
     return compact.build(instance)[0], f"It is the paper's compact model{other}."
 
 
@@ -262,9 +262,8 @@ def _root(instance: Instance, options: Options) -> tuple[Model, str]:
     warm_up(print)
     with unknown_ids_as_input():
         model, cuts, bound = root_model(instance, options)
-    lines = [
-        "It is the base of bac" + f", with {cuts} cuts of the root" * bool(options.node_limit) + "."
-    ]
+    added = f", with {cuts} cuts of the root" if options.node_limit else ""
+    lines = [f"It is the base of bac{added}."]
     lines += ["Its LP has no solution." if bound is None else f"Its LP bound is {bound:.12g}."]
     lines += [
         "It lacks the rows that bac adds lazily, so a whole solution of it need not be a plan."

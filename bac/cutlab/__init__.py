@@ -180,7 +180,7 @@ def _simpler(data: dict[str, Any], routes: list[Route]) -> Iterator[dict[str, An
 
 
 def _without(data: dict[str, Any], key: str, ids: set[str]) -> dict[str, Any]:
-    less, first = copy.deepcopy(data), len(data["depots"]) * (key == "stations")
+    less, first = copy.deepcopy(data), len(data["depots"]) if key == "stations" else 0
     for row in reversed([k for k, entry in enumerate(data[key]) if entry["id"] in ids]):
         del less[key][row]
         for line in (less["distances"], *less["distances"]) if key != "vehicles" else ():

@@ -120,7 +120,9 @@ class Report:
             + ", ".join(f"{n} {t}" for t, n in (large.most or tiny.most).items())
             + ".",
         ]
-        return "\n".join([*lines, *[f"  Cut short: {self.cut_short}."] * bool(self.cut_short)])
+        if self.cut_short:
+            lines.append(f"  Cut short: {self.cut_short}.")
+        return "\n".join(lines)
 
 
 class Allowance:
@@ -262,7 +264,8 @@ def _random_points(
     """Make plans, and mixtures of plans with arc sets that only give each station one way in and out."""
     for number in range(RANDOM_POINTS):
         parts = [_cover(network, random) for _ in range(1 + number % 3)]
-        parts += [plans[random.integers(len(plans))]] * (number % 2)
+        if number % 2:
+            parts.append(plans[random.integers(len(plans))])
         if parts := [part for part in parts if part is not None]:
             yield random.dirichlet(np.ones(len(parts))) @ np.array(parts)
     yield plans[random.integers(len(plans))].copy()

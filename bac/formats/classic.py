@@ -105,6 +105,6 @@ def keep_matrix(distances: np.ndarray, rounding: str | None) -> np.ndarray:
 
 def round_aloud(straight: np.ndarray, rounding: str, log: Log, factor: int = 1) -> np.ndarray:
     """Round, and say how: published values depend on the rule, and one file is used with several."""
-    times = f" times {factor}" * (factor != 1)
+    times = "" if factor == 1 else f" times {factor}"
     log(f"distances are straight lines{times}, {RULES[rounding]} (--rounding)")
     return rounded(factor * straight, rounding)

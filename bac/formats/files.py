@@ -49,7 +49,7 @@ def about(path: Path, log: Log) -> Log:
 
     def note(line: str) -> None:
         rest = line.removeprefix("Warning: ")
-        log(f"{'Warning: ' * (rest != line)}{path}: {rest}")
+        log(f"{path}: {rest}" if rest == line else f"Warning: {path}: {rest}")
 
     return note
 

@@ -46,7 +46,8 @@ class Fields:
                 continue
             if rows is None:
                 raise InputError(f"line {number}: expected KEY : value, or a section's name")
-            rows += [(number, line.split())] * bool(line)
+            if line:
+                rows.append((number, line.split()))
 
     def _new(self, key: str, line: int) -> str:
         key = key.upper()

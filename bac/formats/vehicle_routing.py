@@ -64,7 +64,7 @@ def parse_cordeau(text: str, rounding: str | None, log: Log) -> dict[str, Any]:
     if given != m:
         raise InputError(
             f"{given} line{' gives' if given == 1 else 's give'} a route limit and a capacity, "
-            f"for {m} depot{'s' * (m > 1)}; there should be one line for each depot"
+            f"for {m} depot{'s' if m > 1 else ''}; there should be one line for each depot"
         )
     limits = header.table(m, 2, "the depots' limits")
     if np.ptp(limits, axis=0).any():

@@ -163,7 +163,7 @@ class DesignSearch:
         longest = min(max(self._long, self.work // 12), 25 * self._long)
         iterations = int(self.router.spread(self._long / 2, longest))
         roomy = len(design.depots) == 1 or np.isinf(self.network.depot_capacity).all()
-        chance = max(self.stations / len(tours) / 25, 0.5 * self._data.usable.any())
+        chance = max(self.stations / len(tours) / 25, 0.5 if self._data.usable.any() else 0)
         exchange = roomy and self.random.random() < min(0.85, chance)
         method = self.router.rearrange if exchange else self.router.improve
         if tight and self.random.random() < 0.7:
@@ -176,7 +176,8 @@ class DesignSearch:
         attempt, plan = method(design, tours, iterations, to_beat)
         attempt = attempt._replace(cost=attempt.cost + self.router.prepaid)
         self.work += iterations
-        self._owed_to_rounding += iterations * bool(self.mixtures)
+        if self.mixtures:
+            self._owed_to_rounding += iterations
         if plan is not None and not self._offer(plan, attempt.cost):
             attempt = attempt._replace(excess=attempt.excess + self.router.hop)
 

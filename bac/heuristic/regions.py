@@ -49,7 +49,7 @@ def improve_region(search: Search, random: Random) -> int:
         designs.round()
     if local.ledger.cost < before:
         redone = to_plan(instance, to_routes(region, local.ledger.plan))
-        apart = len(plan) * instance.has_trips  # from the units outside
+        apart = len(plan) if instance.has_trips else 0  # from the units outside
         search.ledger.offer([*outside, *(tour._replace(unit=tour.unit + apart) for tour in redone)])
     return designs.work
 
@@ -109,7 +109,7 @@ def _region(
     depots = tuple(
         depot.model_copy(
             update={
-                "fixed_cost": depot.fixed_cost * (not routes),
+                "fixed_cost": 0.0 if routes else depot.fixed_cost,
                 "capacity": less(depot.capacity, bikes),
                 "max_routes": less(depot.max_routes, routes),
             }

@@ -46,7 +46,7 @@ class Router:
         # The sizes of a move, in length and in money.
         self.hop = _hop(instance.travel[m:])
         self._small = float(_hop(instance.distances[m:]) * data.rate.max()) or 1.0
-        handling = 2 * data.usable_cost.max() * data.usable.any()
+        handling = 2 * data.usable_cost.max() if data.usable.any() else 0
         self._large = max(self._small, handling, np.ptp(data.vehicle_cost) / 10)
 
     def improve(
@@ -306,7 +306,7 @@ class Moves:
                 trips = self._rehouse_all(trips, (first.depot, *sorted(idle)))
             spare[first.vehicle] -= 1
             if spare[first.vehicle] >= 0:
-                carried += [tour._replace(unit=unit * instance.has_trips) for tour in trips]
+                carried += [tour._replace(unit=unit if instance.has_trips else 0) for tour in trips]
         return carried
 
     def rounded(self, mixture: Mixture) -> list[Tour]:

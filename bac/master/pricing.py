@@ -173,9 +173,8 @@ class NodePricer:
         small = max(map(len, arcs.values())) <= MOST_GUIDED_STATIONS
         if slow is None:
             slow = node.hints.comparisons > self.settings.master_cheap_pricing
-        return stage.guided(
-            self.settings.master_first_labels * (network.limits_routes and small and slow)
-        )
+        is_guided = network.limits_routes and small and slow
+        return stage.guided(self.settings.master_first_labels if is_guided else 0)
 
     def _prices(self, node: Node, duals: Duals) -> tuple[Memory, np.ndarray]:
         priced, price = [k for k in duals.rows.subsets if duals.value[k]], duals.price.copy()

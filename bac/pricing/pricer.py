@@ -142,7 +142,9 @@ class PricerByDepot:
         self, depot: int, prices: Prices, below: float = 0.0, most: int = 30, work: float = WORK
     ) -> Priced:
         below, spent, first = min(float(below), ANY_PRICE), 0.0, UNGUIDED_WORK
-        tries = [(self._unguided, min(first, work)), *[(self._guided, work)] * (work > first)]
+        tries = [(self._unguided, min(first, work))]
+        if work > first:
+            tries.append((self._guided, work))
         with self._lock:
             for stage, allowed in tries:
                 found = self._label(depot, prices, stage, below, max(most, 1), allowed)

@@ -157,7 +157,9 @@ class Instance:
         if row_count(data, "days") > MAX_DAYS:
             raise InputError(f"days: the limit is {MAX_DAYS}")
         file = validate(_InstanceFile, _with_demands(data))
-        for key in ("depots", "stations", "vehicles", *["days"] * (file.days is not None)):
+        for key in ("depots", "stations", "vehicles", "days"):
+            if getattr(file, key) is None:
+                continue
             ids = Counter(row.id for row in getattr(file, key))
             if not ids:
                 raise InputError(f"{key}: there must be at least one")
@@ -239,7 +241,8 @@ class Instance:
 
     def __repr__(self) -> str:
         sizes = f"{len(self.depots)} depots, {len(self.stations)} stations"
-        sizes += f", {len(self.days)} days" * bool(self.days)
+        if self.days:
+            sizes += f", {len(self.days)} days"
         return f"<Instance {self.name!r}: {sizes}, {sum(v.count for v in self.vehicles)} vehicles>"
 
     def _repr_html_(self) -> str:

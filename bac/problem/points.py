@@ -72,7 +72,7 @@ class PlanTable:
         excess += np.add.reduceat(np.array([*gain.values()])[self._tours], self._starts)
         excess[self.points[:, -1] >= cut.below] = -np.inf
         plan, point = self.plans[int(excess.argmax())], self.points[excess.argmax()].copy()
-        spare = [int(self._room[tour]) * bool(gain[tour]) for tour in plan]
+        spare = [int(self._room[tour]) if gain[tour] else 0 for tour in plan]
         for tour, bikes in zip(plan, spare):
             point[self._usable(tour)] += bikes
             point[-1] += bikes * self._loading[tour.depot]

@@ -61,7 +61,7 @@ class Walk:
             np.array(network.length), np.array(instance.distances), float(network.max_length),
             np.array(network.usable), np.array(network.broken),
             np.array(depots, float), presolved.most_routes, np.array(vehicles, float),
-            layout.types_start * bool(layout.type_layers), layout.loads_start * layout.with_loads,
+            layout.types_start if layout.type_layers else 0, layout.loads_start if layout.with_loads else 0,
         )  # fmt: skip
 
     def wander(self, plan: Plan, moves: int, seed: int) -> Plan:

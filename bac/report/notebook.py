@@ -82,7 +82,7 @@ def instance_html(instance: Instance) -> str:
         ("Stations", len(instance.stations)),
         *([("Days", len(instance.days))] if instance.days else demands),
         ("Route limit", "none" if limit is None else f"{limit:,.10g}"),
-        *[("Trips of a vehicle", instance.max_trips)] * instance.has_trips,
+        *([("Trips of a vehicle", instance.max_trips)] if instance.has_trips else []),
         *(("Note", note) for note in instance.notes),
     ]
     fleet = [
@@ -100,7 +100,7 @@ def result_html(result: Result) -> str:
         ("Method", " on ".join(filter(None, (result.method, result.solver)))),
         ("Seconds", "-" if result.seconds is None else f"{result.seconds:.2f}"),
         *conditions(result),
-        *[("Reason", result.stats.get("reason"))] * ("reason" in result.stats),
+        *([("Reason", result.stats["reason"])] if "reason" in result.stats else []),
         *zip(COST_NAMES, map(money, result.costs or ())),
     ]
     title = _title(f"{result.instance or 'Result'}: {HEADLINES[result.status]}")
@@ -134,7 +134,7 @@ def _title(text: str) -> str:
 
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
-    more = [(f"and {len(rows) - MOST_ROWS} more",)] * (len(rows) > MOST_ROWS)
+    more = [(f"and {len(rows) - MOST_ROWS} more",)] if len(rows) > MOST_ROWS else []
     lines = [("th", header), *(("td", row) for row in (*rows[:MOST_ROWS], *more))]
     cells = ("".join(f"<{tag}>{_text(cell)}</{tag}>" for cell in row) for tag, row in lines if row)
     return f"<table>{''.join(f'<tr>{row}</tr>' for row in cells)}</table>" if rows else ""

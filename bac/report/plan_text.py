@@ -52,7 +52,7 @@ class Stop(NamedTuple):
         bikes = list(zip(self.change, ("usable", "broken")))
         dropped = " and ".join(f"{-n} {kind}" for n, kind in bikes if n < 0)
         taken = " and ".join(f"{n} {kind}" for n, kind in bikes if n > 0)
-        steps = [f"drop {dropped}"] * bool(dropped) + [f"pick up {taken}"] * bool(taken)
+        steps = [f"{verb} {what}" for verb, what in (("drop", dropped), ("pick up", taken)) if what]
         return ", ".join(steps) or "no bikes to move"
 
 
@@ -114,7 +114,7 @@ def _stops(instance: Instance, route: Route, tour: Tour, start: float) -> list[S
         usable, broken = np.subtract(load, before.load).tolist()
         distance = before.distance + instance.distances[i, j]
         arrival = before.departure + instance.travel[i, j]
-        departure = arrival + instance.service[j] * (j != tour.depot)
+        departure = arrival + (0 if j == tour.depot else instance.service[j])
         stops.append(Stop(instance.places[j], (usable, broken), load, distance, arrival, departure))
     return stops
 
@@ -154,7 +154,7 @@ class Measures(NamedTuple):
         """How far these trips of one vehicle go, and when."""
         words = f"distance {self.distance(sum(trip.stops[-1].distance for trip in trips))}"
         start, end = trips[0].stops[0].arrival, trips[-1].stops[-1].arrival
-        return words + f", from {self.clock(start)} to {self.time(end)}" * self.timed
+        return f"{words}, from {self.clock(start)} to {self.time(end)}" if self.timed else words
 
 
 def describe(instance: Instance, result: Result, with_routes: bool = False) -> str:
@@ -233,10 +233,10 @@ def _plan(instance: Instance, result: Result, with_routes: bool) -> Iterator[str
             yield from ("", f"Day {day.day}: {len(day.shifts)} of {vehicle_count(result)} vehicles")
         for shift in day.shifts:
             if instance.has_trips:
-                trips = f"{len(shift)} trip{'s' * (len(shift) > 1)}"
+                trips = f"{len(shift)} trip{'s' if len(shift) > 1 else ''}"
                 yield from ("", f"Shift of {shift[0].vehicle}: {trips}, {measures.extent(shift)}")
             for trip in shift:
-                which = f", trip {trip.order}" * instance.has_trips
+                which = f", trip {trip.order}" if instance.has_trips else ""
                 yield from (
                     "",
                     f"Route {trip.number}: {trip.vehicle}{which}, {measures.extent([trip])}",
@@ -255,15 +255,15 @@ def _by_day(instance: Instance, days: list[Itinerary], measures: Measures) -> Ta
         costs = check(day.instance, [trip.route for trip in day.trips]).costs
         cost = money(costs.running if costs else None)
         sizes = shown(weighted.weight, ".3g"), len(day.shifts), len(day.trips)
-        rows.append(
-            [day.day, *sizes, *moved, Shown(distance), *[Shown(longest)] * measures.timed, cost]
-        )
-    return Table("days", "", [*header, *["Longest shift"] * measures.timed, "Running cost"], rows)
+        shift = [Shown(longest)] if measures.timed else []
+        rows.append([day.day, *sizes, *moved, Shown(distance), *shift, cost])
+    last = ["Longest shift", "Running cost"] if measures.timed else ["Running cost"]
+    return Table("days", "", [*header, *last], rows)
 
 
 def _stop_lines(trip: Trip, measures: Measures) -> Iterator[str]:
     width = 8 * measures.timed
-    yield f"{'  arrive' * measures.timed}  usable  broken  on board after"
+    yield f"{'  arrive' if measures.timed else ''}  usable  broken  on board after"
     for number, stop in enumerate(trip.stops):
         is_depot = number in (0, len(trip.stops) - 1)
         name = f"depot {stop.place.id}" if is_depot else labelled(stop.place.id, stop.place.name)

@@ -144,7 +144,8 @@ def draw_loads(axes: Axes, route: Route, capacity: int, shade: str) -> None:
     axes.axhline(capacity, color="black", linestyle="--", linewidth=0.8, label="capacity")
     stops = [printable(stop)[-10:] for stop in (route.depot, *route.stations)]
     shown = slice(None, None, 1 + len(stops) // 25)
-    axes.set_xticks(legs[shown], stops[shown], fontsize=6, rotation=90 * (max(map(len, stops)) > 3))
+    rotation = 90 if max(map(len, stops)) > 3 else 0
+    axes.set_xticks(legs[shown], stops[shown], fontsize=6, rotation=rotation)
     axes.set_ylim(0, 1.08 * max(capacity, 1))
 
 
@@ -221,9 +222,8 @@ def _plot_days(instance: Instance, result: Result, path: Path | None) -> Figure:
         draw_bounds(bounds, result)
         bounds.set_title("Bounds over time")
         bounds.legend()
-        more = f"The first {len(days)} of {len(instance.days)} days" * (
-            len(days) < len(instance.days)
-        )
+        total = len(instance.days)
+        more = f"The first {len(days)} of {total} days" if len(days) < total else ""
         figure.suptitle(
             ". ".join(filter(None, [_title(instance, result), "Open depots are black", more, note]))
         )

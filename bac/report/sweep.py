@@ -72,12 +72,13 @@ def tabulate(parameter: str, outcomes: Outcomes) -> Table:
         depots = open_depots(result)
         design = [len(depots), vehicle_count(result)] if result.routes else ["-", "-"]
         figures = money(result.objective), percent(result.gap)
-        reason = ["" if result.routes else result.stats.get("reason", "")] * explains
+        reason = ["" if result.routes else result.stats.get("reason", "")] if explains else []
         rows.append(
             [shown(value, ".10g"), result.status, *design, *figures, " ".join(depots), *reason]
         )
     header = [parameter, "Status", "Depots", "Vehicles", "Cost", "Gap", "Open depots"]
-    header += ["Reason"] * explains
+    if explains:
+        header.append("Reason")
     return Table("sweep", f"The design against {parameter}", header, rows)
 
 

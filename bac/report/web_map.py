@@ -66,7 +66,7 @@ def write_map(instance: Instance, result: Result, path: Path) -> None:
     choices = "".join(f"<option>{_text(f'Day {day.day}')}</option>" for day in days)
     page = Template(PAGE.read_text("utf-8")).substitute(
         title=_text(title),
-        days=f'<select id="day" aria-label="Day">{choices}</select>' * bool(instance.days),
+        days=f'<select id="day" aria-label="Day">{choices}</select>' if instance.days else "",
         marks="\n".join(map(_explained, MARKS)),
         routes="\n".join(_by_day("div", [_listed(day, measures) for day in days])),
         depots="\n".join(_depots(instance, result, at)),
@@ -79,7 +79,7 @@ def write_map(instance: Instance, result: Result, path: Path) -> None:
 
 def _by_day(tag: str, days: Sequence[Iterator[str]]) -> Iterator[str]:
     for number, lines in enumerate(days):
-        yield f'<{tag} data-day="{number}" class="{"hidden" * bool(number)}">'
+        yield f'<{tag} data-day="{number}" class="{"hidden" if number else ""}">'
         yield from lines
         yield f"</{tag}>"
 
@@ -95,7 +95,9 @@ def _listed(day: Itinerary, measures: Measures) -> Iterator[str]:
     for shift in day.shifts:
         yield f"<h2>{_text(shift[0].vehicle)}</h2>"
         for trip in shift:
-            words = f"Route {trip.number}" + f", trip {trip.order}" * day.instance.has_trips
+            words = f"Route {trip.number}"
+            if day.instance.has_trips:
+                words += f", trip {trip.order}"
             yield (
                 f'<label><input type="checkbox" checked value="{trip.number}" '
                 f'style="accent-color:{_shade(trip)}">{words}: {_text(measures.extent([trip]))}</label>'
@@ -114,7 +116,7 @@ def _drawn(day: Itinerary, at: Projection, measures: Measures) -> Iterator[str]:
     for trip in day.trips:
         yield f'<g data-route="{trip.number}" color="{_shade(trip)}">'
         for number, stop in enumerate(trip.stops[1:-1], 1):
-            when = f", at {measures.time(stop.arrival)}" * measures.timed
+            when = f", at {measures.time(stop.arrival)}" if measures.timed else ""
             name = labelled(stop.place.id, stop.place.name)
             tip = f"Route {trip.number}, stop {number}{when}. {name}: {stop.task}"
             yield _mark(at(stop.place), "station", _kind(stop), tip, str(number))
@@ -126,7 +128,7 @@ def _depots(instance: Instance, result: Result, at: Projection) -> Iterator[str]
     for depot in instance.depots:
         kind = "open" if depot.id in opened else "closed"
         tip = f"Depot {labelled(depot.id, depot.name)}: {kind}"
-        yield _mark(at(depot), "depot", kind, tip, depot.id * (kind == "open"))
+        yield _mark(at(depot), "depot", kind, tip, depot.id if kind == "open" else "")
 
 
 def _kind(stop: Stop) -> str:

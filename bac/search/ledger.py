@@ -41,9 +41,7 @@ class Ledger:
         self.incumbent = Incumbent()
         self.bound = 0.0  # costs are not negative
         self.doubts: Sequence[Doubt] | None = None  # they hold every plan that beats the cutoff
-        self.ruled_out = (
-            math.inf
-        )  # the designs that are not among them have no plan under this cost
+        self.ruled_out = math.inf  # no other design has a plan under this cost
         self.resumed: Sequence[Doubt] = ()  # those of an earlier solve, from which a tree starts
         self.known: KnownPlan | None = None  # no bound may pass its cost
         self.on_progress: Callable[[], None] | None = None
@@ -83,7 +81,7 @@ class Ledger:
         cost, beyond = self.cost, (self.upper_bound or math.inf) * (1 + tolerances.HEADROOM)
         if cost == math.inf:
             return beyond
-        gap = self._gap * (1 - tolerances.COST) * self.has_answer
+        gap = self._gap * (1 - tolerances.COST) if self.has_answer else 0
         return min(cost * (1 - max(gap, tolerances.COST)), cost - 0.9 * self._step(cost), beyond)
 
     def is_finished(self) -> bool:

@@ -14,7 +14,7 @@ from bac.search.budget import Stop, StopReason, stop_for
 from bac.search.outcome import result_of, result_so_far
 from bac.search.scheduler import start_thread
 from bac.search.search import Search
-from bac.solvers import interface
+from bac.solvers.interface import keeping_seat
 from cuts.kit.separator import InvalidCutError
 from cuts.kit.work import charged_to
 
@@ -69,7 +69,7 @@ class Watch:
 
     def _guarded(self, work: Callable[[], None]) -> None:
         try:
-            with interface.kept(), charged_to(self._search.budget.work):
+            with keeping_seat(), charged_to(self._search.budget.work):
                 work()
         except BaseException as error:
             self._search.journal.faults.append(error)

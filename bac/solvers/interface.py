@@ -62,7 +62,8 @@ class Model:
         self.priority += [priority] * cost.size
         self.unit += [unit] * cost.size
         variables = np.arange(first, first + cost.size).reshape(cost.shape)
-        self.labels += [(variables, name)] * bool(name)
+        if name:
+            self.labels.append((variables, name))
         return variables
 
     def add_row(
@@ -263,7 +264,7 @@ _seat = ContextVar[Seat | None]("seat", default=None)
 
 
 @contextmanager
-def kept() -> Iterator[Seat]:
+def keeping_seat() -> Iterator[Seat]:
     """Share one seat within the block and the threads that it starts. The last to leave gives it back."""
     seat = _seat.get() or Seat()
     before = _seat.set(seat)
@@ -283,7 +284,7 @@ def kept() -> Iterator[Seat]:
 @contextmanager
 def taken(start: Callable[[], Any]) -> Iterator[Any]:
     """Lend the environment, which `start` makes at the first use. Other threads wait their turn."""
-    with kept() as seat, seat.in_use:
+    with keeping_seat() as seat, seat.in_use:
         if seat.environment is None:
             seat.environment = start()
         yield seat.environment

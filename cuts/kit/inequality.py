@@ -39,7 +39,7 @@ class Layout:
     @cached_property
     def type_layers(self) -> int:
         """The number of matrices of arcs by type. Those of a single type are the arcs themselves."""
-        return self.type_count * (self.by_type and self.type_count > 1)
+        return self.type_count if self.by_type and self.type_count > 1 else 0
 
     @cached_property
     def loads_start(self) -> int:
@@ -204,8 +204,9 @@ class Cut:
             variable = _variable(index, names, depots, layers)
             factor = "" if abs(value) == 1 else f"{abs(value):.6g} "
             terms.append(f"{'-' if value < 0 else '+'} {factor}{variable}")
-        terms += [f"+ ({len(self.index) - most} more terms)"] * (len(self.index) > most)
-        condition = f", if cost < {self.below:.10g}" * (self.below < math.inf)
+        if len(self.index) > most:
+            terms.append(f"+ ({len(self.index) - most} more terms)")
+        condition = f", if cost < {self.below:.10g}" if self.below < math.inf else ""
         return f"{' '.join(terms).removeprefix('+ ') or 0} <= {self.bound:.6g}{condition}"
 
     @cached_property

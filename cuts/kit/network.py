@@ -221,7 +221,8 @@ class Network:
     def written(self, cut: Cut, most: int = 40) -> str:
         """The inequality with the instance's ids, up to so many terms."""
         typed = [f"x_{id_}" for id_ in self.type_ids[: self.layout.type_layers]]
-        return cut.written(self.ids, self.depot_count, most, typed + ["u", "v"] * self.with_loads)
+        layers = [*typed, "u", "v"] if self.with_loads else typed
+        return cut.written(self.ids, self.depot_count, most, layers)
 
     def _node(self, id_: str, nodes: range, kind: str) -> int:
         if id_ not in self.ids[nodes.start : nodes.stop]:

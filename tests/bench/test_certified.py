@@ -13,11 +13,10 @@ def test_a_suite_certifies_and_table_5_marks_it(cli):
     suite = '[[runs]]\ninstances = ["ubike-taipei-4km"]\nmethods = ["auto", "certify"]\n'
     Path("s.toml").write_text(suite)
     assert cli("bench", "s.toml", "--records", "r")[0] == cli("tables", "r", "-o", "t")[0] == 0
-    assert (
-        "| ubike-taipei-4km | optimal | 1,722,520.00 | 0.00% |"
-        in Path("t/certificates.md").read_text()
+    certificates, table5 = (
+        " ".join(Path("t", name).read_text().split()) for name in ("certificates.md", "table5.md")
     )
-    table5 = Path("t/table5.md").read_text()
+    assert "| ubike-taipei-4km | optimal | 1,722,520.00 | 0.00% |" in certificates
     assert "| 1 optimal |" in table5 and "certify" not in table5
     Path("s.toml").write_text(suite + "node_limit = 1\n")
     assert "certify takes only" in cli("bench", "s.toml", "--dry-run")[2]

@@ -52,7 +52,7 @@ def has_cut_in_pool(_, relaxation, *__):
 @pytest.mark.long
 @pytest.mark.parametrize(("make", "oracle", "seeds"), [
     (lambda seed: awkward_instance(seed, 6), lambda instance: (optimum(instance) or [None])[0], range(120)),
-    (partition.medium_instance, partition.optimum, range(1, 24, 3)),
+    (partition.medium_instance, partition.optimum, range(1, 11)),
 ])  # fmt: skip
 def test_random_cuts_leave_the_answers_of_both_oracles(make, oracle, seeds):
     target = "bac.master.relaxation.Relaxation.add_cuts"

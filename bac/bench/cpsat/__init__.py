@@ -135,7 +135,8 @@ def _tours(arcs: list[list[int]], depots: int) -> list[Tour]:
         while depot < depots <= node:
             stations.append(node)
             node = following[node]
-        tours += [Tour(depot, vehicle, tuple(stations))] * bool(stations)
+        if stations:
+            tours.append(Tour(depot, vehicle, tuple(stations)))
     return tours
 
 

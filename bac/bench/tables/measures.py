@@ -73,7 +73,8 @@ def method_name(record: RunRecord) -> str:
 
 def variant_name(record: RunRecord) -> str:
     """Name its method, with the label of its options, if it has one."""
-    return method_name(record) + f", {record.run.label}" * (record.run.label != "default")
+    name, label = method_name(record), record.run.label
+    return name if label == "default" else f"{name}, {label}"
 
 
 def is_rival(record: RunRecord) -> bool:

@@ -133,7 +133,7 @@ def _without_failures(runs: Runs, baseline: Runs) -> tuple[Runs, Runs]:
 def _seconds(own: list[Timing], other: list[Timing], has_won: bool) -> list[float]:
     """List a side's times, with the penalty on those that only it left unfinished. They come first."""
     share = sum(timing.missed for timing in other) / len(other)
-    lone = has_won * (sum(timing.missed for timing in own) - round(share * len(own)))
+    lone = sum(timing.missed for timing in own) - round(share * len(own)) if has_won else 0
     return [timing.seconds * (PENALTY if k < lone else 1) for k, timing in enumerate(own)]
 
 
@@ -179,7 +179,8 @@ def compare(
     runs = [_row(old[key], new[key]) for key in old]
     header = ["Run", *(f"{name} {part}" for part in ("(s)", "work", "gap") for name in names)]
     remark = "The seconds are those elapsed to the proof, or to the wanted gap. "
-    remark += f"{only[0]} runs are only in {a}, and {only[1]} only in {b}." * any(only)
+    if any(only):
+        remark += f"{only[0]} runs are only in {a}, and {only[1]} only in {b}."
     each_run = Table("compare", f"{b} against {a}, run by run", header, runs, remark.strip())
 
     compared = {}
@@ -214,7 +215,7 @@ def releases(records: Sequence[RunRecord]) -> list[Table]:
 
 
 def _row(*pair: RunRecord) -> list[object]:
-    remark = " (other options)" * (pair[0].run.options != pair[1].run.options)
+    remark = "" if pair[0].run.options == pair[1].run.options else " (other options)"
     return [
         pair[0].run.stem + remark,
         *(measures.to_end(record).shown() for record in pair),

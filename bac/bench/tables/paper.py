@@ -177,7 +177,8 @@ def tables(records: Sequence[RunRecord]) -> Iterator[Table]:
             p: [r for r in runs if r.run.options["solver"] == solver]
             for p, runs in problems.items()
         }
-        own, suffix = {p: runs for p, runs in own.items() if runs}, f"_{solver}" * bool(number)
+        own = {p: runs for p, runs in own.items() if runs}
+        suffix = f"_{solver}" if number else ""
         yield _times(own, certificates, f"table5{suffix}")
         yield _proofs(own, best, f"table5_proofs{suffix}")
         yield _ratios(own, f"table5_ratios{suffix}")

@@ -154,7 +154,8 @@ def read(reply: Reply, places: Sequence[Place], times: bool, log: Log) -> GivenM
         if value == -1 or value * METRES.get(unit or "m", 1) <= -ROUNDING:  # -1 may mark no route
             raise InputError(f"{cells[-1]}; it should be from 0, or null for no route")
     if cells:
-        log(f"{cells[0]}, and is read as 0" + f", as are {len(cells) - 1} more" * (len(cells) > 1))
+        others = f", as are {len(cells) - 1} more" if len(cells) > 1 else ""
+        log(f"{cells[0]}, and is read as 0{others}")
     return GivenMatrix(matrix.clip(0), unit, unit is not None)
 
 
