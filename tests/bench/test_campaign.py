@@ -43,7 +43,7 @@ def test_every_public_file_has_a_reference(public):
 
 
 def test_a_run_under_any_controls_is_the_same_when_its_record_is_read():
-    controls = {"vehicles": "2:4", "open_depots": ["1"], "cuts": "classic", "node_limit": 5}
+    controls = {"vehicles": "2:4", "open_depots": ["A"], "cuts": "classic", "node_limit": 5}
     group = {"instances": ["ubike-taipei-3km"], "settings": {"bpc.probes": 2}, **controls}
     (run,) = runs_of({"runs": [group]}, Path("suite"), None, {})
     assert not run.identity.model_validate_json(run.identity.model_dump_json()).differences(
