@@ -117,7 +117,7 @@ def _cells(
 ) -> GivenMatrix:
     """Read the matrix in a file. With `times`, its durations go before its distances."""
     text = "" if is_zipfile(path) else read_text(path, reading.encoding)
-    if tables.recognise(text) and (reply := reply_of(tables.document(text))):
+    if tables.is_json(text) and (reply := reply_of(tables.parse_document(text))):
         return routers.read(reply, places, times, log)
     ids = [place.id for place in places]
     return distance_tables.read(path, ids, reading.of_other_file(), geography.symmetric, times, log)

@@ -82,9 +82,8 @@ class Numbers:
     """A reader of one table's numbers, by the decimal mark that some of them show."""
 
     def __init__(self, cells: Iterable[str], decimal: str | None, delimiter: str) -> None:
-        marks = {_shown_mark(plain_number(c)) for c in set(cells) if not isinstance(c, Typed)} - {
-            ""
-        }
+        marks = {_shown_mark(plain_number(c)) for c in set(cells) if not isinstance(c, Typed)}
+        marks.discard("")
         self._mark = DECIMAL_MARKS.get(decimal or "", marks.pop() if len(marks) == 1 else "")
         self._delimiter = delimiter
 

@@ -51,9 +51,7 @@ class Columns:
         }
         self._given = dict(self.at)
         self.states = {self.at.pop(key): key for key in states.KEYS if key in self.at}
-        self.found: dict[str, list[str]] = defaultdict(
-            list
-        )  # all the headings of a key, best first
+        self.found: dict[str, list[str]] = defaultdict(list)  # a key's headings, best first
         for heading in sorted(
             self.unused(), key=lambda heading: (key_of(heading, keys) or ("", 0))[1]
         ):
@@ -137,9 +135,8 @@ def ride_columns(sample: pd.DataFrame, given: Mapping[str, str]) -> dict[str, st
     if len(named.keys() & SIDES) == 1:
         raise InputError("--columns takes both from and to, for a table of rides")
     dated = [heading for heading in sample.columns if _holds_dates(sample[heading])]
-    at = _end(sample.drop(columns=dated), "from", named) | _end(
-        sample.drop(columns=dated), "to", named
-    )
+    undated = sample.drop(columns=dated)
+    at = _end(undated, "from", named) | _end(undated, "to", named)
     if not at.keys() >= {"from id", "to id"}:
         return None
     others = ["usable", *(() if dated else ("distance", "duration"))]

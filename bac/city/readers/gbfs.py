@@ -26,11 +26,13 @@ Entry = dict[str, Any]  # its keys are squeezed, since some feeds write `numBike
 
 
 def recognise(path: Path, reading: Reading) -> bool:
-    """A lone file with both positions and counts, and no status file beside it, is just a table."""
+    """Say whether it is a feed. A lone file with both positions and counts is just a table."""
     if path.is_dir():
         return (path / INFORMATION).exists()
+    if path.suffix.lower() != ".json":
+        return False
     with suppress(InputError, IndexError):
-        first = _entries(path, reading)[0] if path.suffix.lower() == ".json" else [][0]
+        first = _entries(path, reading)[0]
         is_whole = "lat" in first and not math.isnan(_number(first, *VEHICLES))
         return not is_whole or (path.parent / STATUS).exists()
     return False

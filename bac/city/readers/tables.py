@@ -35,19 +35,19 @@ UNREADABLE = (".7z", ".rar", ".tar", ".tgz", ".bz2", ".xz", ".xls", ".ods", ".pa
 Rows = dict[int, list[str]]  # by their line numbers
 
 
-def recognise(text: str) -> bool:
+def is_json(text: str) -> bool:
     """Tell JSON from a title in brackets above a CSV table."""
     return json_start(text)[:2] in ('{"', "{}", "[{", "[[", "[]")
 
 
-def document(text: str) -> Any:
+def parse_document(text: str) -> Any:
     """Parse one value, or one object on each line."""
     lines = [line.strip() for line in text.split("\n") if line.strip()]
     is_lines = len(lines) > 1 and all(line[0] + line[-1] == "{}" for line in lines)
     return list(map(parse_json, lines)) if is_lines else parse_json(text)
 
 
-def tables(data: Any) -> dict[str, dict[int, list[str]]]:
+def _json_tables(data: Any) -> dict[str, dict[int, list[str]]]:
     """Find the tables, by where they are. Row 0 has any headings, in which nested fields have dots."""
     found = {}
     for where, rows in sorted(_lists(data, ""), key=lambda item: -len(item[1]))[:MOST_TABLES]:
@@ -216,8 +216,8 @@ def read_table(
     )
     if not text:
         parts = _sheets(raw)
-    elif recognise(text):
-        parts, encoding = tables(document(text)), None
+    elif is_json(text):
+        parts, encoding = _json_tables(parse_document(text)), None
     else:
         parts = {
             mark: dict(islice(csv_rows(text[:START_BYTES], mark), HEADER_WITHIN))

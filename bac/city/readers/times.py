@@ -35,9 +35,7 @@ def moments(cells: Iterable[object], zone: str | None = None, heading: str = "")
     is_date = text.str.contains(_DATE)
     number = pd.to_numeric(text.mask(is_date).str.replace(",", "."), errors="coerce")
     seconds = number.where(number < 1e11, number / 1000).where(lambda s: s.between(9e8, 5e9))
-    serial = number.where(
-        number.between(35_000, 75_000)
-    )  # a spreadsheet's days, of about this century
+    serial = number.where(number.between(35_000, 75_000))  # a spreadsheet's days, of this century
     counted = pd.to_datetime(seconds.fillna((serial - 25_569) * 86_400).round(), unit="s")
     clock = text.str.replace(_ZONE, r"\1", regex=True)
     is_utc = seconds.notna() | text.str.contains(r"(?i):\d\d\S*?\s*(?:z|utc|gmt|[-+]00:?0*)$")
@@ -125,4 +123,4 @@ def days_behind(cells: Iterable[object]) -> np.ndarray:
 
 
 def _other(order: str) -> str:
-    return ORDERS[order == "day"]
+    return "month" if order == "day" else "day"
