@@ -1,11 +1,9 @@
 """Exact design of bike-share distribution systems. docs/usage.md describes these names."""
 
-from functools import partial
 from importlib import import_module
 from typing import Any
 
 from bac.errors import InputError
-from bac.problem import schema
 from bac.problem.checker import check
 from bac.problem.generator import generate
 from bac.problem.instance import Instance
@@ -26,8 +24,6 @@ _IMPORTED_AT_FIRST_USE = {
     "trial": "bac.bench.trial",
     "records_frame": "bac.bench.records",
 }
-
-schema.load = partial(import_module, "bac.report.notebook")
 
 
 def __getattr__(name: str) -> Any:

@@ -1,4 +1,4 @@
-"""Imports run one way, and in no circle, even for type checking."""
+"""Imports run one way, and in no circle, even for type checking. `VIEWS` are the only exception."""
 
 import ast
 import re
@@ -27,6 +27,8 @@ LAYERS = [
     ["cuts"],
     ["bac.errors", "bac.tolerances", "bac.version", "bac.shipped", "bac.cores"],
 ]
+VIEWS = {(f"bac.problem.{name}", "bac.report.notebook") for name in ("instance", "result")}
+"""Users call `result.plot()` and the frames as methods, which import what draws them when called."""
 FILES = {
     ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): file
     for package in ("bac", "cuts")
@@ -46,6 +48,10 @@ def imports(module):
             yield node.value
 
 
+def own_imports(module):
+    return {other for other in imports(module) if other in FILES and (module, other) not in VIEWS}
+
+
 def layer(module):
     if module == "bac":  # the public names, which include `cutlab`
         return 1
@@ -56,7 +62,7 @@ def layer(module):
 
 def test_imports_run_one_way():
     for module in FILES:
-        for other in set(imports(module)) & set(FILES):
+        for other in own_imports(module):
             assert layer(other) >= layer(module), (module, other)
             assert not (module.startswith("cuts") and other.startswith("bac")), (module, other)
 
@@ -67,7 +73,7 @@ def test_no_name_of_a_module_is_put_together():
 
 
 def test_there_is_no_circle():
-    graph = {module: set(imports(module)) & set(FILES) for module in FILES}
+    graph = {module: own_imports(module) for module in FILES}
     assert len(list(TopologicalSorter(graph).static_order())) == len(FILES)
 
 

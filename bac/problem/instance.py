@@ -35,7 +35,6 @@ from bac.problem.schema import (
     require_format,
     row_count,
     validate,
-    view,
 )
 
 MAX_PLACES = 5000
@@ -246,7 +245,9 @@ class Instance:
         return f"<Instance {self.name!r}: {sizes}, {sum(v.count for v in self.vehicles)} vehicles>"
 
     def _repr_html_(self) -> str:
-        return view("instance_html", self)
+        from bac.report import notebook
+
+        return notebook.instance_html(self)
 
     def with_max_distance(self, limit: float | None) -> Instance:
         """The same instance under another route limit. None or infinity is no limit."""

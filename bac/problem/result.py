@@ -15,7 +15,7 @@ from bac.errors import InputError
 from bac.problem.checker import Costs, check, same_figure
 from bac.problem.instance import Instance, Place
 from bac.problem.plan import Based, Route
-from bac.problem.schema import Amount, Id, Record, Rows, require_format, validate, view
+from bac.problem.schema import Amount, Id, Record, Rows, require_format, validate
 
 DROPPED_BITS = 22
 """Numbers count to nine digits, since the last ones of a great circle differ between processors."""
@@ -176,26 +176,38 @@ class Result:
 
     def plot(self, instance: Instance | None = None) -> Any:
         """A matplotlib figure. A result that was read from a file needs its instance."""
-        return view("figure", self._instance(instance), self)
+        from bac.report import notebook
+
+        return notebook.figure(self._instance(instance), self)
 
     def routes_frame(self) -> Any:
         """A pandas frame with a row for each route."""
-        return view("routes_frame", self)
+        from bac.report import notebook
+
+        return notebook.routes_frame(self)
 
     def stops_frame(self) -> Any:
         """A pandas frame with a row for each station, in the order driven."""
-        return view("stops_frame", self)
+        from bac.report import notebook
+
+        return notebook.stops_frame(self)
 
     def designs_frame(self) -> Any:
         """A pandas frame with a row for each set of designs that is still in doubt."""
-        return view("designs_frame", self)
+        from bac.report import notebook
+
+        return notebook.designs_frame(self)
 
     def history_frame(self) -> Any:
         """A pandas frame of the incumbent's cost and the bound over time."""
-        return view("history_frame", self)
+        from bac.report import notebook
+
+        return notebook.history_frame(self)
 
     def _repr_html_(self) -> str:
-        return view("result_html", self)
+        from bac.report import notebook
+
+        return notebook.result_html(self)
 
     def _instance(self, given: Instance | None) -> Instance:
         if (instance := given or self._solved) is None:

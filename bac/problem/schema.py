@@ -125,7 +125,3 @@ def require_format(data: Any, what: str, newest: int = 3) -> int:
         advice = "it needs a newer bac" if newer else f"expected 1 to {newest}"
         raise InputError(f"format: {reprlib.repr(version)} is not known; {advice}")
     return int(version)
-
-
-def view(name: str, *arguments: Any) -> Any:
-    return getattr(load(), name)(*arguments)  # noqa: F821
