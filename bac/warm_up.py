@@ -153,10 +153,7 @@ def needed_by(method: str, walks: bool) -> list[str]:
     """List the groups that a method needs. `walks` screen plug-ins' cuts and repair restricted plans."""
     if walks:
         return list(GROUPS)
-    few = {
-        "compact": ["presolve"],
-        "heuristic": ["presolve", "annealing", "exchanges"],
-    }
+    few = {"compact": ["presolve"], "heuristic": ["presolve", "annealing", "exchanges"]}
     return few.get(method, [name for name in GROUPS if name != "walks"])
 
 

@@ -49,8 +49,7 @@ def test_the_problem(cli):
 
 
 @pytest.mark.parametrize(
-    "page",
-    ["search.md", "branch-and-cut.md", "branch-price-and-cut.md", "catalogue.md"],
+    "page", ["search.md", "branch-and-cut.md", "branch-price-and-cut.md", "catalogue.md"]
 )
 @pytest.mark.long
 def test_the_methods(cli, page):

@@ -31,16 +31,7 @@ from bac.report.text import frame
 SUPERSEDED = "superseded"
 LIBRARIES = ("gurobipy", "highspy", "networkx", "numba", "numpy", "pyscipopt", "scipy")
 DIRTY = "-dirty"
-TABLES = (
-    "table5",
-    "fresh-seeds",
-    "cities",
-    "mixed",
-    "scaling",
-    "days",
-    "trips",
-    "releases",
-)
+TABLES = ("table5", "fresh-seeds", "cities", "mixed", "scaling", "days", "trips", "releases")
 """Those that a suite may name as its `table`."""
 FAULTS = {"memory": "out_of_memory", "licence": "error", "error": "error", "signal": "crashed"}
 """The outcome of a run, by the reason why its solve stopped."""

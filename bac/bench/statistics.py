@@ -47,10 +47,8 @@ def share(values: Sequence[float]) -> Share | None:
     """Give their mean, with Student's interval."""
     if len(values) < 2:
         return Share(values[0], None, None, 1) if values else None
-    mean, reach = (
-        np.mean(values),
-        stats.sem(values) * stats.t.ppf((1 + CONFIDENCE) / 2, len(values) - 1),
-    )
+    mean = np.mean(values)
+    reach = stats.sem(values) * stats.t.ppf((1 + CONFIDENCE) / 2, len(values) - 1)
     return Share(float(mean), float(mean - reach), float(mean + reach), len(values))
 
 

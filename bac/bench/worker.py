@@ -51,11 +51,9 @@ def rehearse(method: str, **options: Any) -> None:
 
 def answer(job: Fields, report: Callable[[Fields], None]) -> Fields:
     """Solve it. An empty report says that the clock starts."""
-    instance, method, options = (
-        bac.Instance.from_dict(job["instance"]),
-        job["method"],
-        job["options"],
-    )
+    instance = bac.Instance.from_dict(job["instance"])
+    method = job["method"]
+    options = job["options"]
     if method in OF_SUITES_ONLY:
         settings = import_module("bac.bench.suite").Settings(**options).for_seed(job["seed"])
         return (

@@ -20,10 +20,8 @@ from bac.formats.files import Assumption, Log, about
 from bac.problem.instance import Instance
 
 Given = Mapping[str, Any]
-FOR_COUNTS, COUNTED = (
-    {"fill", "target", "random_demand"},
-    "station feeds and tables that count bikes",
-)
+FOR_COUNTS = {"fill", "target", "random_demand"}
+COUNTED = "station feeds and tables that count bikes"
 
 
 def instance_of(file: Path, given: Given, log: Log) -> Instance:

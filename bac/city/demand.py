@@ -166,19 +166,15 @@ class Demand:
 
     def _from_counts(self, rows: pd.DataFrame, log: Log) -> pd.DataFrame:
         if self.target is not None:
-            targets, goal = (
-                rows.id.map(self.target.bikes),
-                "its count in the second snapshot (--target)",
-            )
+            targets = rows.id.map(self.target.bikes)
+            goal = "its count in the second snapshot (--target)"
         elif self.fill == BALANCED:
             targets = pd.concat(_balanced(own) for _, own in rows.groupby("day"))
             held = rows.bikes.sum() / rows.docks.sum()
             goal = f"the share of its docks that the stations together hold, {held:.1%} (--fill)"
         else:
-            targets, share = (
-                np.floor(self.fill * rows.docks + 0.5),
-                f"{100 * float(self.fill):.4g}%",
-            )
+            targets = np.floor(self.fill * rows.docks + 0.5)
+            share = f"{100 * float(self.fill):.4g}%"
             goal = (
                 f"{'half' if self.fill == 0.5 else share} full (--fill {self.fill:g}, or --target)"
             )

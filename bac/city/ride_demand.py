@@ -144,10 +144,8 @@ def _completed(places: pd.DataFrame, path: Path, reading: Reading, log: Log) -> 
         keys = keys[~keys.duplicated(False) & (keys != "")]
         return places[own].map(key).map(pd.Series(keys.index, keys)).astype(float)
 
-    by_id, by_name = (
-        matches("id", "id", str).fillna(matches("id", "id", bare)),
-        matches("name", "name", squeezed),
-    )
+    by_id = matches("id", "id", str).fillna(matches("id", "id", bare))
+    by_name = matches("name", "name", squeezed)
     names = pd.DataFrame({"own": places.name, "other": by_id.map(table.name).fillna("")})
     are_named = (names != "").all(axis=1)
     differ = are_named & (names.own.map(squeezed) != names.other.map(squeezed))

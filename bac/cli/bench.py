@@ -18,14 +18,8 @@ from bac.bench import suite as suites
 from bac.bench.campaign import select
 from bac.bench.records import DIRTY, SOURCE, RunRecord, contradictions, environment
 from bac.bench.slurm import run_on_slurm
-from bac.cli.arguments import (
-    pairs,
-)
-from bac.cli.common import (
-    Exit,
-    plain_console,
-    say,
-)
+from bac.cli.arguments import pairs
+from bac.cli.common import Exit, plain_console, say
 from bac.errors import InputError
 from bac.report.text import percent, printable
 

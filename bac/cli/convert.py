@@ -14,18 +14,8 @@ from bac.city.readers.cells import DECIMAL_MARKS
 from bac.city.readers.headings import KEYS, RIDE_KEYS, parse_columns
 from bac.city.sanity import review
 from bac.city.variants import TIMES, Scenarios, ShiftTimes, options, refuse
-from bac.cli.arguments import (
-    Output,
-    Reading,
-    numbers,
-    pairs,
-    taking,
-)
-from bac.cli.common import (
-    load,
-    say,
-    write_or_print,
-)
+from bac.cli.arguments import Output, Reading, numbers, pairs, taking
+from bac.cli.common import load, say, write_or_print
 from bac.errors import InputError, require_choice
 from bac.formats import native
 from bac.formats.files import Assumption, from_system, naming, require_harmless

@@ -23,14 +23,7 @@ from bac.cli.arguments import (
     for_instance,
     taking,
 )
-from bac.cli.common import (
-    TABLE_KINDS,
-    Exit,
-    load,
-    plain_console,
-    require_outputs,
-    say,
-)
+from bac.cli.common import TABLE_KINDS, Exit, load, plain_console, require_outputs, say
 from bac.errors import InputError, InternalError, require_choice
 from bac.formats.files import require_harmless, write_json, write_text
 from bac.options import Options

@@ -25,15 +25,7 @@ from bac.cli.arguments import (
     for_instance,
     taking,
 )
-from bac.cli.common import (
-    Display,
-    Exit,
-    load,
-    load_solved,
-    say,
-    shown_on,
-    was_signalled,
-)
+from bac.cli.common import Display, Exit, load, load_solved, say, shown_on, was_signalled
 from bac.errors import InputError
 from bac.formats.files import naming, require_harmless, write_json
 from bac.options import Options

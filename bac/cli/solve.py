@@ -25,15 +25,7 @@ from bac.cli.arguments import (
     for_instance,
     taking,
 )
-from bac.cli.common import (
-    Display,
-    Exit,
-    load,
-    require_same_data,
-    say,
-    shown_on,
-    was_signalled,
-)
+from bac.cli.common import Display, Exit, load, require_same_data, say, shown_on, was_signalled
 from bac.errors import InputError, require_choice
 from bac.formats.files import (
     Log,

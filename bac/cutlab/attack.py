@@ -233,10 +233,8 @@ def attack_large(
     attack.separate([points[k] for k in random.permutation(len(points))], WORK)
     attack.separate_routes(plans, random, WORK / 2)
 
-    cuts, table = (
-        [cut for cut in attack.cuts.values() if not isinstance(cut, Rank1)],
-        np.array(rows),
-    )
+    cuts = [cut for cut in attack.cuts.values() if not isinstance(cut, Rank1)]
+    table = np.array(rows)
     for cut, start in _suspects(cuts, table, random):
         keep(walk.against(plans[start], cut, money, moves, len(plans)))
         covered.searches += 1

@@ -56,17 +56,13 @@ class Roots(NamedTuple):
 
 def compare(instance: Instance, options: Options, asked: Sequence[str]) -> Roots:
     """Measure each family that is asked for, alone and left out, or added to the `cuts` of the options."""
-    families, constraints = (
-        options.families,
-        [f for f in options.families if f.name in options.constraints],
-    )
+    families = options.families
+    constraints = [f for f in options.families if f.name in options.constraints]
     best = solve(
         instance, **options.changed(cuts=None).controls(), seed=options.seed, plugins=constraints
     )
-    plan, base = (
-        to_plan(instance, best.routes),
-        None if options.cuts is None else options.chosen_cuts(False),
-    )
+    plan = to_plan(instance, best.routes)
+    base = None if options.cuts is None else options.chosen_cuts(False)
     network = _base(instance, options, [f.name for f in families], plan).network
     names = [
         f.name for f in families if f.name in asked and Separator(network, [f], [f.name]).applies

@@ -85,10 +85,8 @@ def solve_root(
 ) -> Root:
     """Solve up to so many LPs, until cuts tail off or the search's limits are reached."""
     families = [f for f in families if base.network.with_loads or not f.needs_loads]
-    model, separator = (
-        base.model,
-        Separator(base.network, families, chosen, base.host.search.options.flow),
-    )
+    model = base.model
+    separator = Separator(base.network, families, chosen, base.host.search.options.flow)
     tailing, points = TailingOff(least_gain=1e-6, patience=15), list[np.ndarray]()
     scale = 1 / (max(model.cost) or 1.0) * 1e3
     with closing(LinearProgram(tolerances.SIMPLEX)) as lp:

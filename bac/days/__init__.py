@@ -122,11 +122,9 @@ class DayTree(Tree[DayNode]):
 
     def _refresh(self, node: DayNode) -> Bound:
         """Drop the designs that cannot beat the cutoff, and raise its bound."""
-        needs, evidence, cutoff = (
-            self.oracle.needs,
-            self.oracle.evidence,
-            self.search.ledger.cutoff(),
-        )
+        needs = self.oracle.needs
+        evidence = self.oracle.evidence
+        cutoff = self.search.ledger.cutoff()
         bound = evidence.bound(node.designs)
         if bound.total < cutoff < float("inf"):
             spare = cutoff - needs.weight @ bound.running

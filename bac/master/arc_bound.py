@@ -63,10 +63,8 @@ class ArcBound:
         cutoff: float,
     ) -> tuple[Duals | None, np.ndarray]:
         """Add rounds of cuts, until they stall. A cut goes once it has not been binding for three."""
-        space = self._engine.space
-        search = self._engine.search
-        duals = None
-        point = np.zeros(self._engine.space.size)
+        space, search = self._engine.space, self._engine.search
+        duals, point = None, np.zeros(space.size)
         columns = vstack(
             [features, eye_array(space.size, format="csr")[space.design]], format="csr"
         )
@@ -90,11 +88,8 @@ class ArcBound:
             if solution is None or search.stopped():
                 return None, point
             value, point, duals = solution[0], solution[1] @ columns, solution[2]
-            idle = (
-                (np.pad(idle, (0, len(added))) + 1)
-                * (duals == 0)
-                * [kept.removable for kept in rows]
-            )
+            is_idle = (duals == 0) & [kept.removable for kept in rows]
+            idle = np.where(is_idle, np.pad(idle, (0, len(added))) + 1, 0)
             if value >= cutoff or tailing.stalled(value, min(cutoff, value + space.least_driving)):
                 break
             cuts = self._separator.strengthen(_as_point(space, point), thorough=False)

@@ -48,7 +48,8 @@ class Space:
         layout, sources = self.network.layout, len(self.sources)
         trips, limit = tariff.instance.has_trips, self.network.max_length
         blocks = [nodes**2, depots, layout.type_layers * nodes**2, sources * nodes, sources]
-        sizes = np.cumsum([*blocks, sources * trips, sources * (trips and 0 < limit < np.inf)])
+        blocks += [sources, sources if 0 < limit < np.inf else 0] if trips else [0, 0]
+        sizes = np.cumsum(blocks)
         arc, self.opened, typed, visit, self.route, self.based, self.length = np.split(
             np.arange(sizes[-1]), sizes[:-1]
         )

@@ -21,12 +21,7 @@ FIRST_PENALTY, LAST_PENALTY = 2 * tolerances.MASTER_COST, 1e10
 class Master:
     """A row that zero does not satisfy has an artificial column, so the LP is always feasible."""
 
-    def __init__(
-        self,
-        rows: Sequence[MasterRow],
-        columns: Columns,
-        search: Search,
-    ) -> None:
+    def __init__(self, rows: Sequence[MasterRow], columns: Columns, search: Search) -> None:
         self.space, self._search = columns.space, search
         self.penalty, self.value = FIRST_PENALTY if self.space.for_cost else 1.01 * ROUTE, np.nan
         self.has_artificials = True

@@ -37,8 +37,9 @@ class Decisions:
         return self._with_total(self.space.fleet, left, self.designs.narrowed(vehicles=left))
 
     def with_depot(self, depot: int, is_open: bool) -> Decisions:
-        designs = self.designs.by_depot(depot)[not is_open]
-        return self._with_total(self.space.opened[[depot]], range(is_open, is_open + 1), designs)
+        opened, closed = self.designs.by_depot(depot)
+        value, designs = (range(1, 2), opened) if is_open else (range(1), closed)
+        return self._with_total(self.space.opened[[depot]], value, designs)
 
     def within(self, designs: Designs) -> Decisions:
         """Keep its plans that have the open depots of these designs and no barred one, and their totals."""

@@ -280,11 +280,8 @@ class Relaxation:
         if (most := min(SUBSET_ROWS_PER_ROUND * (3 if listed else 1), room)) <= 0:
             return []
         network, earlier = self.space.network, None if listed else known
-        return [
-            *map(
-                from_subset, subset_rows.separate(network, support.stations, weight, most, earlier)
-            )
-        ]
+        found = subset_rows.separate(network, support.stations, weight, most, earlier)
+        return [from_subset(subset) for subset in found]
 
     def _unpin(self) -> bool:
         """Drop the families' cuts if they hold an LP for the fleet at just its number of routes.

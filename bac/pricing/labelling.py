@@ -218,12 +218,7 @@ def _drop_worst(graph: Graph, labels: Labels, count: np.ndarray, j: int, settled
 
 @step
 def _insert(
-    graph: Graph,
-    memory: Memory,
-    labels: Labels,
-    count: np.ndarray,
-    j: int,
-    settled: int,
+    graph: Graph, memory: Memory, labels: Labels, count: np.ndarray, j: int, settled: int
 ) -> int:
     """Keep the trial label unless it is dominated. Returns the number of comparisons.
 

@@ -87,10 +87,8 @@ def cheapest_through(
     reached = (size > 0) & (sets[:, graph.node].sum(axis=1) == size)
     nodes = 1 + graph.node.max()
     kept, own = np.zeros((nodes, nodes, 0), np.uint64), np.zeros((nodes, 0), np.uint64)
-    flags, routes = (
-        sets[reached][:, graph.node].copy(),
-        np.full((reached.sum(), size.max(initial=1)), -1, np.int32),
-    )
+    flags = sets[reached][:, graph.node].copy()
+    routes = np.full((reached.sum(), size.max(initial=1)), -1, np.int32)
     shared = graph, Memory(kept, own, np.zeros(0), 0, 0), flags, below[reached], routes, float(work)
     spent = sum(crew.run(partial(_cheapest_through, *shared)))
     count(Step.PARTITION, spent)

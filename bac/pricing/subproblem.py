@@ -186,10 +186,8 @@ class Subproblem:
             )
         if space.work[1] > space.work[0]:
             raise OverBudgetError
-        cost, stations = (
-            np.concatenate([part[0] for part in found]),
-            stack([part[1] for part in found]),
-        )
+        cost = np.concatenate([part[0] for part in found])
+        stations = stack([part[1] for part in found])
         kept = np.argsort(cost, kind="stable")[: min(most, (cost < below).sum())]
         cost, stations = cost[kept], stations[kept]
         return cost, stations if last.graph is self.forward else _reversed(stations)

@@ -102,7 +102,7 @@ class Tariff:
     @property
     def departure(self) -> np.ndarray:
         """By type: what a route pays for its vehicle. With trips, the design pays instead."""
-        return self.vehicle * (not self.instance.has_trips)
+        return np.zeros_like(self.vehicle) if self.instance.has_trips else self.vehicle
 
     def driving(self, kind: np.ndarray | int, distance: np.ndarray) -> np.ndarray:
         """The cost of arcs of these distances."""

@@ -83,9 +83,7 @@ class Account:
 
     @property
     def left(self) -> float:
-        """The work that is left, in whole ticks, so that an account with this as its limit ends with this
-        one.
-        """
+        """The work that is left. It is in whole ticks, so that a loan of it ends with this account."""
         left = self.limit * TICKS - self.ticks
         return left if left == math.inf else max(0, round(left)) / TICKS
 

@@ -23,10 +23,7 @@ def test_it_is_recognised_with_or_without_comments(tmp_path):
         instance = read(tmp_path, text)
         assert [
             (v.count, v.capacity, v.fixed_cost, v.distance_cost) for v in instance.vehicles
-        ] == [
-            (2, 5, 10, 1),
-            (1, 9, 12, 1.5),
-        ]
+        ] == [(2, 5, 10, 1), (1, 9, 12, 1.5)]
         assert instance.max_route_distance is None and instance.broken.tolist() == [0, 5, 4, 1]
     assert bac.solve(instance).objective == pytest.approx(44)
 

@@ -229,10 +229,8 @@ def _times(problems: Problems, certificates: list[RunRecord], name: str) -> Tabl
 
 
 def _to_paper_gap(runs: list[RunRecord]) -> Shown:
-    mean, reached = (
-        measures.mean_time(runs, measures.to_paper_gap).shown(),
-        measures.reached(runs, measures.to_paper_gap),
-    )
+    mean = measures.mean_time(runs, measures.to_paper_gap).shown()
+    reached = measures.reached(runs, measures.to_paper_gap)
     return Shown(
         f"{mean} ({reached})", mean.numbers[""], reached=reached.numbers[""], runs=len(runs)
     )
@@ -254,10 +252,8 @@ def _proofs(problems: Problems, best: dict[str, float], name: str) -> Table:
         for problem, runs in problems.items()
         for method, own in by_method(runs, variant_name).items()
     ]
-    header, note = (
-        ["Problem", "Method", *measures.SUMMARY],
-        f"These are the runs of Table 5. {measures.MEANS}",
-    )
+    header = ["Problem", "Method", *measures.SUMMARY]
+    note = f"These are the runs of Table 5. {measures.MEANS}"
     return Table(name, "Proofs, root gaps and nodes", header, rows, note)
 
 

@@ -86,10 +86,8 @@ def _joined(lead: Named, other: Named, given: Mapping[str, str], log: Log) -> Na
     if all(own.map(bare).nunique() == own.nunique() for own in (ids, others)):
         ids, others = ids.map(bare), others.map(bare)
     if "day" in ours and "day" in theirs and not others.is_unique:
-        ids, others = (
-            ids + " on " + cells[ours["day"][0]],
-            others + " on " + extra[theirs["day"][0]],
-        )
+        ids = ids + " on " + cells[ours["day"][0]]
+        others = others + " on " + extra[theirs["day"][0]]
     extra = extra.set_axis(others)[(~extra.duplicated() & (extra[pair[1]] != "")).to_numpy()]
     for id_ in extra[pair[1]][extra.index.duplicated()]:
         raise InputError(f"{other_name} has rows that differ for the id {id_!r}; keep one")

@@ -55,10 +55,8 @@ class Rides:
     """`counts` has each date's rides `from` and `to` each *spelling*: an id and a name, as written."""
 
     def __init__(self, path: Path, reading: Reading, log: Log) -> None:
-        self.spellings, self._reading = (
-            dict[tuple[str, str], int](),
-            reading,
-        )  # each with its number
+        self._reading = reading
+        self.spellings: dict[tuple[str, str], int] = {}  # each with its number
         self._sightings, self._seen = list[pd.DataFrame](), np.zeros(MOST_STATIONS, int)
         files = {}
         for source in sources(path, reading, log):
@@ -107,10 +105,8 @@ class Rides:
             rides["ride"] = pd.util.hash_array(cells[at["ride"]].to_numpy(object), categorize=False)
             rides["ride"] = rides.ride.mask((cells[at["ride"]] == "").to_numpy(bool), 0)
         if "count" in at:
-            numbers, (codes, written) = (
-                Numbers((), self._reading.decimal, ";"),
-                pd.factorize(cells[at["count"]]),
-            )
+            numbers = Numbers((), self._reading.decimal, ";")
+            codes, written = pd.factorize(cells[at["count"]])
             counts = np.array(
                 [numbers.read(cell_of(cell), f"under {at['count']!r}") for cell in written]
             )
@@ -178,9 +174,9 @@ class Rides:
         dates = np.unique(
             np.concatenate([rides.day.dt.floor("D").unique() for rides in files.values()])
         )
-        common = (
-            shown.pop() if len(shown) == 1 else "day" if len(dates) == 1 else None
-        )  # a lone date has no name
+        common = shown.pop() if len(shown) == 1 else None
+        if common is None and len(dates) == 1:  # a lone date has no name, so either order will do
+            common = "day"
         dated = []
         for path, rides in files.items():
             with unpacking(path):

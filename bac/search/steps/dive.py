@@ -155,11 +155,8 @@ class Dive:
         search, (columns, weight) = self._engine.search, self._lp.support()
         if self._left.sum() >= SHRINK * self._annealed_at:
             return
-        free, before, self._annealed_at = (
-            self._not_fixed(columns),
-            search.ledger.cost,
-            self._left.sum(),
-        )
+        self._annealed_at = self._left.sum()
+        free, before = self._not_fixed(columns), search.ledger.cost
         mixture = Mixture(columns[free].tours(), weight[free].tolist(), self._lp.value)
         routes = (
             self._node.most_vehicles if not columns.space.for_cost else whole_routes(weight.sum())

@@ -141,11 +141,8 @@ def _split_by_winning(tools: Tools, state: State) -> Step | None:
     vehicles = state.designs.vehicles
     if len(vehicles) == 1 or not state.node.has_fixed_depots or tools.is_last_node():
         return None
-    return (
-        _split_vehicles(state, most)
-        if (most := tools.most_winning(state)) in vehicles[:-1]
-        else None
-    )
+    most = tools.most_winning(state)
+    return _split_vehicles(state, most) if most in vehicles[:-1] else None
 
 
 def _split_by_mix(tools: Tools, state: State) -> Step | None:

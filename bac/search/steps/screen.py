@@ -80,10 +80,8 @@ def _price(
     """Price by ever stronger stages, until one finds a route that uses up most of the `spare`."""
     cheap, is_guided = tools.settings.master_cheap_pricing, tools.guided_screens > 0
     if is_guided:
-        beams, work = (
-            range(first, 1 + min(GOOD_STAGE, last_beam(tools.work[1], tools.work[LAST_STAGE]))),
-            engine.allowance(),
-        )
+        beams = range(first, 1 + min(GOOD_STAGE, last_beam(tools.work[1], tools.work[LAST_STAGE])))
+        work = engine.allowance()
         work = min(work, VERY_SLOW) if node.has_fixed_depots else work  # else its LP does better
     else:
         beams = range(1 if tools.comparisons > BEAM_FROM * cheap else 0)
@@ -112,10 +110,8 @@ class Projection:
         if vehicles:
             self.target, shared = ROUTE * vehicles + 2 * proofs.CEILING_MARGIN, ROUTE * vehicles
         else:
-            self.target, vehicles = (
-                engine.limit(state.node) + tolerances.MIP,
-                designs.vehicles.start,
-            )
+            self.target = engine.limit(state.node) + tolerances.MIP
+            vehicles = designs.vehicles.start
             shared = self.target - designs.least_fixed(space.tariff)
             rows, depots = rows + _fleet_rows(engine, designs), np.flatnonzero(designs.opened)
         self._shared, self._unit = shared, shared / vehicles  # what the routes, and each, may cost

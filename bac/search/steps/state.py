@@ -81,11 +81,8 @@ class Formulations:
         scale: Scale,
         for_cost: Callable[[Presolved, Tariff], Formulation] = Formulation.of,
     ) -> None:
-        self.scale, presolved, tariff = (
-            scale,
-            search.presolved,
-            scale.tariff(search.presolved.network),
-        )
+        self.scale = scale
+        presolved, tariff = search.presolved, scale.tariff(search.presolved.network)
         self.cost = for_cost(presolved, tariff)
         self.fleet = Formulation.of(
             presolved, tariff.counting_vehicles(presolved.network, ROUTE), False
