@@ -122,7 +122,7 @@ def threads(block: Block) -> int:
 
 
 class Cores:
-    """Lends cores in turn: a block that is overtaken while it waits would idle its job for good."""
+    """The cores, lent in turn: a block that is overtaken while it waits would idle its job for good."""
 
     def __init__(self, count: int) -> None:
         self._count = self._free = count
@@ -152,9 +152,8 @@ class Cores:
         if len(self._idle) <= wanted:
             return list(self._idle)
         load = dict(enumerate(psutil.cpu_percent(0.1, percpu=True)))
-        return sorted(self._idle, key=lambda core: load.get(core, 0) + 20 * random.random())[
-            :wanted
-        ]
+        ranked = sorted(self._idle, key=lambda core: load.get(core, 0) + 20 * random.random())
+        return ranked[:wanted]
 
 
 def run_here(runs: list[Run], folder: Path, jobs: int) -> Running:

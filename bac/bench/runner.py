@@ -100,10 +100,8 @@ class Runner:
             fields = process.run(job, self._cancel)
             if process.has_ended():
                 self._workers.pop(run.checkout).close()
-            if (
-                self._cancel.wait(SIGNAL_LAG if fields["outcome"] == "crashed" else 0)
-                and fields["outcome"] != "finished"
-            ):
+            lag = SIGNAL_LAG if fields["outcome"] == "crashed" else 0
+            if self._cancel.wait(lag) and fields["outcome"] != "finished":
                 return None
             if log.exists():
                 write_text(path.with_suffix(".log"), log.read_text("utf-8", "replace"))
@@ -157,9 +155,10 @@ class Worker:
 
     def _kill(self) -> None:
         with suppress(OSError, psutil.Error):
-            os.killpg(self._process.pid, signal.SIGKILL) if hasattr(
-                os, "killpg"
-            ) else self._process.kill()
+            if hasattr(os, "killpg"):
+                os.killpg(self._process.pid, signal.SIGKILL)
+            else:
+                self._process.kill()
 
 
 def shuffled(instance: Instance, seed: int) -> Instance:

@@ -56,11 +56,8 @@ def answer(job: Fields, report: Callable[[Fields], None]) -> Fields:
     options = job["options"]
     if method in OF_SUITES_ONLY:
         settings = import_module("bac.bench.suite").Settings(**options).for_seed(job["seed"])
-        return (
-            import_module(OF_SUITES_ONLY[method])
-            .solve(instance, settings, lambda: report({}))
-            .to_dict()
-        )
+        solve = import_module(OF_SUITES_ONLY[method]).solve
+        return solve(instance, settings, lambda: report({})).to_dict()
     if plugins := options.get("plugins"):
         with suppress(Exception):  # it may be written for the run's own instance
             kept = {key: options[key] for key in options.keys() & {"solver", "cuts", "flow"}}

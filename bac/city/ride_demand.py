@@ -60,9 +60,8 @@ def mean_day(usable: pd.DataFrame, log: Log) -> pd.DataFrame:
     """Round the mean of the dates so that it keeps its sum, and sends no bikes to or from a depot."""
     means = usable.mean().to_numpy()
     whole = np.floor(means.round(9))
-    whole[
-        np.argsort(whole - means, kind="stable")[: math.floor(means.sum() - whole.sum() + 0.5)]
-    ] += 1
+    spare = math.floor(means.sum() - whole.sum() + 0.5)
+    whole[np.argsort(whole - means, kind="stable")[:spare]] += 1
     if (picked := whole.clip(0).sum()) < (real := usable.clip(0).sum(axis=1).mean()) / 2:
         log(
             f"Warning: the mean day picks up {picked:.0f} bikes, "
@@ -80,9 +79,8 @@ def _with_ids(rides: Rides, log: Log) -> pd.DataFrame:
     rows["id"], rows["called"] = rows.written.map(as_id), rows.name.map(squeezed)
     usual = rows[rows.called != ""].groupby("written").called.first()
     known = rows[rows.written != ""].assign(usual=rows.written.map(usual))
-    for _, alike in known[
-        known.written.groupby(known.id.map(bare)).transform("nunique") > 1
-    ].groupby(known.id.map(bare)):
+    stems = known.id.map(bare)
+    for _, alike in known[known.written.groupby(stems).transform("nunique") > 1].groupby(stems):
         names = alike.usual.astype(object).ffill().bfill().fillna("")
         rows.loc[alike.index, "id"] = alike.id.groupby(names).transform("first")
         fate = (

@@ -313,6 +313,7 @@ def test_scenarios_of_broken_bikes(convert):
     assert len(split["stations"]) > 4 and "infeasible: station" not in convert.err
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("form", ["workbook", "json nested", "geojson", "wkt"])
 def test_mutated_files_are_read_or_refused(convert, form):
     random, text = Random(0), FORMS[form] if form == "workbook" else FORMS[form].encode()

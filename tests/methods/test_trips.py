@@ -110,6 +110,7 @@ def test_a_shift_that_is_just_full_ends_its_node():
     assert compare(711, {"settings": UNAIDED}, tiny_trips).status == "optimal"
 
 
+@pytest.mark.long
 def test_the_heuristic_plans_trips():
     found = 0
     for seed, make in product(range(25), (tiny_trips, tiny_packing)):

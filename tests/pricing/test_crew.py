@@ -57,7 +57,7 @@ def price_and_list(crew, regime, seed, work=np.inf):
     return least, arcs.tolist(), routes.tolist()
 
 
-@pytest.mark.parametrize("regime", ["district", "night"])
+@pytest.mark.parametrize("regime", ["district", pytest.param("night", marks=pytest.mark.long)])
 def test_helpers_leave_the_routes_as_they_are(regime):
     for helpers in (1, 2):
         with helped(helpers) as (crew, seen):

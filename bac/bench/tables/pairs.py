@@ -138,7 +138,7 @@ def _seconds(own: list[Timing], other: list[Timing], has_won: bool) -> list[floa
 
 
 def figure(ratio: float) -> str:
-    return f"{ratio:.2g}" if ratio < 0.1 else f"{ratio:.2f}" if ratio < 10 else f"{ratio:.0f}"
+    return f"{ratio:#.2g}" if ratio < 0.1 else f"{ratio:.2f}" if ratio < 10 else f"{ratio:.0f}"
 
 
 def interval(found: Comparison) -> str:

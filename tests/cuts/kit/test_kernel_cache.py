@@ -66,12 +66,14 @@ def test_an_edit_during_a_run_does_not_pass_for_the_old_code(run):
     assert [run(editing), run()] == [(111, 0, 0), (112, 0, 0)]
 
 
+@pytest.mark.long
 def test_each_kind_of_cpu_has_its_own_files(run, tmp_path):
     generic = {"NUMBA_CPU_NAME": "generic"}
     assert [run(), run(**generic), run(), run(**generic)] == [(111, 0, 0)] * 2 + [(111, 1, 0)] * 2
     assert len(list(tmp_path.glob("__pycache__/*.nbc"))) == 2
 
 
+@pytest.mark.long
 def test_a_cache_that_cannot_be_written_or_is_damaged(run, tmp_path):
     assert [run(FULL_DISK), run(), run(FULL_DISK)] == [(111, 0, 1), (111, 0, 0), (111, 1, 0)]
     (file,) = tmp_path.glob("__pycache__/*")
