@@ -206,21 +206,23 @@ def test_a_side_that_leaves_runs_unfinished_does_not_win_by_it(problem_2):
 
 def test_unfinished_runs_are_scored_by_their_gap_over_time(problem_2):
     def stuck(record, since):
-        stats = record.result["stats"] | {"history": [[since, 100, 50], [45, 100, 90]]}
+        limit = record.run.options["time_limit"]
+        history = [[since * limit, 100, 50], [0.75 * limit, 100, 90]]
+        stats = record.result["stats"] | {"history": history}
         return altered(
-            record, status="time_limit", seconds=60, objective=100, lower_bound=90, stats=stats
+            record, status="time_limit", seconds=limit, objective=100, lower_bound=90, stats=stats
         )
 
     runs = [record for record in problem_2 if record.run.method == "auto"]
-    assert measures.mean_gap(stuck(runs[0], 15)) == pytest.approx((15 + 30 * 0.5 + 15 * 0.1) / 60)
-    cells = Paired(*([stuck(record, since) for record in runs] for since in (1, 30))).cells()
+    assert measures.mean_gap(stuck(runs[0], 0.25)) == pytest.approx(0.25 + 0.5 * 0.5 + 0.25 * 0.1)
+    cells = Paired(*([stuck(record, since) for record in runs] for since in (0.02, 0.5))).cells()
     assert cells[0] == "-" and cells[-1].endswith("better") and "no run finished" in cells[-2]
 
 
 def test_the_records_of_each_release_name_its_one_clean_commit(records):
     releases = measures.grouped(records, measures.release)
-    assert releases.keys() == {"0.2.0", "0.3.0"}
-    assert {record.suite for record in releases["0.2.0"]} == {"releases"}
+    assert releases.keys() == {"0.3.0", "0.4.0"}
+    assert {record.suite for record in releases["0.3.0"]} == {"releases"}
     for own in releases.values():
         (commit,) = {record.environment["commit"] for record in own}
         assert f"`{commit}`" in (FOLDER / "README.md").read_text("utf-8") and "dirty" not in commit
