@@ -67,6 +67,7 @@ def test_the_heuristic_proves_nothing(case_study):
 
 @pytest.mark.parametrize("method", ["auto", "bac", "bpc", "compact", "heuristic"])
 @pytest.mark.parametrize("limit", [0, 1])
+@pytest.mark.long
 def test_a_time_limit_leaves_a_valid_bound(method, limit):
     name = "district-m15-n55-k15-s2" if method != "compact" else "city-m5-n20-k5-s2"
     result = bac.solve(bac.read(name), method, time_limit=limit)

@@ -71,6 +71,7 @@ def test_it_repeats_in_another_process(cli):
         ("generate:city-m10-n30-k16-s3-d9", "auto", {}),
     ],
 )
+@pytest.mark.long
 def test_a_work_limit(name, method, options):
     result = solve(name, method, work_limit=1.5, **options)
     assert result.status == result.stats["stop_reason"] == "work_limit"
@@ -78,6 +79,7 @@ def test_a_work_limit(name, method, options):
 
 
 @pytest.mark.parametrize("method", ["bac", "bpc"])
+@pytest.mark.long
 def test_a_limit_at_any_moment_leaves_a_valid_bound(method):
     whole = solve("city-m5-n20-k5-s6", method)
     for share in (0, 0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.9):

@@ -33,6 +33,7 @@ def bench(cli, text=SUITE, *options):
 @pytest.mark.parametrize(
     "name", [path.stem for path in SUITES.glob("*.toml") if "{data}" not in path.read_text()]
 )
+@pytest.mark.long
 def test_shipped_suites_are_on_scip(name, monkeypatch):
     monkeypatch.setattr("bac.bench.suite._best_design", lambda *_: {})
     assert {run.settings.solver for run in read_suite(name, None, {})} == {"scip"}

@@ -46,6 +46,7 @@ def check(seed):
 
 
 @pytest.mark.parametrize("seed", range(16))
+@pytest.mark.long
 def test_it_equals_brute_force(seed):
     check(seed)
 

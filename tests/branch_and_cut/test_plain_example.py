@@ -19,6 +19,7 @@ def test_it_proves_the_case_study(case_study):
     assert BranchAndCut(case_study).solve() == pytest.approx(1_722_520, abs=0.01)
 
 
+@pytest.mark.long
 def test_it_equals_brute_force():
     """On lengths that are asymmetric, not metric, zero or missing, and with idle stations."""
     seen = Counter()

@@ -66,6 +66,7 @@ def test_generate_and_convert(cli):
 @pytest.mark.parametrize(
     ("method", "solver"), [("bac", "gurobi"), ("bac", "scip"), ("bpc", "scip")]
 )
+@pytest.mark.long
 def test_ctrl_c_writes_the_best_plan(tmp_path, method, solver):
     (tmp_path / "press.py").write_text(PRESS_CTRL_C)
     options = ["--method", method, "--solver", solver, "--plugin", "press.py", "-o", "result.json"]

@@ -41,6 +41,7 @@ def with_days(cli):
 
 
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP", "SIGUSR1"])
+@pytest.mark.long
 def test_a_signal_acts_as_ctrl_c_though_it_comes_twice(cli, name):
     process, number = started(LONG), getattr(signal, name)
     for _ in range(2):
@@ -61,6 +62,7 @@ def test_a_signal_that_is_ignored_stays_so(cli):
 
 
 @pytest.mark.parametrize("days", [False, True])
+@pytest.mark.long
 def test_a_kill_leaves_a_plan_to_check_and_to_start_from(cli, with_days, days):
     process = started(instance := with_days if days else LONG)
     process.kill()

@@ -36,6 +36,7 @@ def jitter(monkeypatch):
         (DAYS, "auto", {"threads": 2}),
     ],
 )
+@pytest.mark.long
 def test_a_repeatable_solve_does_not_depend_on_timing(jitter, name, method, options):
     instance = load_instance(name, Settings())
     first, second = (

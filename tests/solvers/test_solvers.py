@@ -111,6 +111,7 @@ def test_the_cutoff_may_fall_during_a_solve(solver):
 
 
 @pytest.mark.parametrize("solver", solvers.SOLVERS)
+@pytest.mark.long
 def test_a_later_plan_prunes_the_search(solver):
     random, model = np.random.default_rng(1), Model()
     x = model.add_variables(random.integers(50, 100, 24), 1, integer=True)

@@ -50,6 +50,7 @@ def edit(path, old, new):
     path.write_text(path.read_text().replace(old, new))
 
 
+@pytest.mark.long
 def test_an_edit_in_another_file_takes_effect(run, tmp_path):
     assert [run(), run()] == [(111, 0, 0), (111, 1, 0)]
     edit(tmp_path / "steps.py", "+ 1", "+ 2")
