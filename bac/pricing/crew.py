@@ -9,7 +9,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 from functools import partial
-from queue import Empty, SimpleQueue
+from queue import Empty, Queue
 from typing import Any, TypeVar
 
 import numba
@@ -27,7 +27,8 @@ TAKEN, FINISHED, OVER = 0, 16, 32
 class Crew:
     def __init__(self) -> None:
         self.helpers = set[object]()  # those that now wait for jobs, or do one
-        self._jobs = SimpleQueue[tuple[Future, Callable[[], Any]]]()
+        # SimpleQueue.get may wait for ever if its time runs out just as it is woken.
+        self._jobs = Queue[tuple[Future, Callable[[], Any]]]()
 
     def run(self, job: Callable[[int, int], Result]) -> list[Result]:
         """Call `job(part, parts)` for each part. This thread takes those for which no helper has come."""

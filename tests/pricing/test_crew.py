@@ -1,6 +1,7 @@
 """Helpers change nothing but the time."""
 
 import threading
+import time
 from contextlib import contextmanager
 
 import numpy as np
@@ -18,7 +19,7 @@ from bac.problem.tariff import Tariff
 
 
 @contextmanager
-def helped(count):
+def helped(count, wait=0.005):
     """Gives a crew, and the threads that have run one of its jobs."""
     crew, over, seen = Crew(), threading.Event(), set()
     run = crew.run
@@ -26,9 +27,9 @@ def helped(count):
 
     def serve():
         while not over.is_set():
-            crew.help(0.005)
+            crew.help(wait)
 
-    threads = [threading.Thread(target=serve) for _ in range(count)]
+    threads = [threading.Thread(target=serve, daemon=True) for _ in range(count)]
     crew.helpers.update(threads)
     for thread in threads:
         thread.start()
@@ -37,7 +38,8 @@ def helped(count):
     finally:
         over.set()
         for thread in threads:
-            thread.join()
+            thread.join(30)
+            assert not thread.is_alive()
 
 
 def price_and_list(crew, regime, seed, work=np.inf):
@@ -81,6 +83,15 @@ def test_an_error_in_a_helper_reaches_the_caller():
 
     with helped(1) as (crew, _), pytest.raises(MemoryError):
         crew.run(job)
+
+
+def test_a_helper_comes_back_though_another_has_taken_its_job():
+    for _ in range(40):
+        with helped(2, wait=1e-4) as (crew, _):
+            crew.helpers.pop()
+            time.sleep(0.002)
+            assert crew.run(lambda part, parts: part) == [0, 1]
+            sum(range(500_000))  # holds the interpreter until the helpers' waits have run out
 
 
 def test_a_solve_lends_its_idle_thread_unless_it_must_repeat(monkeypatch):
