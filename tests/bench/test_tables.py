@@ -142,6 +142,10 @@ def test_a_time_out_counts_as_its_limit(records):
     assert measures.to_proof(gave_up) == (limit, 1, 0)
 
 
+def test_a_small_ratio_keeps_two_digits():
+    assert [pairs.figure(ratio) for ratio in (0.05, 0.0999, 0.1)] == ["0.050", "0.10", "0.10"]
+
+
 def test_mean_work_is_a_floor_where_a_run_was_stopped(problem_2):
     record = next(r for r in problem_2 if r.run.method == "auto")
     done = altered(record, stats=record.result["stats"] | {"work": 3.0})
